@@ -1,0 +1,64 @@
+"""Gymnasium environments, lower bounds and baselines for assemble-to-order inventory systems."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ato_gym.envs.registration import register_all as _register_all
+
+if TYPE_CHECKING:
+    from ato_gym.backlog_lp import backlog_targets
+    from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson
+    from ato_gym.envs.encoding import Encoding
+    from ato_gym.evaluation import Score, compare, evaluate, rollout
+    from ato_gym.files import load, save
+    from ato_gym.simulation import Decision, State
+    from ato_gym.system import System
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CompoundPoisson",
+    "Decision",
+    "Discrete",
+    "Encoding",
+    "GeometricPoisson",
+    "Poisson",
+    "Score",
+    "State",
+    "System",
+    "backlog_targets",
+    "compare",
+    "evaluate",
+    "load",
+    "rollout",
+    "save",
+]
+
+# Names load on first use, so that `import ato_gym` and `ato-gym --help` do not wait for numba.
+_HOMES = {
+    "backlog_lp": ["backlog_targets"],
+    "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson"],
+    "envs.encoding": ["Encoding"],
+    "evaluation": ["Score", "compare", "evaluate", "rollout"],
+    "files": ["load", "save"],
+    "simulation": ["Decision", "State"],
+    "system": ["System"],
+}
+_SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"ato_gym.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"ato_gym.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'ato_gym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES])
+
+
+_register_all()

@@ -1,0 +1,49 @@
+"""How hot loops are compiled, and spread over cores.
+
+numba's cache misses an edit to a callee in another file, so a kernel calls only kernels of its
+own file.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numba
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first call, and keep the result on disk if any folder is writable."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
+
+
+def in_threads(function: Callable[[int, int], Any], items: int, work: float) -> None:
+    """Call `function(first, last)` on slices of `items` that take about `work` ns in all.
+
+    Items must be independent, so that no result depends on the number of threads.
+    """
+    threads = min(_thread_count(), items, int(work / 2e5))
+    if threads < 2:
+        function(0, items)
+        return
+    edges = [items * k // threads for k in range(threads + 1)]
+    pool = _pool(os.getpid())
+    others = [pool.submit(function, *span) for span in zip(edges[1:], edges[2:], strict=False)]
+    function(0, edges[1])
+    for future in others:
+        future.result()
+
+
+def _thread_count() -> int:
+    return int(os.environ.get("ATO_GYM_THREADS") or min(8, numba.config.NUMBA_NUM_THREADS))
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool per process, because a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor()

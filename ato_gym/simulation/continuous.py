@@ -1,0 +1,207 @@
+"""Continuous review: an exact event-driven simulator, with each copy on its own clock."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ato_gym.simulation import events
+from ato_gym.simulation.customers import customer_tables, draw_customers
+from ato_gym.simulation.serving import serve
+from ato_gym.simulation.simulator import Simulator
+from ato_gym.simulation.state import Arrivals, State
+from ato_gym.system import System
+from ato_gym.validation import Array, nearest, numbers, refuse
+
+MAX_CUSTOMERS = 2_000
+MAX_EPOCHS = 50_000
+_WARM_LOTS = 16
+
+
+class ContinuousSimulator(Simulator):
+    """`queue` (copies, n, entries, 2) lists each component's orders as (due tick, running total).
+
+    Entries are only ever added, and a full queue is replaced by a new one, so a `State` can keep
+    its pipeline by reference. `reviews` is each copy's heap of ticks at which it may order again.
+    """
+
+    review = "continuous"
+
+    def __init__(self, system: System, copies: int) -> None:
+        super().__init__(system, copies)
+        self.ticks_per_period, self.leads = _ticks(system)
+        self._classes, self._class_of = np.unique(self.leads, return_inverse=True)
+        self.clock = np.zeros((events.CLOCK_ROWS, copies), np.int64)
+        self.ends = np.ones((copies, len(self.leads), 2), np.int64)
+        self.queue = np.zeros((copies, len(self.leads), 1, 2), np.int64)
+        self._reviews = np.zeros((copies, 0), np.int64)
+        self._room = 0
+        self._incoming = np.zeros_like(self.demand)
+        self._replayed = np.zeros(copies, np.int64)
+        self._mean_gap = self.ticks_per_period / _rate(system)
+        self._tables = customer_tables(system.demand)
+        self._bind_clock()
+
+    def _bind_clock(self) -> None:
+        self._arrived, self._next = self.clock[events.CUSTOMER], self.clock[events.NEXT_CUSTOMER]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._bind_clock()
+
+    @classmethod
+    def check(cls, system: System) -> None:
+        if not system.demand._baskets.poisson:
+            raise ValueError(
+                "Discrete demand is the law of one period and has no arrival process; "
+                "use periodic review (ATO-v0), or CompoundPoisson demand"
+            )
+        longest = system.lead_times.max()
+        customers = _rate(system) * longest
+        if customers > MAX_CUSTOMERS or cls.steps_per_period(system) * longest > MAX_EPOCHS:
+            raise ValueError(
+                f"the longest lead time holds {customers:,.0f} customers and up to "
+                f"{cls.steps_per_period(system) * longest:,.0f} epochs, and the limits of "
+                f"continuous review are {MAX_CUSTOMERS:,} and {MAX_EPOCHS:,}; "
+                "use periodic review (ATO-v0)"
+            )
+        remedy = "that is less than a tick of the clock; use periodic review, or lengthen it"
+        refuse("lead_times", system.lead_times, _ticks(system)[1] < 1, remedy, system.components)
+
+    @classmethod
+    def footprint(cls, system: System) -> int:
+        n, m = system.bom.shape
+        epochs = cls.steps_per_period(system) * system.lead_times.max()
+        return int(n * (12 * _rate(system) * system.lead_times.max() + 300) + 2 * epochs + 8 * m)
+
+    @classmethod
+    def steps_per_period(cls, system: System) -> float:
+        leads = np.unique(_ticks(system)[1])[:1000]
+        return _rate(system) * len(np.unique(np.abs(leads[:, None] - np.append(leads, 0))))
+
+    def replay(self, demand: Any) -> None:
+        """`demand` is (times, sizes): when each customer comes, and the order as (customers, m)."""
+        if demand is not None:
+            if not isinstance(demand, tuple) or len(demand) != 2:
+                raise ValueError("under continuous review, demand must be a pair (times, sizes)")
+            latest = events.NEVER / 2 / self.ticks_per_period
+            times = numbers("demand times", demand[0], 1, most=latest)
+            sizes = numbers("demand sizes", demand[1], 2, whole=True)
+            if sizes.shape != (len(times), len(self.demand)):
+                expected = (len(times), len(self.demand))
+                raise ValueError(f"demand sizes has shape {sizes.shape}; give {expected}")
+            ticks = nearest(times * self.ticks_per_period)
+            refuse("demand times", times, np.diff(ticks, prepend=0) <= 0, "they must rise from 0")
+            # A last customer who orders nothing, a lead time later, keeps every step finite.
+            demand = ticks, np.vstack([sizes, np.zeros_like(sizes[:1])])
+        self.history = demand
+        self._replayed[:] = 0
+        if demand is not None:
+            self._draw(np.ones(self.copies, np.int64))
+
+    def reset(self, which: Array | None = None, state: State | None = None) -> None:
+        which = np.ones(self.copies, bool) if which is None else which
+        if state is None:
+            spread = self.system._usage_sd * np.sqrt(self.system.lead_times)
+            state = State(self.system, on_hand=nearest(spread))
+            share = np.arange(1, _WARM_LOTS + 1) / _WARM_LOTS
+            due = nearest(self.leads[:, None] * share * (1 - 0.5 / _WARM_LOTS))
+            totals = nearest((self.system._usage * self.system.lead_times)[:, None] * share)[None]
+        else:
+            self._check_state(state, np.ceil(self.system.lead_times) - 1)
+            slots = np.arange(1, state.pipeline.shape[2] + 1)
+            due = np.minimum(nearest(slots * self.ticks_per_period), self.leads[:, None])
+            totals = np.cumsum(state.pipeline, axis=2)
+        totals = np.broadcast_to(totals, (self.copies, *due.shape)).copy()
+        self._place(which, state)
+        self.position[:, which] = totals[which, :, -1].T - self.balance[:, which]
+        self._make_room(due.shape[1])
+        events.fill(self.queue, self.ends, which.copy(), due, totals)
+        self._room -= due.shape[1]
+        self.clock[:, which] = 0
+        self.clock[events.MAY_ORDER, which] = self._arrived[which] = 1
+        self._replayed[which] = 0
+        self._draw(which.astype(np.int64))
+
+    def _draw(self, wanted: Array) -> None:
+        if self.history is None:
+            tables = self._tables
+            draw_customers(self.streams, wanted, self._next, self._incoming, self._mean_gap, *tables)
+            return
+        ticks, sizes = self.history
+        for k in np.flatnonzero(wanted):
+            at = min(self._replayed[k], len(ticks))
+            self._next[k] = ticks[at] if at < len(ticks) else self._next[k] + self.leads.max()
+            self._incoming[:, k] = sizes[at]
+            self._replayed[k] += 1
+
+    def _make_room(self, extra: int = 0) -> None:
+        """Move the open orders to a new queue. A step adds at most one entry per component."""
+        open_orders = int((self.ends[..., 1] - self.ends[..., 0]).max())
+        self._room = max(64, open_orders) + extra
+        self.queue = events.compact(self.queue, self.ends, 1 + open_orders + self._room)
+
+    def step(self) -> None:
+        if self._room <= 0:
+            self._room = self.queue.shape[2] - int(self.ends[..., 1].max())
+            if self._room < 16:
+                self._make_room()
+        self._room -= 1
+        serve(self.on_hand, self.backlog, self.served, self._recipe)
+        while not events.advance(
+            self.units,
+            self.clock,
+            self.queue,
+            self.ends,
+            self._reviews,
+            self._incoming,
+            self._classes,
+            self._class_of,
+            self._recipe,
+            self._prices,
+            self.rates,
+        ):
+            self._reviews = np.pad(self._reviews, ((0, 0), (0, self._reviews.shape[1] + 64)))
+        self._draw(self._arrived)
+
+    @property
+    def time(self) -> Array:
+        return self.clock[events.NOW] / self.ticks_per_period
+
+    @property
+    def elapsed(self) -> Array:
+        return self.clock[events.ELAPSED] / self.ticks_per_period
+
+    @property
+    def may_order(self) -> Array:
+        return self.clock[events.MAY_ORDER] > 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.history is not None and self._replayed.min() > len(self.history[0])
+
+    def arrivals(self) -> Arrivals:
+        now = self.clock[events.NOW].copy()
+        return partial(_arrivals, self.queue, self.ends.copy(), now, self.ticks_per_period)
+
+
+def _arrivals(
+    queue: Array, ends: Array, now: Array, scale: float, horizons: Array, components: Array
+) -> Array:
+    arrived = np.empty((len(components), len(now)), np.int64)
+    ticks = nearest(np.minimum(horizons * scale, events.NEVER / 4))
+    events.arriving(queue, ends, now, ticks, np.array(components), arrived)
+    return arrived.T
+
+
+def _rate(system: System) -> float:
+    return float(system.demand._baskets.weights.sum())
+
+
+def _ticks(system: System) -> tuple[float, Array]:
+    """Ticks per period, and the lead times in ticks.
+
+    The factor 720720 is divisible by 1 to 16, so that lead times such as thirds are whole too.
+    """
+    scale = 720720 * 10.0 ** (3 - np.floor(np.log10(system.lead_times.max())))
+    return float(scale), nearest(system.lead_times * scale)

@@ -1,0 +1,132 @@
+"""What a policy sees, and what it answers."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ato_gym.system import System
+from ato_gym.validation import Array, numbers
+
+# Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
+Arrivals = Callable[[Array, Array], Array]
+
+
+class Decision(NamedTuple):
+    """Units to `order` (copies, n) and to `serve` (copies, m)."""
+
+    order: Array
+    serve: Array
+
+
+class State:
+    """Stock, pipelines and backlogs in units, each with a leading axis over simulated copies.
+
+    | attribute | shape | meaning |
+    |---|---|---|
+    | `on_hand` | (copies, n) | stock |
+    | `backlog` | (copies, m) | demand that waits, the latest included |
+    | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
+    | `time` | (copies,) | since the reset |
+    | `demand`, `served` | (copies, m) | what has just arrived, and what the last step served |
+    | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
+    | `position` | (copies, n) | on hand + on order − A·backlog |
+    | `balance` | (copies, n) | Q = A·backlog − on hand |
+
+    The arrays are the holder's own: changing them changes no simulation.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        on_hand: ArrayLike | None = None,
+        backlog: ArrayLike | None = None,
+        pipeline: ArrayLike | None = None,
+        time: ArrayLike = 0,
+        demand: ArrayLike | None = None,
+        served: ArrayLike | None = None,
+        may_order: ArrayLike = True,
+    ) -> None:
+        n, m = system.bom.shape
+        given = {
+            "on_hand": _batch("on_hand", on_hand, (n,)),
+            "backlog": _batch("backlog", backlog, (m,)),
+            "pipeline": _batch("pipeline", pipeline, (n, _slots(system))),
+            "time": _batch("time", time, (), whole=False),
+            "demand": _batch("demand", demand, (m,)),
+            "served": _batch("served", served, (m,)),
+            "may_order": _batch("may_order", may_order, ()) > 0,
+        }
+        copies = max(len(array) for array in given.values())
+        for name, array in given.items():
+            if len(array) not in (1, copies):
+                raise ValueError(f"{name} has {len(array)} copies; give 1, or {copies} as the rest")
+            given[name] = np.repeat(array, copies // len(array), axis=0)
+        self.system = system
+        self.on_hand, self.backlog = given["on_hand"], given["backlog"]
+        self.demand, self.served = given["demand"], given["served"]
+        self.time, self.may_order = given["time"], given["may_order"]
+        self.pipeline = given["pipeline"]
+        self._arrivals: Arrivals = partial(_from_slots, self.pipeline)
+
+    @classmethod
+    def _of(cls, **attributes: Any) -> "State":
+        """A simulator's state: trusted, with the pipeline left to be derived from `_arrivals`."""
+        state = cls.__new__(cls)
+        state.__dict__ = attributes
+        return state
+
+    @cached_property
+    def balance(self) -> Array:
+        return self.backlog @ self.system.bom.T - self.on_hand
+
+    @cached_property
+    def position(self) -> Array:
+        return self.pipeline.sum(axis=2) - self.balance
+
+    @cached_property
+    def pipeline(self) -> Array:
+        n, slots = len(self.system.components), _slots(self.system)
+        horizons = np.tile(np.arange(1.0, slots + 1), n)
+        arrived = self._arrivals(horizons, np.repeat(np.arange(n), slots))
+        return np.diff(arrived.reshape(-1, n, slots), axis=2, prepend=0)
+
+    def arriving_within(self, t: ArrayLike) -> Array:
+        """Units on order that arrive within time `t`: one number, or one per component.
+
+        An order placed now with lead time `t` arrives together with the last of them.
+        """
+        n, horizons = len(self.system.components), np.asarray(t, float)
+        if horizons.shape not in ((), (n,)) or not (horizons >= 0).all():
+            raise ValueError(f"t is {t!r:.60}; give one time of at least 0, or one per component")
+        return self._arrivals(np.full(n, horizons), np.arange(n))
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={getattr(self, name)}" for name in ("on_hand", "backlog", "position"))
+        return f"State({', '.join(shown)})"
+
+
+Policy = Callable[[State], Decision]
+
+
+def _slots(system: System) -> int:
+    return int(np.ceil(system.lead_times.max()))
+
+
+def _from_slots(pipeline: Array, horizons: Array, components: Array) -> Array:
+    arrived = np.pad(np.cumsum(pipeline, axis=2), ((0, 0), (0, 0), (1, 0)))
+    return arrived[:, components, np.minimum(horizons + 1e-9, pipeline.shape[2]).astype(int)]
+
+
+def _batch(name: str, value: Any, shape: tuple[int, ...], *, whole: bool = True) -> Array:
+    if value is None:
+        return np.zeros((1, *shape), np.int64)
+    array = numbers(name, value, whole=whole, most=2.0**53)
+    if array.shape == shape:
+        return array[None]
+    if array.shape[1:] != shape or not len(array):
+        raise ValueError(f"{name} has shape {array.shape}; give {shape}, or that for each copy")
+    return array

@@ -1,0 +1,99 @@
+"""The law of one whole-number total over a window of time, such as a component's usage."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.validation import Array
+
+MAX_SUPPORT = 2**24
+
+
+class TooLarge(ValueError):
+    """The system is beyond what this method can do in reasonable time and memory."""
+
+
+class Pmf(NamedTuple):
+    """`probabilities[k]` is the chance of the value `first + k`."""
+
+    first: int
+    probabilities: Array
+
+    @property
+    def values(self) -> Array:
+        return self.first + np.arange(len(self.probabilities))
+
+    def quantile(self, share: float) -> int:
+        at = int(np.searchsorted(np.cumsum(self.probabilities), share - 1e-12))
+        return self.first + min(at, len(self.probabilities) - 1)
+
+
+class Usage:
+    """A sum of jumps. Kind `k` has size `sizes[k]` times a geometric number on 1, 2, ...
+
+    With `poisson`, kind `k` arrives at rate `weights[k]`. Without, each period has one jump, of
+    kind `k` with probability `weights[k]`.
+    """
+
+    def __init__(self, weights: Array, sizes: Array, success: Array, *, poisson: bool) -> None:
+        keep = (weights > 0) & ((sizes > 0) | (not poisson))
+        kinds, kind = np.unique(sizes[keep] + 1j * success[keep], return_inverse=True)
+        self._weights = np.bincount(kind, weights[keep], len(kinds))
+        self._sizes, self._success = kinds.real.astype(np.int64), kinds.imag
+        self._poisson = poisson
+
+    def support(self, duration: float, tail: float = 1e-13) -> tuple[int, int]:
+        """The least and greatest value, but for a chance of `tail` on each side (Chernoff)."""
+        if not self._sizes.any() or duration == 0:
+            return 0, 0
+        tilts, up, down = self._cumulants
+        high = np.min((duration * up - np.log(tail)) / tilts)
+        low = max(0.0, np.max((np.log(tail) - duration * down) / tilts))
+        if not self._poisson:
+            low, high = max(low, duration * self._sizes[0]), min(high, duration * self._sizes[-1])
+        return int(low), int(np.ceil(high))
+
+    def pmf(self, duration: float, tail: float = 1e-13) -> Pmf:
+        """The law over `duration`, from its characteristic function."""
+        low, high = self.support(duration, tail)
+        if high == low:
+            return Pmf(low, np.ones(1))
+        if high - low > MAX_SUPPORT:
+            raise TooLarge(
+                f"usage over {duration:g} periods ranges over {high - low:,} values and the limit "
+                f"is {MAX_SUPPORT:,}; count demand in larger units, such as boxes"
+            )
+        size = 1 << (high - low).bit_length()
+        values, weights = self._jumps
+        jump = np.fft.rfft(np.bincount(values % size, weights, size))
+        total = np.exp(duration * (jump - jump[0])) if self._poisson else jump ** round(duration)
+        wrapped = np.fft.irfft(total, size)
+        probabilities = np.maximum(np.roll(wrapped, -low)[: high - low + 1], 0)
+        return Pmf(low, probabilities / probabilities.sum())
+
+    @cached_property
+    def _cumulants(self) -> tuple[Array, Array, Array]:
+        """Tilts θ, and log E exp(±θX) for one period."""
+        tilts = np.geomspace(1e-7, 30, 120) / np.max(self._sizes / self._success)
+
+        def cumulant(sign: int) -> Array:
+            growth = np.exp(sign * tilts[:, None] * self._sizes)
+            room = 1 - (1 - self._success) * growth
+            moments = np.where(room > 0, self._success * growth / np.maximum(room, 1e-200), np.inf)
+            if self._poisson:
+                return (moments - 1) @ self._weights
+            return np.log(moments @ self._weights)
+
+        return tilts, cumulant(1), cumulant(-1)
+
+    @cached_property
+    def _jumps(self) -> tuple[Array, Array]:
+        fixed = self._success == 1
+        values, weights = [self._sizes[fixed]], [self._weights[fixed]]
+        for k in np.flatnonzero(~fixed):
+            q = self._success[k]
+            multiples = np.arange(int(-40 / np.log1p(-q)) + 2)
+            values.append(self._sizes[k] * (multiples + 1))
+            weights.append(self._weights[k] * q * np.exp(multiples * np.log1p(-q)))
+        return np.concatenate(values), np.concatenate(weights)
