@@ -36,6 +36,7 @@ class ContinuousSimulator(Simulator):
         self.queue = np.zeros((copies, len(self.leads), 1, 2), np.int64)
         self._reviews = np.zeros((copies, 0), np.int64)
         self._room = 0
+        self._shares: dict[int, tuple[Array, Array]] = {}
         self._incoming = np.zeros_like(self.demand)
         self._replayed = np.zeros(copies, np.int64)
         self._mean_gap = self.ticks_per_period / _rate(system)
@@ -44,6 +45,7 @@ class ContinuousSimulator(Simulator):
 
     def _bind_clock(self) -> None:
         self._arrived, self._next = self.clock[events.CUSTOMER], self.clock[events.NEXT_CUSTOMER]
+        self._now, self.order_flags = self.clock[events.NOW], self.clock[events.MAY_ORDER]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -166,7 +168,7 @@ class ContinuousSimulator(Simulator):
 
     @property
     def time(self) -> Array:
-        return self.clock[events.NOW] / self.ticks_per_period
+        return self._now / self.ticks_per_period
 
     @property
     def elapsed(self) -> Array:
@@ -174,14 +176,24 @@ class ContinuousSimulator(Simulator):
 
     @property
     def may_order(self) -> Array:
-        return self.clock[events.MAY_ORDER] > 0
+        return self.order_flags > 0
 
     @property
     def exhausted(self) -> bool:
         return self.history is not None and self._replayed.min() > len(self.history[0])
 
+    def arriving_by_share(self, parts: int) -> Array:
+        """What arrives within k / `parts` of each lead time, as (parts + 1, n, copies)."""
+        if parts not in self._shares:
+            ticks = nearest(np.arange(parts + 1)[:, None] * self.leads / parts)
+            self._shares[parts] = ticks.ravel(), np.tile(np.arange(len(self.leads)), parts + 1)
+        ticks, components = self._shares[parts]
+        arrived = np.empty((len(ticks), self.copies), np.int64)
+        events.arriving(self.queue, self.ends, self._now, ticks, components, arrived)
+        return arrived.reshape(parts + 1, -1, self.copies)
+
     def arrivals(self) -> Arrivals:
-        now = self.clock[events.NOW].copy()
+        now = self._now.copy()
         return partial(_arrivals, self.queue, self.ends.copy(), now, self.ticks_per_period)
 
 

@@ -1,0 +1,1 @@
+"""Gymnasium environments: single and vector, on either clock, with either pair of spaces."""

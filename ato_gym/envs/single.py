@@ -1,0 +1,146 @@
+"""`ATO-v0` and `ATO-Continuous-v0`."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from ato_gym.envs.base import RENDER_FPS, RENDER_MODES, EnvBase
+from ato_gym.envs.encoding import Encoding
+from ato_gym.files import SystemLike
+from ato_gym.simulation import Decision
+from ato_gym.simulation.customers import stream_keys
+
+
+class ATOEnv(EnvBase, gym.Env[Any, Any]):
+    """An assemble-to-order system under periodic review.
+
+    ## A step
+
+    1. Serve. Products in falling `c` get the least of request, backlog and what stock can build.
+    2. Order.
+    3. Charge `h·on_hand + b·backlog`. The reward is minus that.
+    4. Deliver. An order with lead time 1 arrives now.
+    5. Draw demand and add it to the backlog.
+
+    ## Spaces
+
+    | | default (see `Encoding`) | `units=True` |
+    |---|---|---|
+    | observation | on hand, backlog, position, pipelines | `on_hand`, `backlog`, `pipeline` |
+    | action | `Box(-1, 1)`: orders, then allocation | `order`, `serve` |
+
+    `step` also takes a `Decision`, so `env.step(policy(env.unwrapped.state))` plays any policy.
+    `info` holds `ordered`, `served`, `demand`, `holding_cost` and `backlog_cost`.
+
+    ## Start and end
+
+    `reset` puts one period's mean usage on hand and in each pipeline slot, then draws demand. Its
+    options are `state`, a `State` as first observed, and `demand` (periods, m), which the steps
+    replay. An episode is truncated after 200 steps or when that demand runs out.
+
+    ## Arguments
+
+    | argument | meaning |
+    |---|---|
+    | `system` | a `System`, a built-in name or a path |
+    | `units` | whole units in place of the default spaces |
+    | `encoding` | the `Encoding` of another system with the same shape and lead times |
+    | `render_mode` | `ansi`, `rgb_array` or `human` |
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
+
+    def __init__(
+        self,
+        system: SystemLike = "w",
+        *,
+        units: bool = False,
+        encoding: Encoding | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        self._build(system, 1, units, encoding, render_mode)
+        self.observation_space = self._spaces.observation_space
+        self.action_space = self._spaces.action_space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        fresh = seed is not None or not self._seeded
+        self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
+        return self._observe(), {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        simulator = self._simulator
+        if not self._seeded:
+            raise gym.error.ResetNeeded("call reset before step")
+        if type(action) is Decision:
+            simulator.submit(action)
+        else:
+            self._spaces._write(simulator, action)
+        simulator.step()
+        outcome = simulator.units[self._outcome].flatten()
+        (holding,), (backlog,) = simulator.rates.tolist()
+        info: dict[str, Any] = {
+            "ordered": outcome[self._ordered],
+            "served": outcome[self._served],
+            "demand": outcome[self._demand],
+        }
+        if self._continuous:
+            info["elapsed"] = elapsed = simulator.elapsed.item()  # type: ignore[union-attr]
+            holding, backlog = holding * elapsed, backlog * elapsed
+        info["holding_cost"], info["backlog_cost"] = holding, backlog
+        over = simulator.history is not None and bool(simulator.exhausted)
+        return self._observe(), -holding - backlog, False, over, info
+
+    def _observe(self) -> Any:
+        if self.render_mode == "human":
+            self._render()
+        rows = self._spaces._read(self._simulator)
+        if isinstance(rows, dict):
+            return {name: values[0] for name, values in rows.items()}
+        return rows[0]
+
+    def render(self) -> Any:
+        return self._render()
+
+    def close(self) -> None:
+        self._close_viewer()
+
+
+class ContinuousATOEnv(ATOEnv):
+    """An assemble-to-order system in continuous time. The arguments are those of `ATO-v0`.
+
+    ## A step
+
+    Serve, order, and run to the next epoch. The reward is minus the cost accrued meanwhile, and
+    `info["elapsed"]` is the time that passed. Orders count only where `may_order`:
+
+    | epoch | may order |
+    |---|---|
+    | the reset, or a customer arrives | yes |
+    | an order placed at one of those comes within a shorter lead time of its delivery | yes |
+    | any other delivery | no |
+
+    Time is counted in ticks: 720,720,000 to the largest power of ten at or below the longest lead
+    time. A delivery and a customer on the same tick are one epoch.
+
+    ## Spaces
+
+    An observation is on hand, backlog, position, the demand that has just arrived, each
+    component's pipeline in four buckets of a quarter of its lead time, and `may_order` as 0 or 1.
+    Entries are scaled as in `Encoding`, with stock and backlog counted from 0.
+
+    With `d` that demand, an order action `a < 0` orders `(1 + a)·Ad`, and `a ≥ 0` orders
+    `Ad + a·ceil(σ√L)`. So the all-zero action is a base-stock policy.
+
+    `units=True` adds `demand` and `may_order` to the observation; its buckets are whole periods.
+
+    ## Start and end
+
+    `reset` puts `σ√L` on hand and a lead time's mean usage on order in 16 even lots, with no
+    backlog. The option `demand` is a pair: the customers' times, and their orders (customers, m).
+    An episode is truncated after 2,000 steps, or a longest lead time after the last such customer.
+    """
+
+    review = "continuous"
