@@ -40,6 +40,14 @@ class Baskets:
     def scaled(self, factor: float) -> "Baskets":
         return replace(self, weights=self.weights * factor)
 
+    def only(self, products: Array) -> "Baskets":
+        """The demand for these products alone, which are given in rising order."""
+        lines = self.lines[np.isin(self.lines[:, 1], products)]
+        kept = np.unique(lines[:, 0]) if self.poisson else np.arange(len(self.weights))
+        basket, product = np.searchsorted(kept, lines[:, 0]), np.searchsorted(products, lines[:, 1])
+        lines = np.column_stack([basket, product, lines[:, 2]])
+        return Baskets(self.weights[kept], self.success[kept], lines, len(products), self.poisson)
+
     @cached_property
     def starts(self) -> Array:
         """Basket `k` owns `lines[starts[k]:starts[k + 1]]`."""

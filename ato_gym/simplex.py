@@ -167,10 +167,12 @@ def parametric(
     costs: Array,
     solutions: Array,
     gradients: Array,
+    binding: Array,
 ) -> None:
     """Solve min c·x subject to Gᵀx ≥ offsets + points[s] @ slopes, x ≥ 0, for each s in range.
 
-    Gives x, and adds the gradient of the optimal value with respect to the point.
+    Gives x, adds the gradient of the optimal value with respect to the point, and marks the rows
+    that bind.
     """
     size, rows = G.shape
     T, held = np.zeros((size + 1, size + 1)), np.zeros(size, np.int64)
@@ -188,5 +190,6 @@ def parametric(
         for v in range(size):
             solutions[s, v] = T[size, v + 1]
             if held[v] >= 0:
+                binding[held[v]] = True
                 for p in range(len(slopes)):
                     gradients[s, p] += T[v, 0] * slopes[p, held[v]]

@@ -1,0 +1,26 @@
+"""The best bound that we can prove."""
+
+from ato_gym.bounds.bound import Bound
+from ato_gym.bounds.common_lead_time import c_star
+from ato_gym.bounds.splitting import by_rows, split
+from ato_gym.bounds.stages import multistage
+from ato_gym.files import SystemLike, as_system
+from ato_gym.usage import TooLarge
+
+
+def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The best of `multistage`, `split` and `c_star`, ranked by value less error.
+
+    `iterations` is the effort for each sampled program; the default takes seconds. One seed and
+    one effort give one answer, however fast the machine is.
+    """
+    system = as_system(system)
+    try:
+        found = [multistage(system, iterations=iterations, seed=seed)]
+    except TooLarge:
+        found = [split(system, iterations=iterations, seed=seed)]
+    else:
+        if found[0].error == 0:
+            return found[0]  # The others relax the same program further.
+        found.append(by_rows(system) if iterations is None else split(system, seed=seed))
+    return max(*found, c_star(system, seed=seed), key=lambda bound: bound.value - bound.error)

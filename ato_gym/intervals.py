@@ -1,0 +1,23 @@
+"""95% confidence intervals."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def half_width(samples: ArrayLike) -> float:
+    """Student's half-width for the mean of independent samples; NaN for fewer than two."""
+    from scipy.special import stdtrit
+
+    values = np.asarray(samples, float)
+    if len(values) < 2:
+        return float("nan")
+    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, to two digits of the error. An exact value has six digits."""
+    if not (error > 0 and np.isfinite(error)):
+        digits = 5 - int(np.floor(np.log10(abs(value)))) if value and np.isfinite(value) else 0
+        return f"{value:,.{max(digits, 0)}f}"
+    digits = int(np.clip(1 - np.floor(np.log10(error)), 0, 12))
+    return f"{value:,.{digits}f} ± {error:,.{digits}f}"
