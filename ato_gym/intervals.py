@@ -21,3 +21,10 @@ def with_error(value: float, error: float) -> str:
         return f"{value:,.{max(digits, 0)}f}"
     digits = int(np.clip(1 - np.floor(np.log10(error)), 0, 12))
     return f"{value:,.{digits}f} ± {error:,.{digits}f}"
+
+
+def percent(share: float, error: float) -> str:
+    if not np.isfinite(error) or error < 1e-9:
+        return f"{round(100 * share, 2) + 0.0:,.2f}%"
+    digits = int(np.clip(1 - np.floor(np.log10(100 * error)), 0, 3))
+    return f"{round(100 * share, digits) + 0.0:,.{digits}f}% ± {100 * error:,.{digits}f}%"

@@ -90,7 +90,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             info["elapsed"] = elapsed = simulator.elapsed.item()  # type: ignore[union-attr]
             holding, backlog = holding * elapsed, backlog * elapsed
         info["holding_cost"], info["backlog_cost"] = holding, backlog
-        over = simulator.history is not None and bool(simulator.exhausted)
+        over = simulator.history is not None and self._script is None and bool(simulator.exhausted)
         return self._observe(), -holding - backlog, False, over, info
 
     def _observe(self) -> Any:

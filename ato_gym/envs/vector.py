@@ -12,7 +12,7 @@ from ato_gym.envs.base import RENDER_FPS, RENDER_MODES, EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.files import SystemLike
-from ato_gym.simulation import Decision
+from ato_gym.simulation import Decision, simulator_for
 from ato_gym.simulation.customers import stream_keys
 from ato_gym.validation import Array, count, one_of
 
@@ -84,8 +84,9 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         info = self._info(stepped)
         rewards = -(info["holding_cost"] + info["backlog_cost"])
         truncated = np.zeros(self.num_envs, bool)
-        if self._steps >= self._soonest or simulator.exhausted:
-            truncated = (self._steps >= self._deadlines) | simulator.exhausted
+        over = simulator.exhausted and self._script is None
+        if self._steps >= self._soonest or over:
+            truncated = (self._steps >= self._deadlines) | over
             self._ended = truncated.copy()
             if self._mode == "SameStep":
                 info = self._with_final(info, truncated)
@@ -156,3 +157,9 @@ class ContinuousATOVectorEnv(ATOVectorEnv):
     """`num_envs` copies of `ATO-Continuous-v0`, each on its own clock."""
 
     review = "continuous"
+
+
+def vector_env(system: SystemLike, copies: int, review: str, **arguments: Any) -> ATOVectorEnv:
+    simulator_for(review)
+    kind = ContinuousATOVectorEnv if review == "continuous" else ATOVectorEnv
+    return kind(copies, system, **arguments)

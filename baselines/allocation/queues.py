@@ -1,0 +1,59 @@
+"""Allocation by order of arrival. Single units queue, and those that come together are shuffled."""
+
+import numpy as np
+
+from ato_gym.simulation import State
+from ato_gym.simulation.queueing import serve_queues
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+MAX_VOLUME = 5_000
+_MAX_QUEUED = 400_000_000
+
+
+class Fifo:
+    """The oldest order that can be built goes first, with no holdback (Lu, Song and Zhao 2010)."""
+
+    _commits = False
+
+    def __init__(self, system: System) -> None:
+        volume = system.demand.mean.sum()
+        if volume > MAX_VOLUME:
+            raise ValueError(
+                f"{self!r} queues single units, up to {MAX_VOLUME:,} a period, and this system "
+                f"sells {volume:,.0f}; use the allocation lp or priority"
+            )
+        product, component = np.nonzero(system.bom.T)
+        starts = np.searchsorted(product, np.arange(len(system.products) + 1))
+        self._bom = starts, np.array(component), system.bom[component, product]
+        self.reset(0, np.random.default_rng(0))
+
+    def reset(self, copies: int, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._queues, self._lengths = np.zeros((copies, 64), np.int16), np.zeros(copies, np.int64)
+
+    def __call__(self, state: State) -> Array:
+        stock, backlog = (np.array(a, np.int64, order="C") for a in (state.on_hand, state.backlog))
+        if len(backlog) != len(self._queues):
+            self.reset(len(backlog), self._rng)
+        longest = int(backlog.sum(axis=1).max())
+        if longest > self._queues.shape[1]:
+            if longest * len(backlog) > _MAX_QUEUED:
+                raise ValueError(
+                    f"{self!r} cannot queue a backlog of {longest:,} units in each of "
+                    f"{len(backlog):,} copies; use fewer copies, or the allocation lp or priority"
+                )
+            self._queues = np.pad(self._queues, ((0, 0), (0, longest)))
+        served, key = np.zeros_like(backlog), self._rng.integers(2**63, dtype=np.uint64)
+        lines = self._queues, self._lengths
+        serve_queues(*lines, stock, backlog, *self._bom, self._commits, key, served)
+        return served
+
+    def __repr__(self) -> str:
+        return type(self).__name__.lower()
+
+
+class Fcfs(Fifo):
+    """Components are committed to orders as they arrive, and wait in stock for their partners."""
+
+    _commits = True

@@ -1,0 +1,26 @@
+"""Order each component up to a fixed level."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ato_gym.simulation import State
+from ato_gym.system import System
+from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
+
+
+class BaseStock:
+    """Levels are rounded to the nearest unit, halves up. A negative one keeps a backlog."""
+
+    def __init__(self, system: System, levels: ArrayLike) -> None:
+        given, n = np.asarray(levels), len(system.components)
+        if given.shape != (n,) or given.dtype.kind not in "iuf":
+            raise ValueError(f"levels is {levels!r:.60}; give {n} numbers, one per component")
+        remedy = f"it must be a number within ±{MAX_UNITS:.0e}"
+        refuse("levels", given, ~(np.abs(given) <= MAX_UNITS), remedy, system.components)
+        self.levels = frozen(nearest(given))
+
+    def __call__(self, state: State) -> Array:
+        return np.maximum(self.levels - state.position, 0)
+
+    def __repr__(self) -> str:
+        return f"BaseStock({self.levels})"

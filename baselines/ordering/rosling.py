@@ -1,0 +1,26 @@
+"""The optimal policy for one product (Rosling 1989).
+
+Each component is ordered up to its level, but never past what its longer-lead partners will allow
+when it arrives. That is the multistage policy of a system with one product.
+"""
+
+import numpy as np
+
+from ato_gym.baselines.ordering.sp import SP
+from ato_gym.baselines.rule import Setting
+from ato_gym.bounds.serial import Serial
+from ato_gym.validation import frozen
+
+
+class Rosling(SP):
+    def __init__(self, setting: Setting) -> None:
+        sold = int((setting.system.demand.mean > 0).sum())
+        if sold > 1:
+            raise ValueError(f"rosling is for one product and {sold} sell here; use sp or best-ibs")
+        super().__init__(setting)
+        (part,) = self._parts
+        if not isinstance(part, Serial):
+            raise ValueError("demand is too large for rosling to tabulate; use sp or best-ibs")
+        levels = np.zeros(len(setting.system.components), np.int64)
+        part.program.spread(part.levels, levels)
+        self.levels = frozen(levels)
