@@ -1,11 +1,11 @@
-"""What ordering and allocation rules have in common."""
+"""Ordering and allocation rules, and how two of them make a policy."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.simulation import State
+from ato_gym.simulation import Decision, State
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -19,6 +19,28 @@ class Setting(NamedTuple):
     review: str
     allocation: str | Rule
     seed: int
+
+
+class Baseline:
+    """A policy made of two rules, each a callable from `State` to units."""
+
+    def __init__(self, ordering: Rule, allocation: Rule) -> None:
+        self.ordering, self.allocation = ordering, allocation
+
+    @property
+    def levels(self) -> Array:
+        """The order-up-to levels by component, where the ordering rule has them."""
+        return self.ordering.levels  # type: ignore[attr-defined]
+
+    def reset(self, copies: int, rng: np.random.Generator) -> None:
+        for rule, own in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
+            restart(rule, copies, own)
+
+    def __call__(self, state: State) -> Decision:
+        return Decision(self.ordering(state), self.allocation(state))
+
+    def __repr__(self) -> str:
+        return f"Baseline({self.ordering!r}, {self.allocation!r})"
 
 
 def restart(rule: object, copies: int, rng: np.random.Generator) -> None:

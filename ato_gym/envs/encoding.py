@@ -65,7 +65,7 @@ class Encoding:
 
     def state(self, observation: ArrayLike) -> State:
         """The state behind observations: exact for ordinary ones, approximate far out."""
-        entries = _rows("observation", observation, self._entries).astype(float)
+        entries = as_rows("observation", observation, self._entries).astype(float)
         refuse("observation", entries, np.isnan(entries), "it must be a number")
         centre, scale, lag, index = self._layout.T
         inside = np.clip(entries[:, : len(centre)], 1e-6 - scaling.BOUND, scaling.BOUND - 1e-6)
@@ -92,7 +92,7 @@ class Encoding:
     def decision(self, action: ArrayLike, state: State) -> Decision:
         """What actions ask for, in units."""
         n, m = self.system.bom.shape
-        actions = _rows("action", action, self._width, len(state.backlog))
+        actions = as_rows("action", action, self._width, len(state.backlog))
         units = np.zeros((4 * n + 3 * m, len(actions)), np.int64)
         units[n : n + m], units[2 * n + m : 2 * (n + m)] = state.backlog.T, state.demand.T
         self._decode(actions, units)
@@ -126,7 +126,7 @@ class Encoding:
         return self._squash(simulator.units, simulator.log, simulator.now, None)
 
     def _write(self, simulator: Simulator, action: Any) -> None:
-        self._decode(_rows("action", action, self._width, simulator.copies), simulator.units)
+        self._decode(as_rows("action", action, self._width, simulator.copies), simulator.units)
 
     def _squash(self, units: Array, totals: Array, now: int, may_order: Any) -> Array:
         out = np.empty((units.shape[1], self._entries), np.float32)
@@ -140,7 +140,7 @@ class Encoding:
             refuse("action", actions, np.isnan(actions), "it must be a number from -1 to 1")
 
 
-def _rows(name: str, value: Any, width: int, copies: int | None = None) -> Array:
+def as_rows(name: str, value: Any, width: int, copies: int | None = None) -> Array:
     array = np.ascontiguousarray(value)
     if array.dtype not in _FLOATS:
         if array.dtype.kind not in "iufb":

@@ -1,38 +1,15 @@
-"""An ordering rule and an allocation rule, joined into a policy."""
+"""Baselines by name."""
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
 from ato_gym.baselines.ordering import ORDERINGS, ordering_rule
-from ato_gym.baselines.rule import Rule, Setting, restart
+from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.files import SystemLike, as_system
-from ato_gym.simulation import Decision, State, simulator_for
-from ato_gym.validation import Array, count
-
-
-class Baseline:
-    """A policy made of two rules, each a callable from `State` to units."""
-
-    def __init__(self, ordering: Rule, allocation: Rule) -> None:
-        self.ordering, self.allocation = ordering, allocation
-
-    @property
-    def levels(self) -> Array:
-        """The order-up-to levels by component, where the ordering rule has them."""
-        return self.ordering.levels  # type: ignore[attr-defined]
-
-    def reset(self, copies: int, rng: np.random.Generator) -> None:
-        for rule, own in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
-            restart(rule, copies, own)
-
-    def __call__(self, state: State) -> Decision:
-        return Decision(self.ordering(state), self.allocation(state))
-
-    def __repr__(self) -> str:
-        return f"Baseline({self.ordering!r}, {self.allocation!r})"
+from ato_gym.simulation import simulator_for
+from ato_gym.validation import count
 
 
 def make(

@@ -1,0 +1,75 @@
+"""Every choice behind a training run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ato_gym.baselines.allocation import ALLOCATIONS
+from ato_gym.baselines.names import is_baseline
+from ato_gym.simulation import simulator_for
+from ato_gym.system import System
+from ato_gym.validation import count, one_of, positive
+
+# For each algorithm: steps on a small system, the learning rate, and the reach of an action.
+_DEFAULTS = {
+    "ppo": (2_000_000, 3e-3, 8.0),
+    "sac": (200_000, 1e-3, 3.0),
+    "pathwise": (20_000_000, 1e-2, 8.0),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """What is left as None is set from the algorithm and the system.
+
+    | field | meaning |
+    |---|---|
+    | `algo` | `ppo`, `sac`, or `pathwise`: gradients through a differentiable twin |
+    | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
+    | `around`, `allocation` | the base-stock rule and the allocation rule that learning adjusts |
+    | `imitate` | a baseline whose orders are copied first |
+    | `steps`, `minutes` | training ends at whichever comes first |
+    | `learning_rate` | at the start; it falls linearly to 0 |
+    | `width` | of the network's two hidden layers |
+    | `reach` | the largest action, in standard deviations |
+    """
+
+    algo: str = "ppo"
+    learn: str = "ordering"
+    review: str = "periodic"
+    around: str = "best-ibs"
+    allocation: str = "lp"
+    imitate: str | None = None
+    steps: int | None = None
+    minutes: float | None = None
+    seed: int = 0
+    learning_rate: float | None = None
+    width: int = 16
+    reach: float | None = None
+
+    def __post_init__(self) -> None:
+        one_of("algo", self.algo, _DEFAULTS)
+        one_of("learn", self.learn, ("ordering", "allocation"))
+        one_of("around", self.around, ("best-ibs", "ibs", "iss"))
+        one_of("allocation", self.allocation, ALLOCATIONS)
+        simulator_for(self.review)
+        for name, least in (("seed", 0), ("width", 1), ("steps", 1)):
+            if name != "steps" or self.steps is not None:
+                vars(self)[name] = count(name, getattr(self, name), least)
+        for name in ("minutes", "learning_rate", "reach"):
+            if getattr(self, name) is not None:
+                vars(self)[name] = positive(name, getattr(self, name))
+        if self.imitate is not None and not is_baseline(self.imitate):
+            raise ValueError(f"imitate is {self.imitate!r}; name a baseline, such as sp or iss")
+        if self.learn == "allocation" and (self.algo == "pathwise" or self.imitate):
+            raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
+
+    def _filled(self, system: System) -> "Recipe":
+        steps, rate, reach = _DEFAULTS[self.algo]
+        smaller = int(float(f"{steps / np.clip(len(system.components) / 8, 1, 100):.1g}"))
+        return replace(
+            self,
+            steps=self.steps or (None if self.minutes else smaller),
+            learning_rate=self.learning_rate or rate,
+            reach=self.reach or reach,
+        )

@@ -1,0 +1,114 @@
+"""A saved agent: `agent.json`, and plain arrays in the file that it names."""
+
+import hashlib
+import io
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ato_gym import scenarios
+from ato_gym.agents import network
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.holdback import Holdback
+from ato_gym.agents.outlook import Outlook
+from ato_gym.agents.recipe import Recipe
+from ato_gym.files import SystemLike, as_system
+from ato_gym.files.documents import check_version, from_document, to_document
+from ato_gym.files.writing import check_free, replacing, write_text
+from ato_gym.simulation import State
+from ato_gym.validation import one_of
+
+VERSION = 1
+_FORMAT = "ato-gym agent"
+PRETRAINED = Path(__file__).parent / "pretrained"
+
+
+def pretrained(name: str) -> Agent:
+    """The agent that ships for a built-in system."""
+    return load(PRETRAINED / one_of("built-in system", name, scenarios.NAMES))
+
+
+def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write an agent into `folder`."""
+    path = Path(folder)
+    check_free(path, overwrite)
+    parts = {"outlook": agent._outlook, "holdback": agent._holdback}
+    groups = {name: part._asdict() for name, part in parts.items() if part is not None}
+    arrays: dict[str, Any] = {
+        f"{group}.{name}": values
+        for group, own in (groups | {"weights": agent._weights}).items()
+        for name, values in own.items()
+    }
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    # The arrays get a new name and go first, so that the folder is whole at every moment.
+    name = _name_of(buffer.getvalue())
+    with replacing(path / name) as draft:
+        draft.write_bytes(buffer.getvalue())
+    document = {
+        "format": _FORMAT,
+        "version": VERSION,
+        "arrays": name,
+        "encoding": list(groups),
+        "recipe": asdict(agent.recipe),
+        "system": to_document(agent.system),
+    }
+    write_text(path / "agent.json", json.dumps(document, indent=1) + "\n")
+    for old in path.glob(f"arrays-{'?' * 16}.npz"):
+        if old.name != name:
+            old.unlink()
+
+
+def load(folder: str | os.PathLike[str], system: SystemLike | None = None) -> Agent:
+    """The agent saved in `folder`. With `system`, check at once that it fits."""
+    path = Path(folder) / "agent.json"
+    if not path.is_file():
+        raise ValueError(f"{folder} holds no agent.json; give the folder that training wrote")
+    try:
+        document = json.loads(path.read_bytes())
+        version = document["version"] if document["format"] == _FORMAT else None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise _damaged(path, error) from None
+    check_version(str(path), version, VERSION)
+    try:
+        agent = _build(path, document)
+    except Exception as error:
+        raise _damaged(path, error) from None
+    if system is not None:
+        agent._check_fits(as_system(system))
+    return agent
+
+
+def _build(path: Path, document: dict[str, Any]) -> Agent:
+    data = path.with_name(document["arrays"]).read_bytes()
+    if _name_of(data) != document["arrays"]:
+        raise ValueError(f"{document['arrays']} does not match the checksum in its name")
+    groups: dict[str, dict[str, Any]] = {}
+    for key, values in np.load(io.BytesIO(data), allow_pickle=False).items():
+        if not np.isfinite(values).all():
+            raise ValueError(f"{key} is not finite")
+        groups.setdefault(key.split(".")[0], {})[key.split(".")[1]] = values
+    system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
+    outlook = Outlook(**groups["outlook"])
+    holdback = Holdback(**groups["holdback"]) if recipe.learn == "allocation" else None
+    items, inputs = (outlook if holdback is None else holdback).shape
+    expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
+    for name, values in expected.items():
+        if groups["weights"][name].shape != values.shape:
+            raise ValueError(f"the weights {name!r} do not have the shape {values.shape}")
+    agent = Agent(system, recipe, outlook, holdback, groups["weights"])
+    agent(State(system))
+    return agent
+
+
+def _name_of(data: bytes) -> str:
+    return f"arrays-{hashlib.sha256(data).hexdigest()[:16]}.npz"
+
+
+def _damaged(path: Path, error: Exception) -> ValueError:
+    cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:300]
+    return ValueError(f"{path}: the agent is damaged ({cause}); restore the folder or train again")

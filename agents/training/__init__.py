@@ -1,0 +1,1 @@
+"""The trainers. Importing any of them loads torch."""
