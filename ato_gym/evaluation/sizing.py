@@ -39,7 +39,7 @@ def first_run(
     usual = int(max(settle, 3 * longest)) if whole else float(f"{settle + 2 * longest:.2g}")
     if copies is None:
         load = work(system, review) * usual
-        copies = min(1 << int(np.clip(np.log2(2e7 / load), 5, 11)), _most_copies(system, review))
+        copies = min(1 << int(np.clip(np.log2(7e7 / load), 5, 11)), _most_copies(system, review))
     warmup = usual if warmup is None else warmup
     return Run(review, count("copies", copies), periods or 2 * usual, warmup, count("seed", seed, 0))
 

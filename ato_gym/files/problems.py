@@ -1,6 +1,8 @@
 """Everything that is wrong with a user's files, gathered so that it can be told at once."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _MOST = 200
 
@@ -21,6 +23,16 @@ class Problems:
         if len(self._lines) >= _MOST:
             self._lines.append(f"stopped after {_MOST} problems; mend these first")
             self.stop_if_any()
+
+    @contextmanager
+    def catching(self, place: str = "") -> Iterator[None]:
+        """Count a `ValueError` as one more problem, and go on after the block."""
+        try:
+            yield
+        except FileProblems:
+            raise
+        except ValueError as error:
+            self._lines.append(f"{place}: {error}" if place else str(error))
 
     def note(self, place: str, message: str) -> None:
         """Say what was decided on the user's behalf."""

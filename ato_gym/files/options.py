@@ -1,0 +1,18 @@
+"""What a user can say to settle an ambiguous file."""
+
+from dataclasses import dataclass
+
+from ato_gym.validation import one_of
+
+
+@dataclass(frozen=True)
+class Options:
+    period: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+
+    def __post_init__(self) -> None:
+        known = {"period": ("day", "workday", "week"), "decimal": (".", ","), "dates": ("dmy", "mdy")}
+        for name, values in known.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), values)

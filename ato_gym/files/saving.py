@@ -1,0 +1,98 @@
+"""A system into any of the four formats."""
+
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ato_gym.demand import Discrete, GeometricPoisson, Poisson
+from ato_gym.files.documents import to_document
+from ato_gym.files.loading import load
+from ato_gym.files.spreadsheets import csv_text, write_workbook
+from ato_gym.files.tabular import VERSION
+from ato_gym.files.writing import check_free, replacing
+from ato_gym.system import System
+
+
+def save(system: System, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `system` as `.toml`, `.json`, `.xlsx`, or with no suffix as a folder of CSV files.
+
+    What was written is read back before it takes its place, so nothing is lost in silence.
+    """
+    save_with_period(system, Path(path), None, overwrite)
+
+
+def save_with_period(system: System, path: Path, period: str | None, overwrite: bool) -> None:
+    if not isinstance(system, System):
+        raise ValueError(f"system is {system!r:.60}; call save(system, path) with a System")
+    suffix = format_of(path)
+    check_free(path, overwrite)
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            if suffix in (".toml", ".json"):
+                write_document(draft, to_document(system))
+            else:
+                write_tables(draft, suffix, _tables(system, period))
+            if load(draft) != system:
+                raise ValueError("it does not read back the same, for instance for spaces around a name")
+        except ValueError as error:
+            kind = suffix or "a folder of CSV files"
+            raise ValueError(f"{path}: {kind} cannot hold this system: {error}; save it as .json") from None
+
+
+def format_of(path: Path) -> str:
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if suffix not in (".toml", ".json", ".xlsx", ""):
+        raise ValueError(f"{path}: unknown format {suffix}; use .toml, .json, .xlsx or a folder")
+    return suffix
+
+
+def write_document(path: Path, document: dict[str, Any]) -> None:
+    import tomli_w
+
+    as_json = path.suffix.lower() == ".json"
+    path.write_bytes((json.dumps(document, indent=1) if as_json else tomli_w.dumps(document)).encode())
+
+
+def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
+    if suffix:
+        write_workbook(path, tables)
+        return
+    path.mkdir()
+    for name, rows in tables.items():
+        text = csv_text(rows)
+        # Excel reads UTF-8 only after a byte-order mark.
+        (path / f"{name}.csv").write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
+    demand, parts, goods = system.demand, system.components, system.products
+    if isinstance(demand, Discrete):
+        raise ValueError("tables have no form for Discrete demand")
+    products: dict[str, Any] = {"product": goods, "backlog_cost": system.backlog_costs.tolist()}
+    if isinstance(demand, Poisson | GeometricPoisson):
+        products["demand_mean"] = demand.mean.tolist()
+    if isinstance(demand, GeometricPoisson):
+        products["demand_sd"] = demand.sd.tolist()
+    components = zip(parts, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True)
+    bom = [(goods[i], parts[j], int(system.bom[j, i])) for i, j in np.argwhere(system.bom.T)]
+    tables: dict[str, list[Any]] = {
+        "components": [("component", "lead_time", "holding_cost"), *components],
+        "products": [list(products), *zip(*products.values(), strict=True)],
+        "bom": [("product", "component", "quantity"), *bom],
+    }
+    if "demand_mean" not in products:
+        baskets = demand._baskets
+        tables["baskets"] = [("basket", "rate", "product", "quantity")] + [
+            (k + 1, rate, goods[product], quantity)
+            for k, rate in enumerate(baskets.weights.tolist())
+            for _, product, quantity in baskets.lines[slice(*baskets.starts[k : k + 2])].tolist()
+            or [(k, 0, 0)]
+        ]
+    source = "baskets" if "baskets" in tables else "products"
+    about = [("key", "value"), ("version", VERSION), ("decimal", "."), ("demand", source)]
+    return tables | {"about": about + [("period", period)] * (period in ("day", "workday", "week"))}

@@ -1,0 +1,49 @@
+"""Writes rows as CSV or as a workbook. A name is always text, never a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+Rows = Iterable[Sequence[Any]]
+
+_FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
+
+
+def csv_text(rows: Rows) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which `load` removes."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_guarded(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for r, row in enumerate(rows, 1):
+            for c, value in enumerate(row, 1):
+                cell = sheet.cell(r, c)
+                if isinstance(value, str):
+                    if ILLEGAL_CHARACTERS_RE.search(value):
+                        raise ValueError(f"a workbook cannot hold the name {value!r}; use JSON")
+                    cell.value, cell.data_type, cell.number_format = value, "s", "@"
+                elif _guarded(value) != "":
+                    # openpyxl's own formatting would lose the last digit.
+                    cell.value, cell.data_type = str(value), "n"
+        for letter in "ABCDEFGH":
+            sheet.column_dimensions[letter].width = 20
+    book.save(path)
+
+
+def _guarded(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return "'" + cell if _FORMULA.match(cell) else cell
+    return "" if cell is None or not math.isfinite(cell) else cell
