@@ -13,8 +13,8 @@ from ato_gym.validation import count, one_of, positive
 # For each algorithm: steps on a small system, the learning rate, and the reach of an action.
 _DEFAULTS = {
     "ppo": (2_000_000, 3e-3, 8.0),
-    "sac": (200_000, 1e-3, 3.0),
-    "pathwise": (20_000_000, 1e-2, 8.0),
+    "sac": (200_000, 1e-3, 1.5),
+    "pathwise": (6_000_000, 1e-2, 8.0),
 }
 
 

@@ -71,12 +71,14 @@ class Sac(_Learner):
         settings = self._prepare(agent, cost, copies, rng)
         reach, items = agent.recipe.reach or 1, self.network.shape[0]
         self._chunk = 16 * copies
-        self._model = SAC(
+        self._model = _PatientSac(
             "MlpPolicy",
             buffer_size=int(np.clip(3e7 / settings["env"].observation_space.shape[0], 2e3, 2e5)),
             learning_starts=0,
             train_freq=16,
             gradient_steps=16,
+            tau=0.02,
+            n_steps=int(np.clip(self._horizon / 2, 1, 16)),
             ent_coef="auto_0.001",
             target_entropy=items * float(np.log(2 * self._noise / reach)),
             policy_kwargs={"net_arch": {"pi": [1], "qf": [64, 64]}},
@@ -96,6 +98,14 @@ class Sac(_Learner):
             "critic": model.critic.optimizer,
             "temperature": torch.nn.ParameterList([model.log_ent_coef]),
         }
+
+
+class _PatientSac(SAC):
+    """The actor starts at a good policy, so it waits for the critic and then moves slowly."""
+
+    def _update_learning_rate(self, optimizers: Any) -> None:
+        super()._update_learning_rate(optimizers)
+        self.actor.optimizer.param_groups[0]["lr"] *= 0.2 * (self._n_updates > 1000)
 
 
 class _Mean(torch.nn.Module):

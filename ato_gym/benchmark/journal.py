@@ -1,0 +1,45 @@
+"""A benchmark's folder: its settings and each finished job, so that a run can go on."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ato_gym.files.documents import check_version
+from ato_gym.files.writing import check_free, write_text
+
+VERSION = 1
+
+
+class Journal:
+    def __init__(self, folder: Path | None, settings: dict[str, Any]) -> None:
+        self._folder = folder
+        if folder is None:
+            return
+        file = folder / "settings.json"
+        if not file.is_file():
+            check_free(folder)
+            write_text(file, json.dumps({"version": VERSION} | settings, indent=1))
+        try:
+            before = dict(json.loads(file.read_bytes()))
+        except (ValueError, TypeError):
+            raise ValueError(f"{file} is damaged; run into another folder") from None
+        check_version(str(file), before.get("version"), VERSION)
+        for name, value in settings.items():
+            if json.dumps(before.get(name)) != json.dumps(value):
+                raise ValueError(
+                    f"{folder} holds a run with other settings: {name} was {before.get(name)!r:.200} "
+                    f"and is now {value!r:.200}; repeat those to resume, or use another folder"
+                )
+
+    def finished(self, key: str) -> dict[str, Any] | None:
+        """A job's saved result. One that failed, or whose file is damaged, is done again."""
+        if self._folder is not None:
+            with suppress(OSError, ValueError, TypeError):
+                result = dict(json.loads((self._folder / "jobs" / f"{key}.json").read_bytes()))
+                return None if result.get("status") == "failed" else result
+        return None
+
+    def add(self, key: str, result: dict[str, Any]) -> None:
+        if self._folder is not None:
+            write_text(self._folder / "jobs" / f"{key}.json", json.dumps(result))

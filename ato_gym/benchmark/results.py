@@ -1,0 +1,100 @@
+"""A benchmark's results, as plain data that `results.json` holds whole."""
+
+import json
+import math
+import os
+import platform
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import ato_gym
+from ato_gym.benchmark import report, summary, tables
+from ato_gym.benchmark.summary import Record
+from ato_gym.files.documents import check_version
+from ato_gym.files.writing import check_free, write_text
+
+VERSION = 1
+_FORMAT = "ato-gym results"
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """Each `*_error` is a 95% half-width, and a figure that does not exist is None.
+
+    | attribute | one entry per | holds |
+    |---|---|---|
+    | `rows` | system and policy | `status`, `cost`, the gaps, fill rates, and `best` for a tie with the cheapest |
+    | `differences` | system and pair | the paired `difference`, its `error`, and `tie` |
+    | `ranking` | policy | the interquartile mean `gap` to the tightest bound, from `low` to `high` |
+    | `systems` | system | its definition, its bounds, the run's sizes and a trace |
+    | `settings`, `versions` | | what is needed to repeat the run |
+    """
+
+    settings: Record
+    versions: dict[str, str]
+    rows: list[Record]
+    differences: list[Record]
+    ranking: list[Record]
+    systems: dict[str, Record]
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `results.json`, `.csv`, `.md` and `.tex`, and `report.html`."""
+        document = {"format": _FORMAT, "version": VERSION} | asdict(self)
+        texts = {
+            "results.json": json.dumps(document, allow_nan=False) + "\n",
+            "results.csv": tables.as_csv(self.rows, self.systems),
+            "results.md": str(self),
+            "results.tex": tables.as_latex(tables.grids(self)),
+            "report.html": report.page(self),
+        }
+        for name in texts:
+            check_free(Path(folder, name), overwrite)
+        for name, text in texts.items():
+            write_text(Path(folder, name), text)
+
+    def __str__(self) -> str:
+        return tables.as_markdown(tables.grids(self))
+
+    def __repr__(self) -> str:
+        return f"<Results of {len(self.ranking)} policies on {len(self.systems)} systems>"
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """The results in a benchmark's folder, or in its `results.json`."""
+    file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
+    try:
+        document = json.loads(file.read_bytes())
+        known = document.pop("version") if document.pop("format") == _FORMAT else None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(f"{file} holds no results ({error!r:.100}); give a benchmark's folder") from None
+    check_version(str(file), known, VERSION)
+    try:
+        results = Results(**document)
+        str(results)
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise ValueError(f"{file} is damaged ({error!r:.100}); run the benchmark again") from None
+    return results
+
+
+def assemble(settings: Record, played: dict[str, tuple[Record, dict[str, list[Record]]]]) -> Results:
+    """`played` has each system's bounds, and each policy's jobs on it."""
+    rows, differences, systems = [], [], {}
+    for name, (about, entries) in played.items():
+        own, pairs, shown = summary.system_rows(name, about, entries)
+        rows += own
+        differences += pairs
+        systems[name] = about | shown
+    versions = {"python": platform.python_version(), "ato-gym": ato_gym.__version__}
+    versions |= {name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")}
+    return Results(*without_nan([settings, versions, rows, differences, summary.ranking(rows), systems]))
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: without_nan(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(own) for own in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

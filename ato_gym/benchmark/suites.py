@@ -1,0 +1,77 @@
+"""The versioned suite. Its systems never change; its bounds and best costs may improve."""
+
+import json
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ato_gym import agents, baselines, bounds, scenarios
+from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
+from ato_gym.evaluation import evaluate, sizing
+from ato_gym.evaluation.scoring import score_of
+from ato_gym.files.documents import from_document, to_document
+from ato_gym.system import System
+from ato_gym.usage import TooLarge
+from ato_gym.validation import one_of
+
+SUITES = {"suite": "suite-v1", "suite-v1": "suite-v1"}
+
+
+class Member(NamedTuple):
+    """A system, what it `varies`, its tightest bound, and the best cost known on it."""
+
+    system: System
+    varies: str
+    bound: bounds.Bound
+    best_policy: str
+    best_cost: float
+    best_error: float
+
+
+def suite(name: str = "suite-v1") -> dict[str, Member]:
+    """The members of a suite, by name."""
+    return dict(_members(SUITES[one_of("suite", name, SUITES)]))
+
+
+@cache
+def _members(name: str) -> dict[str, Member]:
+    document = json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
+    return {
+        key: Member(
+            from_document(own["system"], key), own["varies"], bounds.Bound(**own["bound"]), *own["best"]
+        )
+        for key, own in document["members"].items()
+    }
+
+
+def recompute(name: str, member: Member) -> Member:
+    """The best policy is chosen on a tuning seed, and then scored on seed 0."""
+    system, policies = member.system, dict[str, Any]()
+    for ordering in ("best-ibs", "sp"):
+        for allocation in ("lp", "priority"):
+            with suppress(TooLarge):
+                policies[f"{ordering}+{allocation}"] = baselines.make(ordering, system, allocation)
+    if name in scenarios.NAMES:
+        policies["pretrained"] = agents.pretrained(name)
+    run = sizing.first_run(system, "periodic", None, None, None, TUNING_SEED + 2, None)
+    best = min(policies, key=lambda key: score_of(system, policies[key], run).cost)
+    score = evaluate(system, policies[best])
+    return Member(system, member.varies, bounds.tightest(system), best, score.cost, score.error)
+
+
+def as_json(members: dict[str, Member]) -> str:
+    """A suite's file, with a line per member."""
+    lines = [
+        f"{json.dumps(name)}: "
+        + json.dumps(
+            {
+                "varies": own.varies,
+                "bound": {key: getattr(own.bound, key) for key in ("value", "error", "method")},
+                "best": own[3:],
+                "system": to_document(own.system),
+            }
+        )
+        for name, own in members.items()
+    ]
+    return '{"version": 1, "members": {\n' + ",\n".join(lines) + "\n}}\n"

@@ -1,0 +1,122 @@
+"""The results as tables, and those tables in CSV, Markdown and LaTeX. Names stay text in each."""
+
+import re
+from typing import Any, NamedTuple
+
+from ato_gym.benchmark.summary import Record
+from ato_gym.files.spreadsheets import csv_text
+from ato_gym.intervals import percent, with_error
+
+_FIGURES = "cost holding_cost backlog_cost gap gap_to_tightest mismatch allocation above_best".split()
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    **{sign: "{" + sign + "}" for sign in "[]*"},
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+}
+
+
+class Best(str):
+    """A cell to be shown in bold."""
+
+
+class Grid(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def grids(results: Any) -> list[Grid]:
+    policies = [own["policy"] for own in results.ranking]
+    costs = [
+        [name, figure(about["tightest"], "value", "error")]
+        + [_cost(row, results.rows) for row in results.rows if row["system"] == name]
+        for name, about in results.systems.items()
+    ]
+    ranked = [
+        [own["policy"], _share(own["gap"], own), _interval(own), str(own["systems"]), str(own["best_on"])]
+        for own in results.ranking
+    ]
+    return [
+        Grid(
+            "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy that "
+            "ties with it on the same customers.",
+            ["system", "tightest bound", *policies],
+            costs,
+        ),
+        Grid(
+            "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
+            ["policy", "gap", "95% bootstrap interval", "systems", "best or tied on"],
+            ranked,
+        ),
+    ]
+
+
+def figure(record: Record, name: str, error: str = "", share: bool = False) -> str:
+    value = record.get(name)
+    form = percent if share else with_error
+    return "–" if value is None else form(value, record.get(error or f"{name}_error") or 0)
+
+
+def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
+    columns = ["system", "policy", "status", *(k + end for k in _FIGURES for end in ("", "_error"))]
+    columns += ["best", "training_seeds", "message"]
+    bounds = [(name, part) for name in ("c_star", "tightest") for part in ("value", "error")]
+    header = columns + [f"{name}_{part}".removesuffix("_value") for name, part in bounds]
+    lines = [
+        [row.get(name) for name in columns] + [systems[row["system"]][a][b] for a, b in bounds]
+        for row in rows
+    ]
+    return csv_text([header, *lines])
+
+
+def as_markdown(tables: list[Grid]) -> str:
+    def cell(text: str) -> str:
+        safe = re.sub(r"[\\`*_\[\]|$~&]", r"\\\g<0>", _one_line(text))
+        safe = safe.replace("<", "&lt;").replace(">", "&gt;")
+        return f"**{safe}**" if isinstance(text, Best) else safe
+
+    lines = []
+    for caption, header, rows in tables:
+        body = [[*map(cell, header)], ["---"] + ["--:"] * (len(header) - 1)]
+        body += [[*map(cell, row)] for row in rows]
+        lines += [caption, "", *(f"| {' | '.join(row)} |" for row in body), ""]
+    return "\n".join(lines)
+
+
+def as_latex(tables: list[Grid]) -> str:
+    def cell(text: str) -> str:
+        safe = "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
+        return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
+
+    lines = []
+    for caption, header, rows in tables:
+        head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [header, *rows])
+        lines += [r"\begin{table}", r"\centering", rf"\caption{{{cell(caption)}}}"]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline"]
+        lines += [*body, r"\hline", r"\end{tabular}", r"\end{table}", ""]
+    return "\n".join(lines)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _cost(row: Record, rows: list[Record]) -> str:
+    if row["status"] != "ok":
+        return str(row["status"])
+    tied = sum(other.get("best", False) for other in rows if other["system"] == row["system"]) > 1
+    return Best(figure(row, "cost") + " (tie)" * tied) if row["best"] else figure(row, "cost")
+
+
+def _share(value: float | None, own: Record) -> str:
+    return f"{value:.1%}" if value is not None else "unbounded" if own["systems"] else "–"
+
+
+def _interval(own: Record) -> str:
+    return "–" if own["low"] is None else f"{_share(own['low'], own)} to {_share(own['high'], own)}"
