@@ -8,7 +8,9 @@ import numpy as np
 from ato_gym.validation import Array
 
 
-def initial_weights(items: int, inputs: int, width: int, rng: np.random.Generator) -> dict[str, Array]:
+def initial_weights(
+    items: int, inputs: int, width: int, rng: np.random.Generator
+) -> dict[str, Array]:
     """Weights whose output is close to 0, so that learning starts from the baseline."""
     weights = {
         "first": rng.normal(0, 0.7 / np.sqrt(inputs), (inputs, width)),

@@ -30,7 +30,9 @@ class _PolicyAgent:
         deterministic: bool = True,
     ) -> tuple[Array, None]:
         seen = self.encoding.state(observation)
-        if len(seen.backlog) != self._copies or (episode_start is not None and np.all(episode_start)):
+        if len(seen.backlog) != self._copies or (
+            episode_start is not None and np.all(episode_start)
+        ):
             self._copies = len(seen.backlog)
             restart(self.policy, self._copies, self._rng)
         actions = self.encoding.action(self.policy(seen), seen)

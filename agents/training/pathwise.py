@@ -27,7 +27,9 @@ class Pathwise:
 
     def advance(self, learning_rate: float) -> int:
         shape = self._copies, self._warmup + self._periods
-        demand = self._system.demand._baskets.sample(self._rng, shape[0] * shape[1], self._twin.period)
+        demand = self._system.demand._baskets.sample(
+            self._rng, shape[0] * shape[1], self._twin.period
+        )
         balances = self._twin.balances(self.network, demand.reshape(*shape, -1))
         self._optimiser.param_groups[0]["lr"] = learning_rate
         self._optimiser.zero_grad()

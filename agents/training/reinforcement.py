@@ -11,7 +11,6 @@ from ato_gym.agents.agent import Agent
 from ato_gym.agents.training.module import Network
 from ato_gym.agents.training.task import Task
 from ato_gym.envs.sb3 import NativeVecEnv
-from ato_gym.simulation import simulator_for
 
 # The exploration at the start, in standard deviations of demand.
 _NOISE = {"ordering": 0.25, "allocation": 0.5}
@@ -26,8 +25,9 @@ class _Learner:
         self.network, self._noise = Network(agent._weights), _NOISE[recipe.learn]
         # An order shows its effect a lead time later; holding back shows it within a few periods.
         periods = 3.0 if recipe.learn == "allocation" else 2.5 * system.lead_times.max()
-        self._horizon = max(3, periods * simulator_for(recipe.review).steps_per_period(system))
-        envs = NativeVecEnv(Task(agent, cost, copies), None, details=False)
+        task = Task(agent, cost, copies)
+        self._horizon = max(3, periods / task.period)
+        envs = NativeVecEnv(task, None, details=False)
         seed = int(rng.integers(2**31))
         return {"env": envs, "gamma": 1 - 1 / self._horizon, "seed": seed, "device": "cpu"}
 

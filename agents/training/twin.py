@@ -48,7 +48,9 @@ class Twin:
 
         def balance(j: int, lag: int) -> Any:
             """Usage so far, less what was ordered up to `lag` periods ago."""
-            return used[j] + float(rate[j] * lag) - supply[j][:, depth - lag : depth - lag + periods]
+            return (
+                used[j] + float(rate[j] * lag) - supply[j][:, depth - lag : depth - lag + periods]
+            )
 
         for lag in np.unique(self._lags)[::-1]:
             own = np.flatnonzero(self._lags == lag)
@@ -77,6 +79,8 @@ class Twin:
             worst[r] = members[values[members].argmax(axis=0)]
         duals = program.lp.duals(np.take_along_axis(values, worst, 0).T)[1].T
         slopes = np.repeat(-self._system.holding_costs[:, None], values.shape[1], axis=1)
-        slopes[program.components[worst], np.arange(values.shape[1])] += duals / program.scale[worst]
+        slopes[program.components[worst], np.arange(values.shape[1])] += (
+            duals / program.scale[worst]
+        )
         # φ is homogeneous, so it equals its gradient times Q.
         return (flat * torch.tensor(slopes, dtype=flat.dtype)).sum(0).reshape(balances.shape[1:])

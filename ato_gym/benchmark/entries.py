@@ -48,7 +48,9 @@ def named_policies(policies: Any) -> dict[str, list[Any]]:
     if not isinstance(policies, Mapping):
         listed = _several(DEFAULT_POLICIES if policies is None else policies)
         policies = {getattr(source, "__name__", str(source)): source for source in listed}
-    return {str(name): [_checked(own) for own in _several(given)] for name, given in policies.items()}
+    return {
+        str(name): [_checked(own) for own in _several(given)] for name, given in policies.items()
+    }
 
 
 def build(source: Any, name: str, system: System, review: str) -> list[Any]:
@@ -93,7 +95,11 @@ def _essence(value: Any, depth: int = 6) -> bytes:
     if isinstance(value, str | bytes | int | float | None) or not depth:
         return repr(value if depth else type(value)).encode()
     if inspect.isfunction(value):
-        parts = value.__code__, value.__defaults__, [c.cell_contents for c in value.__closure__ or ()]
+        parts = (
+            value.__code__,
+            value.__defaults__,
+            [c.cell_contents for c in value.__closure__ or ()],
+        )
     elif inspect.iscode(value):
         parts = value.co_code, value.co_consts, value.co_names
     elif isinstance(value, partial):
@@ -105,7 +111,11 @@ def _essence(value: Any, depth: int = 6) -> bytes:
     elif isinstance(value, baselines.Baseline):
         parts = value.ordering, value.allocation
     else:
-        parts = type(value).__name__, getattr(value, "levels", None), getattr(value, "num_timesteps", 0)
+        parts = (
+            type(value).__name__,
+            getattr(value, "levels", None),
+            getattr(value, "num_timesteps", 0),
+        )
     return b"|".join(_essence(part, depth - 1) for part in parts)
 
 
@@ -122,7 +132,12 @@ def _several(value: Any) -> list[Any]:
 
 
 def _checked(source: Any) -> Any:
-    if callable(source) or hasattr(source, "predict") or source == "pretrained" or is_baseline(source):
+    if (
+        callable(source)
+        or hasattr(source, "predict")
+        or source == "pretrained"
+        or is_baseline(source)
+    ):
         return source
     text = os.fspath(source) if isinstance(source, os.PathLike) else str(source)
     if "{system}" in text or Path(text).exists():

@@ -76,10 +76,14 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ModuleNotFoundError:
-        raise ValueError('a scheduler needs Dask; install it with pip install ".[cluster]"') from None
+        raise ValueError(
+            'a scheduler needs Dask; install it with pip install ".[cluster]"'
+        ) from None
     try:
         client = Client(address, timeout=10)
     except OSError:
-        raise ValueError(f"no Dask scheduler answers at {address}; start one with dask scheduler") from None
+        raise ValueError(
+            f"no Dask scheduler answers at {address}; start one with dask scheduler"
+        ) from None
     with client:
         yield client.get_executor(pure=False)

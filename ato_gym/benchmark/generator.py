@@ -35,4 +35,6 @@ def random_system(
     leads = rng.integers(1, 11, n) if model is None else model.lead_times
     holding, service = np.round(np.exp(rng.uniform(-1, 1.4, n)), 2), rng.uniform(0.75, 0.97, m)
     backlog = np.round(holding @ bom * service / (1 - service), 2)
-    return System(bom, leads, holding, backlog, Poisson(np.round(np.exp(rng.uniform(-0.7, 1.6, m)), 2)))
+    return System(
+        bom, leads, holding, backlog, Poisson(np.round(np.exp(rng.uniform(-0.7, 1.6, m)), 2))
+    )

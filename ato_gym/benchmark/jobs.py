@@ -93,6 +93,12 @@ def _trace(score: Score, policy: Any) -> dict[str, Any]:
         backlog.append(before[1] - served[goods])
     return {
         "periods": span,
-        "stock": {system.components[j]: row for j, row in zip(parts, np.transpose(stock).tolist(), strict=True)},
-        "backlog": {system.products[i]: row for i, row in zip(goods, np.transpose(backlog).tolist(), strict=True)},
+        "stock": {
+            system.components[j]: row
+            for j, row in zip(parts, np.transpose(stock).tolist(), strict=True)
+        },
+        "backlog": {
+            system.products[i]: row
+            for i, row in zip(goods, np.transpose(backlog).tolist(), strict=True)
+        },
     }

@@ -22,7 +22,9 @@ def page(results: Any) -> str:
         for name, about in results.systems.items()
     ]
     grids = tables.grids(results) if len(sections) > 1 else []
-    return template.render(results=results, grids=grids, sections=sections, figure=tables.figure, line=_line)
+    return template.render(
+        results=results, grids=grids, sections=sections, figure=tables.figure, line=_line
+    )
 
 
 def _section(name: str, about: Record, rows: list[Record]) -> Record:
@@ -30,7 +32,13 @@ def _section(name: str, about: Record, rows: list[Record]) -> Record:
     parts, goods = about["system"]["components"], about["system"]["products"]
     gaps = [max(row["mismatch"] or 0, 0) + max(row["allocation"] or 0, 0) for row in scored]
     fills = [
-        (own["name"], [{"rate": row["fill_rates"][i], "rate_error": row["fill_rate_errors"][i]} for row in scored])
+        (
+            own["name"],
+            [
+                {"rate": row["fill_rates"][i], "rate_error": row["fill_rate_errors"][i]}
+                for row in scored
+            ],
+        )
         for i, own in enumerate(goods)
     ]
     if len(fills) > _COMPONENTS and scored:

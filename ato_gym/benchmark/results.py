@@ -68,7 +68,9 @@ def load(path: str | os.PathLike[str]) -> Results:
         document = json.loads(file.read_bytes())
         known = document.pop("version") if document.pop("format") == _FORMAT else None
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise ValueError(f"{file} holds no results ({error!r:.100}); give a benchmark's folder") from None
+        raise ValueError(
+            f"{file} holds no results ({error!r:.100}); give a benchmark's folder"
+        ) from None
     check_version(str(file), known, VERSION)
     try:
         results = Results(**document)
@@ -78,7 +80,9 @@ def load(path: str | os.PathLike[str]) -> Results:
     return results
 
 
-def assemble(settings: Record, played: dict[str, tuple[Record, dict[str, list[Record]]]]) -> Results:
+def assemble(
+    settings: Record, played: dict[str, tuple[Record, dict[str, list[Record]]]]
+) -> Results:
     """`played` has each system's bounds, and each policy's jobs on it."""
     rows, differences, systems = [], [], {}
     for name, (about, entries) in played.items():
@@ -87,8 +91,12 @@ def assemble(settings: Record, played: dict[str, tuple[Record, dict[str, list[Re
         differences += pairs
         systems[name] = about | shown
     versions = {"python": platform.python_version(), "ato-gym": ato_gym.__version__}
-    versions |= {name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")}
-    return Results(*without_nan([settings, versions, rows, differences, summary.ranking(rows), systems]))
+    versions |= {
+        name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")
+    }
+    return Results(
+        *without_nan([settings, versions, rows, differences, summary.ranking(rows), systems])
+    )
 
 
 def without_nan(value: Any) -> Any:

@@ -71,10 +71,13 @@ def run(
     for s, name in enumerate(named):
         if "message" in done[f"{s}"]:
             raise ValueError(f"the bounds of {name} failed: {done[f'{s}']['message']}")
-        played[name] = done[f"{s}"], {
-            policy: [done[f"{s}-{p}-{k}"] for k in range(len(own))]
-            for p, (policy, own) in enumerate(sources.items())
-        }
+        played[name] = (
+            done[f"{s}"],
+            {
+                policy: [done[f"{s}-{p}-{k}"] for k in range(len(own))]
+                for p, (policy, own) in enumerate(sources.items())
+            },
+        )
     results = assemble(settings, played)
     if out is not None:
         results.save(out, overwrite=True)

@@ -29,7 +29,9 @@ def interquartile_mean(values: Array) -> Array:
     return np.sort(values)[..., weights > 1e-12] @ weights[weights > 1e-12]
 
 
-def aggregate(gaps: Sequence[Sequence[float]], errors: Sequence[float]) -> tuple[float, float, float]:
+def aggregate(
+    gaps: Sequence[Sequence[float]], errors: Sequence[float]
+) -> tuple[float, float, float]:
     """The interquartile mean of each system's gaps by seed, and a 95% bootstrap interval.
 
     Every system counts equally. Resampled are the systems, the seeds within each, and the noise of

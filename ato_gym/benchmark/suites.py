@@ -39,7 +39,10 @@ def _members(name: str) -> dict[str, Member]:
     document = json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
     return {
         key: Member(
-            from_document(own["system"], key), own["varies"], bounds.Bound(**own["bound"]), *own["best"]
+            from_document(own["system"], key),
+            own["varies"],
+            bounds.Bound(**own["bound"]),
+            *own["best"],
         )
         for key, own in document["members"].items()
     }

@@ -12,7 +12,9 @@ from ato_gym.validation import Array
 Record = dict[str, Any]
 
 
-def system_rows(name: str, about: Record, entries: dict[str, list[Record]]) -> tuple[list[Record], list[Record], Record]:
+def system_rows(
+    name: str, about: Record, entries: dict[str, list[Record]]
+) -> tuple[list[Record], list[Record], Record]:
     """A row per policy, a difference per pair, and the run with the best policy's trace."""
     rows, costs, plays = {}, {}, {}
     for policy, results in entries.items():
@@ -23,7 +25,9 @@ def system_rows(name: str, about: Record, entries: dict[str, list[Record]]) -> t
             if any(play["unstable"] for play in plays[policy]):
                 rows[policy] |= {"status": "unstable", "message": "its cost keeps growing"}
             else:
-                costs[policy] = sum(_table(plays[policy], f"{k}_cost") for k in ("holding", "backlog"))
+                costs[policy] = sum(
+                    _table(plays[policy], f"{k}_cost") for k in ("holding", "backlog")
+                )
                 rows[policy] |= _figures(plays[policy], costs[policy], about)
     if not costs:
         return list(rows.values()), [], {}
@@ -37,7 +41,11 @@ def system_rows(name: str, about: Record, entries: dict[str, list[Record]]) -> t
         pair = {"system": name, "policy": first, "versus": second}
         pairs.append(pair | {"difference": value, "error": error, "tie": abs(value) <= error})
     shown = plays[best][0]
-    return list(rows.values()), pairs, {"run": shown["run"], "trace": {"policy": best} | shown["trace"]}
+    return (
+        list(rows.values()),
+        pairs,
+        {"run": shown["run"], "trace": {"policy": best} | shown["trace"]},
+    )
 
 
 def ranking(rows: list[Record]) -> list[Record]:
@@ -49,7 +57,9 @@ def ranking(rows: list[Record]) -> list[Record]:
         errors = [row.get("gap_noise", 0.0) for row in own]
         figures = statistics.aggregate(gaps, errors) if own else (np.nan,) * 3
         counts = {"systems": len(own), "best_on": sum(row.get("best", False) for row in own)}
-        ranked.append({"policy": policy} | dict(zip(("gap", "low", "high"), figures, strict=True)) | counts)
+        ranked.append(
+            {"policy": policy} | dict(zip(("gap", "low", "high"), figures, strict=True)) | counts
+        )
     return ranked
 
 
@@ -71,10 +81,18 @@ def _figures(plays: list[Record], costs: Array, about: Record) -> Record:
     ):
         scale = bound["value"] or np.nan
         ratio, error = statistics.mean_of(values / scale)
-        row[name], row[f"{name}_error"] = ratio - base, float(np.hypot(error, ratio * bound["error"] / scale))
+        row[name], row[f"{name}_error"] = (
+            ratio - base,
+            float(np.hypot(error, ratio * bound["error"] / scale)),
+        )
     scale = about["tightest"]["value"] or np.nan
     row["gaps_by_seed"] = (costs.mean(axis=1) / scale - 1).tolist()
-    row["gap_noise"] = float(np.hypot(half_width(costs.mean(axis=0)), about["tightest"]["error"]) / scale)
+    row["gap_noise"] = float(
+        np.hypot(half_width(costs.mean(axis=0)), about["tightest"]["error"]) / scale
+    )
     fills, errors = _table(plays, "fill_rates"), _table(plays, "fill_rate_errors").mean(axis=0)
     seeds = [half_width(own) if len(own) > 1 else 0 for own in fills.T]
-    return row | {"fill_rates": fills.mean(axis=0).tolist(), "fill_rate_errors": np.hypot(errors, seeds).tolist()}
+    return row | {
+        "fill_rates": fills.mean(axis=0).tolist(),
+        "fill_rate_errors": np.hypot(errors, seeds).tolist(),
+    }

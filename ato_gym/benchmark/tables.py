@@ -7,7 +7,9 @@ from ato_gym.benchmark.summary import Record
 from ato_gym.files.spreadsheets import csv_text
 from ato_gym.intervals import percent, with_error
 
-_FIGURES = "cost holding_cost backlog_cost gap gap_to_tightest mismatch allocation above_best".split()
+_FIGURES = (
+    "cost holding_cost backlog_cost gap gap_to_tightest mismatch allocation above_best".split()
+)
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -39,7 +41,13 @@ def grids(results: Any) -> list[Grid]:
         for name, about in results.systems.items()
     ]
     ranked = [
-        [own["policy"], _share(own["gap"], own), _interval(own), str(own["systems"]), str(own["best_on"])]
+        [
+            own["policy"],
+            _share(own["gap"], own),
+            _interval(own),
+            str(own["systems"]),
+            str(own["best_on"]),
+        ]
         for own in results.ranking
     ]
     return [

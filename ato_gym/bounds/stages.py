@@ -47,7 +47,9 @@ def solutions(system: System, iterations: int | None, seed: int) -> list[Solved]
             f"has {len(linked)}; use bounds.tightest for a bound, and best-ibs for a policy"
         )
     rounds = iterations or default_iterations(linked)
-    return [solve(own, rounds, np.random.default_rng([seed, 2, k])) for k, own in enumerate(programs)]
+    return [
+        solve(own, rounds, np.random.default_rng([seed, 2, k])) for k, own in enumerate(programs)
+    ]
 
 
 def default_iterations(programs: list[Program]) -> int:

@@ -45,7 +45,10 @@ class Encoding:
         self._layout = (_continuous_layout if self._continuous else _periodic_layout)(self.system)
         self._ranges = _order_ranges(self.system, self._continuous)
         self._follow = recipe_of(self.system)[: None if self._continuous else 0]
-        self._entries, self._width = len(self._layout) + self._continuous, sum(self.system.bom.shape)
+        self._entries, self._width = (
+            len(self._layout) + self._continuous,
+            sum(self.system.bom.shape),
+        )
         self.observation_space = spaces.Box(-scaling.BOUND, scaling.BOUND, (self._entries,))
         self.action_space = spaces.Box(-1, 1, (self._width,))
         shares = np.arange(_BUCKETS + 1)[:, None] / _BUCKETS
@@ -59,7 +62,9 @@ class Encoding:
         else:
             totals = np.zeros((state.pipeline.shape[2] + 1, *state.on_hand.T.shape), np.int64)
             for j, lead in enumerate(self.system.lead_times):
-                totals[len(totals) + 1 - lead :, j] = np.cumsum(state.pipeline[:, j, : lead - 1], 1).T
+                totals[len(totals) + 1 - lead :, j] = np.cumsum(
+                    state.pipeline[:, j, : lead - 1], 1
+                ).T
         table = np.ascontiguousarray(units.T)
         return self._squash(table, np.ascontiguousarray(totals), len(totals) - 1, state.may_order)
 

@@ -13,7 +13,9 @@ def printable(name: str, width: int = 24) -> str:
 
 def as_text(state: State) -> str:
     system = state.system
-    width = max(len(printable(name)) for name in ("component", *system.components, *system.products))
+    width = max(
+        len(printable(name)) for name in ("component", *system.components, *system.products)
+    )
     lines = [f"time {state.time[0]:g}", f"{'component':<{width}}  on hand  pipeline, soonest first"]
     for j, name in enumerate(system.components):
         slots = " ".join(map(str, state.pipeline[0, j, : int(np.ceil(system.lead_times[j]))]))

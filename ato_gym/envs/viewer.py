@@ -37,7 +37,9 @@ class Viewer:
         self._beyond = np.arange(np.ceil(system.lead_times.max())) >= leads[:, None]
         self._scale = np.maximum(system._usage + 2 * system._usage_sd, 1)[parts, None]
         extent = 0.5, self._beyond.shape[1] + 0.5, len(parts) - 0.5, -0.5
-        self._cells = line.imshow(self._beyond, "Blues", vmin=-0.1, vmax=1.6, aspect="auto", extent=extent)
+        self._cells = line.imshow(
+            self._beyond, "Blues", vmin=-0.1, vmax=1.6, aspect="auto", extent=extent
+        )
         self._counts = {
             (j, k): line.text(k + 1, j, "", ha="center", va="center", size=9)
             for j, k in np.argwhere(~self._beyond & (self._beyond.shape[1] <= 12))
@@ -48,11 +50,17 @@ class Viewer:
         spread = (system._usage + 3 * system._usage_sd * np.sqrt(system.lead_times))[parts]
         waiting = (system.demand.mean + 4 * np.sqrt(system.demand._baskets.variance))[goods]
         self._bars = []
-        for axes, title, most, colour in ((stock, "on hand", spread, "#3978b5"), (backlog, "backlog", waiting, "#dd8433")):
+        for axes, title, most, colour in (
+            (stock, "on hand", spread, "#3978b5"),
+            (backlog, "backlog", waiting, "#dd8433"),
+        ):
             self._bars.append(axes.barh(range(len(most)), 0, color=colour))
             axes.set(xlim=(0, max(most.max(), 4)), ylim=(len(most) - 0.5, -0.5), yticks=[])
             axes.set_title(title, size=10)
-        for axes, names, shown in ((line, system.components, parts), (backlog, system.products, goods)):
+        for axes, names, shown in (
+            (line, system.components, parts),
+            (backlog, system.products, goods),
+        ):
             labels = [printable(names[k], 16) for k in shown]
             axes.set_yticks(range(len(shown)), labels, size=8, parse_math=False)
         for axes in (line, stock, backlog):

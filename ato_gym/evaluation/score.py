@@ -132,7 +132,9 @@ class Score:
         for i, name in enumerate(self.system.products[:_SHOWN]):
             fill, wait = percent(self.fill_rates[i], fills[i]), with_error(self.waits[i], waits[i])
             sells = self._demand[i] > 0
-            lines.append(f"{name:<16} " + (f"fill rate {fill}, wait {wait}" if sells else "no demand"))
+            lines.append(
+                f"{name:<16} " + (f"fill rate {fill}, wait {wait}" if sells else "no demand")
+            )
         if self.system.products[_SHOWN:]:
             lines.append(f"... and {len(self.system.products) - _SHOWN} more products")
         size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"

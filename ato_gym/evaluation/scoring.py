@@ -74,7 +74,9 @@ def _scores(
     precision: float | None,
     options: dict[str, Any],
 ) -> dict[str, Score]:
-    aim = sizing.default_precision(system) if precision is None else positive("precision", precision)
+    aim = (
+        sizing.default_precision(system) if precision is None else positive("precision", precision)
+    )
     run = sizing.first_run(system, review, *sizes, options["demand"])
     free = "periods" if sizes[1] is None else "copies" if sizes[0] is None else ""
     while True:

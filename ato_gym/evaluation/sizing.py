@@ -41,7 +41,9 @@ def first_run(
         load = work(system, review) * usual
         copies = min(1 << int(np.clip(np.log2(7e7 / load), 5, 11)), _most_copies(system, review))
     warmup = usual if warmup is None else warmup
-    return Run(review, count("copies", copies), periods or 2 * usual, warmup, count("seed", seed, 0))
+    return Run(
+        review, count("copies", copies), periods or 2 * usual, warmup, count("seed", seed, 0)
+    )
 
 
 def grown(system: System, run: Run, factor: float, name: str) -> Run:

@@ -67,7 +67,9 @@ def rollout(
     run = sizing.first_run(system, review, copies, periods, 0, seed, demand)
     steps = run.periods * simulator_for(review).steps_per_period(system)
     if steps * run.copies * len(system.bom) * (system.lead_times.max() + 8) > MAX_CELLS / 2:
-        raise ValueError(f"a rollout of {run.periods:g} periods exceeds 2 GB; take fewer, or evaluate")
+        raise ValueError(
+            f"a rollout of {run.periods:g} periods exceeds 2 GB; take fewer, or evaluate"
+        )
     options = {"wrap": wrap, "encoding": encoding, "demand": demand}
     simulator, driver = start(system, policy, review, run.copies, run.seed, **options)
     rows = []

@@ -47,7 +47,9 @@ def _tables() -> dict[str, list[Any]]:
             *zip(system.products, system.backlog_costs.tolist(), strict=True),
         ],
         "bom": [
-            ["# What goes into what. Head is a sub-assembly: it is not stocked and is multiplied out."],
+            [
+                "# What goes into what. Head is a sub-assembly: it is not stocked and is multiplied out."
+            ],
             ["product", "component", "quantity"],
             *[("Desk lamp", name, 1) for name in ("Head", "Clamp")],
             *[("Floor lamp", "Head", 2), ("Floor lamp", "Stand", 1), ("Wall lamp", "Head", 1)],

@@ -125,7 +125,9 @@ def match(table: str, cells: Sequence[Any]) -> dict[str, Header]:
         stated = _TIME.search(_words(texts[index]))
         tied = any(r == rank for r, _ in others)
         unit = stated.lastgroup if stated else None
-        found[field] = Header(index, texts[index], unit, scaled or "%" in texts[index], rivals, tied)
+        found[field] = Header(
+            index, texts[index], unit, scaled or "%" in texts[index], rivals, tied
+        )
     return found
 
 

@@ -52,10 +52,14 @@ class History:
         basket = np.repeat(np.arange(len(first)), sizes[first])
         within = np.arange(len(basket)) - (np.cumsum(sizes[first]) - sizes[first])[basket]
         kinds = np.column_stack([basket, lines[starts[first][basket] + within, 1:]])
-        return CompoundPoisson._from(Baskets(counts / length, np.ones(len(first)), kinds, self.products))
+        return CompoundPoisson._from(
+            Baskets(counts / length, np.ones(len(first)), kinds, self.products)
+        )
 
 
-def read_history(table: Table, products: Sequence[str], period: str, problems: Problems) -> History | None:
+def read_history(
+    table: Table, products: Sequence[str], period: str, problems: Problems
+) -> History | None:
     days, quantity = table.days("date"), table.numbers("quantity", None)
     names, codes = table.labels("product")
     index = {name: i for i, name in enumerate(products)}
@@ -70,7 +74,10 @@ def read_history(table: Table, products: Sequence[str], period: str, problems: P
         problems.note(table.place, f"{returned.sum():,} lines were set aside as {kind}")
     if foreign.any():
         some = ", ".join(repr(names[code][:30]) for code in np.unique(codes[foreign])[:5])
-        problems.note(table.place, f"{foreign.sum():,} lines are for unlisted products, such as {some}, and were left out")
+        problems.note(
+            table.place,
+            f"{foreign.sum():,} lines are for unlisted products, such as {some}, and were left out",
+        )
     if not kept.any() and not np.isnan(quantity).any():
         problems.add(table.place, "no line sells a listed product; check the product names")
     if problems or not kept.any():
@@ -103,7 +110,9 @@ def _periods(days: Array, period: str) -> tuple[Array, float]:
 def _order_numbers(table: Table, problems: Problems) -> Array:
     alone = table.blank("order") if "order" in table.headers else np.ones(len(table), bool)
     if alone.any():
-        problems.note(table.place, f"{alone.sum():,} lines have no order number; each counts as an order")
+        problems.note(
+            table.place, f"{alone.sum():,} lines have no order number; each counts as an order"
+        )
     numbers = np.zeros(len(table), int) if alone.all() else table.labels("order")[1]
     return np.where(alone, len(table) + np.arange(len(table)), numbers)
 
@@ -113,4 +122,7 @@ def _note_gap(table: Table, days: Array, problems: Problems) -> None:
     gaps = np.diff(distinct, prepend=distinct[0])
     if gaps.max() > max(60, np.ptp(days) / 4):
         since, until = (date.fromordinal(distinct[gaps.argmax() + k]) for k in (-1, 0))
-        problems.note(table.place, f"no order lies between {since} and {until}, and those days count; check the dates")
+        problems.note(
+            table.place,
+            f"no order lies between {since} and {until}, and those days count; check the dates",
+        )

@@ -53,7 +53,9 @@ def read(source: str | os.PathLike[str], options: Options) -> Reading:
         if path.is_file() and path.suffix.lower() in (".toml", ".json"):
             return Reading(_document(path), None, options.period)
     except OSError as error:
-        raise ValueError(f"{path} cannot be read: {error.strerror}; check its permissions") from None
+        raise ValueError(
+            f"{path} cannot be read: {error.strerror}; check its permissions"
+        ) from None
     raise ValueError(f"{path}: give a .toml, .json or .xlsx file, or the folder of the CSV files")
 
 

@@ -12,7 +12,11 @@ class Options:
     dates: str | None = None
 
     def __post_init__(self) -> None:
-        known = {"period": ("day", "workday", "week"), "decimal": (".", ","), "dates": ("dmy", "mdy")}
+        known = {
+            "period": ("day", "workday", "week"),
+            "decimal": (".", ","),
+            "dates": ("dmy", "mdy"),
+        }
         for name, values in known.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), values)

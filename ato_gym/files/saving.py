@@ -11,7 +11,7 @@ import numpy as np
 from ato_gym.demand import Discrete, GeometricPoisson, Poisson
 from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
-from ato_gym.files.spreadsheets import csv_text, write_workbook
+from ato_gym.files.spreadsheets import csv_bytes, write_workbook
 from ato_gym.files.tabular import VERSION
 from ato_gym.files.writing import check_free, replacing
 from ato_gym.system import System
@@ -38,10 +38,14 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
             else:
                 write_tables(draft, suffix, _tables(system, period))
             if load(draft) != system:
-                raise ValueError("it does not read back the same, for instance for spaces around a name")
+                raise ValueError(
+                    "it does not read back the same, for instance for spaces around a name"
+                )
         except ValueError as error:
             kind = suffix or "a folder of CSV files"
-            raise ValueError(f"{path}: {kind} cannot hold this system: {error}; save it as .json") from None
+            raise ValueError(
+                f"{path}: {kind} cannot hold this system: {error}; save it as .json"
+            ) from None
 
 
 def format_of(path: Path) -> str:
@@ -55,7 +59,9 @@ def write_document(path: Path, document: dict[str, Any]) -> None:
     import tomli_w
 
     as_json = path.suffix.lower() == ".json"
-    path.write_bytes((json.dumps(document, indent=1) if as_json else tomli_w.dumps(document)).encode())
+    path.write_bytes(
+        (json.dumps(document, indent=1) if as_json else tomli_w.dumps(document)).encode()
+    )
 
 
 def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
@@ -64,9 +70,7 @@ def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
         return
     path.mkdir()
     for name, rows in tables.items():
-        text = csv_text(rows)
-        # Excel reads UTF-8 only after a byte-order mark.
-        (path / f"{name}.csv").write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+        (path / f"{name}.csv").write_bytes(csv_bytes(rows))
 
 
 def _tables(system: System, period: str | None) -> dict[str, list[Any]]:

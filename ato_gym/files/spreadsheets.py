@@ -20,6 +20,12 @@ def csv_text(rows: Rows) -> str:
     return text.getvalue()
 
 
+def csv_bytes(rows: Rows) -> bytes:
+    """Excel reads more than ASCII as UTF-8 only after a byte-order mark."""
+    text = csv_text(rows)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
 def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

@@ -29,9 +29,13 @@ class Table:
         self._name = next((name for name in ("component", "product") if name in self.headers), "")
         for field, header in self.headers.items():
             if header.tied:
-                problems.add(self.place, f"two columns could be {field}, such as {header.text!r}; keep one")
+                problems.add(
+                    self.place, f"two columns could be {field}, such as {header.text!r}; keep one"
+                )
             elif header.rivals:
-                problems.note(self.place, f"{field} is read from {header.text!r}, not {header.rivals[0]!r}")
+                problems.note(
+                    self.place, f"{field} is read from {header.text!r}, not {header.rivals[0]!r}"
+                )
         self._read(islice(sheet.readings[self._separator](), first, None), width)
 
     def __len__(self) -> int:
@@ -96,7 +100,9 @@ class Table:
             self._problems.add(self.place, f"the column {self.headers[field].text!r}: {remedy}")
         parsed = numerals.parse(self._cells[field], self._options.decimal, self._separator == ",")
         if empty is not None:
-            parsed = [empty if a == "" else b for a, b in zip(self._cells[field], parsed, strict=True)]
+            parsed = [
+                empty if a == "" else b for a, b in zip(self._cells[field], parsed, strict=True)
+            ]
         values = self._spread(field, parsed)
         if kind is not None:
             distinct = np.unique(values).tolist()
@@ -152,10 +158,15 @@ def _find_header(kind: str, sheet: Sheet) -> tuple[str, int, int, dict[str, head
                 if all(field in found for field in required):
                     return separator, number, len(row), found
                 if len(found) > best[0] and any(row):
-                    best, missing = (len(found), number, row), [f for f in required if f not in found]
+                    best, missing = (
+                        (len(found), number, row),
+                        [f for f in required if f not in found],
+                    )
     seen = ", ".join(str(cell)[:30] for cell in best[2][:12] if cell != "")
     have = f"row {best[1]} has {seen!r}" if seen else "it is empty"
-    raise ValueError(f"{sheet.place}: no column is headed {' or '.join(missing)}; {have}; add or rename one")
+    raise ValueError(
+        f"{sheet.place}: no column is headed {' or '.join(missing)}; {have}; add or rename one"
+    )
 
 
 def _name_of(cell: Any) -> str:

@@ -35,7 +35,10 @@ def read_tables(path: Path, options: Options) -> Reading:
     sheets, problems = sheets_of(path), Problems()
     about = _about(find_table("about", sheets, options, problems))
     options = replace(options, decimal=about.get("decimal", options.decimal))
-    tables = {kind: find_table(kind, sheets, options, problems) for kind in ("components", "products", "bom")}
+    tables = {
+        kind: find_table(kind, sheets, options, problems)
+        for kind in ("components", "products", "bom")
+    }
     for kind, table in tables.items():
         if sheet_name(kind, sheets) is None:
             missing = f"{kind}.csv" if path.is_dir() else f"the sheet {kind}"
@@ -48,8 +51,14 @@ def read_tables(path: Path, options: Options) -> Reading:
     sources += ["products"] * bool(goods and "demand_mean" in goods.headers)
     source = about["demand"] if about.get("demand") in sources else next(iter(sources), None)
     if len(sources) > 1:
-        problems.note(str(path), f"{' and '.join(sources)} each hold demand; it is taken from {source}")
-    sales = goods if source in ("products", None) else find_table(str(source), sheets, options, problems)
+        problems.note(
+            str(path), f"{' and '.join(sources)} each hold demand; it is taken from {source}"
+        )
+    sales = (
+        goods
+        if source in ("products", None)
+        else find_table(str(source), sheets, options, problems)
+    )
     implied = about.get("period") or (options.period or "day" if source == "orders" else None)
     if about.get("period") and options.period not in (None, implied):
         problems.add(str(path), f"it was saved with the period {implied}; leave --period out")
@@ -66,7 +75,9 @@ def read_tables(path: Path, options: Options) -> Reading:
         with problems.catching(sales.place):
             if source == "orders":
                 history = read_history(sales, names, clock.period or "day", problems)
-            demand = history.law() if history else _demand(str(source), sales, names, clock, problems)
+            demand = (
+                history.law() if history else _demand(str(source), sales, names, clock, problems)
+            )
     if not (parts and goods and bom):
         problems.stop_if_any()
     _check_currency(parts, goods, problems)  # type: ignore[arg-type]
@@ -105,7 +116,9 @@ def _lines(table: Table) -> list[Line]:
     return [Line(table.where(k), *row) for k, row in rows if row[0] and row[1]]
 
 
-def _demand(source: str, table: Table, names: list[str], clock: Clock, problems: Problems) -> Demand | None:
+def _demand(
+    source: str, table: Table, names: list[str], clock: Clock, problems: Problems
+) -> Demand | None:
     if source == "baskets":
         return _baskets(table, names, clock, problems)
     if source == "orders":
@@ -118,11 +131,16 @@ def _demand(source: str, table: Table, names: list[str], clock: Clock, problems:
         table.headers["demand_sd"] = table.headers["demand_sd"]._replace(unit=unit)
     blank = table.blank("demand_sd")
     if blank.any():
-        problems.note(table.where(blank.argmax()), f"demand_sd is empty in {blank.sum()} rows, whose demand is taken as Poisson")
+        problems.note(
+            table.where(blank.argmax()),
+            f"demand_sd is empty in {blank.sum()} rows, whose demand is taken as Poisson",
+        )
     sd = clock.convert(table, "demand_sd", table.numbers("demand_sd", empty=0))
     sd[blank] = np.sqrt(mean[blank])
     for row in np.flatnonzero((mean == 0) & (sd > 0)):
-        problems.add(table.where(row), f"demand_sd is {sd[row]:g}; it must be 0 where the mean is 0")
+        problems.add(
+            table.where(row), f"demand_sd is {sd[row]:g}; it must be 0 where the mean is 0"
+        )
         sd[row] = 0
     return None if np.isnan(mean + sd).any() else GeometricPoisson(mean, sd)
 
@@ -138,7 +156,9 @@ def _baskets(table: Table, names: list[str], clock: Clock, problems: Problems) -
         if abs(rate - first) > 0:
             problems.add(table.where(k), f"rate is {rate:g}, and {first:g} above; a basket has one")
         if product not in index:
-            problems.add(table.where(k), f"unknown product {product!r}; {suggestion(product, index)}")
+            problems.add(
+                table.where(k), f"unknown product {product!r}; {suggestion(product, index)}"
+            )
         elif quantity > 0:
             totals[number, index[product]] = totals.get((number, index[product]), 0) + quantity
     if not totals:
@@ -154,4 +174,7 @@ def _check_currency(parts: Table, goods: Table, problems: Problems) -> None:
     costs = (parts, "holding_cost"), (goods, "backlog_cost")
     cells = [cell for own, field in costs for cell in (own.headers[field].text, *own.cells(field))]
     if len(signs := numerals.currencies(cells)) > 1:
-        problems.add(f"{parts.place} and {goods.place}", f"costs are in {' and '.join(sorted(signs))}; use one currency")
+        problems.add(
+            f"{parts.place} and {goods.place}",
+            f"costs are in {' and '.join(sorted(signs))}; use one currency",
+        )

@@ -43,7 +43,10 @@ def read_today(path: Path, reading: Reading, today: date, options: Options) -> T
         index = _index(stock, "component", system.components, problems)
         np.add.at(state.on_hand, index, stock.numbers("on_hand", "units"))
         if absent := [system.components[j] for j in np.setdiff1d(np.arange(n), index)]:
-            problems.note(stock.place, f"{len(absent)} components, such as {absent[0]}, are not listed and count as 0")
+            problems.note(
+                stock.place,
+                f"{len(absent)} components, such as {absent[0]}, are not listed and count as 0",
+            )
         if len(set(index)) < len(index):
             problems.note(stock.place, "rows for the same component were added up")
     if customers is not None:
@@ -61,7 +64,9 @@ def read_today(path: Path, reading: Reading, today: date, options: Options) -> T
 def read_levels(path: Path, system: System, options: Options) -> Array:
     """From a CSV file, or from the table `levels` of a folder or workbook."""
     if not path.exists():
-        raise ValueError(f"{path} does not exist; give a table with the columns component and level")
+        raise ValueError(
+            f"{path} does not exist; give a table with the columns component and level"
+        )
     problems, several = Problems(), path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm")
     sheets = sheets_of(path) if several else {"levels": lambda: text_sheet(path)}
     if len(sheets) == 1:
@@ -69,11 +74,18 @@ def read_levels(path: Path, system: System, options: Options) -> Array:
     table = find_table("levels", sheets, options, problems)
     if table is None:
         problems.stop_if_any()
-        raise ValueError(f"{path} has no table levels; add one with the columns component and level")
-    index, levels = _index(table, "component", system.components, problems), np.zeros(len(system.bom))
+        raise ValueError(
+            f"{path} has no table levels; add one with the columns component and level"
+        )
+    index, levels = (
+        _index(table, "component", system.components, problems),
+        np.zeros(len(system.bom)),
+    )
     levels[index] = table.numbers("level", None)
     problems.stop_if_any()
-    for name, times in zip(system.components, np.bincount(index, minlength=len(levels)), strict=True):
+    for name, times in zip(
+        system.components, np.bincount(index, minlength=len(levels)), strict=True
+    ):
         if times != 1:
             problems.add(table.place, f"{name} has {times} levels; give it one")
     problems.stop_if_any()

@@ -128,7 +128,9 @@ class ContinuousSimulator(Simulator):
     def _draw(self, wanted: Array) -> None:
         if self.history is None:
             tables = self._tables
-            draw_customers(self.streams, wanted, self._next, self._incoming, self._mean_gap, *tables)
+            draw_customers(
+                self.streams, wanted, self._next, self._incoming, self._mean_gap, *tables
+            )
             return
         ticks, sizes = self.history
         for k in np.flatnonzero(wanted):

@@ -42,7 +42,9 @@ class PeriodicSimulator(Simulator):
             "periodic review needs whole periods; use ATO-Continuous-v0 (review 'continuous'), "
             "or restate the system with system.with_period(length)"
         )
-        refuse("lead_times", system.lead_times, system.lead_times % 1 > 0, remedy, system.components)
+        refuse(
+            "lead_times", system.lead_times, system.lead_times % 1 > 0, remedy, system.components
+        )
 
     @classmethod
     def footprint(cls, system: System) -> int:
@@ -77,7 +79,9 @@ class PeriodicSimulator(Simulator):
         placed = pipeline[:, np.arange(len(self.leads)), slot.clip(0, pipeline.shape[2] - 1)]
         placed = placed * ((slot >= 0) & (slot < pipeline.shape[2]))
         self.log[: self._depth, :, which] = np.cumsum(placed, axis=1).transpose(1, 2, 0)
-        self._started[which] = self._steps - nearest(np.broadcast_to(start.time, self.copies))[which]
+        self._started[which] = (
+            self._steps - nearest(np.broadcast_to(start.time, self.copies))[which]
+        )
         if state is None:
             self._first_demand(which)
 

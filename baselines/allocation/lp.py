@@ -17,4 +17,6 @@ class LP(Priority):
     def __call__(self, state: State) -> Array:
         targets = targets_of(self._system)(state.balance.T)[1:].T
         # For whole backlogs, ceil(backlog − B* − 1e-6) is backlog − floor(B* + 1e-6).
-        return self.cut_back(state, np.maximum(state.backlog - (targets + 1e-6).astype(np.int64), 0))
+        return self.cut_back(
+            state, np.maximum(state.backlog - (targets + 1e-6).astype(np.int64), 0)
+        )

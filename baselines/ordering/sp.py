@@ -28,7 +28,9 @@ class SP:
                 due = leads == lead
                 # At the longest lead time nothing is settled, so all copies have one answer.
                 best = part.decide(stage, settled.T[: None if (leads > lead).any() else 1])
-                levels[:, program.components[due]] = nearest(-best[:, rows[due]]) * program.scale[due]
+                levels[:, program.components[due]] = (
+                    nearest(-best[:, rows[due]]) * program.scale[due]
+                )
         return np.maximum(levels - state.position, 0)
 
     def __repr__(self) -> str:

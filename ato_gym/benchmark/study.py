@@ -1,0 +1,47 @@
+"""The paper's Theorem 2 and Corollaries 1 and 2, as experiments on IBS with LP allocation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ato_gym import baselines, progress
+from ato_gym.evaluation import evaluate
+from ato_gym.system import System
+
+FIGURES = ("gap", "mismatch", "allocation")
+
+
+def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
+    """Lead times to try. The components keep their order, and their relative distances."""
+    extra = system.lead_times - system.lead_times.min()
+    if not extra.any():
+        raise ValueError("all lead times are equal, so none can be stretched; try the system w")
+    for ratio in (1, 1.125, 1.25, 1.5, 2, 3, 4):
+        yield "ratio", 8 + np.round(8 * (ratio - 1) * extra / extra.max())
+    shortest = [2**k for k in range(1, longest.bit_length())]
+    for first in shortest:
+        yield "fixed differences", first + np.ceil(extra)
+    for first in shortest:
+        yield "fixed ratio", first + np.round(first * extra / extra.max())
+
+
+def study(
+    system: System, review: str, seed: int, precision: float, longest: int
+) -> list[dict[str, Any]]:
+    rows, planned = [], list(experiments(system, longest))
+    for done, (experiment, leads) in enumerate(planned):
+        progress.report("study", done / len(planned))
+        varied = system.replace(lead_times=leads)
+        with progress.listening(None):
+            policy = baselines.make("ibs", varied)
+            score = evaluate(varied, policy, review=review, seed=seed, precision=precision)
+            row = {
+                "experiment": experiment,
+                "shortest": int(leads.min()),
+                "longest": int(leads.max()),
+            }
+            for name in FIGURES:
+                row |= {name: getattr(score, name), f"{name}_error": score.error_of(name)}
+        rows.append(row)
+    return rows

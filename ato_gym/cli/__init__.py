@@ -1,0 +1,60 @@
+"""The `ato-gym` command. Each subcommand imports what it needs when it runs, so help is quick."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from ato_gym import __version__
+from ato_gym.cli import backtest, benchmark, check, init, plan, solve, study, suite, train
+
+_app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (
+    solve.solve,
+    train.train,
+    benchmark.benchmark,
+    study.study,
+    suite.suite,
+    init.init,
+    check.check,
+    backtest.backtest,
+    plan.plan,
+):
+    _app.command()(_command)
+
+
+@_app.callback(invoke_without_command=True)
+def _about(context: typer.Context, version: bool = typer.Option(False, "--version")) -> None:
+    """Bounds, baselines and learned policies for assemble-to-order inventory systems."""
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"ato-gym {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Bad input ends in a message and the exit status 1. Warnings are shown as notes."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    said: set[str] = set()
+
+    def say(label: str, message: object, *_: object) -> None:
+        for line in str(message).split("\n"):
+            if line not in said:
+                said.add(line)
+                text = "".join(sign if sign.isprintable() else " " for sign in line)
+                print(f"{label}: {text}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *rest, **named: say("note", message)
+        try:
+            words = list(sys.argv[1:] if arguments is None else arguments)
+            _app(
+                benchmark.spread_lists(words)
+                if words[:1] in (["benchmark"], ["backtest"])
+                else words,
+                prog_name="ato-gym",
+            )
+        except (ValueError, OSError, ModuleNotFoundError) as error:
+            say("error", error)
+            sys.exit(1)

@@ -1,0 +1,4 @@
+from ato_gym.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""`ato-gym benchmark`."""
+
+import glob
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ato_gym.cli import options as shared
+
+_SYSTEMS = "Built-in names, suite, files or folders. Default: the built-in systems."
+_POLICIES = (
+    "Baselines (ibs, iss+fcfs), pretrained, saved agents, module:factory, or Stable-Baselines3 "
+    "zips; loading a zip runs its pickle, so trust its source. NAME=POLICY names an entry. Several "
+    "under one name, or a pattern such as 'mine=runs/w-*', are training seeds of one method."
+)
+
+
+def benchmark(
+    systems: Annotated[list[str] | None, Option(help=_SYSTEMS)] = None,
+    policies: Annotated[list[str] | None, Option(help=_POLICIES)] = None,
+    out: Annotated[Path, Option(help="The folder to write to, or to resume.")] = Path(
+        "runs/benchmark"
+    ),
+    review: shared.Review = "periodic",
+    seed: shared.Seed = 0,
+    precision: shared.Precision = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Local processes. Default: one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")
+    ] = None,
+) -> None:
+    """Score every policy on every system, and write tables and a report.
+
+    Separate several systems or policies by spaces or commas.
+    """
+    from ato_gym.benchmark import run, tables
+    from ato_gym.benchmark.executors import cluster
+    from ato_gym.cli import terminal
+
+    entries: dict[str, list[str]] = {}
+    for text in split_lists(policies):
+        name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
+        matches = [source] if Path(source).exists() else sorted(glob.glob(source))
+        entries.setdefault(name or source, []).extend(matches or [source])
+    with cluster(scheduler) as executor, terminal.progress_bar():
+        results = run(
+            split_lists(systems) or None,
+            entries or None,
+            out=out,
+            seed=seed,
+            review=review,
+            precision=precision,
+            executor=executor,
+            workers=workers,
+        )
+    for grid in tables.grids(results):
+        terminal.show(*grid)
+    terminal.say("")
+    for row in (row for row in results.rows if row["status"] == "failed"):
+        terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")
+    terminal.say(f"The tables and report.html are in {out}")
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Turn `--systems a b` into `--systems a --systems b`, which is what typer takes."""
+    spread, option = list[str](), ""
+    for word in arguments:
+        if word.startswith("-"):
+            option = word if word in ("--systems", "--policies") else ""
+        elif option and spread[-1] != option:
+            spread.append(option)
+        spread.append(word)
+    return spread
+
+
+def split_lists(values: list[str] | None) -> list[str]:
+    lists = ([text] if Path(text).exists() else text.split(",") for text in values or ())
+    return [word.strip() for words in lists for word in words if word.strip()]

@@ -1,0 +1,26 @@
+"""Arguments and options that several subcommands share."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+SYSTEM_HELP = "A built-in name such as w, a .toml, .json or .xlsx file, or a folder of CSV files."
+
+Source = Annotated[str, Argument(metavar="SYSTEM", help=SYSTEM_HELP)]
+Review = Annotated[str, Option(help="The clock: periodic or continuous.")]
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same numbers.")]
+Precision = Annotated[
+    float | None,
+    Option(help="The 95% half-width to aim for, over the cost: 0.003 if small, else 0.01."),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Period = Annotated[
+    str | None,
+    Option(help="The unit of time: day, workday or week. Order histories use days by default."),
+]
+Decimal = Annotated[
+    str | None, Option(help="The decimal mark, . or , where a column is ambiguous.")
+]
+Dates = Annotated[str | None, Option(help="The order in dates, dmy or mdy, where it is ambiguous.")]
+Levels = Annotated[str | None, Option(help="A table of your own levels: component, level.")]

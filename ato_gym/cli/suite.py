@@ -1,0 +1,39 @@
+"""`ato-gym suite`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ato_gym.cli import options as shared
+
+
+def suite(
+    names: Annotated[list[str] | None, Argument(help="Only these members.")] = None,
+    recompute: Annotated[bool, Option("--recompute", help="Compute the figures anew.")] = False,
+    out: Annotated[Path | None, Option(help="Write the suite to this JSON file.")] = None,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """List the suite's systems with their bounds and best known costs."""
+    from ato_gym.benchmark import suites
+    from ato_gym.cli import terminal
+    from ato_gym.files.writing import check_free, write_text
+    from ato_gym.intervals import with_error
+    from ato_gym.validation import one_of
+
+    known = suites.suite()
+    members = {name: known[one_of("member", name, known)] for name in names or known}
+    if out is not None:
+        check_free(out, overwrite)
+    if recompute:
+        with terminal.progress_bar():
+            members = {name: suites.recompute(name, own) for name, own in members.items()}
+    if out is not None:
+        write_text(out, suites.as_json(members))
+    rows = [
+        [name, own.varies, own.best_policy, *own.system.bom.shape]
+        + [with_error(own.bound.value, own.bound.error), with_error(own.best_cost, own.best_error)]
+        for name, own in members.items()
+    ]
+    header = ["system", "varies", "best policy", "components", "products", "bound", "best cost"]
+    terminal.show("suite-v1", header, rows, left=3)

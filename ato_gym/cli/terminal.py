@@ -1,0 +1,70 @@
+"""Tables and progress on the terminal. Users' names are never read as markup."""
+
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from ato_gym import progress
+from ato_gym.benchmark.results import without_nan
+from ato_gym.benchmark.tables import Best
+from ato_gym.envs.text import printable
+
+
+def say(text: str) -> None:
+    print(printable(text, 10_000))
+
+
+def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+    """The first `left` columns hold names. A table is as wide as it needs, so no digit is cut."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for k, name in enumerate(header):
+        table.add_column(_cell(name), justify="left" if k < left else "right")
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    print()
+    say(title)
+    Console(width=10_000).print(table)
+
+
+def show_json(document: Any) -> None:
+    print(json.dumps(without_nan(document), indent=1))
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """On the error stream: a bar on a terminal, and elsewhere a line now and then."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        with progress.listening(_Lines()):
+            yield
+        return
+    with Progress(console=console, transient=True) as bar:
+        task = bar.add_task("starting", total=1)
+        with progress.listening(
+            lambda name, share: bar.update(task, description=name, completed=share)
+        ):
+            yield
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, name: str, share: float) -> None:
+        if time.monotonic() > self._last + 15:
+            self._last = time.monotonic()
+            print(f"[{'#' * int(20 * share):<20}] {share:4.0%} {name}", file=sys.stderr)
+
+
+def _cell(value: Any) -> Text:
+    text = value if isinstance(value, str) else f"{value:,}"
+    return Text(printable(text, 120), "bold" if isinstance(value, Best) else "")

@@ -1,0 +1,41 @@
+"""The bounds and classical policies that `solve` and `train` show every result beside."""
+
+from typing import Any
+
+from ato_gym import baselines, bounds
+from ato_gym.baselines.classical import best_classical
+from ato_gym.cli.terminal import show
+from ato_gym.evaluation import Score
+from ato_gym.intervals import percent, with_error
+from ato_gym.simulation import simulator_for
+from ato_gym.system import System
+
+
+def classical_policies(system: System, review: str) -> dict[str, Any]:
+    """The paper's IBS, the best base stocks, and last the best classical policy."""
+    simulator_for(review).check(system)
+    policies = {name: baselines.make(name, system, review=review) for name in ("ibs", "best-ibs")}
+    return policies | dict([best_classical(system, review)])
+
+
+def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds.Bound) -> None:
+    rows = [
+        [name, with_error(bound.value, bound.error), "", "", bound.method]
+        for name, bound in (("C*", c_star), ("tightest bound", tightest))
+    ]
+    best = [name for name in scores if name != "agent"][-1]
+    remarks = {
+        "ibs": "the paper's IBS",
+        "best-ibs": "the best base stocks",
+        best: "the best classical policy",
+    }
+    for name, score in scores.items():
+        score._tightest = tightest
+        gaps = [
+            percent(getattr(score, gap), score.error_of(gap)) for gap in ("gap", "gap_to_tightest")
+        ]
+        remark = "UNSTABLE: its cost keeps growing" if score.unstable else remarks.get(name, "")
+        rows.append([name, with_error(score.cost, score.error), *gaps, remark])
+    run = f"{score.copies:,} copies of {score.periods:,g} periods, seed {score.seed}"
+    title = f"Cost per period under {score.review} review ({run}; ± is a 95% half-width)"
+    show(title, ["", "cost", "gap to C*", "gap to tightest", ""], rows)
