@@ -66,6 +66,7 @@ class Recipe:
 
     def _filled(self, system: System) -> "Recipe":
         steps, rate, reach = _DEFAULTS[self.algo]
+        steps //= 3 if self.review == "continuous" else 1
         smaller = int(float(f"{steps / np.clip(len(system.components) / 8, 1, 100):.1g}"))
         return replace(
             self,

@@ -84,9 +84,10 @@ class Targets:
         """For `balance` (n, copies): φ in row 0 and B* below it. Do not write to the result."""
         # The allocation rule and the score ask about the same balances, one after the other.
         asked, answer = self._last
-        if asked.shape == balance.shape and (asked == balance).all():
+        balance = np.ascontiguousarray(balance)
+        if asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance):
             return answer
-        balance = np.array(balance, order="C")
+        balance = balance.copy()
         needs = np.zeros((self.lp.rows, balance.shape[1]), balance.dtype)
         _worst_of_equal_rows(balance, self._row, needs)
         answer = np.empty((1 + self.lp.products, balance.shape[1]))
@@ -105,6 +106,17 @@ class Targets:
         side = min(256, int(_TABLE_CELLS ** (1 / self.lp.rows) + 1e-9))
         grid = np.indices((side,) * self.lp.rows).reshape(self.lp.rows, -1).T
         return side, np.column_stack(self.lp.solve(grid))
+
+
+@kernel
+def _same(first: Array, second: Array) -> bool:
+    for j in range(len(first)):
+        differences = 0
+        for k in range(first.shape[1]):
+            differences += first[j, k] != second[j, k]
+        if differences:
+            return False
+    return True
 
 
 @kernel

@@ -1,25 +1,39 @@
-"""How hot loops are compiled, and spread over cores.
-
-numba's cache misses an edit to a callee in another file, so a kernel calls only kernels of its
-own file.
-"""
+"""How hot loops are compiled, and spread over cores."""
 
 import os
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first call, and keep the result on disk if any folder is writable."""
-    options = {"nogil": True, "error_model": "numpy"}
+def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
+    """Compile on first call, and keep the result on disk if any folder is writable.
+
+    numba's cache misses an edit to a callee in another file, so such files' checksum becomes part
+    of the cache's name. For that, import a callee by its own name and define it before its caller.
+    """
+    callees = (function.__globals__.get(name) for name in function.__code__.co_names)
+    files = {function.__code__.co_filename}.union(*(getattr(own, "_files", ()) for own in callees))
+    if len(files) > 1:
+        sources = b"".join(Path(file).read_bytes() for file in sorted(files))
+        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(**options)(function)
+        compiled = numba.njit(**options)(function)
+    compiled._files = files
+    return compiled
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that creates no array. It skips counting references, half the time of a small step."""
+    return kernel(function, allocates=False)
 
 
 def in_threads(function: Callable[[int, int], Any], items: int, work: float) -> None:

@@ -26,5 +26,7 @@ def with_error(value: float, error: float) -> str:
 def percent(share: float, error: float) -> str:
     if not np.isfinite(error) or error < 1e-9:
         return f"{round(100 * share, 2) + 0.0:,.2f}%"
-    digits = int(np.clip(1 - np.floor(np.log10(100 * error)), 0, 3))
-    return f"{round(100 * share, digits) + 0.0:,.{digits}f}% ± {100 * error:,.{digits}f}%"
+    digits = int(np.clip(1 - np.floor(np.log10(100 * error)), 0, 2))
+    return (
+        f"{round(100 * share, digits) + 0.0:,.{digits}f}% ± {max(100 * error, 0.01):,.{digits}f}%"
+    )

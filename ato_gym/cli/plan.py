@@ -61,9 +61,8 @@ def _tables(state: Any, policy: Any) -> dict[str, list[Any]]:
 
     system, decision = state.system, policy(deepcopy(state))
     order = quantities("order", decision[0], 1, len(system.components))
-    build = Priority(system).cut_back(
-        state, quantities("serve", decision[1], 1, len(system.products))
-    )
+    asked = quantities("serve", decision[1], 1, len(system.products))
+    build = Priority(system).down_to(state, (state.backlog - asked).clip(0))
     parts = {
         "order": order,
         "on_hand": state.on_hand,

@@ -59,15 +59,17 @@ def _show_details(
     columns = system.lead_times.tolist(), c_star.levels.round(2).tolist(), *levels.values()
     rows = zip(system.components, *columns, strict=True)
     show("Order-up-to levels", ["component", "lead time", "y*", *levels], rows)
-    header, service = ["product"], [system.products]
-    for name, score in scores.items():
-        header += [f"{name} fill rate", "wait"]
-        for figure, form in (("fill_rates", percent), ("waits", with_error)):
-            pairs = zip(getattr(score, figure), score.error_of(figure), strict=True)
-            service.append(
-                [form(value, error) if value == value else "–" for value, error in pairs]
-            )
-    show("Service", header, zip(*service, strict=True))
+    paper, (name, best) = scores["ibs"], list(scores.items())[-1]
+    service = [
+        [
+            form(value, error) if value == value else "–"
+            for value, error in zip(getattr(score, key), score.error_of(key), strict=True)
+        ]
+        for score in (paper, best)
+        for key, form in (("fill_rates", percent), ("waits", with_error))
+    ]
+    header = ["product", "ibs fill rate", "wait", f"{name} fill rate", "wait"]
+    show("Service", header, zip(system.products, *service, strict=True))
     forms = {
         "holding_cost": with_error,
         "backlog_cost": with_error,

@@ -4,7 +4,7 @@ from typing import Any
 
 from ato_gym import baselines, bounds
 from ato_gym.baselines.classical import best_classical
-from ato_gym.cli.terminal import show
+from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score
 from ato_gym.intervals import percent, with_error
 from ato_gym.simulation import simulator_for
@@ -20,22 +20,27 @@ def classical_policies(system: System, review: str) -> dict[str, Any]:
 
 def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds.Bound) -> None:
     rows = [
-        [name, with_error(bound.value, bound.error), "", "", bound.method]
+        [name, with_error(bound.value, bound.error), "", ""]
         for name, bound in (("C*", c_star), ("tightest bound", tightest))
     ]
     best = [name for name in scores if name != "agent"][-1]
-    remarks = {
-        "ibs": "the paper's IBS",
-        "best-ibs": "the best base stocks",
-        best: "the best classical policy",
-    }
+    labels = {"ibs": "IBS (the paper's)", best: f"{best} (best classical)"}
     for name, score in scores.items():
         score._tightest = tightest
         gaps = [
             percent(getattr(score, gap), score.error_of(gap)) for gap in ("gap", "gap_to_tightest")
         ]
-        remark = "UNSTABLE: its cost keeps growing" if score.unstable else remarks.get(name, "")
-        rows.append([name, with_error(score.cost, score.error), *gaps, remark])
-    run = f"{score.copies:,} copies of {score.periods:,g} periods, seed {score.seed}"
-    title = f"Cost per period under {score.review} review ({run}; ± is a 95% half-width)"
-    show(title, ["", "cost", "gap to C*", "gap to tightest", ""], rows)
+        figures = (
+            ["unstable", "", ""] if score.unstable else [with_error(score.cost, score.error), *gaps]
+        )
+        rows.append([labels.get(name, name), *figures])
+    show(
+        f"Cost per period, {score.review} review",
+        ["", "cost", "gap to C*", "gap to tightest"],
+        rows,
+    )
+    say("")
+    say(f"The tightest bound is {tightest.method}.")
+    say(
+        f"± is a 95% half-width, over {score.copies:,} copies of {score.periods:,g} periods, seed {score.seed}."
+    )

@@ -8,8 +8,10 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ato_gym.envs import scaling
+from ato_gym.envs.fused import read_epoch
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import Decision, Simulator, State, simulator_for
+from ato_gym.simulation.continuous import ticks_of
 from ato_gym.simulation.serving import recipe_of
 from ato_gym.simulation.simulator import quantities
 from ato_gym.system import System
@@ -53,6 +55,9 @@ class Encoding:
         self.action_space = spaces.Box(-1, 1, (self._width,))
         shares = np.arange(_BUCKETS + 1)[:, None] / _BUCKETS
         self._edges = shares * self.system.lead_times
+        self._ticks = np.vstack(
+            [nearest(shares * ticks_of(self.system)[1]), np.arange(len(self._ranges))]
+        )
 
     def observe(self, state: State) -> Array:
         """The observations (copies, entries) of a state."""
@@ -124,11 +129,21 @@ class Encoding:
                 f"and the system has {system.bom.shape} with {system.lead_times}; they must match"
             )
 
+    def _coding_for(self, copies: int) -> tuple[Array, ...]:
+        """The constants of the kernels in `fused`. Continuous review adds the buckets' edges in
+        ticks, above a row of the components, and room for the arrivals up to each edge."""
+        coding = self._ranges, self._follow, self._layout
+        if not self._continuous:
+            return coding
+        return *coding, self._ticks, np.empty((*self._edges.shape, copies), np.int64)
+
     def _read(self, simulator: Any) -> Array:
-        if self._continuous:
-            totals = simulator.arriving_by_share(_BUCKETS)
-            return self._squash(simulator.units, totals, _BUCKETS, simulator.order_flags)
-        return self._squash(simulator.units, simulator.log, simulator.now, None)
+        if not self._continuous:
+            return self._squash(simulator.units, simulator.log, simulator.now, None)
+        out = np.empty((simulator.copies, self._entries), np.float32)
+        arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
+        read_epoch(out, self._coding_for(simulator.copies), *arrays)
+        return out
 
     def _write(self, simulator: Simulator, action: Any) -> None:
         self._decode(as_rows("action", action, self._width, simulator.copies), simulator.units)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ato_gym.compiling import kernel
+from ato_gym.compiling import lean_kernel
 from ato_gym.validation import Array
 
 BOUND = 10.0
 
 
-@kernel
+@lean_kernel
 def squash(units: Array, totals: Array, now: int, layout: Array, out: Array) -> None:
     """Write observations into `out` (copies, entries).
 
@@ -33,7 +33,7 @@ def squash(units: Array, totals: Array, now: int, layout: Array, out: Array) -> 
                     block[k, e] = excess / (scale + abs(excess) * (1 / BOUND))
 
 
-@kernel
+@lean_kernel
 def decode(actions: Array, units: Array, ranges: Array, follow: Array) -> bool:
     """Write `actions` (copies, n + m) into a simulator's `units`. False if one is NaN.
 

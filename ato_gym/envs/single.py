@@ -3,9 +3,11 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from ato_gym.envs.base import RENDER_FPS, RENDER_MODES, EnvBase
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision
 from ato_gym.simulation.customers import stream_keys
@@ -61,6 +63,9 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         self._build(system, 1, units, encoding, render_mode)
         self.observation_space = self._spaces.observation_space
         self.action_space = self._spaces.action_space
+        self._coding = self._spaces._coding_for(1) if isinstance(self._spaces, Encoding) else None
+        self._entries: Any = self.observation_space.shape
+        self._quick_shape = None if render_mode == "human" else self.action_space.shape
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -71,27 +76,46 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        simulator = self._simulator
+        simulator, outcome = self._simulator, None
         if not self._seeded:
             raise gym.error.ResetNeeded("call reset before step")
+        if (
+            type(action) is np.ndarray
+            and action.shape == self._quick_shape
+            and action.dtype.char in "fd"
+            and simulator.history is None
+        ):
+            observation = np.empty(self._entries, np.float32)
+            play = play_epoch if self._continuous else play_period
+            outcome = simulator.step_by(
+                play, np.ascontiguousarray(action), observation, self._coding
+            )
+        over = False
+        if outcome is None:
+            outcome = self._step_plainly(action)
+            observation, over = self._observe(), self._script is None and bool(simulator.exhausted)
+        holding, backlog, ticks = outcome
+        done = simulator.units[self._outcome].flatten()
+        info = {
+            "ordered": done[self._ordered],
+            "served": done[self._served],
+            "demand": done[self._demand],
+        }
+        if self._continuous:
+            info["elapsed"] = elapsed = ticks / simulator.ticks_per_period
+            holding, backlog = holding * elapsed, backlog * elapsed
+        info["holding_cost"], info["backlog_cost"] = holding, backlog
+        return observation, -holding - backlog, False, over, info
+
+    def _step_plainly(self, action: Any) -> Any:
+        simulator = self._simulator
         if type(action) is Decision:
             simulator.submit(action)
         else:
             self._spaces._write(simulator, action)
         simulator.step()
-        outcome = simulator.units[self._outcome].flatten()
-        (holding,), (backlog,) = simulator.rates.tolist()
-        info: dict[str, Any] = {
-            "ordered": outcome[self._ordered],
-            "served": outcome[self._served],
-            "demand": outcome[self._demand],
-        }
-        if self._continuous:
-            info["elapsed"] = elapsed = simulator.elapsed.item()  # type: ignore[union-attr]
-            holding, backlog = holding * elapsed, backlog * elapsed
-        info["holding_cost"], info["backlog_cost"] = holding, backlog
-        over = simulator.history is not None and self._script is None and bool(simulator.exhausted)
-        return self._observe(), -holding - backlog, False, over, info
+        ticks = round(np.ravel(simulator.elapsed)[0] * simulator.ticks_per_period)
+        return *simulator.rates[:, 0].tolist(), ticks
 
     def _observe(self) -> Any:
         if self.render_mode == "human":

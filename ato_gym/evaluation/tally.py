@@ -41,19 +41,22 @@ def simulate(system: System, policy: Any, run: Run, **options: Any) -> Tally:
     targets, m = targets_of(system), len(system.products)
     sums = [np.zeros((*shape, run.copies)) for shape in ((3,), (SPANS,), (3, m))]
     window = float(run.warmup), float(run.warmup + run.periods)
-    before, steps = simulator.time.astype(float), 0
-    while (now := before.min()) < window[1]:
+    before, steps = simulator.time, 0
+    arrived, perfect = np.empty((m, run.copies), np.int64), np.empty(run.copies)
+    together = run.review == "periodic"
+    while (now := before[0] if together else before.min()) < window[1]:
         if steps % 64 == 0:
             progress.report("simulating", now / window[1])
         steps += 1
         driver.act(simulator)
-        counts = run.review == "continuous" or now + 1 > window[0]
+        counts = not together or now >= window[0]
         if counts:
-            arrived = simulator.demand.copy()
-            perfect = targets(simulator.balance)[0].copy()
-            _less_holding(perfect, system.holding_costs, simulator.balance)
+            arrived[:] = simulator.demand
+            _perfect(
+                targets(simulator.balance)[0], system.holding_costs, simulator.balance, perfect
+            )
         simulator.step()
-        after = simulator.time.astype(float)
+        after = simulator.time
         if counts:
             left = simulator.backlog, simulator.demand
             _add(before, after, *window, simulator.rates, perfect, arrived, *left, *sums)
@@ -62,10 +65,14 @@ def simulate(system: System, policy: Any, run: Run, **options: Any) -> Tally:
 
 
 @kernel
-def _less_holding(costs: Array, holding: Array, balance: Array) -> None:
+def _perfect(shortage: Array, holding: Array, balance: Array, costs: Array) -> None:
+    """φ(Q) − h·Q into `costs`."""
+    for k in range(len(costs)):
+        costs[k] = shortage[k]
     for j in range(len(holding)):
+        price, row = holding[j], balance[j]
         for k in range(len(costs)):
-            costs[k] -= holding[j] * balance[j, k]
+            costs[k] -= price * row[k]
 
 
 @kernel
@@ -84,20 +91,22 @@ def _add(
     products: Array,
 ) -> None:
     """Add the part of a step that lies in the window. `backlog` already has the `fresh` demand."""
-    copies = len(before)
-    time = np.maximum(np.minimum(after, last) - np.maximum(before, first), 0.0)
-    inside = ((before >= first) & (before < last)) * 1.0
-    per_span = SPANS / (last - first)
+    copies, per_span = len(before), SPANS / (last - first)
+    time, inside = np.empty(copies), np.empty(copies)
     for k in range(copies):
-        costs[0, k] += time[k] * rates[0, k]
-        costs[1, k] += time[k] * rates[1, k]
-        costs[2, k] += time[k] * perfect[k]
+        time[k] = max(min(after[k], last) - max(before[k], first), 0.0)
+        inside[k] = (before[k] >= first) & (before[k] < last)
+    for total, rate in ((costs[0], rates[0]), (costs[1], rates[1]), (costs[2], perfect)):
+        for k in range(copies):
+            total[k] += time[k] * rate[k]
     for k in range(copies):
-        span = min(max(int((before[k] - first) * per_span), 0), SPANS - 1)
+        span = np.uint64(min(max((before[k] - first) * per_span, 0.0), SPANS - 1.0))
         spans[span, k] += time[k] * (rates[0, k] + rates[1, k])
     for i in range(len(arrived)):
+        demand, late, waiting = products[0, i], products[1, i], products[2, i]
         for k in range(copies):
-            waiting = backlog[i, k] - fresh[i, k]
-            products[0, i, k] += inside[k] * arrived[i, k]
-            products[1, i, k] += inside[k] * min(arrived[i, k], waiting)
-            products[2, i, k] += time[k] * waiting
+            demand[k] += inside[k] * arrived[i, k]
+        for k in range(copies):
+            late[k] += inside[k] * min(arrived[i, k], backlog[i, k] - fresh[i, k])
+        for k in range(copies):
+            waiting[k] += time[k] * (backlog[i, k] - fresh[i, k])

@@ -7,7 +7,6 @@ import numpy as np
 
 from ato_gym.simulation import events
 from ato_gym.simulation.customers import customer_tables, draw_customers
-from ato_gym.simulation.serving import serve
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.system import System
@@ -15,7 +14,7 @@ from ato_gym.validation import Array, nearest, numbers, refuse
 
 MAX_CUSTOMERS = 2_000
 MAX_EPOCHS = 50_000
-_WARM_LOTS = 16
+_WARM_LOTS, _ROOM = 16, 64
 
 
 class ContinuousSimulator(Simulator):
@@ -29,18 +28,19 @@ class ContinuousSimulator(Simulator):
 
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
-        self.ticks_per_period, self.leads = _ticks(system)
+        self.ticks_per_period, self.leads = ticks_of(system)
         self._classes, self._class_of = np.unique(self.leads, return_inverse=True)
         self.clock = np.zeros((events.CLOCK_ROWS, copies), np.int64)
         self.ends = np.ones((copies, len(self.leads), 2), np.int64)
         self.queue = np.zeros((copies, len(self.leads), 1, 2), np.int64)
         self._reviews = np.zeros((copies, 0), np.int64)
         self._room = 0
-        self._shares: dict[int, tuple[Array, Array]] = {}
         self._incoming = np.zeros_like(self.demand)
         self._replayed = np.zeros(copies, np.int64)
         self._mean_gap = self.ticks_per_period / _rate(system)
         self._tables = customer_tables(system.demand)
+        kinds = np.stack([self._classes] * 2), self._class_of, self._recipe, self._prices
+        self._constants = *kinds, self._mean_gap, *self._tables
         self._bind_clock()
 
     def _bind_clock(self) -> None:
@@ -68,17 +68,19 @@ class ContinuousSimulator(Simulator):
                 "use periodic review (ATO-v0)"
             )
         remedy = "that is less than a tick of the clock; use periodic review, or lengthen it"
-        refuse("lead_times", system.lead_times, _ticks(system)[1] < 1, remedy, system.components)
+        refuse("lead_times", system.lead_times, ticks_of(system)[1] < 1, remedy, system.components)
 
     @classmethod
     def footprint(cls, system: System) -> int:
         n, m = system.bom.shape
         epochs = cls.steps_per_period(system) * system.lead_times.max()
-        return int(n * (12 * _rate(system) * system.lead_times.max() + 300) + 2 * epochs + 8 * m)
+        return int(
+            n * (12 * _rate(system) * system.lead_times.max() + 300) + 2 * epochs + 2048 + 8 * m
+        )
 
     @classmethod
     def steps_per_period(cls, system: System) -> float:
-        leads = np.unique(_ticks(system)[1])[:1000]
+        leads = np.unique(ticks_of(system)[1])[:1000]
         return _rate(system) * len(np.unique(np.abs(leads[:, None] - np.append(leads, 0))))
 
     def replay(self, demand: Any) -> None:
@@ -115,11 +117,11 @@ class ContinuousSimulator(Simulator):
             due = np.minimum(nearest(slots * self.ticks_per_period), self.leads[:, None])
             totals = np.cumsum(state.pipeline, axis=2)
         totals = np.broadcast_to(totals, (self.copies, *due.shape)).copy()
-        self._place(which, state)
+        self.units[:, which] = np.broadcast_to(self._units_of(state), self.units.shape)[:, which]
+        self.rates[:, which] = 0
         self.position[:, which] = totals[which, :, -1].T - self.balance[:, which]
         self._make_room(due.shape[1])
         events.fill(self.queue, self.ends, which.copy(), due, totals)
-        self._room -= due.shape[1]
         self.clock[:, which] = 0
         self.clock[events.MAY_ORDER, which] = self._arrived[which] = 1
         self._replayed[which] = 0
@@ -139,34 +141,34 @@ class ContinuousSimulator(Simulator):
             self._incoming[:, k] = sizes[at]
             self._replayed[k] += 1
 
-    def _make_room(self, extra: int = 0) -> None:
-        """Move the open orders to a new queue. A step adds at most one entry per component."""
-        open_orders = int((self.ends[..., 1] - self.ends[..., 0]).max())
-        self._room = max(64, open_orders) + extra
-        self.queue = events.compact(self.queue, self.ends, 1 + open_orders + self._room)
+    def _make_room(self, lots: int = 0) -> None:
+        """Make room for `lots` orders per component, and for the `_room` steps that follow.
+
+        A step adds at most one order per component, and one review per pair of lead times.
+        """
+        if self.queue.shape[2] - int(self.ends[..., 1].max()) < lots + _ROOM:
+            open_orders = int((self.ends[..., 1] - self.ends[..., 0]).max())
+            capacity = 1 + 2 * open_orders + lots + 2 * _ROOM
+            self.queue = events.compact(self.queue, self.ends, capacity)
+        pairs, reviews = 1 + len(self._classes) ** 2 // 2, int(self.clock[events.REVIEWS].max())
+        self._room = min(_ROOM, 1 + 1024 // pairs)
+        if reviews + self._room * pairs >= self._reviews.shape[1]:
+            self._reviews = np.pad(self._reviews, ((0, 0), (0, reviews + self._room * pairs + 1)))
 
     def step(self) -> None:
+        self.step_by(events.epoch)
+
+    def step_by(self, step: Any, *arguments: Any) -> Any:
         if self._room <= 0:
-            self._room = self.queue.shape[2] - int(self.ends[..., 1].max())
-            if self._room < 16:
-                self._make_room()
-        self._room -= 1
-        serve(self.on_hand, self.backlog, self.served, self._recipe)
-        while not events.advance(
-            self.units,
-            self.clock,
-            self.queue,
-            self.ends,
-            self._reviews,
-            self._incoming,
-            self._classes,
-            self._class_of,
-            self._recipe,
-            self._prices,
-            self.rates,
-        ):
-            self._reviews = np.pad(self._reviews, ((0, 0), (0, self._reviews.shape[1] + 64)))
-        self._draw(self._arrived)
+            self._make_room()
+        draws = self.history is None
+        arrays = self.units, self.clock, self.queue, self.ends, self._reviews, self._incoming
+        outcome = step(*arguments, *arrays, self.rates, self.streams, self._constants, draws)
+        if outcome is not None:
+            self._room -= 1
+            if not draws:
+                self._draw(self._arrived)
+        return outcome
 
     @property
     def time(self) -> Array:
@@ -183,16 +185,6 @@ class ContinuousSimulator(Simulator):
     @property
     def exhausted(self) -> bool:
         return self.history is not None and self._replayed.min() > len(self.history[0])
-
-    def arriving_by_share(self, parts: int) -> Array:
-        """What arrives within k / `parts` of each lead time, as (parts + 1, n, copies)."""
-        if parts not in self._shares:
-            ticks = nearest(np.arange(parts + 1)[:, None] * self.leads / parts)
-            self._shares[parts] = ticks.ravel(), np.tile(np.arange(len(self.leads)), parts + 1)
-        ticks, components = self._shares[parts]
-        arrived = np.empty((len(ticks), self.copies), np.int64)
-        events.arriving(self.queue, self.ends, self._now, ticks, components, arrived)
-        return arrived.reshape(parts + 1, -1, self.copies)
 
     def arrivals(self) -> Arrivals:
         now = self._now.copy()
@@ -212,7 +204,7 @@ def _rate(system: System) -> float:
     return float(system.demand._baskets.weights.sum())
 
 
-def _ticks(system: System) -> tuple[float, Array]:
+def ticks_of(system: System) -> tuple[float, Array]:
     """Ticks per period, and the lead times in ticks.
 
     The factor 720720 is divisible by 1 to 16, so that lead times such as thirds are whole too.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.compiling import kernel
+from ato_gym.compiling import lean_kernel
 from ato_gym.demand import Demand
 from ato_gym.usage import Pmf, Usage
 from ato_gym.validation import Array
@@ -21,7 +21,7 @@ def stream_keys(rng: np.random.Generator, copies: int) -> Array:
     return rng.integers(0, 2**64, copies, dtype=np.uint64)
 
 
-@kernel
+@lean_kernel
 def _uniform(streams: Array, k: int) -> float:
     streams[k] += np.uint64(0x9E3779B97F4A7C15)
     z = streams[k]
@@ -30,7 +30,7 @@ def _uniform(streams: Array, k: int) -> float:
     return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
-@kernel
+@lean_kernel
 def _invert(u: float, offset: int, cells: int, cdf: Array, guide: Array) -> Any:
     """The first index at which a table's cdf exceeds `u`; the guide says where to start."""
     at = np.uint64(guide[np.uint64(offset + int(u * cells))])
@@ -39,12 +39,12 @@ def _invert(u: float, offset: int, cells: int, cdf: Array, guide: Array) -> Any:
     return np.int64(at)
 
 
-@kernel
+@lean_kernel
 def _geometric(u: float, success: float) -> int:
     return 1 + int(np.log1p(-u) / np.log1p(-success))
 
 
-@kernel
+@lean_kernel
 def draw_periods(
     streams: Array, out: Array, sources: Array, cdf: Array, guide: Array, lines: Array, q: Array
 ) -> None:
@@ -80,7 +80,7 @@ def draw_periods(
                 out[lines[e, 1], k] += count * lines[e, 2]
 
 
-@kernel
+@lean_kernel
 def draw_customers(
     streams: Array,
     wanted: Array,

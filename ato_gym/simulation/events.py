@@ -4,17 +4,21 @@ A component's open orders are `queue[k, j, ends[k, j, 0]:ends[k, j, 1]]`. The en
 holds the running total that has been delivered.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ato_gym.compiling import kernel
+from ato_gym.compiling import kernel, lean_kernel
+from ato_gym.simulation.customers import draw_customers
+from ato_gym.simulation.serving import add_demand, serve
 from ato_gym.validation import Array
 
 NOW, ELAPSED, NEXT_CUSTOMER, CUSTOMER, MAY_ORDER, REVIEWS, CLOCK_ROWS = range(7)
 NEVER = 2**62
 
 
-@kernel
-def advance(
+@lean_kernel
+def _advance(
     units: Array,
     clock: Array,
     queue: Array,
@@ -23,17 +27,15 @@ def advance(
     incoming: Array,
     classes: Array,
     class_of: Array,
-    recipe: Array,
     prices: Array,
     rates: Array,
-) -> bool:
-    """Order, then run each copy to its next epoch. False, with no change, if `reviews` is full."""
+) -> None:
+    """Order, then run each copy to its next epoch."""
     n, m, copies = len(class_of), len(incoming), units.shape[1]
     backlog, position, demand, balance, ordered = n, n + m, 2 * n + m, 2 * (n + m), 3 * (n + m)
-    for k in range(copies):
-        if clock[REVIEWS, k] + len(classes) ** 2 // 2 > reviews.shape[1]:
-            return False
-    announced = np.full(len(classes), -1)
+    announced, classes = classes[1], classes[0]  # the second row is scratch
+    for own in range(len(classes)):
+        announced[own] = -1
     for k in range(copies):
         now, size, holding, waiting = clock[NOW, k], clock[REVIEWS, k], 0.0, 0.0
         then = clock[NEXT_CUSTOMER, k]
@@ -82,19 +84,36 @@ def advance(
         for i in range(m):
             waiting += prices[n + i] * units[backlog + i, k]
             units[demand + i, k] = incoming[i, k] * customer
-            units[backlog + i, k] += units[demand + i, k]
         rates[0, k], rates[1, k] = holding, waiting
         clock[NOW, k], clock[ELAPSED, k], clock[REVIEWS, k] = then, then - now, size
         clock[CUSTOMER, k], clock[MAY_ORDER, k] = customer, may_order
-    for e in range(len(recipe)):
-        i, j, quantity = recipe[e, 0], recipe[e, 1], recipe[e, 2]
-        for k in range(copies):
-            units[position + j, k] -= quantity * units[demand + i, k]
-            units[balance + j, k] += quantity * units[demand + i, k]
+
+
+@lean_kernel
+def epoch(
+    units: Array,
+    clock: Array,
+    queue: Array,
+    ends: Array,
+    reviews: Array,
+    incoming: Array,
+    rates: Array,
+    streams: Array,
+    constants: Any,
+    draws: bool,
+) -> bool:
+    """One step. Unless it `draws` the next customers, the caller must."""
+    classes, class_of, recipe, prices = constants[:4]
+    n, m = len(class_of), len(incoming)
+    serve(units[:n], units[n : n + m], units[3 * n + 2 * m : 3 * (n + m)], recipe)
+    _advance(units, clock, queue, ends, reviews, incoming, classes, class_of, prices, rates)
+    add_demand(units, recipe, n, m)
+    if draws:
+        draw_customers(streams, clock[CUSTOMER], clock[NEXT_CUSTOMER], incoming, *constants[4:])
     return True
 
 
-@kernel
+@lean_kernel
 def arriving(
     queue: Array, ends: Array, now: Array, horizons: Array, components: Array, out: Array
 ) -> None:

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.compiling import kernel
-from ato_gym.simulation.customers import draw_periods, period_tables
-from ato_gym.simulation.serving import serve
+from ato_gym.simulation.customers import period_tables
+from ato_gym.simulation.periods import begin, first_demand, period
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.system import System
@@ -32,9 +31,10 @@ class PeriodicSimulator(Simulator):
         self.now = self._depth - 1
         self._steps, self._started, self._replayed = 0, np.zeros(copies, np.int64), 0
         self._tables = period_tables(system.demand)
+        self._constants = self.leads, self._recipe, self._prices, *self._tables
         usage = nearest(system._usage)
         slots = np.arange(self._depth) < self.leads[:, None] - 1
-        self._warm = State(system, on_hand=usage, pipeline=usage[:, None] * slots)
+        self._warm = self._columns(State(system, on_hand=usage, pipeline=usage[:, None] * slots))
 
     @classmethod
     def check(cls, system: System) -> None:
@@ -67,38 +67,29 @@ class PeriodicSimulator(Simulator):
         self.history, self._replayed = demand, 0
 
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
-        which = np.ones(self.copies, bool) if which is None else which
+        which = np.ones(self.copies, bool) if which is None else which.copy()
         if state is not None:
             self._check_state(state, self.leads - 2)
-        start = self._warm if state is None else state
-        self._place(which, start)
+        units, log, time = self._warm if state is None else self._columns(state)
         self._renew_log()
-        # The order in slot k was placed L − 1 − k periods ago.
-        pipeline = start.pipeline if len(start.pipeline) == 1 else start.pipeline[which]
-        slot = np.arange(self._depth)[:, None] - self._depth + self.leads - 1
-        placed = pipeline[:, np.arange(len(self.leads)), slot.clip(0, pipeline.shape[2] - 1)]
-        placed = placed * ((slot >= 0) & (slot < pipeline.shape[2]))
-        self.log[: self._depth, :, which] = np.cumsum(placed, axis=1).transpose(1, 2, 0)
-        self._started[which] = (
-            self._steps - nearest(np.broadcast_to(start.time, self.copies))[which]
+        begin(
+            which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
         )
         if state is None:
-            self._first_demand(which)
+            if self.history is not None:
+                self.demand[:] = self._next_replayed()
+            first_demand(which, self.units, self.streams, self._constants, self.history is None)
 
-    def _first_demand(self, which: Array) -> None:
-        streams = self.streams[which]
-        drawn = np.zeros((len(self.demand), len(streams)), np.int64)
-        if self.history is None:
-            draw_periods(streams, drawn, *self._tables)
-        else:
-            drawn[:] = np.broadcast_to(self._next_replayed(), self.demand.shape)[:, which]
-        self.streams[which] = streams
-        product, component, quantity = self._recipe.T
-        usage = np.zeros((len(self.leads), len(streams)), np.int64)
-        np.add.at(usage, component, quantity[:, None] * drawn[product])
-        self.demand[:, which] = self.backlog[:, which] = drawn
-        self.balance[:, which] += usage
-        self.position[:, which] -= usage
+    def _columns(self, state: State) -> tuple[Array, Array, Array]:
+        """A state as columns of `units` and of `log`, and its time."""
+        # The order in slot k was placed L − 1 − k periods ago.
+        slot, slots = (
+            np.arange(self._depth)[:, None] - self._depth + self.leads - 1,
+            state.pipeline.shape[2],
+        )
+        placed = state.pipeline[:, np.arange(len(self.leads)), slot.clip(0, slots - 1)]
+        log = np.cumsum(placed * ((slot >= 0) & (slot < slots)), axis=1).transpose(1, 2, 0)
+        return self._units_of(state), np.ascontiguousarray(log), nearest(state.time)
 
     def _next_replayed(self) -> Array | int:
         self._replayed += 1
@@ -110,16 +101,20 @@ class PeriodicSimulator(Simulator):
         self.log, self.now = log, self._depth - 1
 
     def step(self) -> None:
+        self.step_by(period)
+
+    def step_by(self, step: Any, *arguments: Any) -> Any:
         if self.now + 1 == len(self.log):
             self._renew_log()
-        serve(self.on_hand, self.backlog, self.served, self._recipe)
-        if self.history is None:
-            draw_periods(self.streams, self.demand, *self._tables)
-        else:
+        draws = self.history is None
+        if not draws:
             self.demand[:] = self._next_replayed()
-        _advance(self.units, self.log, self.now, self.leads, self._recipe, self._prices, self.rates)
-        self.now += 1
-        self._steps += 1
+        arrays = self.units, self.log, self.rates, self.streams, self._constants
+        outcome = step(*arguments, *arrays, self.now, draws)
+        if outcome is not None:
+            self.now += 1
+            self._steps += 1
+        return outcome
 
     @property
     def time(self) -> Array:
@@ -145,39 +140,3 @@ def _arrivals(log: Array, now: int, leads: Array, horizons: Array, components: A
     delivered = now + 1 - leads[components]
     due = np.minimum(delivered + horizons + 1e-9, now).astype(int)
     return (log[due, components] - log[delivered, components]).T
-
-
-@kernel
-def _advance(
-    units: Array, log: Array, now: int, leads: Array, recipe: Array, prices: Array, rates: Array
-) -> None:
-    """Order, charge, deliver, and add the demand that has been drawn."""
-    n, copies = len(leads), units.shape[1]
-    m = len(prices) - n
-    backlog, position, demand, balance, ordered = n, n + m, 2 * n + m, 2 * (n + m), 3 * (n + m)
-    for k in range(copies):
-        rates[0, k] = rates[1, k] = 0.0
-    for j in range(n):
-        price, due = prices[j], now + 2 - leads[j]
-        for k in range(copies):
-            log[now + 1, j, k] = log[now, j, k] + units[ordered + j, k]
-        for k in range(copies):
-            units[position + j, k] += units[ordered + j, k]
-        for k in range(copies):
-            rates[0, k] += price * units[j, k]
-        for k in range(copies):
-            delivered = log[due, j, k] - log[due - 1, j, k]
-            units[j, k] += delivered
-            units[balance + j, k] -= delivered
-    for i in range(m):
-        price = prices[n + i]
-        for k in range(copies):
-            rates[1, k] += price * units[backlog + i, k]
-        for k in range(copies):
-            units[backlog + i, k] += units[demand + i, k]
-    for e in range(len(recipe)):
-        i, j, quantity = recipe[e, 0], recipe[e, 1], recipe[e, 2]
-        for k in range(copies):
-            usage = quantity * units[demand + i, k]
-            units[position + j, k] -= usage
-            units[balance + j, k] += usage

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ato_gym.compiling import lean_kernel
 from ato_gym.simulation.serving import recipe_of
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.system import System
@@ -22,6 +23,7 @@ class Simulator(ABC):
     """
 
     review: ClassVar[str]
+    ticks_per_period = 1.0
     on_hand: Array
     backlog: Array
     position: Array
@@ -82,6 +84,13 @@ class Simulator(ABC):
     def step(self) -> None:
         """Serve, order, and run on to the next decision."""
 
+    @abstractmethod
+    def step_by(self, step: Any, *arguments: Any) -> Any:
+        """Step by a kernel that takes `arguments`, then those of this clock's own step.
+
+        A kernel that gives None must have changed nothing but the decision.
+        """
+
     @property
     @abstractmethod
     def time(self) -> Array:
@@ -127,19 +136,25 @@ class Simulator(ABC):
         """Check a policy's `Decision`, and hold it for the next step."""
         if not isinstance(decision, tuple | list) or len(decision) != 2:
             raise ValueError(f"the policy gave {decision!r:.60}; return Decision(order, serve)")
-        order = quantities("order", decision[0], self.copies, len(self.ordered))
-        serve = quantities("serve", decision[1], self.copies, len(self.served))
-        self.ordered[:], self.served[:] = order.T, serve.T
+        for name, value, into in zip(
+            ("order", "serve"), decision, (self.ordered, self.served), strict=True
+        ):
+            plain = (
+                type(value) is np.ndarray
+                and value.dtype == np.int64
+                and value.shape == into.shape[::-1]
+            )
+            if not (plain and _copy_in_range(value.T, into)):
+                into[:] = quantities(name, value, self.copies, len(into)).T
 
-    def _place(self, which: Array, state: State) -> None:
-        """Give the copies in `which` everything of `state` but its pipeline."""
-        self.ordered[:, which] = 0
-        self.rates[:, which] = 0
+    def _units_of(self, state: State) -> Array:
+        """A state as columns of `units`."""
+        units = np.zeros((len(self.units), len(state.backlog)), np.int64)
         balance = state.backlog @ self.system.bom.T - state.on_hand
         derived = {"balance": balance, "position": state.pipeline.sum(axis=2) - balance}
         for name in _VIEWS[:-1]:
-            values = derived[name] if name in derived else getattr(state, name)
-            getattr(self, name)[:, which] = (values if len(values) == 1 else values[which]).T
+            units[self.rows[name]] = (derived[name] if name in derived else getattr(state, name)).T
+        return units
 
     def _check_state(self, state: Any, last_slot: Array) -> None:
         if not isinstance(state, State) or state.system.bom.shape != self.system.bom.shape:
@@ -149,6 +164,16 @@ class Simulator(ABC):
         late = (np.arange(state.pipeline.shape[2]) > last_slot[:, None]) & (state.pipeline > 0)
         remedy = "no earlier order can arrive that late, so move it to an earlier slot"
         refuse("state.pipeline", state.pipeline, late, remedy)
+
+
+@lean_kernel
+def _copy_in_range(units: Array, into: Array) -> bool:
+    faults = 0
+    for row in range(len(into)):
+        for k in range(into.shape[1]):
+            into[row, k] = units[row, k]
+            faults += np.uint64(units[row, k]) > MAX_UNITS
+    return faults == 0
 
 
 def quantities(name: str, value: Any, copies: int, size: int) -> Array:

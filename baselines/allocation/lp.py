@@ -1,7 +1,5 @@
 """The paper's allocation, from section 5: serve down to the backlog LP's targets, never past."""
 
-import numpy as np
-
 from ato_gym.backlog_lp import targets_of
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.simulation import State
@@ -15,8 +13,4 @@ class LP(Priority):
         self._system = system
 
     def __call__(self, state: State) -> Array:
-        targets = targets_of(self._system)(state.balance.T)[1:].T
-        # For whole backlogs, ceil(backlog − B* − 1e-6) is backlog − floor(B* + 1e-6).
-        return self.cut_back(
-            state, np.maximum(state.backlog - (targets + 1e-6).astype(np.int64), 0)
-        )
+        return self.down_to(state, targets_of(self._system)(state.balance.T)[1:].T)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ato_gym.simulation import State
-from ato_gym.simulation.serving import recipe_of, serve
+from ato_gym.simulation.serving import recipe_of, serve_down_to
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -13,16 +13,12 @@ class Priority:
         self._recipe = recipe_of(system)
 
     def __call__(self, state: State) -> Array:
-        return self.cut_back(state, state.backlog)
+        return self.down_to(state, np.zeros(state.backlog.shape))
 
-    def cut_back(self, state: State, request: Array) -> Array:
-        """As much of `request` as the stock allows, in falling `c`."""
-        on_hand, backlog, served = (
-            np.array(units.T, np.int64, order="C")
-            for units in (state.on_hand, state.backlog, request)
-        )
-        serve(on_hand, backlog, served, self._recipe)
-        return served.T
+    def down_to(self, state: State, targets: Array) -> Array:
+        """Serve in falling `c`, as far as stock allows, and leave at least `targets` waiting."""
+        arrays = state.on_hand.T, state.backlog.T, np.asarray(targets.T, float)
+        return serve_down_to(*map(np.ascontiguousarray, arrays), self._recipe).T
 
     def __repr__(self) -> str:
         return type(self).__name__

@@ -20,7 +20,8 @@ class BaseStock:
         self.levels = frozen(nearest(given))
 
     def __call__(self, state: State) -> Array:
-        return np.maximum(self.levels - state.position, 0)
+        shortfall = self.levels[:, None] - state.position.T
+        return np.maximum(shortfall, 0, out=shortfall).T
 
     def __repr__(self) -> str:
         return f"BaseStock({self.levels})"

@@ -1,0 +1,44 @@
+# Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint bench pretrained
+
+run: .venv/.train
+	$(BIN)/python train.py
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses auto --quiet
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.train
+	$(BIN)/python -m benchmarks.speed
+
+# Rebuilds the agents that ship. One of them: make pretrained-w
+pretrained: $(addprefix pretrained-,$(basename $(notdir $(wildcard ato_gym/scenarios/*.toml))))
+
+RECIPE = --algo pathwise
+pretrained-bulk: RECIPE = --algo pathwise --imitate sp
+pretrained-m: RECIPE = --algo ppo --learn allocation
+pretrained-rationing: RECIPE = --algo ppo --learn allocation
+
+pretrained-%: .venv/.train
+	$(BIN)/ato-gym train --system $* $(RECIPE) --out runs/pretrained/$* --overwrite
+	rm -rf agents/pretrained/$* && mkdir -p agents/pretrained/$*
+	cp runs/pretrained/$*/agent.json runs/pretrained/$*/arrays-*.npz agents/pretrained/$*
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.train: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable ".[train]"
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable ".[train,cluster,dev]"
+	touch $@ .venv/.train
