@@ -1,0 +1,27 @@
+"""Random systems for property tests."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, System
+
+seeds = st.integers(0, 2**31)
+ARRIVALS = ("poisson", "geometric", "compound")
+
+
+@st.composite
+def systems(draw, most=4, longest=5, laws=(*ARRIVALS, "discrete"), volume=3.0):
+    rng, law = np.random.default_rng(draw(seeds)), draw(st.sampled_from(laws))
+    n, m = rng.integers(1, most + 1, 2)
+    bom = rng.choice([0, 1, 2], (n, m), p=[0.4, 0.45, 0.15])
+    bom[rng.integers(n, size=m), np.arange(m)] += ~bom.any(axis=0)
+    mean, sizes = rng.uniform(0.1, 1, m) * volume, rng.integers(0, 3, (3, m))
+    sizes[0] += 1
+    shares = rng.dirichlet([2] * 3)
+    demand = {
+        "poisson": lambda: Poisson(mean),
+        "geometric": lambda: GeometricPoisson(mean, np.sqrt(mean * rng.uniform(1, 2, m))),
+        "compound": lambda: CompoundPoisson(volume / 2, sizes, shares),
+        "discrete": lambda: Discrete(sizes, shares),
+    }[law]()
+    return System(bom, rng.integers(1, longest + 1, n), rng.integers(1, 4, n), rng.integers(1, 15, m), demand)

@@ -1,0 +1,41 @@
+"""The Python in the README, the docs and the examples runs, and the links lead somewhere."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from ato_gym import load
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, tmp_path, monkeypatch):
+    text, names = page.read_text(), {}
+    links = re.findall(r"\]\((?!http)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    monkeypatch.chdir(tmp_path)
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        if "stable_baselines3" in code:
+            pytest.importorskip("stable_baselines3")
+        exec(compile(code, page.name, "exec"), names)
+
+
+def test_the_trainer_without_stable_baselines_beats_ibs():
+    scores = runpy.run_path(str(ROOT / "examples/own_trainer.py"))["main"]()
+    assert sum(scores["agent"].minus(scores["ibs"])) < -2
+
+
+@pytest.mark.filterwarnings("ignore:compound Poisson")
+@pytest.mark.parametrize("chain", ["07", "10", "13"])
+def test_the_willems_example_rebuilds_the_tables(data, chain):
+    built = runpy.run_path(str(ROOT / "examples/willems.py"))["read_chain"](data / "willems-sample.xlsx", chain)
+    given = load(data / f"willems-{chain}")
+    assert (built.components, built.products) == (given.components, given.products)
+    assert (built.bom == given.bom).all() and (built.lead_times == given.lead_times).all()
+    for name in ("holding_costs", "backlog_costs"):
+        assert getattr(built, name) == pytest.approx(getattr(given, name), rel=1e-5)
+    assert [*built.demand.mean, *built.demand.sd] == pytest.approx([*given.demand.mean, *given.demand.sd], rel=1e-5)

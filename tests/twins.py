@@ -1,0 +1,52 @@
+"""Slow and plain versions of the dynamics and of the backlog LP."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+
+def unit_costs(system):
+    return system.backlog_costs + system.bom.T @ system.holding_costs
+
+
+def serve(system, on_hand, backlog, request):
+    """One unit at a time, dearest product first. Changes `on_hand` and `backlog`."""
+    served, c = np.zeros(len(backlog), int), unit_costs(system)
+    for i in sorted(range(len(backlog)), key=lambda i: -c[i]):
+        while served[i] < request[i] and backlog[i] > 0 and (on_hand >= system.bom[:, i]).all():
+            on_hand -= system.bom[:, i]
+            backlog[i] -= 1
+            served[i] += 1
+    return served
+
+
+class Periodic:
+    def __init__(self, system, observation):
+        self.system = system
+        self.on_hand, self.backlog, self.pipeline = (
+            observation[name].copy() for name in ("on_hand", "backlog", "pipeline")
+        )
+
+    def step(self, order, request, demand):
+        system = self.system
+        served = serve(system, self.on_hand, self.backlog, request)
+        for j, lead in enumerate(system.lead_times):
+            self.pipeline[j, lead - 1] += order[j]
+        cost = system.holding_costs @ self.on_hand + system.backlog_costs @ self.backlog
+        self.on_hand += self.pipeline[:, 0]
+        self.pipeline = np.column_stack([self.pipeline[:, 1:], np.zeros(len(order), int)])
+        self.backlog += demand
+        return served, cost
+
+
+def least_backlog_cost(system, balance):
+    return linprog(unit_costs(system), A_ub=-system.bom, b_ub=-balance).fun
+
+
+def lexicographic_targets(system, balance):
+    """Minimise the cost, then each entry in turn with all earlier minima held."""
+    rows, limits, m = list(-system.bom), list(-balance), len(system.products)
+    for objective in [unit_costs(system), *np.eye(m)]:
+        found = linprog(objective, A_ub=rows, b_ub=limits)
+        rows.append(objective)
+        limits.append(found.fun + 1e-9)
+    return found.x
