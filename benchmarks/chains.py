@@ -9,9 +9,14 @@ from benchmarks.timing import data_folder, in_a_process
 
 def main() -> None:
     for chain in sys.argv[1:] or ("07", "10", "13", "34", "37"):
-        seconds, peak, output = in_a_process("-m", "ato_gym.cli", "solve", data_folder() / f"willems-{chain}", "--json")
+        seconds, peak, output = in_a_process(
+            "-m", "ato_gym.cli", "solve", data_folder() / f"willems-{chain}", "--json"
+        )
         found = json.loads(output)
-        cells = [with_error(found[name]["value"], found[name]["error"]) for name in ("c_star", "tightest")]
+        cells = [
+            with_error(found[name]["value"], found[name]["error"])
+            for name in ("c_star", "tightest")
+        ]
         cells += [with_error(own["cost"], own["cost_error"]) for own in found["policies"].values()]
         print(f"| {chain} | {' | '.join(cells)} | {seconds:.0f} s | {peak:.1f} GB |", flush=True)
 

@@ -20,7 +20,14 @@ def main() -> None:
         "copies": (base, 2560),
     }
     runs = {
-        name: partial(ato_gym.evaluate, system, baselines.make("iss", system), copies=copies, periods=300, warmup=150)
+        name: partial(
+            ato_gym.evaluate,
+            system,
+            baselines.make("iss", system),
+            copies=copies,
+            periods=300,
+            warmup=150,
+        )
         for name, (system, copies) in cases.items()
     }
     times, peaks = in_turns(runs, 7), {}
@@ -30,7 +37,9 @@ def main() -> None:
         peaks[name] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     for name in list(runs)[1:]:
-        print(f"10 × {name:<12} time × {median(times[name] / times['base']):<24} memory × {peaks[name] / peaks['base']:.1f}")
+        print(
+            f"10 × {name:<12} time × {median(times[name] / times['base']):<24} memory × {peaks[name] / peaks['base']:.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,13 @@ def write(folder: Path, lines: int) -> None:
     rng = np.random.default_rng(0)
     orders = np.sort(rng.integers(lines // 2, size=lines))
     times = np.datetime64("2023-01-01T00:00") + orders * 1_000_000 // (lines // 2)
-    rows = zip(orders, rng.integers(1, 201, lines), rng.geometric(0.3, lines), times.astype(str), strict=True)
+    rows = zip(
+        orders,
+        rng.integers(1, 201, lines),
+        rng.geometric(0.3, lines),
+        times.astype(str),
+        strict=True,
+    )
     with open(folder / "orders.csv", "w") as file:
         file.write("order,product,description,quantity,date\n")
         file.writelines(f"SO{a},P{b},Product number {b},{c},{d}\n" for a, b, c, d in rows)
@@ -34,7 +40,9 @@ def main() -> None:
             write(Path(folder), lines)
             runs = [in_a_process("-W", "ignore", "-c", LOAD, folder) for _ in range(3)]
         times.append(sorted(float(run[2]) for run in runs))
-        print(f"{lines:,} lines: {times[-1][1]:.2f} s ({times[-1][0]:.2f} to {times[-1][2]:.2f}), {runs[0][1]:.2f} GB")
+        print(
+            f"{lines:,} lines: {times[-1][1]:.2f} s ({times[-1][0]:.2f} to {times[-1][2]:.2f}), {runs[0][1]:.2f} GB"
+        )
     print(f"ten times the lines take {times[1][1] / times[0][1]:.1f} times as long")
 
 

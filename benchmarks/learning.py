@@ -27,7 +27,10 @@ def untouched() -> None:
 
 def seeds() -> None:
     """Five training seeds of each default recipe on w."""
-    methods = {algo: [trained("w", algo=algo, seed=k) for k in range(5)] for algo in ("pathwise", "ppo", "sac")}
+    methods = {
+        algo: [trained("w", algo=algo, seed=k) for k in range(5)]
+        for algo in ("pathwise", "ppo", "sac")
+    }
     results = benchmark.run("w", {"best-ibs": "best-ibs", "sp": "sp"} | methods, workers=1)
     print(results)
     for row in results.rows:
@@ -44,16 +47,29 @@ def allocation() -> None:
         levels, rules = baselines.make("best-ibs", name).levels, ("lp", "priority", "fifo", "fcfs")
         policies = {rule: baselines.make("base-stock", name, rule, levels=levels) for rule in rules}
         scores = ato_gym.compare(name, policies | {"agent": agents.pretrained(name)})
-        print(name, scores, {rule: with_error(*scores["agent"].minus(scores[rule])) for rule in rules})
+        print(
+            name, scores, {rule: with_error(*scores["agent"].minus(scores[rule])) for rule in rules}
+        )
 
 
 def on_chain(chain: str) -> None:
     system, made = ato_gym.load(data_folder() / f"willems-{chain}"), {}
     took = seconds(lambda: made.update(agent=trained(system, algo="pathwise", minutes=4)))
-    scores = ato_gym.compare(system, made | {"best-ibs": baselines.make("best-ibs", system)}, precision=0.005)
+    scores = ato_gym.compare(
+        system, made | {"best-ibs": baselines.make("best-ibs", system)}, precision=0.005
+    )
     change, agent = scores["agent"].minus(scores["best-ibs"]), scores["agent"]
-    print(chain, f"{took:.0f} s", scores, percent(*(part / scores["best-ibs"].cost for part in change)))
-    print("above the bound:", percent(agent.gap_to_tightest, agent.error_of("gap_to_tightest")), bounds.tightest(system))
+    print(
+        chain,
+        f"{took:.0f} s",
+        scores,
+        percent(*(part / scores["best-ibs"].cost for part in change)),
+    )
+    print(
+        "above the bound:",
+        percent(agent.gap_to_tightest, agent.error_of("gap_to_tightest")),
+        bounds.tightest(system),
+    )
 
 
 PARTS = {own.__name__: own for own in (untouched, seeds, pretrained, allocation)}

@@ -15,7 +15,9 @@ class HighsAllocation:
         (n, m), self._model = system.bom.shape, highspy.Highs()
         self._model.silent()
         self._model.addVars(m, np.zeros(m), np.full(m, np.inf))
-        self._model.changeColsCost(m, np.arange(m), system.backlog_costs + system.holding_costs @ system.bom)
+        self._model.changeColsCost(
+            m, np.arange(m), system.backlog_costs + system.holding_costs @ system.bom
+        )
         for row in system.bom:
             self._model.addRow(0, np.inf, np.count_nonzero(row), np.flatnonzero(row), row[row > 0])
         self._rows, self._top = np.arange(n, dtype=np.int32), np.full(n, np.inf)
@@ -35,9 +37,13 @@ def main() -> None:
         rules, scores = {"ours": "lp", "HiGHS": HighsAllocation(system)}, {}
 
         def scoring(name: str, policy: baselines.Baseline, scores: dict = scores) -> object:
-            return lambda: scores.update({name: ato_gym.evaluate(system, policy, copies=128, periods=200, warmup=200)})
+            return lambda: scores.update(
+                {name: ato_gym.evaluate(system, policy, copies=128, periods=200, warmup=200)}
+            )
 
-        times = in_turns({k: scoring(k, baselines.make(ordering, system, v)) for k, v in rules.items()}, 5)
+        times = in_turns(
+            {k: scoring(k, baselines.make(ordering, system, v)) for k, v in rules.items()}, 5
+        )
         print(f"{ordering}: {median(times['HiGHS'] / times['ours'])} times as fast; {scores}")
 
 

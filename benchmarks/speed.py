@@ -21,9 +21,14 @@ def main() -> None:
         "one environment over CartPole (at least 1.5)": single["CartPole-v1"] / single["ATO-v0"],
         "a vector of 1,024 over CartPole's (at least 1)": many["CartPole-v1"] / many["ATO-v0"],
         "evaluate over CartPole's vector (at least 1.5)": many["CartPole-v1"] / many["evaluate"],
-        "time of a continuous step over a periodic one (at most 2)": single[names[2]] / single["ATO-v0"],
-        "seconds to import, make and step (at most 1.5)": [in_a_process("-c", START)[0] for _ in range(9)],
-        "seconds for --help (at most 0.5)": [in_a_process("-m", "ato_gym.cli", "--help")[0] for _ in range(9)],
+        "time of a continuous step over a periodic one (at most 2)": single[names[2]]
+        / single["ATO-v0"],
+        "seconds to import, make and step (at most 1.5)": [
+            in_a_process("-c", START)[0] for _ in range(9)
+        ],
+        "seconds for --help (at most 0.5)": [
+            in_a_process("-m", "ato_gym.cli", "--help")[0] for _ in range(9)
+        ],
     }
     for name, ratios in rows.items():
         print(f"{name:<60}{median(np.array(ratios))}")

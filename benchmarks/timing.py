@@ -17,7 +17,9 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
-def in_turns(contenders: Mapping[str, Callable[[], Any]], rounds: int = 31) -> dict[str, np.ndarray]:
+def in_turns(
+    contenders: Mapping[str, Callable[[], Any]], rounds: int = 31
+) -> dict[str, np.ndarray]:
     """Each contender's seconds in every round, after one round to warm up."""
     times = [[seconds(work) for work in contenders.values()] for _ in range(rounds + 1)][1:]
     return dict(zip(contenders, np.transpose(times), strict=True))
@@ -33,12 +35,18 @@ def median(ratios: np.ndarray) -> str:
 def in_a_process(*arguments: Any) -> tuple[float, float, str]:
     """The seconds, the peak gigabytes and the output of a Python process."""
     began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True
+    )
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6), output
+    return (
+        time.perf_counter() - began,
+        usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
+        output,
+    )
 
 
 def data_folder() -> Path:
@@ -52,7 +60,10 @@ def stepping(env: Any, steps: int) -> Callable[[], None]:
     """Plays random actions, drawn beforehand. A single environment's resets are part of the time."""
     env.reset(seed=0)
     env.action_space.seed(0)
-    actions, single = [env.action_space.sample() for _ in range(steps)], not hasattr(env, "num_envs")
+    actions, single = (
+        [env.action_space.sample() for _ in range(steps)],
+        not hasattr(env, "num_envs"),
+    )
 
     def play() -> None:
         for action in actions:

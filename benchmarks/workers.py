@@ -11,7 +11,9 @@ def main() -> None:
     os.environ["ATO_GYM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     (one, _, first), (two, _, second) = (in_a_process("-c", RUN, workers) for workers in (1, 2))
     print(second)
-    print(f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} times as fast; same results: {first == second}")
+    print(
+        f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} times as fast; same results: {first == second}"
+    )
 
 
 if __name__ == "__main__":

@@ -42,7 +42,9 @@ def read_chain(workbook: str | Path, chain: str) -> ato_gym.System:
         lead_times=np.maximum(np.ceil(column(components, "stageTime")), 1),
         holding_costs=holding,
         backlog_costs=holding @ bom * service / (1 - service),
-        demand=ato_gym.GeometricPoisson(column(products, "avgDemand"), column(products, "stdDevDemand")),
+        demand=ato_gym.GeometricPoisson(
+            column(products, "avgDemand"), column(products, "stdDevDemand")
+        ),
         components=components,
         products=products,
     )

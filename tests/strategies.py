@@ -24,4 +24,6 @@ def systems(draw, most=4, longest=5, laws=(*ARRIVALS, "discrete"), volume=3.0):
         "compound": lambda: CompoundPoisson(volume / 2, sizes, shares),
         "discrete": lambda: Discrete(sizes, shares),
     }[law]()
-    return System(bom, rng.integers(1, longest + 1, n), rng.integers(1, 4, n), rng.integers(1, 15, m), demand)
+    return System(
+        bom, rng.integers(1, longest + 1, n), rng.integers(1, 4, n), rng.integers(1, 15, m), demand
+    )

@@ -32,10 +32,14 @@ def test_the_trainer_without_stable_baselines_beats_ibs():
 @pytest.mark.filterwarnings("ignore:compound Poisson")
 @pytest.mark.parametrize("chain", ["07", "10", "13"])
 def test_the_willems_example_rebuilds_the_tables(data, chain):
-    built = runpy.run_path(str(ROOT / "examples/willems.py"))["read_chain"](data / "willems-sample.xlsx", chain)
+    built = runpy.run_path(str(ROOT / "examples/willems.py"))["read_chain"](
+        data / "willems-sample.xlsx", chain
+    )
     given = load(data / f"willems-{chain}")
     assert (built.components, built.products) == (given.components, given.products)
     assert (built.bom == given.bom).all() and (built.lead_times == given.lead_times).all()
     for name in ("holding_costs", "backlog_costs"):
         assert getattr(built, name) == pytest.approx(getattr(given, name), rel=1e-5)
-    assert [*built.demand.mean, *built.demand.sd] == pytest.approx([*given.demand.mean, *given.demand.sd], rel=1e-5)
+    assert [*built.demand.mean, *built.demand.sd] == pytest.approx(
+        [*given.demand.mean, *given.demand.sd], rel=1e-5
+    )

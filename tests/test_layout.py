@@ -40,7 +40,9 @@ def imported(file):
 def test_a_layer_imports_no_higher_one(name):
     home = ROOT / "ato_gym" / name
     files = list(home.resolve().rglob("*.py")) if home.is_dir() else [home.with_suffix(".py")]
-    assert [(file.name, own) for file in files for own in imported(file) if RANK[own] > RANK[name]] == []
+    assert [
+        (file.name, own) for file in files for own in imported(file) if RANK[own] > RANK[name]
+    ] == []
 
 
 def test_every_module_has_a_layer():
@@ -50,14 +52,22 @@ def test_every_module_has_a_layer():
 def public_names():
     return {
         f"{module.__name__}.{name}": list(inspect.signature(getattr(module, name)).parameters)
-        for module in (ato_gym, ato_gym.bounds, ato_gym.baselines, ato_gym.agents, ato_gym.benchmark)
+        for module in (
+            ato_gym,
+            ato_gym.bounds,
+            ato_gym.baselines,
+            ato_gym.agents,
+            ato_gym.benchmark,
+        )
         for name in module.__all__
     }
 
 
 def test_released_names_keep_their_arguments():
     now = public_names()
-    for name, arguments in json.loads((ROOT / "tests/samples/public-names.json").read_text()).items():
+    for name, arguments in json.loads(
+        (ROOT / "tests/samples/public-names.json").read_text()
+    ).items():
         assert now[name][: len(arguments)] == arguments
 
 

@@ -10,7 +10,7 @@ from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
 from ato_gym.evaluation.drivers import start
 from ato_gym.validation import Array
 
-_UPDATES = 1000
+_UPDATES = 2000
 
 
 def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
@@ -25,7 +25,8 @@ def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
         excess = network(signals[batch]) - targets[batch]
         optimiser.param_groups[0]["lr"] = 0.03 * (1 - update / _UPDATES)
         optimiser.zero_grad()
-        torch.where(ordered[batch], excess, excess.clip(0, None)).square().mean().backward()
+        error = torch.where(ordered[batch], excess, excess.clip(0, None))
+        (error.square() + 0.01).sqrt().mean().backward()
         optimiser.step()
     return agent._with(network.arrays())
 

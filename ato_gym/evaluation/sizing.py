@@ -39,7 +39,10 @@ def first_run(
     usual = int(max(settle, 3 * longest)) if whole else float(f"{settle + 2 * longest:.2g}")
     if copies is None:
         load = work(system, review) * usual
-        copies = min(1 << int(np.clip(np.log2(7e7 / load), 5, 11)), _most_copies(system, review))
+        copies = min(
+            1 << int(np.clip(np.log2(7e7 / load), 5, 11 if whole else 9)),
+            _most_copies(system, review),
+        )
     warmup = usual if warmup is None else warmup
     return Run(
         review, count("copies", copies), periods or 2 * usual, warmup, count("seed", seed, 0)
@@ -59,7 +62,8 @@ def grown(system: System, run: Run, factor: float, name: str) -> Run:
 def cost_of(system: System, run: Run) -> float:
     """A rough time for a run, in ns."""
     calls = 1e5 * simulator_for(run.review).steps_per_period(system)
-    return (run.warmup + run.periods) * (run.copies * work(system, run.review) + calls)
+    each = work(system, run.review) * (1 if run.review == "periodic" else 3)
+    return (run.warmup + run.periods) * (run.copies * each + calls)
 
 
 def work(system: System, review: str) -> float:

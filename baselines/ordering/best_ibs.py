@@ -50,7 +50,9 @@ def improve(
     """
     system, seed = setting.system, TUNING_SEED + setting.seed
     run = sizing.first_run(system, setting.review, None, None, None, seed, None)
-    budget = max(6, int(work / sizing.cost_of(system, run)))
+    budget = max(
+        6, int(work * (1 + (setting.review == "continuous")) / sizing.cost_of(system, run))
+    )
 
     def score(levels: Array) -> Score:
         with progress.listening(None):

@@ -1,9 +1,11 @@
 """Order up to the multistage program's decision, given what longer lead times will deliver."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.bounds.stages import solutions
+from ato_gym.bounds.stages import Solved, solutions
 from ato_gym.simulation import State
 from ato_gym.validation import Array, nearest
 
@@ -11,27 +13,49 @@ from ato_gym.validation import Array, nearest
 class SP:
     def __init__(self, setting: Setting) -> None:
         self._parts = solutions(setting.system, None, setting.seed)
+        self._stages = [
+            _Stage.of(part, k) for part in self._parts for k in range(len(part.program.stages))
+        ]
 
     def __call__(self, state: State) -> Array:
-        levels = np.zeros_like(state.position)
-        outlooks: dict[float, Array] = {}
-        for part in self._parts:
-            program = part.program
-            leads, rows = program.leads[program.kit], program.row[program.kit]
-            for stage, (lead, _) in enumerate(program.stages):
-                settled = np.full((len(program.rows), len(levels)), -np.inf)
-                for k in np.flatnonzero(leads > lead):
-                    if lead not in outlooks:
-                        outlooks[lead] = state.balance - state.arriving_within(lead)
-                    short = np.ceil(outlooks[lead][:, program.components[k]] / program.scale[k])
-                    np.maximum(settled[rows[k]], short, out=settled[rows[k]])
-                due = leads == lead
-                # At the longest lead time nothing is settled, so all copies have one answer.
-                best = part.decide(stage, settled.T[: None if (leads > lead).any() else 1])
-                levels[:, program.components[due]] = (
-                    nearest(-best[:, rows[due]]) * program.scale[due]
-                )
-        return np.maximum(levels - state.position, 0)
+        levels = np.zeros(state.position.T.shape, np.int64)
+        for stage in self._stages:
+            levels[stage.due] = stage.levels(state)
+        return np.maximum(levels - state.position.T, 0).T
 
     def __repr__(self) -> str:
         return type(self).__name__
+
+
+class _Stage(NamedTuple):
+    """The components `due` to be ordered at one lead time, and the `longer` ones, with their rows."""
+
+    part: Solved
+    number: int
+    lead: float
+    due: Array
+    due_rows: Array
+    due_scale: Array
+    longer: Array
+    longer_rows: Array
+    longer_scale: Array
+
+    @classmethod
+    def of(cls, part: Solved, number: int) -> "_Stage":
+        program, lead = part.program, part.program.stages[number][0]
+        columns = program.components, program.row[program.kit], program.scale[:, None]
+        leads = program.leads[program.kit]
+        chosen = (column[own] for own in (leads == lead, leads > lead) for column in columns)
+        return cls(part, number, lead, *chosen)
+
+    def levels(self, state: State) -> Array:
+        # At the longest lead time nothing is settled, so all copies have one answer.
+        copies = len(state.position) if len(self.longer) else 1
+        settled = np.full((len(self.part.program.rows), copies), -np.inf)
+        if len(self.longer):
+            arriving = state._arrivals(np.full(len(self.longer), self.lead), self.longer)
+            short = np.ceil((state.balance.T[self.longer] - arriving.T) / self.longer_scale)
+            for row, own in zip(self.longer_rows, short, strict=True):
+                np.maximum(settled[row], own, out=settled[row])
+        best = self.part.decide(self.number, settled.T).T
+        return nearest(-best[self.due_rows]) * self.due_scale

@@ -15,15 +15,24 @@ SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 
 @pytest.mark.parametrize("name", scenarios.NAMES)
 def test_pretrained_agents_lie_between_the_bound_and_the_classical_policy(name):
-    policies = {"agent": agents.pretrained(name), "classical": best_classical(load(name), "periodic")[1]}
+    policies = {
+        "agent": agents.pretrained(name),
+        "classical": best_classical(load(name), "periodic")[1],
+    }
     agent, classical = compare(name, policies, copies=512, periods=300).values()
     assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.02 * classical.cost
 
 
 def test_learned_allocation_beats_every_rule_under_the_same_ordering():
     agent = agents.pretrained("rationing")
-    rules = {rule: baselines.make("best-ibs", "rationing").levels for rule in ("lp", "priority", "fifo", "fcfs")}
-    policies = {rule: baselines.make("base-stock", "rationing", rule, levels=own) for rule, own in rules.items()}
+    rules = {
+        rule: baselines.make("best-ibs", "rationing").levels
+        for rule in ("lp", "priority", "fifo", "fcfs")
+    }
+    policies = {
+        rule: baselines.make("base-stock", "rationing", rule, levels=own)
+        for rule, own in rules.items()
+    }
     scores = compare("rationing", policies | {"agent": agent}, copies=256, periods=300)
     assert scores["agent"].perfect_cost == scores["lp"].perfect_cost
     assert all(sum(scores["agent"].minus(scores[rule])) < 0 for rule in rules)

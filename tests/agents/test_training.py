@@ -24,7 +24,9 @@ RUN = {"copies": 256, "periods": 200}
 def test_the_twin_follows_the_real_step(system, seed):
     rng = np.random.default_rng(seed)
     agent = _untrained(system, agents.Recipe(around="iss")._filled(system))
-    agent = agent._with({k: (v + rng.normal(0, 0.1, v.shape)).astype(v.dtype) for k, v in agent._weights.items()})
+    agent = agent._with(
+        {k: (v + rng.normal(0, 0.1, v.shape)).astype(v.dtype) for k, v in agent._weights.items()}
+    )
     demand, env = system.demand.sample(rng, 150), ATOEnv(system)
     env.reset(options={"state": State(system, backlog=demand[0]), "demand": demand[1:]})
     real = []
@@ -35,8 +37,12 @@ def test_the_twin_follows_the_real_step(system, seed):
     balances = twin.balances(Network(agent._weights), demand[None], rounded=True)
     # The two start differently, and have forgotten that by period 100.
     used = system._usage > 0
-    assert balances.detach().numpy()[used, 0, 100:].T == pytest.approx(np.array(real)[100:, used], abs=1e-3)
-    perfect = [twins.least_backlog_cost(system, q * used) - system.holding_costs @ q for q in real[-4:]]
+    assert balances.detach().numpy()[used, 0, 100:].T == pytest.approx(
+        np.array(real)[100:, used], abs=1e-3
+    )
+    perfect = [
+        twins.least_backlog_cost(system, q * used) - system.holding_costs @ q for q in real[-4:]
+    ]
     assert twin.costs(balances)[0, -4:].tolist() == pytest.approx(perfect, abs=1e-2)
 
 
@@ -57,7 +63,9 @@ def test_ppo_improves_on_poor_levels(tmp_path):
 
 
 def test_imitation_copies_a_baseline(tmp_path):
-    agent = agents.train("assembly", tmp_path, agents.Recipe(algo="sac", imitate="rosling", steps=500))
+    agent = agents.train(
+        "assembly", tmp_path, agents.Recipe(algo="sac", imitate="rosling", steps=500)
+    )
     assert saving("assembly", agent, "rosling") > -0.01
 
 

@@ -21,7 +21,11 @@ class Constant:
     [
         (lambda env: agents.OrderUpTo(env, "iss"), 4, "iss+priority"),
         (lambda env: agents.OrderingOnly(agents.OrderUpTo(env, "iss")), 2, "iss+lp"),
-        (lambda env: agents.OrderUpTo(agents.OrderingOnly(env), baselines.make("ibs", "m")), 2, "ibs"),
+        (
+            lambda env: agents.OrderUpTo(agents.OrderingOnly(env), baselines.make("ibs", "m")),
+            2,
+            "ibs",
+        ),
         (lambda env: agents.AllocationOnly(env, "sp"), 3, "sp+priority"),
     ],
 )
@@ -33,7 +37,10 @@ def test_the_zero_action_is_the_baseline(wrap, size, same, review):
 
 @pytest.mark.parametrize("name", IDS)
 def test_single_and_vector_wrappers_agree(name):
-    env, envs = (agents.OrderingOnly(agents.OrderUpTo(own, "ibs")) for own in (gym.make(name), gym.make_vec(name, 1)))
+    env, envs = (
+        agents.OrderingOnly(agents.OrderUpTo(own, "ibs"))
+        for own in (gym.make(name), gym.make_vec(name, 1))
+    )
     env.reset(seed=0), envs.reset(seed=0)
     assert envs.single_action_space == env.action_space == gym.spaces.Box(-1, 1, (3,))
     for action in np.random.default_rng(0).uniform(-1, 1, (50, 3)):

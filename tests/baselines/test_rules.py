@@ -3,7 +3,18 @@ import pytest
 from hypothesis import given
 from scipy import stats
 
-from ato_gym import Poisson, State, System, backlog_targets, baselines, bounds, compare, evaluate, load, rollout
+from ato_gym import (
+    Poisson,
+    State,
+    System,
+    backlog_targets,
+    baselines,
+    bounds,
+    compare,
+    evaluate,
+    load,
+    rollout,
+)
 from tests.reference import BUILT_IN, agree
 from tests.strategies import seeds, systems
 
@@ -15,7 +26,9 @@ def test_simulated_costs_agree_with_the_reference(name):
         assert agree(score.cost, score.error, *expected) and score.error <= 0.003 * score.cost
 
 
-@pytest.mark.parametrize(("name", "limit"), [("w-symmetric", 0.003), ("assembly", 0.003), ("w", 0.01)])
+@pytest.mark.parametrize(
+    ("name", "limit"), [("w-symmetric", 0.003), ("assembly", 0.003), ("w", 0.01)]
+)
 def test_sp_comes_close_to_its_bound(name, limit):
     score = evaluate(name, baselines.make("sp", name), precision=0.0015)
     assert score.cost - score.error <= BUILT_IN[name]["multistage"] * (1 + limit)
@@ -24,13 +37,21 @@ def test_sp_comes_close_to_its_bound(name, limit):
 @pytest.mark.parametrize("leads", [[5, 2], [2, 5]])
 def test_sp_is_optimal_on_an_n_system_with_equal_unit_costs(leads):
     system = load("n").replace(lead_times=leads, backlog_costs=[10, 8])
-    score = evaluate(system, baselines.make("sp", system), review="continuous", copies=512, precision=0.005)
+    score = evaluate(
+        system, baselines.make("sp", system), review="continuous", copies=512, precision=0.005
+    )
     assert agree(score.cost, score.error, bounds.multistage(system).value)
 
 
 def test_best_ibs_searches_past_the_minimiser():
-    levels = {"found": baselines.make("best-ibs", "m").levels, "minimiser": [9, 18], "known": [9, 19]}
-    scores = compare("m", {k: baselines.make("base-stock", "m", levels=v) for k, v in levels.items()})
+    levels = {
+        "found": baselines.make("best-ibs", "m").levels,
+        "minimiser": [9, 18],
+        "known": [9, 19],
+    }
+    scores = compare(
+        "m", {k: baselines.make("base-stock", "m", levels=v) for k, v in levels.items()}
+    )
     assert scores["found"].cost <= scores["known"].cost < 0.98 * scores["minimiser"].cost
 
 
@@ -83,7 +104,9 @@ def test_users_rules_combine_with_ours():
 
 def test_as_agent_plays_the_same_policy_through_the_default_spaces():
     policy = baselines.make("sp", "w")
-    scores = compare("w", {"units": policy, "agent": baselines.as_agent(policy, "w")}, copies=64, periods=200)
+    scores = compare(
+        "w", {"units": policy, "agent": baselines.as_agent(policy, "w")}, copies=64, periods=200
+    )
     assert scores["agent"].cost == pytest.approx(scores["units"].cost, rel=1e-3)
 
 

@@ -39,7 +39,14 @@ def awkward(tmp_path_factory):
 
 def test_ties_seeds_and_failures_are_shown_as_such(awkward):
     rows = awkward[1].rows[:6]
-    assert [row["status"] for row in rows] == ["ok", "ok", "ok", "unstable", "failed", "not applicable"]
+    assert [row["status"] for row in rows] == [
+        "ok",
+        "ok",
+        "ok",
+        "unstable",
+        "failed",
+        "not applicable",
+    ]
     assert [row["best"] for row in rows[:3]] == [True, True, False] and "(tie)" in str(awkward[1])
     assert rows[2]["training_seeds"] == 3 and rows[2]["cost_error"] > 5 * rows[0]["cost_error"]
     assert "ZeroDivisionError" in rows[4]["message"]
@@ -48,11 +55,20 @@ def test_ties_seeds_and_failures_are_shown_as_such(awkward):
 
 def test_names_stay_text(awkward):
     texts = {name: (awkward[0] / f"results.{name}").read_text() for name in ("csv", "md", "tex")}
-    assert [row["policy"] for row in csv.DictReader(texts["csv"].splitlines())][:6] == [NAMES[0], "'=1+1", *NAMES[2:]]
+    assert [row["policy"] for row in csv.DictReader(texts["csv"].splitlines())][:6] == [
+        NAMES[0],
+        "'=1+1",
+        *NAMES[2:],
+    ]
     assert r"| &lt;b&gt;x | =1+1 | a\|b | \[red\] | 50%\_\$ | Lüfter |" in texts["md"]
-    assert r"\textless{}b\textgreater{}x & =1+1 & a\textbar{}b & {[}red{]} & 50\%\_\$" in texts["tex"]
+    assert (
+        r"\textless{}b\textgreater{}x & =1+1 & a\textbar{}b & {[}red{]} & 50\%\_\$" in texts["tex"]
+    )
     parser, words, tags = HTMLParser(), set(), set()
-    parser.handle_data, parser.handle_starttag = lambda text: words.add(text.strip()), lambda tag, _: tags.add(tag)
+    parser.handle_data, parser.handle_starttag = (
+        lambda text: words.add(text.strip()),
+        lambda tag, _: tags.add(tag),
+    )
     parser.feed((awkward[0] / "report.html").read_text())
     assert {*NAMES, "<i>w"} <= words and not {"b", "script"} & tags
 
@@ -63,7 +79,11 @@ def test_the_report_opens_in_chromium_with_no_error_and_no_request(awkward, tmp_
         pytest.skip("Chromium is not installed")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync dump-dom enable-logging=stderr"
     flags += f" user-data-dir={tmp_path}/profile" + " no-sandbox" * (os.geteuid() == 0)
-    command = [browser, *(f"--{flag}" for flag in flags.split()), (awkward[0] / "report.html").as_uri()]
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        (awkward[0] / "report.html").as_uri(),
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     # The page's security policy turns any attempt to fetch into a console error.
     assert "default-src 'none'" in done.stdout and "Bill of materials" in done.stdout
@@ -81,7 +101,9 @@ def dying_once(marker):
 
 
 def figures(marker=None, **options):
-    results = benchmark.run(["n", "m"], {"ibs": "ibs", "mine": dying_once(marker)}, **QUICK, **options)
+    results = benchmark.run(
+        ["n", "m"], {"ibs": "ibs", "mine": dying_once(marker)}, **QUICK, **options
+    )
     return results.rows, results.differences, results.ranking, results.systems
 
 
@@ -89,7 +111,12 @@ def test_processes_and_a_cluster_give_identical_results_when_a_worker_is_killed(
     alone = figures(workers=1)
     assert figures(str(tmp_path / "local"), workers=2) == alone
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with distributed.LocalCluster(**options) as cluster:
         from ato_gym.benchmark.executors import cluster as connected
 
@@ -117,7 +144,9 @@ def test_a_killed_run_resumes_but_not_with_other_settings(tmp_path):
 def test_saved_agents_zips_and_factories_are_policies(tmp_path, monkeypatch):
     sb3 = pytest.importorskip("stable_baselines3")
     sb3.PPO("MlpPolicy", agents.vec_env("w", 2), seed=0).save(tmp_path / "ppo.zip")
-    (tmp_path / "own_policy.py").write_text("from ato_gym import baselines\nmake = lambda s: baselines.make('ibs', s)")
+    (tmp_path / "own_policy.py").write_text(
+        "from ato_gym import baselines\nmake = lambda s: baselines.make('ibs', s)"
+    )
     monkeypatch.chdir(tmp_path)
     policies = [SAMPLES / "agent-v1", "ppo.zip", "own_policy:make", "ibs"]
     rows = benchmark.run("w", policies, workers=1, **QUICK).rows
@@ -127,7 +156,9 @@ def test_saved_agents_zips_and_factories_are_policies(tmp_path, monkeypatch):
 
 def test_results_of_version_1_open_whole(tmp_path):
     benchmark.load(SAMPLES / "results-v1").save(tmp_path)
-    before, after = (json.loads((own / "results.json").read_text()) for own in (SAMPLES / "results-v1", tmp_path))
+    before, after = (
+        json.loads((own / "results.json").read_text()) for own in (SAMPLES / "results-v1", tmp_path)
+    )
     assert before.items() <= after.items()
 
 
@@ -142,11 +173,15 @@ def test_the_suite_is_consistent_and_can_be_recomputed():
     assert len(members) == 30 and len({own.varies for own in members.values()}) == 6
     for own in members.values():
         assert own.bound.value - own.bound.error <= own.best_cost + 2 * own.best_error
-    assert members["n-short"].bound.value == pytest.approx(bounds.tightest(members["n-short"].system).value)
+    assert members["n-short"].bound.value == pytest.approx(
+        bounds.tightest(members["n-short"].system).value
+    )
 
 
 def test_random_systems_are_seeded_and_can_keep_their_shapes():
     assert benchmark.random_system(3) == benchmark.random_system(3) != benchmark.random_system(4)
     envs = [gym.make("ATO-v0", system=benchmark.random_system(seed, like="w")) for seed in range(5)]
-    assert {(env.observation_space.shape, env.action_space.shape) for env in envs} == {((17,), (5,))}
+    assert {(env.observation_space.shape, env.action_space.shape) for env in envs} == {
+        ((17,), (5,))
+    }
     assert len({env.unwrapped.system for env in envs}) == 5

@@ -24,7 +24,9 @@ def test_no_bound_exceeds_a_policy_or_the_exact_multistage_program(system):
         assert all(own.value - own.error <= exact.value * (1 + 1e-6) + 1e-9 for own in others)
     for name in ("sp", "iss+priority"):
         score = evaluate(system, baselines.make(name, system), copies=256, periods=200)
-        assert all(own.value - own.error <= score.cost + 2 * score.error + 1e-9 for own in (exact, *others))
+        assert all(
+            own.value - own.error <= score.cost + 2 * score.error + 1e-9 for own in (exact, *others)
+        )
 
 
 @given(systems(most=5, laws=["discrete"]))
@@ -43,7 +45,9 @@ def test_c_star_equals_the_program_written_out_with_free_levels(system):
 @given(systems(most=6))
 def test_the_shares_never_exceed_the_backlog_costs(system):
     own = shares(system)
-    assert (own.beta >= 0).all() and (own.beta @ own.rows <= system.backlog_costs * (1 + 1e-12)).all()
+    assert (own.beta >= 0).all() and (
+        own.beta @ own.rows <= system.backlog_costs * (1 + 1e-12)
+    ).all()
 
 
 @pytest.mark.parametrize("name", ["w", "w-short", "m", "assembly"])
@@ -54,11 +58,17 @@ def test_the_sampled_methods_find_the_exact_values(name):
     value, error, _ = descend(Program.of(system, everything, cut), rng)
     assert agree(value, error, BUILT_IN[name]["c_star"]) and error < 0.01 * value
     solved = Sddp(Program.of(system, everything), 150, rng)
-    assert agree(solved.value, solved.error, BUILT_IN[name]["multistage"]) and solved.error < 0.02 * solved.value
+    assert (
+        agree(solved.value, solved.error, BUILT_IN[name]["multistage"])
+        and solved.error < 0.02 * solved.value
+    )
 
 
 def test_a_seed_gives_one_answer_whatever_the_threads(monkeypatch):
-    program, values = Program.of(benchmark.random_system(1, components=6, products=4), np.arange(6)), []
+    program, values = (
+        Program.of(benchmark.random_system(1, components=6, products=4), np.arange(6)),
+        [],
+    )
     for threads in ("1", "3"):
         monkeypatch.setenv("ATO_GYM_THREADS", threads)
         values.append(Sddp(program, 40, np.random.default_rng(0)).value)

@@ -13,7 +13,9 @@ def test_built_in_systems(name):
     assert (paper.value, paper.error) == (pytest.approx(expected["c_star"], rel=1e-5), 0)
     assert paper.levels.tolist() == expected["y_star"]
     assert baselines.make("ibs", system).levels.tolist() == expected["ibs"]
-    assert perfect_cost(system, np.array(expected["ibs"])) == pytest.approx(expected["ibs_perfect"], rel=1e-5)
+    assert perfect_cost(system, np.array(expected["ibs"])) == pytest.approx(
+        expected["ibs_perfect"], rel=1e-5
+    )
     assert best_levels(system).value == pytest.approx(expected["best_perfect"], rel=1e-5)
     assert best_levels(system).levels.tolist() == expected["best"]
     assert bounds.multistage(system).value == pytest.approx(expected["multistage"], rel=1e-5)
@@ -34,7 +36,13 @@ def test_the_published_newsvendor():
 
 @pytest.mark.parametrize(
     ("leads", "gap"),
-    [((8, 2, 2), 59.52), ((14, 8, 8), 17.95), ((38, 32, 32), 6.64), ((16, 8, 8), 22.61), ((64, 32, 32), 24.35)],
+    [
+        ((8, 2, 2), 59.52),
+        ((14, 8, 8), 17.95),
+        ((38, 32, 32), 6.64),
+        ((16, 8, 8), 22.61),
+        ((64, 32, 32), 24.35),
+    ],
 )
 def test_the_gap_of_ibs_as_lead_times_grow(leads, gap):
     system = load("w").replace(lead_times=leads)

@@ -13,8 +13,14 @@ def test_solve(command):
     status, out, _ = command("solve", "w", "--json", "--report", "w.html", "--precision", 0.01)
     found = json.loads(out)
     ibs = found["policies"]["ibs"]
-    assert status == 0 and found["c_star"]["value"] == pytest.approx(17.19128) and found["best_classical"] == "sp"
-    assert ibs["levels"] == {"C1": 40, "C2": 5, "C3": 5} and agree(ibs["cost"], ibs["cost_error"], 27.726, 0.046)
+    assert (
+        status == 0
+        and found["c_star"]["value"] == pytest.approx(17.19128)
+        and found["best_classical"] == "sp"
+    )
+    assert ibs["levels"] == {"C1": 40, "C2": 5, "C3": 5} and agree(
+        ibs["cost"], ibs["cost_error"], 27.726, 0.046
+    )
     assert "22.3803" in Path("w.html").read_text()
     save(load("assembly").replace(components=["[red]", "<b>x", "Lüfter"]), "own.toml")
     out = command("solve", "own.toml", "--precision", 0.02)[1]
@@ -54,8 +60,13 @@ def test_nothing_from_the_replayed_part_reaches_the_fit(command):
     with open("a/orders.csv", "a") as orders:
         orders.write("X,2025-12-01,Desk lamp,500\n")
     after = json.loads(command(*words)[1])["policies"]
-    assert after["iss"]["levels"] == before["iss"]["levels"] and after["iss"]["cost"] > 2 * before["iss"]["cost"]
-    assert before["iss"]["saved"] == pytest.approx(before["base-stock"]["total"] - before["iss"]["total"])
+    assert (
+        after["iss"]["levels"] == before["iss"]["levels"]
+        and after["iss"]["cost"] > 2 * before["iss"]["cost"]
+    )
+    assert before["iss"]["saved"] == pytest.approx(
+        before["base-stock"]["total"] - before["iss"]["total"]
+    )
 
 
 def test_a_plan_worked_by_hand(command):
@@ -69,10 +80,19 @@ def test_a_plan_worked_by_hand(command):
         Path(f"now/{name}.csv").write_text(text)
     words = "plan", "w.toml", "--state", "now", "--policy", "ibs", "--today", "2025-03-01", "--out"
     _, _, notes = command(*words, "plan.csv")
-    assert "row 2 (=C1): this purchase order is overdue" in notes and "row 4 (C2): this purchase order is due later" in notes
+    assert (
+        "row 2 (=C1): this purchase order is overdue" in notes
+        and "row 4 (C2): this purchase order is due later" in notes
+    )
     # The levels are 40, 5, 5 and the positions 27, 2, 4. Q is (3, 1, -4), so B* is (1, 2).
     rows = list(csv.reader(Path("plan.csv").read_text().splitlines()))[1:]
-    assert [row[1:] for row in rows] == [["'=C1", "13"], ["C2", "3"], ["C3", "1"], ["P1", "1"], ["P2", "3"]]
+    assert [row[1:] for row in rows] == [
+        ["'=C1", "13"],
+        ["C2", "3"],
+        ["C3", "1"],
+        ["P1", "1"],
+        ["P2", "3"],
+    ]
     command(*words, "plan.xlsx")
     name, order = openpyxl.load_workbook("plan.xlsx")["order"][2][:2]
     assert (name.value, name.data_type, order.value) == ("=C1", "s", 13)
@@ -82,11 +102,15 @@ def test_benchmark_takes_lists_and_groups_seeds(command):
     words = "benchmark --systems n newsvendor --policies ibs,iss [red]=iss [red]=ibs --precision 0.02 --workers 1"
     status, out, _ = command(*words.split(), "--out", "b")
     rows = json.loads(Path("b/results.json").read_text())["rows"]
-    assert status == 0 and "[red]" in out and [row["training_seeds"] for row in rows] == [1, 1, 2] * 2
+    assert (
+        status == 0 and "[red]" in out and [row["training_seeds"] for row in rows] == [1, 1, 2] * 2
+    )
 
 
 def test_the_study_shows_the_gap_closing(command):
-    assert command("study", "--system", "n", "--longest", 8, "--precision", 0.02, "--out", "s")[0] == 0
+    assert (
+        command("study", "--system", "n", "--longest", 8, "--precision", 0.02, "--out", "s")[0] == 0
+    )
     rows = list(csv.DictReader(Path("s/study-periodic.csv").read_text().splitlines()))
     gaps = [float(row["gap"]) for row in rows if row["experiment"] == "fixed differences"]
     assert gaps == sorted(gaps, reverse=True) and len(gaps) == 3

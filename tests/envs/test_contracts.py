@@ -19,7 +19,9 @@ pytestmark = pytest.mark.parametrize("name", IDS)
 
 
 def python(code, **variables):
-    return subprocess.run([sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True
+    )
 
 
 @pytest.mark.parametrize("units", [False, True])
@@ -96,16 +98,22 @@ def test_bad_actions_and_options_are_refused_and_change_nothing(name):
 def test_reset_takes_a_state_exactly(name):
     state = State(load("w"), on_hand=[4, 0, 2], backlog=[1, 7], pipeline=np.eye(3, 8)[[1, 0, 0]])
     seen, _ = gym.make(name, units=True).reset(options={"state": state})
-    assert all((seen[key] == getattr(state, key)[0]).all() for key in ("on_hand", "backlog", "pipeline"))
+    assert all(
+        (seen[key] == getattr(state, key)[0]).all() for key in ("on_hand", "backlog", "pipeline")
+    )
 
 
 def test_renderings_show_the_state(name, tmp_path):
-    env = gym.make(name, system=load("w").replace(components=["$a_$", "\x1b[31m", "c"]), render_mode="ansi")
+    env = gym.make(
+        name, system=load("w").replace(components=["$a_$", "\x1b[31m", "c"]), render_mode="ansi"
+    )
     env.reset(options={"state": State(load("w"), on_hand=[77, 0, 0], backlog=[0, 55])})
     assert all(text in env.render() for text in ("$a_$", "77", "55")) and "\x1b" not in env.render()
     pytest.importorskip("moviepy")
     system = env.unwrapped.system
-    env = gym.wrappers.RecordVideo(gym.make(name, system=system, render_mode="rgb_array"), str(tmp_path / "v"))
+    env = gym.wrappers.RecordVideo(
+        gym.make(name, system=system, render_mode="rgb_array"), str(tmp_path / "v")
+    )
     env.reset(seed=0)
     first = env.unwrapped.render()
     env.step(np.ones(5))

@@ -31,7 +31,10 @@ def test_the_way_back_to_units_is_exact(system, seed):
     for action in np.random.default_rng(seed).uniform(-1, 1, (15, *env.action_space.shape)):
         state, back = env.unwrapped.state, encoding.state(seen)
         assert (encoding.observe(state)[0] == seen).all()
-        assert all((getattr(back, key) == getattr(state, key)).all() for key in ("on_hand", "backlog", "pipeline"))
+        assert all(
+            (getattr(back, key) == getattr(state, key)).all()
+            for key in ("on_hand", "backlog", "pipeline")
+        )
         asked = encoding.decision(action, state)
         again = encoding.decision(encoding.action(asked, state), state)
         assert (asked.order == again.order).all() and (asked.serve == again.serve).all()
@@ -39,7 +42,9 @@ def test_the_way_back_to_units_is_exact(system, seed):
 
 
 def test_an_encoding_can_be_kept_on_shifted_demand():
-    env = gym.make("ATO-v0", system=load("w").replace(demand=Poisson([4, 6])), encoding=Encoding("w"))
+    env = gym.make(
+        "ATO-v0", system=load("w").replace(demand=Poisson([4, 6])), encoding=Encoding("w")
+    )
     env.reset(seed=0)
     assert env.step(np.zeros(5))[4]["ordered"].tolist() == [5, 2, 3]
     with pytest.raises(ValueError, match="must match"):

@@ -11,7 +11,9 @@ import pytest
 import ato_gym
 
 PINS = Path(__file__).parents[1] / "samples" / "trajectories.json"
-IDS = sorted(name for name, spec in gym.registry.items() if ato_gym.__name__ in str(spec.entry_point))
+IDS = sorted(
+    name for name, spec in gym.registry.items() if ato_gym.__name__ in str(spec.entry_point)
+)
 
 
 def trajectory(name):
@@ -20,7 +22,9 @@ def trajectory(name):
     for step in range(250):
         action = ((step * 7 + 5 * np.arange(env.action_space.shape[0])) % 17 - 8) / 16
         seen, reward, _, cut, info = env.step(action)
-        digest.update(f"{np.round(seen * 64.0).astype(int).tolist()} {reward:.6f} {info['demand'].tolist()}".encode())
+        digest.update(
+            f"{np.round(seen * 64.0).astype(int).tolist()} {reward:.6f} {info['demand'].tolist()}".encode()
+        )
         if cut:
             env.reset()
     return digest.hexdigest()[:16]

@@ -40,7 +40,10 @@ def test_seeds_share_no_stream_and_a_reset_draws_new_demand():
 
 def test_the_other_autoreset_modes_and_no_end():
     zeros = np.zeros((2, 5))
-    same, disabled = (gym.make_vec("ATO-v0", 2, max_episode_steps=1, autoreset_mode=mode) for mode in ("SameStep", "Disabled"))
+    same, disabled = (
+        gym.make_vec("ATO-v0", 2, max_episode_steps=1, autoreset_mode=mode)
+        for mode in ("SameStep", "Disabled")
+    )
     same.reset(seed=0), disabled.reset(seed=0)
     *_, cut, info = same.step(zeros)
     assert cut.all() and (np.stack(info["final_obs"]) == disabled.step(zeros)[0]).all()
@@ -63,7 +66,10 @@ def test_replayed_demand_ends_the_episode():
 
 def test_the_stable_baselines_form_ends_as_that_library_expects():
     pytest.importorskip("stable_baselines3")
-    ours, theirs = agents.vec_env("w", copies=2, seed=3, max_episode_steps=2), gym.make_vec("ATO-v0", 2)
+    ours, theirs = (
+        agents.vec_env("w", copies=2, seed=3, max_episode_steps=2),
+        gym.make_vec("ATO-v0", 2),
+    )
     assert (ours.reset() == theirs.reset(seed=3)[0]).all()
     for _ in range(2):
         (_, rewards, done, infos), last = ours.step(np.zeros((2, 5))), theirs.step(np.zeros((2, 5)))

@@ -20,7 +20,9 @@ def test_a_replayed_history_worked_by_hand():
 
 def test_the_gap_splits_into_two_parts_and_prints():
     score = evaluate("w", baselines.make("ibs", "w"))
-    assert score.gap == pytest.approx(score.cost / 17.19128 - 1) == score.mismatch + score.allocation
+    assert (
+        score.gap == pytest.approx(score.cost / 17.19128 - 1) == score.mismatch + score.allocation
+    )
     assert score.gap_to_tightest == pytest.approx(score.cost / 22.38034 - 1, rel=1e-5)
     assert agree(score.mismatch, score.error_of("mismatch"), 0.5952) and score.allocation > 0
     assert score.costs.shape == (score.copies,) and "gap to C*" in str(score)
@@ -34,15 +36,25 @@ def test_intervals_cover_the_truth_95_times_in_100():
     policies = {y: baselines.make("base-stock", "newsvendor", levels=[y]) for y in (17, 15)}
     covered = []
     for seed in range(300):
-        best, low = compare("newsvendor", policies, seed=seed, copies=128, periods=40, warmup=8).values()
+        best, low = compare(
+            "newsvendor", policies, seed=seed, copies=128, periods=40, warmup=8
+        ).values()
         paired = low.minus(best)
-        covered.append([abs(best.cost - exact[0]) <= best.error, abs(paired.value - exact[1] + exact[0]) <= paired.error])
+        covered.append(
+            [
+                abs(best.cost - exact[0]) <= best.error,
+                abs(paired.value - exact[1] + exact[0]) <= paired.error,
+            ]
+        )
     assert all(0.91 <= share <= 0.99 for share in np.mean(covered, axis=0))
 
 
 @pytest.mark.parametrize("review", ["periodic", "continuous"])
 def test_one_seed_gives_every_policy_the_same_customers(review):
-    paths = [rollout("bulk", baselines.make(name, "bulk", review=review), 30, review=review, seed=4) for name in ("iss", "random")]
+    paths = [
+        rollout("bulk", baselines.make(name, "bulk", review=review), 30, review=review, seed=4)
+        for name in ("iss", "random")
+    ]
     first, second = (path.demand[path.demand.any(axis=2)] for path in paths)
     assert len(first) > 15 and (first == second).all()
 
@@ -76,7 +88,11 @@ def test_a_policy_cannot_harm_the_simulation():
 
 @pytest.mark.parametrize(
     ("order", "cause"),
-    [(np.full((16, 3), -1), "negative"), (np.full((16, 3), np.nan), "NaN"), (np.ones((16, 2)), "shape")],
+    [
+        (np.full((16, 3), -1), "negative"),
+        (np.full((16, 3), np.nan), "NaN"),
+        (np.ones((16, 2)), "shape"),
+    ],
 )
 def test_bad_quantities_are_errors(order, cause):
     with pytest.raises(ValueError, match=f"order.*{cause}"):
@@ -84,7 +100,9 @@ def test_bad_quantities_are_errors(order, cause):
 
 
 def test_scores_of_different_runs_cannot_be_paired():
-    first, second = (evaluate("w", baselines.make("ibs", "w"), seed=seed, **SMALL) for seed in (0, 1))
+    first, second = (
+        evaluate("w", baselines.make("ibs", "w"), seed=seed, **SMALL) for seed in (0, 1)
+    )
     with pytest.raises(ValueError, match="different runs"):
         first.minus(second)
 

@@ -31,12 +31,16 @@ def folder(tmp_path):
     return folder
 
 
-@pytest.mark.parametrize(("period", "length", "second"), [(None, 14, 2), ("workday", 10, 1), ("week", 2, 0)])
+@pytest.mark.parametrize(
+    ("period", "length", "second"), [(None, 14, 2), ("workday", 10, 1), ("week", 2, 0)]
+)
 def test_orders_become_baskets(folder, period, length, second):
     with pytest.warns(UserWarning, match="1 lines were set aside"):
         system, history, _ = read(folder(ORDERS), Options(period))
     rates = system.demand.rate * system.demand.probabilities * length
-    assert dict(zip(map(tuple, system.demand.sizes), rates, strict=True)) == pytest.approx({(2, 2): 2, (0, 5): 1})
+    assert dict(zip(map(tuple, system.demand.sizes), rates, strict=True)) == pytest.approx(
+        {(2, 2): 2, (0, 5): 1}
+    )
     expected = np.zeros((length, 2), int)
     np.add.at(expected, [0, second, -1], [[2, 2], [0, 5], [2, 2]])
     assert (history.series() == expected).all()
@@ -62,11 +66,14 @@ def test_dates_are_settled_by_their_column_or_an_option_or_refused(folder):
     ],
 )
 def test_trends_and_seasons_are_noticed(folder, shape, found):
-    days = np.arange(364)
-    dates = np.datetime64("2025-01-06") + np.repeat(days, np.random.default_rng(0).poisson(shape(days)))
-    lines = "".join(f"{k},A,1,{date}\n" for k, date in enumerate(dates))
-    notes = patterns(*read(folder("order,product,quantity,date\n" + lines), Options()))
-    assert [note.split("shows ")[1].split(" that")[0] for note in notes] == found
+    days, seen = np.arange(364), []
+    for seed in range(10):
+        counts = np.random.default_rng(seed).poisson(shape(days))
+        dates = np.datetime64("2025-01-06") + np.repeat(days, counts)
+        lines = "".join(f"{k},A,1,{date}\n" for k, date in enumerate(dates))
+        notes = patterns(*read(folder("order,product,quantity,date\n" + lines), Options()))
+        seen.append([note.split("shows ")[1].split(" that")[0] for note in notes])
+    assert seen.count(found) >= 9  # these are statistical tests, which err now and then
 
 
 def test_the_real_history(data):

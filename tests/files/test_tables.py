@@ -8,7 +8,13 @@ CLEAN = {
     "bom": "product,component,quantity\nA,007,1\nA,1E5,2\nB,007,1\nB,Lüfter,1\n",
 }
 EXPECTED = System(
-    [[1, 1], [2, 0], [0, 1]], [14, 7, 7], [0.5, 1250.75, 3], [12, 3], GeometricPoisson([2, 3.5], [3, 2]), ["007", "1E5", "Lüfter"], ["A", "B"]
+    [[1, 1], [2, 0], [0, 1]],
+    [14, 7, 7],
+    [0.5, 1250.75, 3],
+    [12, 3],
+    GeometricPoisson([2, 3.5], [3, 2]),
+    ["007", "1E5", "Lüfter"],
+    ["A", "B"],
 )
 PARTS = CLEAN["components"]
 
@@ -17,7 +23,9 @@ PARTS = CLEAN["components"]
 def read(tmp_path):
     def read(options=None, **changes):
         for name, text in (CLEAN | changes).items():
-            (tmp_path / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+            (tmp_path / f"{name}.csv").write_bytes(
+                text if isinstance(text, bytes) else text.encode()
+            )
         return load(tmp_path, **options or {})
 
     return read
@@ -60,7 +68,9 @@ def test_an_ambiguous_number_is_settled_by_its_column_or_an_option_or_refused(re
 
 def test_weeks_beside_daily_demand_need_an_option(read):
     tables = {
-        "components": PARTS.replace("lead_time", "lead time (weeks)").replace(",14,", ",2,").replace(",7,", ",1,"),
+        "components": PARTS.replace("lead_time", "lead time (weeks)")
+        .replace(",14,", ",2,")
+        .replace(",7,", ",1,"),
         "products": CLEAN["products"].replace("demand_mean", "daily demand"),
     }
     with pytest.raises(ValueError, match="in weeks and.*in days.*--period"):

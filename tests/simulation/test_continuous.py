@@ -25,7 +25,11 @@ def test_a_trace_worked_by_hand():
     for order, elapsed, cost, on_hand, backlog, may_order in trace:
         seen, reward, _, _, info = env.step({"order": order, "serve": [9]})
         assert (info["elapsed"], -reward) == (elapsed, cost)
-        assert (seen["on_hand"].tolist(), seen["backlog"][0], seen["may_order"]) == (on_hand, backlog, may_order)
+        assert (seen["on_hand"].tolist(), seen["backlog"][0], seen["may_order"]) == (
+            on_hand,
+            backlog,
+            may_order,
+        )
 
 
 @given(systems(laws=ARRIVALS), seeds)
@@ -50,7 +54,9 @@ def test_each_order_arrives_one_lead_time_later_and_costs_accrue_exactly(system,
         due = [own for own in due if own[0] > now + 1e-11]
         backlog += info["demand"]
         assert (seen["on_hand"] == on_hand).all() and (seen["backlog"] == backlog).all()
-        soon = np.bincount([j for time, j in due if time <= now + 1 / 3 + 1e-11], minlength=len(on_hand))
+        soon = np.bincount(
+            [j for time, j in due if time <= now + 1 / 3 + 1e-11], minlength=len(on_hand)
+        )
         assert (env.unwrapped.state.arriving_within(1 / 3)[0] == soon).all()
 
 
@@ -64,7 +70,9 @@ def test_ordering_at_every_chance_does_not_breed_epochs():
 def test_published_optima(system, levels, optimum, best_ibs):
     assert baselines.make("rosling", system).levels.tolist() == levels
     for name, expected in (("rosling", optimum), ("best-ibs", best_ibs)):
-        score = evaluate(system, baselines.make(name, system), review="continuous", copies=512, precision=0.01)
+        score = evaluate(
+            system, baselines.make(name, system), review="continuous", copies=512, precision=0.01
+        )
         assert agree(score.cost, score.error, expected)
 
 
@@ -73,7 +81,9 @@ def test_published_optima(system, levels, optimum, best_ibs):
     [("assembly", "cost", 32.926), ("w-equal", "cost", 27.89144), ("w", "perfect_cost", 27.424)],
 )
 def test_ibs(name, figure, expected):
-    score = evaluate(name, baselines.make("ibs", name), review="continuous", copies=512, precision=0.008)
+    score = evaluate(
+        name, baselines.make("ibs", name), review="continuous", copies=512, precision=0.008
+    )
     assert agree(getattr(score, figure), score.error_of(figure), expected)
 
 

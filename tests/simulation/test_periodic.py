@@ -4,7 +4,16 @@ import pytest
 from hypothesis import given
 from scipy import stats
 
-from ato_gym import CompoundPoisson, Decision, GeometricPoisson, Poisson, State, System, load, rollout
+from ato_gym import (
+    CompoundPoisson,
+    Decision,
+    GeometricPoisson,
+    Poisson,
+    State,
+    System,
+    load,
+    rollout,
+)
 from tests import twins
 from tests.strategies import seeds, systems
 
@@ -16,7 +25,10 @@ def test_the_step_equals_a_plain_twin_and_no_unit_is_made_or_lost(system, seed):
     twin = twins.Periodic(system, seen)
     owned = seen["on_hand"] + seen["pipeline"].sum(axis=1)
     for _ in range(300):
-        order, request = rng.integers(0, 9, len(system.bom)), rng.integers(0, 7, len(system.products))
+        order, request = (
+            rng.integers(0, 9, len(system.bom)),
+            rng.integers(0, 7, len(system.products)),
+        )
         seen, reward, _, _, info = env.unwrapped.step({"order": order, "serve": request})
         served, cost = twin.step(order, request, info["demand"])
         assert (info["served"] == served).all() and reward == pytest.approx(-cost)
