@@ -14,7 +14,7 @@ _HORIZONS = (1.0, 2.0)
 class Holdback(NamedTuple):
     """An allocation rule proposes what to serve, and each product may then leave some in stock.
 
-    A product sees how scarce its parts' next deliveries are, and how many more of it could be built.
+    A product sees how scarce its parts' next deliveries are, and how many more could be built.
     A positive action reserves so many times `spread` units of its parts for later, dearer demand.
     """
 

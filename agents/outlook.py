@@ -16,8 +16,8 @@ SIGNAL_RANGE = (-2.0, 12.0)
 class Outlook(NamedTuple):
     """A component sees the balance that each longer-lead partner will have when its order arrives.
 
-    That signal is `balance · slope + intercept`: by how many standard deviations the partner's cover
-    falls short of the component's own. The action moves the level by so many times `spread`.
+    That signal is `balance · slope + intercept`: by how many standard deviations the partner's
+    cover falls short of the component's own. The action moves the level by so many times `spread`.
     """
 
     levels: Array

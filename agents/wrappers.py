@@ -4,6 +4,7 @@ They combine, as in `OrderingOnly(OrderUpTo(env))`. Put any other action wrapper
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -34,11 +35,12 @@ def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float
     `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers.
     """
     base = _base(env)
+    given: Any = around
     if isinstance(around, str):
-        around = baselines.make(around, base.system, review=base.review)
-    if callable(around) and not hasattr(around, "levels"):
+        given = baselines.make(around, base.system, review=base.review)
+    if callable(given) and not hasattr(given, "levels"):
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
-    levels = BaseStock(base.system, getattr(around, "levels", around)).levels
+    levels = BaseStock(base.system, getattr(given, "levels", given)).levels
     spread = np.maximum(base.system._usage_sd * np.sqrt(base.system.lead_times), 1)
     ordering = _Half(len(levels), _UpTo(levels, positive("reach", reach) * spread))
     return _wrapped(env, ordering, _halves(env)[1])
@@ -58,7 +60,8 @@ def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     return _wrapped(env, _Half(0, _ByRule(rule), rule), _halves(env)[1])
 
 
-class _UpTo(NamedTuple):
+@dataclass
+class _UpTo:
     levels: Array
     reach: Array
 
@@ -66,14 +69,16 @@ class _UpTo(NamedTuple):
         return np.maximum(nearest(self.levels + self.reach * actions) - state.position, 0)
 
 
-class _ByRule(NamedTuple):
+@dataclass
+class _ByRule:
     rule: Rule
 
     def __call__(self, actions: Array, state: State) -> Array:
         return self.rule(state)
 
 
-class _Encoded(NamedTuple):
+@dataclass
+class _Encoded:
     encoding: Encoding
     half: int
 

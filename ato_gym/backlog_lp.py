@@ -56,7 +56,7 @@ class BacklogLP:
         return values, duals
 
     def _run(self, needs: Array, levels: Array | None, solutions: Array, duals: Array) -> Array:
-        needs = np.require(needs, float, "CW")
+        needs = np.require(needs, float, ["C", "W"])
         levels = np.zeros(self.rows) if levels is None else np.array(levels, float)
         values = np.empty(len(needs))
         arguments = (needs, levels, *self._matrix, values, solutions, duals)
@@ -87,6 +87,8 @@ class Targets:
         balance = np.ascontiguousarray(balance)
         if asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance):
             return answer
+        if len(balance) != len(self._row):
+            raise ValueError("the policy was made for a system with another number of components")
         balance = balance.copy()
         needs = np.zeros((self.lp.rows, balance.shape[1]), balance.dtype)
         _worst_of_equal_rows(balance, self._row, needs)
@@ -124,8 +126,9 @@ def _worst_of_equal_rows(balance: Array, row: Array, needs: Array) -> None:
     for j in range(len(row)):
         r = row[j]
         if r >= 0:
-            for k in range(balance.shape[1]):
-                needs[r, k] = max(needs[r, k], balance[j, k])
+            worst, own = needs[r], balance[j]
+            for k in range(len(own)):
+                worst[k] = max(worst[k], own[k])
 
 
 @kernel
@@ -133,14 +136,16 @@ def _look_up(needs: Array, side: int, table: Array, answer: Array) -> Array:
     """Fill `answer` from the table, and return the copies that lie outside it."""
     copies = needs.shape[1]
     cell, top = np.zeros(copies, np.int64), np.zeros(copies, np.int64)
-    for r in range(len(needs)):
+    for row in needs:
         for k in range(copies):
-            cell[k] = cell[k] * side + min(needs[r, k], side - 1)
-            top[k] = max(top[k], needs[r, k])
+            cell[k] = cell[k] * side + min(row[k], side - 1)
+        for k in range(copies):
+            top[k] = max(top[k], row[k])
     for i in range(len(answer)):
+        out = answer[i]
         for k in range(copies):
-            answer[i, k] = table[np.uint64(cell[k]), i]
-    return np.flatnonzero(top >= side)
+            out[k] = table[np.uint64(cell[k]), i]
+    return np.flatnonzero(top >= side) if top.max() >= side else top[:0]
 
 
 @lru_cache(maxsize=16)

@@ -32,7 +32,7 @@ def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that creates no array. It skips counting references, half the time of a small step."""
+    """A kernel that creates no array, and so skips the reference counts that slow a small step."""
     return kernel(function, allocates=False)
 
 

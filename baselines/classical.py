@@ -4,8 +4,8 @@ from contextlib import suppress
 from functools import lru_cache
 
 from ato_gym.baselines.names import make
-from ato_gym.baselines.rule import Baseline
 from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
+from ato_gym.baselines.rule import Baseline
 from ato_gym.bounds.stages import solutions
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.scoring import score_of

@@ -48,3 +48,13 @@ def restart(rule: object, copies: int, rng: np.random.Generator) -> None:
     reset = getattr(rule, "reset", None)
     if callable(reset):
         reset(copies, rng)
+
+
+def check_fit(system: System, state: State) -> None:
+    """Compiled loops check no index, so a state of another shape must not reach them."""
+    seen = state.on_hand.shape[1], state.backlog.shape[1]
+    if seen != system.bom.shape:
+        raise ValueError(
+            "the policy was made for {} components and {} products, and this system has {} and {}; "
+            "make one for it".format(*system.bom.shape, *seen)
+        )

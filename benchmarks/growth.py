@@ -38,7 +38,8 @@ def main() -> None:
         tracemalloc.stop()
     for name in list(runs)[1:]:
         print(
-            f"10 × {name:<12} time × {median(times[name] / times['base']):<24} memory × {peaks[name] / peaks['base']:.1f}"
+            f"10 × {name:<12} time × {median(times[name] / times['base']):<24} "
+            f"memory × {peaks[name] / peaks['base']:.1f}"
         )
 
 

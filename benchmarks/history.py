@@ -41,7 +41,8 @@ def main() -> None:
             runs = [in_a_process("-W", "ignore", "-c", LOAD, folder) for _ in range(3)]
         times.append(sorted(float(run[2]) for run in runs))
         print(
-            f"{lines:,} lines: {times[-1][1]:.2f} s ({times[-1][0]:.2f} to {times[-1][2]:.2f}), {runs[0][1]:.2f} GB"
+            f"{lines:,} lines: {times[-1][1]:.2f} s "
+            f"({times[-1][0]:.2f} to {times[-1][2]:.2f}), {runs[0][1]:.2f} GB"
         )
     print(f"ten times the lines take {times[1][1] / times[0][1]:.1f} times as long")
 

@@ -1,4 +1,4 @@
-"""What agents reach, beside the classical policies on the same customers. Name parts, or take all."""
+"""What agents reach, beside the classical policies. Name parts, or take all."""
 
 import sys
 from tempfile import TemporaryDirectory

@@ -7,7 +7,10 @@ import ato_gym
 from ato_gym import baselines
 from benchmarks.timing import in_a_process, in_turns, median, stepping
 
-START = "import gymnasium as gym; e = gym.make('ato_gym:ATO-v0'); e.reset(); e.step(e.action_space.sample())"
+START = (
+    "import gymnasium as gym; env = gym.make('ato_gym:ATO-v0'); env.reset(); "
+    "env.step(env.action_space.sample())"
+)
 
 
 def main() -> None:

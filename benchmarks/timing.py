@@ -57,7 +57,7 @@ def data_folder() -> Path:
 
 
 def stepping(env: Any, steps: int) -> Callable[[], None]:
-    """Plays random actions, drawn beforehand. A single environment's resets are part of the time."""
+    """Plays random actions, drawn beforehand. Resets are part of the time."""
     env.reset(seed=0)
     env.action_space.seed(0)
     actions, single = (

@@ -4,7 +4,7 @@ import os
 
 from benchmarks.timing import in_a_process
 
-RUN = "import sys; from ato_gym import benchmark; print(benchmark.run('suite', workers=int(sys.argv[1])))"
+RUN = "import sys, ato_gym; print(ato_gym.benchmark.run('suite', workers=int(sys.argv[1])))"
 
 
 def main() -> None:
@@ -12,7 +12,8 @@ def main() -> None:
     (one, _, first), (two, _, second) = (in_a_process("-c", RUN, workers) for workers in (1, 2))
     print(second)
     print(
-        f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} times as fast; same results: {first == second}"
+        f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} times as fast; "
+        f"same results: {first == second}"
     )
 
 

@@ -1,4 +1,4 @@
-"""A training run: rounds of learning, each followed by a score on a tuning seed and a checkpoint."""
+"""A training run: rounds of learning, each with a score on a tuning seed and a checkpoint."""
 
 import signal
 import threading
@@ -133,8 +133,8 @@ class Training:
         for name, value in asdict(unchanged).items():
             if value != getattr(before, name):
                 raise ValueError(
-                    f"{self._out} was trained with {name} {getattr(before, name)!r}, not {value!r}; "
-                    "resume with the same recipe, or train into another folder"
+                    f"{self._out} was trained with {name} {getattr(before, name)!r}, "
+                    f"not {value!r}; resume with the same recipe, or train into another folder"
                 )
         outlook = best._outlook._replace(levels=np.array(saved["levels"]))
         self._base = Agent(system, wanted, outlook, best._holdback, best._weights)

@@ -68,7 +68,7 @@ class Twin:
         return torch.stack([balance(j, lag) for j, lag in enumerate(self._lags)])
 
     def costs(self, balances: Any) -> Any:
-        """φ(Q) − h·Q as (copies, periods). Its gradient is the backlog LP's dual solution, less h."""
+        """φ(Q) − h·Q as (copies, periods). Its gradient is the LP's dual solution, less h."""
         program = self._program
         flat = balances.flatten(1)
         values = flat.detach().numpy()[program.components] / program.scale[:, None]

@@ -22,7 +22,7 @@ def execute(jobs: Mapping[str, Job], executor: Executor | None, workers: int | N
 
 
 def _locally(left: dict[str, Job], workers: int | None) -> Finished:
-    """A dead worker breaks its pool. If a new one gets nowhere, a job runs alone to take the blame."""
+    """A dead worker breaks its pool. If a new one gets nowhere, the next job runs alone."""
     import loky
 
     alone = False

@@ -45,7 +45,7 @@ def policy_job(
 
 @lru_cache(maxsize=64)
 def common_run(system: System, review: str, seed: int, precision: float | None) -> Run:
-    """Twice as long as well-set base stocks need for the precision, so that most policies reach it."""
+    """Twice as long as good base stocks need for the precision, so most policies reach it."""
     run = sizing.first_run(system, review, None, None, None, seed, None)
     pilot = score_of(system, baselines.make("iss", system, "priority"), run)
     excess = pilot.error / (pilot.cost or 1) / (precision or sizing.default_precision(system))

@@ -28,8 +28,9 @@ class Journal:
         for name, value in settings.items():
             if json.dumps(before.get(name)) != json.dumps(value):
                 raise ValueError(
-                    f"{folder} holds a run with other settings: {name} was {before.get(name)!r:.200} "
-                    f"and is now {value!r:.200}; repeat those to resume, or use another folder"
+                    f"{folder} holds a run with other settings: {name} was "
+                    f"{before.get(name)!r:.200} and is now {value!r:.200}; "
+                    "repeat those to resume, or use another folder"
                 )
 
     def finished(self, key: str) -> dict[str, Any] | None:

@@ -25,9 +25,9 @@ class Results:
 
     | attribute | one entry per | holds |
     |---|---|---|
-    | `rows` | system and policy | `status`, `cost`, the gaps, fill rates, and `best` for a tie with the cheapest |
+    | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `best` (ties too) |
     | `differences` | system and pair | the paired `difference`, its `error`, and `tie` |
-    | `ranking` | policy | the interquartile mean `gap` to the tightest bound, from `low` to `high` |
+    | `ranking` | policy | the interquartile mean `gap`, from `low` to `high` |
     | `systems` | system | its definition, its bounds, the run's sizes and a trace |
     | `settings`, `versions` | | what is needed to repeat the run |
     """

@@ -25,9 +25,8 @@ def system_rows(
             if any(play["unstable"] for play in plays[policy]):
                 rows[policy] |= {"status": "unstable", "message": "its cost keeps growing"}
             else:
-                costs[policy] = sum(
-                    _table(plays[policy], f"{k}_cost") for k in ("holding", "backlog")
-                )
+                parts = (_table(plays[policy], key) for key in ("holding_cost", "backlog_cost"))
+                costs[policy] = np.add(*parts)
                 rows[policy] |= _figures(plays[policy], costs[policy], about)
     if not costs:
         return list(rows.values()), [], {}
@@ -49,7 +48,7 @@ def system_rows(
 
 
 def ranking(rows: list[Record]) -> list[Record]:
-    """Each policy's gap over the systems that it applies to. A failure counts as an infinite gap."""
+    """Each policy's gap over the systems that it applies to. A failure is an infinite gap."""
     ranked = []
     for policy in dict.fromkeys(row["policy"] for row in rows):
         own = [row for row in rows if row["policy"] == policy and row["status"] != "not applicable"]

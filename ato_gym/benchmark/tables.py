@@ -7,9 +7,8 @@ from ato_gym.benchmark.summary import Record
 from ato_gym.files.spreadsheets import csv_text
 from ato_gym.intervals import percent, with_error
 
-_FIGURES = (
-    "cost holding_cost backlog_cost gap gap_to_tightest mismatch allocation above_best".split()
-)
+_FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
+_FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -52,8 +51,8 @@ def grids(results: Any) -> list[Grid]:
     ]
     return [
         Grid(
-            "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy that "
-            "ties with it on the same customers.",
+            "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy "
+            "that ties with it on the same customers.",
             ["system", "tightest bound", *policies],
             costs,
         ),

@@ -23,7 +23,8 @@ def outcomes(
     floor = tail * 1e-3
     # Outcomes are told apart by a random linear hash, which adds up as they do.
     mixer = np.random.default_rng(0).integers(0, 2**63, len(spans[0][0]))
-    values, chances, pairs = np.zeros((1, len(mixer)), np.int64), np.ones(1), 0
+    chances: Array = np.ones(1)
+    values, pairs = np.zeros((1, len(mixer)), np.int64), 0
     for rows, duration in spans:
         for jumps, weights in _summands(baskets, rows, duration, floor):
             order = np.argsort(-chances, kind="stable")

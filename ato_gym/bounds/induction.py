@@ -132,7 +132,8 @@ class Induction:
 
     def _chance_at_edge(self) -> float:
         """How often the optimal policy chooses the top of a range."""
-        chances, edge = np.ones(1), 0.0
+        chances: Array = np.ones(1)
+        edge = 0.0
         for stage, choice in zip(self._stages[::-1], self._choices[::-1], strict=True):
             cells = int(np.prod(stage.shape))
             chances = np.bincount(choice.ravel(), chances.ravel(), cells).reshape(stage.shape)

@@ -101,7 +101,7 @@ class Program:
         cheapest = self.holding[self.holding > 0].min(initial=self.costs.max())
         return float(max(1e-8 * cheapest / self.costs.max(), 1e-18))
 
-    def highest_level(self, kit: int) -> int:
+    def highest_level(self, kit: int | np.integer) -> int:
         """No optimum needs more: past this, one more unit costs more than it can ever save."""
         row = self.row[kit]
         chance = max(self.holding[kit] / self.dearest[row], 1e-18)

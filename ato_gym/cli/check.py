@@ -79,7 +79,8 @@ def _show_fit(system: Any, history: Any, unit: str) -> None:
 
     say("")
     say(
-        f"The history has {len(history.when):,} orders in {history.length:g} {unit}s, from {history.first} to {history.last}."
+        f"The history has {len(history.when):,} orders in {history.length:g} {unit}s, "
+        f"from {history.first} to {history.last}."
     )
     if history.length < 3:
         warnings.warn("the history is too short to check the model against", stacklevel=1)
@@ -105,7 +106,8 @@ def _show_fit(system: Any, history: Any, unit: str) -> None:
         name for k, name in enumerate(names) if seen.variance[k] > 1.5 * model.variance[k]
     ]:
         notes.append(
-            f"the history varies far more than the model for {', '.join(wider[:6])}, so levels may be too low; run a backtest"
+            f"the history varies far more than the model for {', '.join(wider[:6])}, "
+            "so levels may be too low; run a backtest"
         )
     for note in notes:
         warnings.warn(note, stacklevel=1)

@@ -42,5 +42,6 @@ def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds
     say("")
     say(f"The tightest bound is {tightest.method}.")
     say(
-        f"± is a 95% half-width, over {score.copies:,} copies of {score.periods:,g} periods, seed {score.seed}."
+        f"± is a 95% half-width, over {score.copies:,} copies of "
+        f"{score.periods:,g} periods, seed {score.seed}."
     )

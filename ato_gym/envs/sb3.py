@@ -33,7 +33,7 @@ class NativeVecEnv(VecEnv):
 
     def step_async(self, actions: Any) -> None:
         if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(actions, dict):
-            empty = create_empty_array(self.action_space, self.num_envs)
+            empty: Any = create_empty_array(self.action_space, self.num_envs)
             actions = concatenate(self.action_space, actions, empty)
         self._actions = actions
 

@@ -1,4 +1,4 @@
-"""The `rgb_array` and `human` renderings: pipelines flow right, into stock, towards the backlogs."""
+"""The `rgb_array` and `human` renderings: pipelines flow into stock, beside the backlogs."""
 
 from typing import Any
 

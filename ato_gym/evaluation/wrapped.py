@@ -137,7 +137,7 @@ class _Singles(_Vector):
         return self._batch([env.step(action)[0] for env, action in pairs])
 
     def _batch(self, rows: list[Any]) -> Any:
-        empty = create_empty_array(self.observation_space, len(rows))
+        empty: Any = create_empty_array(self.observation_space, len(rows))
         return concatenate(self.observation_space, rows, empty)
 
 

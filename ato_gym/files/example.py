@@ -13,9 +13,9 @@ from ato_gym.files.writing import check_free, replacing
 
 _TOML = Path(__file__).with_name("example.toml")
 _COMMENT = (
-    "A made-up lamp workshop. Lead times are in periods, such as days, and costs and demand are per "
-    "period. holding_cost is for one unit in stock, and backlog_cost for one unit that a customer "
-    "waits for. bom gives the units of each component in one product."
+    "A made-up lamp workshop. Lead times are in periods, such as days, and costs and demand are "
+    "per period. holding_cost is for one unit in stock, and backlog_cost for one unit that a "
+    "customer waits for. bom gives the units of each component in one product."
 )
 
 
@@ -47,9 +47,7 @@ def _tables() -> dict[str, list[Any]]:
             *zip(system.products, system.backlog_costs.tolist(), strict=True),
         ],
         "bom": [
-            [
-                "# What goes into what. Head is a sub-assembly: it is not stocked and is multiplied out."
-            ],
+            ["# What goes into what. Head is a sub-assembly, which is not stocked."],
             ["product", "component", "quantity"],
             *[("Desk lamp", name, 1) for name in ("Head", "Clamp")],
             *[("Floor lamp", "Head", 2), ("Floor lamp", "Stand", 1), ("Wall lamp", "Head", 1)],

@@ -94,7 +94,7 @@ _SCALED = re.compile(r"%|percent|thousand|million|\bcents?\b|\b'?000s?\b|\bk(?:\
 class Header(NamedTuple):
     """`rivals` are other columns that could be the same field; `tied` if just as well."""
 
-    index: int
+    column: int
     text: str
     unit: str | None
     scaled: bool

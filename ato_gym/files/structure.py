@@ -79,7 +79,7 @@ def build(
     """The system, or one error with every problem found here and before."""
     check_size(len(components), len(products))
     bom = _multiply_out(components, products, lines, problems)
-    sells = np.ones(len(products), bool) if demand is None else demand.mean > 0
+    sells: Array = np.ones(len(products), bool) if demand is None else demand.mean > 0
     remedy = "with a zero cost there is no finite optimum, so it must be positive"
     for product, sold in zip(products, sells, strict=True):
         if sold and product.backlog_cost == 0:

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -42,7 +42,7 @@ class Table:
         return len(self._rows)
 
     def _read(self, rows: Rows, width: int) -> None:
-        columns: list[Any] = [(own.index, {}, array("i")) for own in self.headers.values()]
+        columns: list[Any] = [(own.column, {}, array("i")) for own in self.headers.values()]
         self._rows = array("i")
         for number, row in rows:
             if number > MAX_ROWS:
@@ -77,7 +77,7 @@ class Table:
         """The column's distinct cells."""
         return self._cells[field]
 
-    def where(self, row: int) -> str:
+    def where(self, row: int | np.integer) -> str:
         name = self._name and _name_of(self._cells[self._name][self._codes[self._name][row]])
         return f"{self.place}, row {self._rows[row]}" + (f" ({name:.60})" if name else "")
 
@@ -149,7 +149,7 @@ def sheet_name(kind: str, sheets: Mapping[str, Any]) -> str | None:
 def _find_header(kind: str, sheet: Sheet) -> tuple[str, int, int, dict[str, headers.Header]]:
     """The separator, the header's row number and width, and its fields."""
     required = [field for field in headers.TABLES[kind] if not field.endswith("?")]
-    best: tuple[int, int, list[Any]] = (-1, 0, [])
+    best: tuple[int, int, Sequence[Any]] = (-1, 0, [])
     missing = required
     for separator, rows in sheet.readings.items():
         with suppress(*([ValueError] if separator else [])):

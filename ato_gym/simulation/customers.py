@@ -144,7 +144,7 @@ def period_tables(demand: Demand) -> tuple[Array, ...]:
     baskets = demand._baskets
     rare = (baskets.weights < 0.5) & (baskets.success == 1)
     pooled = rare & (rare.sum() > 4) if baskets.poisson else np.ones(len(rare), bool)
-    sources = [
+    sources: list[Any] = [
         (*_counts(baskets.weights[k], baskets.success[k]), *baskets.starts[k : k + 2])
         for k in np.flatnonzero(~pooled & (baskets.weights > 0))
     ]

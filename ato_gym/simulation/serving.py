@@ -68,7 +68,7 @@ def serve_down_to(on_hand: Array, backlog: Array, targets: Array, recipe: Array)
     """What can be served, without taking a backlog below its target. Nothing is changed."""
     served = np.empty(backlog.shape, np.int64)
     for i in range(len(served)):
-        for k in range(served.shape[1]):
+        for k in range(backlog.shape[1]):
             # For whole backlogs, ceil(backlog − B* − 1e-6) is backlog − floor(B* + 1e-6).
             served[i, k] = max(backlog[i, k] - int(targets[i, k] + 1e-6), 0)
     serve(on_hand.copy(), served.copy(), served, recipe)

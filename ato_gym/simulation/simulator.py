@@ -172,7 +172,7 @@ def _copy_in_range(units: Array, into: Array) -> bool:
     for row in range(len(into)):
         for k in range(into.shape[1]):
             into[row, k] = units[row, k]
-            faults += np.uint64(units[row, k]) > MAX_UNITS
+            faults += (units[row, k] < 0) | (units[row, k] > MAX_UNITS)
     return faults == 0
 
 

@@ -3,14 +3,9 @@
 from ato_gym.backlog_lp import targets_of
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.simulation import State
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 
 class LP(Priority):
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._system = system
-
     def __call__(self, state: State) -> Array:
         return self.down_to(state, targets_of(self._system)(state.balance.T)[1:].T)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ato_gym.baselines.rule import check_fit
 from ato_gym.simulation import State
 from ato_gym.simulation.queueing import serve_queues
 from ato_gym.system import System
@@ -17,7 +18,7 @@ class Fifo:
     _commits = False
 
     def __init__(self, system: System) -> None:
-        volume = system.demand.mean.sum()
+        self._system, volume = system, system.demand.mean.sum()
         if volume > MAX_VOLUME:
             raise ValueError(
                 f"{self!r} queues single units, up to {MAX_VOLUME:,} a period, and this system "
@@ -33,6 +34,7 @@ class Fifo:
         self._queues, self._lengths = np.zeros((copies, 64), np.int16), np.zeros(copies, np.int64)
 
     def __call__(self, state: State) -> Array:
+        check_fit(self._system, state)
         stock, backlog = (np.array(a, np.int64, order="C") for a in (state.on_hand, state.backlog))
         if len(backlog) != len(self._queues):
             self.reset(len(backlog), self._rng)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.simulation import State
+from ato_gym.simulation.ordering import up_to
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
 
@@ -20,8 +21,7 @@ class BaseStock:
         self.levels = frozen(nearest(given))
 
     def __call__(self, state: State) -> Array:
-        shortfall = self.levels[:, None] - state.position.T
-        return np.maximum(shortfall, 0, out=shortfall).T
+        return up_to(self.levels, np.ascontiguousarray(state.position.T)).T
 
     def __repr__(self) -> str:
         return f"BaseStock({self.levels})"

@@ -1,5 +1,7 @@
 """The paper's independent base stocks, equation (3): Y = y* + (L − L₁)·Aμ."""
 
+import numpy as np
+
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds.common_lead_time import c_star, shortest_lead_time
@@ -8,4 +10,4 @@ from ato_gym.bounds.common_lead_time import c_star, shortest_lead_time
 def ibs(setting: Setting) -> BaseStock:
     system = setting.system
     extra = (system.lead_times - shortest_lead_time(system)) * system._usage
-    return BaseStock(system, c_star(system, seed=setting.seed).levels + extra)
+    return BaseStock(system, np.asarray(c_star(system, seed=setting.seed).levels) + extra)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.rule import Setting, check_fit
 from ato_gym.bounds.stages import Solved, solutions
 from ato_gym.simulation import State
 from ato_gym.validation import Array, nearest
@@ -12,12 +12,14 @@ from ato_gym.validation import Array, nearest
 
 class SP:
     def __init__(self, setting: Setting) -> None:
+        self._system = setting.system
         self._parts = solutions(setting.system, None, setting.seed)
         self._stages = [
             _Stage.of(part, k) for part in self._parts for k in range(len(part.program.stages))
         ]
 
     def __call__(self, state: State) -> Array:
+        check_fit(self._system, state)
         levels = np.zeros(state.position.T.shape, np.int64)
         for stage in self._stages:
             levels[stage.due] = stage.levels(state)
@@ -28,7 +30,7 @@ class SP:
 
 
 class _Stage(NamedTuple):
-    """The components `due` to be ordered at one lead time, and the `longer` ones, with their rows."""
+    """The components `due` at one lead time and the `longer` ones, with their rows."""
 
     part: Solved
     number: int

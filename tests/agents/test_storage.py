@@ -40,7 +40,8 @@ def test_learned_allocation_beats_every_rule_under_the_same_ordering():
 
 def test_pretrained_agents_are_small_and_need_no_torch():
     assert sum(file.stat().st_size for file in PRETRAINED.glob("*/*")) < 2_000_000
-    code = "import sys, ato_gym; ato_gym.rollout('w', ato_gym.agents.pretrained('w')); print('torch' in sys.modules)"
+    code = "import sys, ato_gym; ato_gym.rollout('w', ato_gym.agents.pretrained('w'))"
+    code += "; print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 

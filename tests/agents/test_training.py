@@ -37,8 +37,9 @@ def test_the_twin_follows_the_real_step(system, seed):
     balances = twin.balances(Network(agent._weights), demand[None], rounded=True)
     # The two start differently, and have forgotten that by period 100.
     used = system._usage > 0
-    assert balances.detach().numpy()[used, 0, 100:].T == pytest.approx(
-        np.array(real)[100:, used], abs=1e-3
+    assert (
+        pytest.approx(np.array(real)[100:, used], abs=1e-3)
+        == balances.detach().numpy()[used, 0, 100:].T
     )
     perfect = [
         twins.least_backlog_cost(system, q * used) - system.holding_costs @ q for q in real[-4:]

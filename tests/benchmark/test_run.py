@@ -77,7 +77,8 @@ def test_the_report_opens_in_chromium_with_no_error_and_no_request(awkward, tmp_
     browser = shutil.which("chromium")
     if browser is None:
         pytest.skip("Chromium is not installed")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync dump-dom enable-logging=stderr"
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom enable-logging=stderr"
     flags += f" user-data-dir={tmp_path}/profile" + " no-sandbox" * (os.geteuid() == 0)
     command = [
         browser,
@@ -127,7 +128,8 @@ def test_processes_and_a_cluster_give_identical_results_when_a_worker_is_killed(
 
 def test_a_killed_run_resumes_but_not_with_other_settings(tmp_path):
     systems, policies = ["n", "m", "w"], ["ibs", "iss", "sp"]
-    code = f"from ato_gym import benchmark; benchmark.run({systems}, {policies}, out={str(tmp_path)!r}, workers=1, **{QUICK})"
+    code = f"from ato_gym import benchmark; benchmark.run({systems}, {policies}, "
+    code += f"out={str(tmp_path)!r}, workers=1, **{QUICK})"
     with subprocess.Popen([sys.executable, "-c", code]) as process:
         while len(saved := list(tmp_path.glob("jobs/[0-9]*.json"))) < 3 and process.poll() is None:
             time.sleep(0.01)

@@ -99,7 +99,8 @@ def test_a_plan_worked_by_hand(command):
 
 
 def test_benchmark_takes_lists_and_groups_seeds(command):
-    words = "benchmark --systems n newsvendor --policies ibs,iss [red]=iss [red]=ibs --precision 0.02 --workers 1"
+    words = "benchmark --systems n newsvendor --policies ibs,iss [red]=iss [red]=ibs"
+    words += " --precision 0.02 --workers 1"
     status, out, _ = command(*words.split(), "--out", "b")
     rows = json.loads(Path("b/results.json").read_text())["rows"]
     assert (

@@ -23,7 +23,8 @@ def trajectory(name):
         action = ((step * 7 + 5 * np.arange(env.action_space.shape[0])) % 17 - 8) / 16
         seen, reward, _, cut, info = env.step(action)
         digest.update(
-            f"{np.round(seen * 64.0).astype(int).tolist()} {reward:.6f} {info['demand'].tolist()}".encode()
+            f"{np.round(seen * 64.0).astype(int).tolist()} "
+            f"{reward:.6f} {info['demand'].tolist()}".encode()
         )
         if cut:
             env.reset()

@@ -91,12 +91,12 @@ def test_a_document_names_its_fault(old, new, cause, tmp_path):
 
 
 def test_limits_are_met_before_any_allocation(tmp_path):
-    with zipfile.ZipFile(
-        tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
-    ) as bomb:
-        with bomb.open("xl/worksheets/sheet1.xml", "w") as member:
-            for _ in range(21):
-                member.write(bytes(10_000_000))
+    with (
+        zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bomb,
+        bomb.open("xl/worksheets/sheet1.xml", "w") as member,
+    ):
+        for _ in range(21):
+            member.write(bytes(10_000_000))
     with pytest.raises(ValueError, match="unpacked, is 210 MB and the limit is 200"):
         load(tmp_path / "bomb.xlsx")
     save(load("w"), tmp_path / "many")
