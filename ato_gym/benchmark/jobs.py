@@ -78,7 +78,7 @@ def record(score: Score, policy: Any) -> dict[str, Any]:
 def _trace(score: Score, policy: Any) -> dict[str, Any]:
     """Stock and backlog of copy 0 after serving, for the items with most at stake."""
     system = score.system
-    span = max(100.0 * (score.review == "periodic"), 4.0 * system.lead_times.max())
+    span = float(_POINTS if score.review == "periodic" else 4 * system.lead_times.max())
     parts = np.sort(np.argsort(-system.holding_costs * system._usage_sd, kind="stable")[:SHOWN])
     goods = np.sort(np.argsort(-system.backlog_costs * system.demand.mean, kind="stable")[:SHOWN])
     simulator, driver = start(system, policy, score.review, 1, score.seed)

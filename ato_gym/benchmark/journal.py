@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym.files.documents import check_version
-from ato_gym.files.writing import check_free, write_text
+from ato_gym.files.writing import write_text
 
 VERSION = 1
 
@@ -18,7 +18,8 @@ class Journal:
             return
         file = folder / "settings.json"
         if not file.is_file():
-            check_free(folder)
+            if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+                raise ValueError(f"{folder} is in use and holds no benchmark; use another folder")
             write_text(file, json.dumps({"version": VERSION} | settings, indent=1))
         try:
             before = dict(json.loads(file.read_bytes()))

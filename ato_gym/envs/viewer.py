@@ -38,7 +38,13 @@ class Viewer:
         self._scale = np.maximum(system._usage + 2 * system._usage_sd, 1)[parts, None]
         extent = 0.5, self._beyond.shape[1] + 0.5, len(parts) - 0.5, -0.5
         self._cells = line.imshow(
-            self._beyond, "Blues", vmin=-0.1, vmax=1.6, aspect="auto", extent=extent
+            self._beyond,
+            "Blues",
+            vmin=-0.1,
+            vmax=1.6,
+            aspect="auto",
+            interpolation="nearest",
+            extent=extent,
         )
         self._counts = {
             (j, k): line.text(k + 1, j, "", ha="center", va="center", size=9)

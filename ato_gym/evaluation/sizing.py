@@ -51,9 +51,11 @@ def first_run(
 
 def grown(system: System, run: Run, factor: float, name: str) -> Run:
     """`run` with `periods` or `copies` multiplied by `factor`, as far as the budget allows."""
-    most = WORK / (cost_of(system, run._replace(warmup=0)))
+    # A large system's arrays outgrow the processor's caches, which `work` does not count.
+    budget = WORK / (2.5 if len(system.components) > 500 else 1)
+    most = budget / cost_of(system, run._replace(warmup=0))
     if name == "copies":
-        most = min(WORK / cost_of(system, run), _most_copies(system, run.review) / run.copies)
+        most = min(budget / cost_of(system, run), _most_copies(system, run.review) / run.copies)
         return run._replace(copies=max(run.copies, int(run.copies * min(factor, most))))
     periods = max(run.periods, float(f"{run.periods * min(factor, most):.2g}"))
     return run._replace(periods=int(periods) if run.review == "periodic" else periods)

@@ -41,7 +41,7 @@ def simulate(system: System, policy: Any, run: Run, **options: Any) -> Tally:
     targets, m = targets_of(system), len(system.products)
     sums = [np.zeros((*shape, run.copies)) for shape in ((3,), (SPANS,), (3, m))]
     window = float(run.warmup), float(run.warmup + run.periods)
-    before, steps = simulator.time, 0
+    before, steps = simulator.time.astype(float), 0
     arrived, perfect = np.empty((m, run.copies), np.int64), np.empty(run.copies)
     together = run.review == "periodic"
     while (now := before[0] if together else before.min()) < window[1]:
@@ -56,7 +56,7 @@ def simulate(system: System, policy: Any, run: Run, **options: Any) -> Tally:
                 targets(simulator.balance)[0], system.holding_costs, simulator.balance, perfect
             )
         simulator.step()
-        after = simulator.time
+        after = before + 1 if together else simulator.time
         if counts:
             left = simulator.backlog, simulator.demand
             _add(before, after, *window, simulator.rates, perfect, arrived, *left, *sums)
@@ -92,16 +92,22 @@ def _add(
 ) -> None:
     """Add the part of a step that lies in the window. `backlog` already has the `fresh` demand."""
     copies, per_span = len(before), SPANS / (last - first)
-    time, inside = np.empty(copies), np.empty(copies)
+    time, inside, apart = np.empty(copies), np.empty(copies), 0
     for k in range(copies):
         time[k] = max(min(after[k], last) - max(before[k], first), 0.0)
         inside[k] = (before[k] >= first) & (before[k] < last)
+        apart += before[k] != before[0]
     for total, rate in ((costs[0], rates[0]), (costs[1], rates[1]), (costs[2], perfect)):
         for k in range(copies):
             total[k] += time[k] * rate[k]
-    for k in range(copies):
-        span = np.uint64(min(max((before[k] - first) * per_span, 0.0), SPANS - 1.0))
-        spans[span, k] += time[k] * (rates[0, k] + rates[1, k])
+    if not apart:
+        total = spans[int(min(max((before[0] - first) * per_span, 0), SPANS - 1))]
+        for k in range(copies):
+            total[k] += time[k] * (rates[0, k] + rates[1, k])
+    else:
+        for k in range(copies):
+            span = int(min(max((before[k] - first) * per_span, 0), SPANS - 1))
+            spans[span, k] += time[k] * (rates[0, k] + rates[1, k])
     for i in range(len(arrived)):
         demand, late, waiting = products[0, i], products[1, i], products[2, i]
         for k in range(copies):

@@ -79,13 +79,13 @@ def build(
     """The system, or one error with every problem found here and before."""
     check_size(len(components), len(products))
     bom = _multiply_out(components, products, lines, problems)
-    sells: Array = np.ones(len(products), bool) if demand is None else demand.mean > 0
+    sells = np.ones(len(products), bool) if demand is None else demand.mean > 0
     remedy = "with a zero cost there is no finite optimum, so it must be positive"
     for product, sold in zip(products, sells, strict=True):
         if sold and product.backlog_cost == 0:
             problems.add(product.place, f"backlog_cost is 0; {remedy}")
     if demand is None or demand._baskets.poisson:
-        for component, used in zip(components, bom[:, sells].any(axis=1), strict=True):
+        for component, used in zip(components, bom @ sells > 0, strict=True):
             if used and component.holding_cost == 0:
                 problems.add(component.place, f"holding_cost is 0; {remedy}")
     problems.stop_if_any()

@@ -16,24 +16,26 @@ def _advance(units: Array, log: Array, now: int, leads: Array, prices: Array, ra
     n, copies = len(leads), units.shape[1]
     m = len(prices) - n
     backlog, position, balance, ordered = n, n + m, 2 * (n + m), 3 * (n + m)
+    holding, waiting = rates[0], rates[1]
     for k in range(copies):
-        rates[0, k] = rates[1, k] = 0.0
+        holding[k] = waiting[k] = 0.0
     for j in range(n):
         price, due = prices[j], now + 2 - leads[j]
+        order, before, total = units[ordered + j], log[now, j], log[now + 1, j]
+        own, short, supply = units[j], units[balance + j], units[position + j]
         for k in range(copies):
-            log[now + 1, j, k] = log[now, j, k] + units[ordered + j, k]
+            total[k] = before[k] + order[k]
+            supply[k] += order[k]
+        before, total = log[due - 1, j], log[due, j]
         for k in range(copies):
-            units[position + j, k] += units[ordered + j, k]
-        for k in range(copies):
-            rates[0, k] += price * units[j, k]
-        for k in range(copies):
-            delivered = log[due, j, k] - log[due - 1, j, k]
-            units[j, k] += delivered
-            units[balance + j, k] -= delivered
+            stock, delivered = own[k], total[k] - before[k]
+            holding[k] += price * stock
+            own[k] = stock + delivered
+            short[k] -= delivered
     for i in range(m):
-        price = prices[n + i]
+        price, own = prices[n + i], units[backlog + i]
         for k in range(copies):
-            rates[1, k] += price * units[backlog + i, k]
+            waiting[k] += price * own[k]
 
 
 @lean_kernel

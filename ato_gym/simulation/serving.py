@@ -20,6 +20,20 @@ def recipe_of(system: System) -> Array:
 
 
 @lean_kernel
+def _add(total: Array, times: int, units: Array) -> None:
+    """Most quantities are 1, and vector instructions multiply 64-bit integers slowly."""
+    if times == 1:
+        for k in range(len(total)):
+            total[k] += units[k]
+    elif times == -1:
+        for k in range(len(total)):
+            total[k] -= units[k]
+    else:
+        for k in range(len(total)):
+            total[k] += times * units[k]
+
+
+@lean_kernel
 def serve(on_hand: Array, backlog: Array, served: Array, recipe: Array) -> None:
     """Cut the request `served` back to what can be built, and take that from stock and backlog.
 
@@ -27,40 +41,35 @@ def serve(on_hand: Array, backlog: Array, served: Array, recipe: Array) -> None:
     """
     copies, first = served.shape[1], 0
     while first < len(recipe):
-        i, last = np.uint64(recipe[first, 0]), first
+        i, last = recipe[first, 0], first
+        built, waiting = served[i], backlog[i]
         for k in range(copies):
-            served[i, k] = min(served[i, k], backlog[i, k])
-        while last < len(recipe) and recipe[last, 0] == recipe[first, 0]:
-            j, quantity = np.uint64(recipe[last, 1]), recipe[last, 2]
+            built[k] = min(built[k], waiting[k])
+        while last < len(recipe) and recipe[last, 0] == i:
+            stock, quantity = on_hand[recipe[last, 1]], recipe[last, 2]
             if quantity == 1:
                 for k in range(copies):
-                    served[i, k] = min(served[i, k], on_hand[j, k])
+                    built[k] = min(built[k], stock[k])
             else:
                 for k in range(copies):
-                    served[i, k] = min(served[i, k], on_hand[j, k] // quantity)
+                    built[k] = min(built[k], stock[k] // quantity)
             last += 1
         for e in range(first, last):
-            j, quantity = np.uint64(recipe[e, 1]), recipe[e, 2]
-            for k in range(copies):
-                on_hand[j, k] -= quantity * served[i, k]
-        for k in range(copies):
-            backlog[i, k] -= served[i, k]
+            _add(on_hand[recipe[e, 1]], -recipe[e, 2], built)
+        _add(waiting, -1, built)
         first = last
 
 
 @lean_kernel
 def add_demand(units: Array, recipe: Array, n: int, m: int) -> None:
     """Add a simulator's latest demand to its backlog, positions and balances."""
-    copies, position, demand, balance = units.shape[1], n + m, 2 * n + m, 2 * (n + m)
+    position, demand, balance = n + m, 2 * n + m, 2 * (n + m)
     for i in range(m):
-        for k in range(copies):
-            units[n + i, k] += units[demand + i, k]
+        _add(units[n + i], 1, units[demand + i])
     for e in range(len(recipe)):
         i, j, quantity = recipe[e, 0], recipe[e, 1], recipe[e, 2]
-        for k in range(copies):
-            usage = quantity * units[demand + i, k]
-            units[position + j, k] -= usage
-            units[balance + j, k] += usage
+        _add(units[position + j], -quantity, units[demand + i])
+        _add(units[balance + j], quantity, units[demand + i])
 
 
 @kernel
