@@ -1,8 +1,10 @@
 """The best bound that we can prove."""
 
+from contextlib import suppress
+
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.common_lead_time import c_star
-from ato_gym.bounds.splitting import by_rows, split
+from ato_gym.bounds.splitting import split
 from ato_gym.bounds.stages import multistage
 from ato_gym.files import SystemLike, as_system
 from ato_gym.usage import TooLarge
@@ -15,12 +17,10 @@ def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0
     one effort give one answer, however fast the machine is.
     """
     system = as_system(system)
-    try:
-        found = [multistage(system, iterations=iterations, seed=seed)]
-    except TooLarge:
-        found = [split(system, iterations=iterations, seed=seed)]
-    else:
+    found = []
+    with suppress(TooLarge):
+        found.append(multistage(system, iterations=iterations, seed=seed))
         if found[0].error == 0:
             return found[0]  # The others relax the same program further.
-        found.append(by_rows(system) if iterations is None else split(system, seed=seed))
-    return max(*found, c_star(system, seed=seed), key=lambda bound: bound.value - bound.error)
+    found += [split(system, iterations=iterations, seed=seed), c_star(system, seed=seed)]
+    return max(found, key=lambda bound: bound.value - bound.error)

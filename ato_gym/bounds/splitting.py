@@ -57,7 +57,7 @@ def _split(system: System, iterations: int | None, seed: int) -> Bound:
         slack = slack * ~touched
         components = np.concatenate([own.members[r] for r in group])
         programs.append(Program.of(system, components, backlog_costs=backlog_costs))
-    rounds = iterations or stages.default_iterations(programs)
+    rounds = iterations or stages.default_iterations(programs) // 2
     value, errors = float(own.values.sum()), []
     for k, (group, program) in enumerate(zip(groups, programs, strict=True)):
         with suppress(TooLarge):

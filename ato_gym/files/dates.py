@@ -23,7 +23,7 @@ def parse(cells: Sequence[Any], order: str | None) -> list[float | str]:
     settled: dict[Any, float | str] = {}
     for day, own in readings.items():
         if not own:
-            settled[day] = "it must be a date, such as 2025-04-03"
+            settled[day] = "it must be a date such as 2025-04-03, so retype or reformat it"
         elif len(own) == 2 and own["dmy"] == own["mdy"]:
             settled[day] = own["dmy"]
         elif order:

@@ -64,7 +64,7 @@ def _patterns(values: Array, week: int, level: float) -> dict[str, str]:
     line = stats.linregress(time, totals)
     change = line.slope * len(totals) / mean
     if line.pvalue < level and abs(change) > 0.15:
-        found["a trend"] = f"{change:+.0%} of the mean over the history"
+        found["a trend"] = f"{change:+.0%} in all"
     months = (totals - line.slope * (time - time.mean()))[: len(totals) // 4 * 4].reshape(-1, 4)
     for pattern, groups, unit in (
         ("a season", months, "month"),
@@ -72,7 +72,7 @@ def _patterns(values: Array, week: int, level: float) -> dict[str, str]:
     ):
         means = groups.mean(axis=1) / (groups.mean() or 1)
         if len(groups) > 3 and np.ptp(means) > 0.3 and _differ(groups) < level:
-            found[pattern] = f"{max(means.min(), 0):.0%} to {means.max():.0%} of the mean by {unit}"
+            found[pattern] = f"{max(means.min(), 0):.0%} to {means.max():.0%} by {unit}"
     return found
 
 

@@ -62,8 +62,7 @@ def read_history(
 ) -> History | None:
     days, quantity = table.days("date"), table.numbers("quantity", None)
     names, codes = table.labels("product")
-    index = {name: i for i, name in enumerate(products)}
-    product = np.array([index.get(name, -1) for name in names], int)[codes]
+    product = _matched(table, names, products, problems)[codes]
     returned, foreign = quantity <= 0, (product < 0) & (quantity > 0)
     kept = (quantity > 0) & ~foreign
     for row in np.flatnonzero(kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND))):
@@ -100,6 +99,22 @@ def periods_between(start: int, days: Array, period: str) -> Array:
         begin, ends = ((np.asarray(own, int) - _EPOCH).astype("M8[D]") for own in (start, days))
         return np.busday_count(begin, ends)
     return (days - start) / (7 if period == "week" else 1)
+
+
+def _matched(table: Table, names: list[str], products: Sequence[str], problems: Problems) -> Array:
+    """Each name's product, or -1. Exports mix letter case, so that alone makes no other product."""
+    index = {name: i for i, name in enumerate(products)}
+    folded = {name.casefold(): i for name, i in index.items()}
+    if len(folded) == len(index):
+        near = {
+            name: folded[name.casefold()]
+            for name in names
+            if name not in index and name.casefold() in folded
+        }
+        for name, i in list(near.items())[:3]:
+            problems.note(table.place, f"{name!r} is taken to be {products[i]!r}")
+        index |= near
+    return np.array([index.get(name, -1) for name in names], int)
 
 
 def _periods(days: Array, period: str) -> tuple[Array, float]:

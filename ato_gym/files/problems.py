@@ -19,7 +19,7 @@ class Problems:
         return bool(self._lines)
 
     def add(self, place: str, message: str) -> None:
-        self._lines.append(f"{place}: {message}")
+        self._lines.append(f"{place}: {message}".replace("\n", "\\n"))
         if len(self._lines) >= _MOST:
             self._lines.append(f"stopped after {_MOST} problems; mend these first")
             self.stop_if_any()

@@ -98,5 +98,5 @@ def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
             or [(k, 0, 0)]
         ]
     source = "baskets" if "baskets" in tables else "products"
-    about = [("key", "value"), ("version", VERSION), ("decimal", "."), ("demand", source)]
+    about = [("key", "value"), ("version", VERSION), ("demand", source)]
     return tables | {"about": about + [("period", period)] * (period in ("day", "workday", "week"))}

@@ -1,6 +1,7 @@
 """A sheet with its header found, read column by column."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -171,5 +172,5 @@ def _find_header(kind: str, sheet: Sheet) -> tuple[str, int, int, dict[str, head
 
 def _name_of(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell[1:] if _GUARDED.match(cell) else cell
+        return unicodedata.normalize("NFC", cell[1:] if _GUARDED.match(cell) else cell)
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -1,6 +1,5 @@
 """A system from tables: a folder of CSV files, or the sheets of a workbook."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +33,6 @@ class Reading(NamedTuple):
 def read_tables(path: Path, options: Options) -> Reading:
     sheets, problems = sheets_of(path), Problems()
     about = _about(find_table("about", sheets, options, problems))
-    options = replace(options, decimal=about.get("decimal", options.decimal))
     tables = {
         kind: find_table(kind, sheets, options, problems)
         for kind in ("components", "products", "bom")
@@ -81,7 +79,11 @@ def read_tables(path: Path, options: Options) -> Reading:
     if not (parts and goods and bom):
         problems.stop_if_any()
     _check_currency(parts, goods, problems)  # type: ignore[arg-type]
-    return Reading(build(components, products, lines, demand, problems), history, clock.period)
+    system = build(components, products, lines, demand, problems)
+    if len(idle := np.flatnonzero(~system.bom.any(axis=1))):
+        others = f", nor are {len(idle) - 1} more" * (len(idle) > 1)
+        problems.note(components[idle[0]].place, f"this component is in no product{others}")
+    return Reading(system, history, clock.period)
 
 
 def _about(table: Table | None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 import csv
 import random
 import shutil
+import unicodedata
 import warnings
 import zipfile
 from pathlib import Path
@@ -36,7 +37,9 @@ def test_a_system_survives_or_save_says_why(name, system, parts, goods, factor, 
         save(system, tmp_path / name, overwrite=True)
     except ValueError as error:
         odd = not all(
-            own in AWKWARD or (own.isprintable() and own == own.strip()) for own in parts + goods
+            own in AWKWARD
+            or (own.isprintable() and own == unicodedata.normalize("NFC", own).strip())
+            for own in parts + goods
         )
         assert "cannot hold" in str(error) and name in FORMATS[2:]
         assert odd or isinstance(system.demand, Discrete)

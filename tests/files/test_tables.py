@@ -40,6 +40,7 @@ def read(tmp_path):
         PARTS.encode("utf-16-le"),
         PARTS.replace("\n", "\r\n").encode("cp1252"),
         PARTS.encode("utf-8-sig"),
+        PARTS.replace("ü", "u\u0308"),
         "sep=|\n" + PARTS.replace(",", "|"),
         "Our parts, 2025\n\n" + PARTS.replace("\n", "\n,,\n"),
         ",Holding Cost [€/day],,Note,PART,Lead time (days)\n0,€0.50,,x,007,14.0\n"
@@ -78,6 +79,11 @@ def test_weeks_beside_daily_demand_need_an_option(read):
     with pytest.warns(UserWarning) as notes:
         assert read({"period": "day"}, **tables) == EXPECTED
     assert any("converted from weeks to days" in str(note.message) for note in notes)
+
+
+def test_a_row_of_totals_does_not_pass_in_silence(read):
+    with pytest.warns(UserWarning, match=r"row 5 \(Total\): this component is in no product"):
+        read(components=PARTS + "Total,28,1254.25\n")
 
 
 def test_every_problem_is_listed_at_once(read):
