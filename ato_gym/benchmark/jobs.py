@@ -49,7 +49,7 @@ def common_run(system: System, review: str, seed: int, precision: float | None) 
     run = sizing.first_run(system, review, None, None, None, seed, None)
     pilot = score_of(system, baselines.make("iss", system, "priority"), run)
     excess = pilot.error / (pilot.cost or 1) / (precision or sizing.default_precision(system))
-    return sizing.grown(system, run, 2 * excess**2, "periods")
+    return sizing.grown(system, run, max(2 * excess**2, sizing.too_short(system, run)), "periods")
 
 
 def describe(system: System, c_star: bounds.Bound, tightest: bounds.Bound) -> dict[str, Any]:

@@ -82,16 +82,18 @@ def _scores(
     while True:
         scores = {name: score_of(system, own, run, **options) for name, own in policies.items()}
         errors = [own.error / own.cost for own in scores.values() if own.cost and not own.unstable]
-        excess = max(errors, default=0) / aim
-        if not (excess > 1 and free and options["demand"] is None):
+        reached, short = max(errors, default=0), sizing.too_short(system, run)
+        factor = max((reached / aim) ** 2, short if errors else 0)
+        if not (factor > 1 and free and options["demand"] is None):
             break
-        larger = sizing.grown(system, run, 1.3 * excess**2, free)
+        larger = sizing.grown(system, run, 1.3 * factor, free)
         if larger.copies * larger.periods < 1.2 * run.copies * run.periods:
-            warnings.warn(
-                f"a precision of {aim:.2%} is out of reach in a run of the usual length, so the "
-                f"interval is {aim * excess:.2%}; give more {free} for a narrower one",
-                stacklevel=3,
-            )
+            found = f"a precision of {aim:.2%} is out of reach, and the interval is {reached:.2%}"
+            if short > 1:
+                found = (
+                    "stock-outs are too rare and too dear for this run, so the cost may be too low"
+                )
+            warnings.warn(f"{found}; give more {free} for a longer run", stacklevel=3)
             break
         run = larger
     for name in (name for name, own in scores.items() if own.unstable):

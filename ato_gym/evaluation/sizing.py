@@ -49,6 +49,18 @@ def first_run(
     )
 
 
+def too_short(system: System, run: Run) -> float:
+    """By what factor a run is too short to meet the rare stock-outs that good policies allow.
+
+    Where waiting costs k times as much as holding, about one period in k is short, and those periods
+    carry much of the cost. A run that meets none would report a low cost with a narrow interval.
+    """
+    holding = system.holding_costs @ system.bom
+    counts = (holding > 0) & (system.demand.mean > 0)
+    rarity = (system.backlog_costs[counts] / holding[counts]).max(initial=0)
+    return float(100 * rarity / (run.copies * run.periods))
+
+
 def grown(system: System, run: Run, factor: float, name: str) -> Run:
     """`run` with `periods` or `copies` multiplied by `factor`, as far as the budget allows."""
     # A large system's arrays outgrow the processor's caches, which `work` does not count.

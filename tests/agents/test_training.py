@@ -58,16 +58,16 @@ def test_pathwise_gradients_learn_to_coordinate(tmp_path):
     assert list((tmp_path / "tensorboard").iterdir())
 
 
-@pytest.mark.parametrize(("algo", "steps", "rate"), [("ppo", 100_000, 0.01), ("sac", 48_000, 0.005)])
+@pytest.mark.parametrize(
+    ("algo", "steps", "rate"), [("ppo", 100_000, 0.01), ("sac", 48_000, 0.005)]
+)
 def test_reinforcement_improves_on_poor_levels(algo, steps, rate, tmp_path):
     recipe = agents.Recipe(algo=algo, around="ibs", steps=steps, learning_rate=rate)
     assert saving("assembly", agents.train("assembly", tmp_path, recipe), "ibs") > 0.05
 
 
 def test_imitation_copies_a_baseline(tmp_path):
-    agent = agents.train(
-        "assembly", tmp_path, agents.Recipe(imitate="rosling", steps=500)
-    )
+    agent = agents.train("assembly", tmp_path, agents.Recipe(imitate="rosling", steps=500))
     assert saving("assembly", agent, "rosling") > -0.01
 
 

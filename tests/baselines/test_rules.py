@@ -35,7 +35,7 @@ def test_sp_comes_close_to_its_bound(name, limit):
 
 
 @pytest.mark.parametrize("leads", [[5, 2], [2, 5]])
-def test_sp_is_optimal_on_an_n_system_with_equal_unit_costs(leads):
+def test_sp_meets_its_bound_on_an_n_system_with_equal_unit_costs(leads):
     system = load("n").replace(lead_times=leads, backlog_costs=[10, 8])
     score = evaluate(
         system, baselines.make("sp", system), review="continuous", copies=512, precision=0.005

@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 
 from ato_gym import Decision, Encoding, Poisson, System, baselines, compare, evaluate, load, rollout
 from tests.reference import agree
@@ -31,7 +32,7 @@ def test_the_gap_splits_into_two_parts_and_prints():
 def test_intervals_cover_the_truth_95_times_in_100():
     # The newsvendor's exact costs, for Poisson(12) demand and the levels 17 and 15.
     demand = np.arange(80)
-    chances = np.exp(demand * np.log(12) - 12 - np.cumsum(np.log(np.maximum(demand, 1))))
+    chances = stats.poisson.pmf(demand, 12)
     exact = [chances @ np.maximum(y - demand, 9 * (demand - y)) for y in (17, 15)]
     policies = {y: baselines.make("base-stock", "newsvendor", levels=[y]) for y in (17, 15)}
     covered = []
@@ -72,6 +73,14 @@ def test_a_growing_cost_is_flagged(order):
     with pytest.warns(RuntimeWarning, match="unstable"):
         score = evaluate("w", lambda s: Decision(order, s.backlog), copies=256)
     assert score.unstable and "UNSTABLE" in str(score)
+
+
+def test_a_run_grows_until_it_meets_rare_and_dear_stock_outs():
+    system = System([[1]], [1], [1], [1e5], Poisson([2]))
+    demand, level = np.arange(60), 10
+    exact = stats.poisson.pmf(demand, 2) @ np.maximum(level - demand, 1e5 * (demand - level))
+    score = evaluate(system, baselines.make("base-stock", system, levels=[level]), precision=0.5)
+    assert score.copies * score.periods >= 1e7 and agree(score.cost, score.error, exact)
 
 
 def test_a_policy_cannot_harm_the_simulation():
