@@ -24,7 +24,7 @@ class Recipe:
 
     | field | meaning |
     |---|---|
-    | `algo` | `ppo`, `sac`, or `pathwise`: gradients through a differentiable twin |
+    | `algo` | `ppo`, `sac` or `pathwise`; by default `ppo`, and `pathwise` above 8 components |
     | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
     | `around`, `allocation` | the base-stock rule and the allocation rule that learning adjusts |
     | `imitate` | a baseline whose orders are copied first |
@@ -34,7 +34,7 @@ class Recipe:
     | `reach` | the largest action, in standard deviations |
     """
 
-    algo: str = "ppo"
+    algo: str | None = None
     learn: str = "ordering"
     review: str = "periodic"
     around: str = "best-ibs"
@@ -48,7 +48,7 @@ class Recipe:
     reach: float | None = None
 
     def __post_init__(self) -> None:
-        one_of("algo", self.algo, _DEFAULTS)
+        one_of("algo", "ppo" if self.algo is None else self.algo, _DEFAULTS)
         one_of("learn", self.learn, ("ordering", "allocation"))
         one_of("around", self.around, ("best-ibs", "ibs", "iss"))
         one_of("allocation", self.allocation, ALLOCATIONS)
@@ -65,11 +65,15 @@ class Recipe:
             raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
 
     def _filled(self, system: System) -> "Recipe":
-        steps, rate, reach = _DEFAULTS[self.algo]
+        # On larger systems PPO's gradients are too noisy to improve on good base stocks.
+        large = len(system.components) > 8 and self.learn == "ordering"
+        algo = self.algo or ("pathwise" if large else "ppo")
+        steps, rate, reach = _DEFAULTS[algo]
         steps //= 3 if self.review == "continuous" else 1
         smaller = int(float(f"{steps / np.clip(len(system.components) / 8, 1, 100):.1g}"))
         return replace(
             self,
+            algo=algo,
             steps=self.steps or (None if self.minutes else smaller),
             learning_rate=self.learning_rate or rate,
             reach=self.reach or reach,

@@ -31,7 +31,7 @@ from ato_gym.files.writing import check_free, replacing
 from ato_gym.system import System
 
 CHECKPOINT_VERSION = 1
-_TRAINERS: dict[str, Any] = {"ppo": Ppo, "sac": Sac, "pathwise": Pathwise}
+_TRAINERS: dict[Any, Any] = {"ppo": Ppo, "sac": Sac, "pathwise": Pathwise}
 _ROUNDS, _LONGEST_ROUND = 12, 120.0
 
 

@@ -12,7 +12,7 @@ from ato_gym.cli import options as shared
 
 def train(
     system: Annotated[str | None, Option(help=shared.SYSTEM_HELP + " Default: w.")] = None,
-    algo: Annotated[str | None, Option(help="ppo (default), sac or pathwise.")] = None,
+    algo: Annotated[str | None, Option(help="ppo, sac or pathwise. Default: by size.")] = None,
     learn: Annotated[str | None, Option(help="ordering (default) or allocation.")] = None,
     review: Annotated[str | None, Option(help="periodic (default) or continuous.")] = None,
     imitate: Annotated[str | None, Option(help="First copy this baseline's orders.")] = None,
@@ -42,7 +42,7 @@ def train(
         changes |= {"steps": steps, "minutes": minutes}
     recipe = agents.Recipe(**changes)
     problem = load(system or "w", period=period, decimal=decimal, dates=dates)
-    folder = out or _new_folder(Path(system or "w").resolve().stem, recipe.algo)
+    folder = out or _new_folder(Path(system or "w").resolve().stem, recipe._filled(problem).algo)
     require_training()
     from ato_gym.agents.training.run import Training, read_checkpoint
 
@@ -80,5 +80,5 @@ def _conclude(agent: Any, curve: Any, folder: Path) -> None:
     terminal.say(f"The agent, its learning curve and TensorBoard logs are in {folder}")
 
 
-def _new_folder(name: str, algo: str) -> Path:
+def _new_folder(name: str, algo: str | None) -> Path:
     return next(path for k in count(1) if not (path := Path("runs", f"{name}-{algo}-{k}")).exists())

@@ -52,8 +52,8 @@ def first_run(
 def too_short(system: System, run: Run) -> float:
     """By what factor a run is too short to meet the rare stock-outs that good policies allow.
 
-    Where waiting costs k times as much as holding, about one period in k is short, and those periods
-    carry much of the cost. A run that meets none would report a low cost with a narrow interval.
+    Where waiting costs k times as much as holding, about one period in k is short, and those
+    periods carry much of the cost. A run that meets none would report too low a cost.
     """
     holding = system.holding_costs @ system.bom
     counts = (holding > 0) & (system.demand.mean > 0)
