@@ -32,7 +32,9 @@ from ato_gym.system import System
 
 CHECKPOINT_VERSION = 1
 _TRAINERS: dict[Any, Any] = {"ppo": Ppo, "sac": Sac, "pathwise": Pathwise}
-_ROUNDS, _LONGEST_ROUND = 12, 120.0
+_LONGEST_ROUND = 120.0
+# Above this many components a score takes as long as a round, so there are few and no last search.
+_LARGE = 200
 
 
 class Training:
@@ -41,6 +43,7 @@ class Training:
     def __init__(
         self, system: System, out: Path, recipe: Recipe | None, resume: bool, overwrite: bool
     ) -> None:
+        self._large = len(system.components) > _LARGE
         self._out, self._file = out, out / "checkpoint.pt"
         self.curve: list[tuple[int, float, float]] = []
         self.interrupted, self._steps, self._seconds = False, 0, 0.0
@@ -70,7 +73,7 @@ class Training:
                 self._judge(self._base._with(self._trainer.network.arrays()))
                 self._seconds = time.monotonic() - began
                 self._checkpoint()
-        if self._recipe.algo == "pathwise" and not self.interrupted:
+        if self._recipe.algo == "pathwise" and not (self.interrupted or self._large):
             self._polish()
         return storage.load(self._out)
 
@@ -80,7 +83,8 @@ class Training:
         return max(self._steps / steps, self._seconds / (60 * minutes))
 
     def _round(self, began: float) -> None:
-        target = min(1, (np.floor(self._share * _ROUNDS) + 1) / _ROUNDS)
+        rounds = 2 if self._large else 12
+        target = min(1, (np.floor(self._share * rounds) + 1) / rounds)
         latest = self._seconds + (_LONGEST_ROUND if self._recipe.minutes else np.inf)
         while True:
             progress.report("training", self._share)
@@ -186,7 +190,7 @@ def _untrained(system: System, recipe: Recipe) -> Agent:
 def _one_thread_if_small(system: System) -> Iterator[None]:
     """On small tensors a second thread gains nothing, and it stalls when the cores are busy."""
     threads = torch.get_num_threads()
-    torch.set_num_threads(1 if len(system.components) < 200 else threads)
+    torch.set_num_threads(1 if len(system.components) <= _LARGE else threads)
     try:
         yield
     finally:
