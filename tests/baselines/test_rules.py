@@ -34,9 +34,11 @@ def test_sp_comes_close_to_its_bound(name, limit):
     assert score.cost - score.error <= BUILT_IN[name]["multistage"] * (1 + limit)
 
 
-@pytest.mark.parametrize("leads", [[5, 2], [2, 5]])
-def test_sp_meets_its_bound_on_an_n_system_with_equal_unit_costs(leads):
-    system = load("n").replace(lead_times=leads, backlog_costs=[10, 8])
+@pytest.mark.parametrize(
+    ("name", "leads", "costs"), [("n", [2, 5], [10, 8]), ("w", [2, 6, 6], [8, 8])]
+)
+def test_sp_is_optimal_with_equal_unit_costs_and_a_quick_shared_part(name, leads, costs):
+    system = load(name).replace(lead_times=leads, backlog_costs=costs)
     score = evaluate(
         system, baselines.make("sp", system), review="continuous", copies=512, precision=0.005
     )
