@@ -1,8 +1,9 @@
 """Runs jobs in this process, in local processes, or on any `concurrent.futures` executor."""
 
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -22,26 +23,47 @@ def execute(jobs: Mapping[str, Job], executor: Executor | None, workers: int | N
 
 
 def _locally(left: dict[str, Job], workers: int | None) -> Finished:
-    """A dead worker breaks its pool. If a new one gets nowhere, the next job runs alone."""
+    """Each process is a pool of its own, so it can stay with one system and reuse what it solved.
+
+    A job whose process dies is tried once more.
+    """
     import loky
 
-    alone = False
-    while left:
-        batch = dict([next(iter(left.items()))]) if alone else dict(left)
-        size, before = min(workers or loky.cpu_count(), len(batch)), len(left)
-        threads = dict.fromkeys(("ATO_GYM_THREADS", "OMP_NUM_THREADS"), "1") if size > 1 else {}
-        pool = loky.ProcessPoolExecutor(size, timeout=20, env=threads)
-        try:
-            for key, result in _submitted(batch, pool):
-                del left[key]
-                yield key, result
-        except BrokenExecutor:
-            for key in batch if alone else ():
-                del left[key]
-                yield key, {"status": "failed", "message": "its worker process died"}
-        finally:
+    size = min(workers or loky.cpu_count(), len(left))
+    threads = dict.fromkeys(("ATO_GYM_THREADS", "OMP_NUM_THREADS"), "1") if size > 1 else {}
+    new_pool = partial(loky.ProcessPoolExecutor, 1, timeout=20, env=threads)
+    pools = [new_pool() for _ in range(size)]
+    idle, latest = list(range(size)), [""] * size
+    running: dict[Future[Any], tuple[int, str, Job]] = {}
+    died: set[str] = set()
+    try:
+        while left or running:
+            while left and idle:
+                k = idle.pop()
+                key = min(left, key=lambda own: _distance(own, latest[k], latest))
+                job, latest[k] = left.pop(key), key.partition("-")[0]
+                running[pools[k].submit(_call, cloudpickle.dumps(job))] = k, key, job
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                k, key, job = running.pop(future)
+                idle.append(k)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield key, _result(future)
+                    continue
+                pools[k] = new_pool()
+                if key in died:
+                    yield key, {"status": "failed", "message": "its worker process died twice"}
+                else:
+                    died.add(key)
+                    left[key] = job
+    finally:
+        for pool in pools:
             pool.shutdown(kill_workers=True)
-        alone = len(left) == before
+
+
+def _distance(key: str, own: str, taken: list[str]) -> int:
+    """A key begins with its system: first a worker's own, then one that no other worker has."""
+    system = key.partition("-")[0]
+    return 0 if system == own else 1 + (system in taken)
 
 
 def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
@@ -49,18 +71,17 @@ def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
     futures = {executor.submit(_call, cloudpickle.dumps(job)): key for key, job in jobs.items()}
     try:
         for future in as_completed(futures):
-            try:
-                result = future.result()
-            except BrokenExecutor:
-                raise
-            except Exception as error:
-                result = {"status": "failed", "message": f"{type(error).__name__}: {error}"[:500]}
-            yield futures[future], result
-    except BaseException:
-        if not type(executor).__module__.startswith("loky"):  # our own pool is shut down instead
-            for future in futures:
-                future.cancel()
-        raise
+            yield futures[future], _result(future)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _result(future: Future[Any]) -> dict[str, Any]:
+    try:
+        return dict(future.result())
+    except Exception as error:
+        return {"status": "failed", "message": f"{type(error).__name__}: {error}"[:500]}
 
 
 def _call(job: bytes) -> dict[str, Any]:
