@@ -1,7 +1,7 @@
 # Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 
 .PHONY: run test lint bench pretrained
 
@@ -9,7 +9,7 @@ run: .venv/.train
 	$(BIN)/python train.py
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --quiet
+	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
