@@ -1,7 +1,7 @@
 # Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: run test lint bench pretrained
 

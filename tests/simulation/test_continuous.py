@@ -69,9 +69,14 @@ def test_ordering_at_every_chance_does_not_breed_epochs():
 @pytest.mark.parametrize(("system", "levels", "optimum", "best_ibs"), PUBLISHED)
 def test_published_optima(system, levels, optimum, best_ibs):
     assert baselines.make("rosling", system).levels.tolist() == levels
+    longest = system.lead_times.max()
     for name, expected in (("rosling", optimum), ("best-ibs", best_ibs)):
         score = evaluate(
-            system, baselines.make(name, system), review="continuous", copies=512, precision=0.01
+            system,
+            baselines.make(name, system),
+            review="continuous",
+            copies=512,
+            periods=25 * longest,
         )
         assert agree(score.cost, score.error, expected)
 
