@@ -69,7 +69,7 @@ class Recipe:
         large = len(system.components) > 8 and self.learn == "ordering"
         algo = self.algo or ("pathwise" if large else "ppo")
         steps, rate, reach = _DEFAULTS[algo]
-        steps //= 10 if self.review == "continuous" else 1
+        steps //= 3 if self.review == "continuous" else 1
         smaller = int(float(f"{steps / np.clip(len(system.components) / 8, 1, 100):.1g}"))
         return replace(
             self,

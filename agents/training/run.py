@@ -83,7 +83,7 @@ class Training:
         return max(self._steps / steps, self._seconds / (60 * minutes))
 
     def _round(self, began: float) -> None:
-        rounds = 2 if self._large or self._recipe.review == "continuous" else 12
+        rounds = 2 if self._large else 12
         target = min(1, (np.floor(self._share * rounds) + 1) / rounds)
         latest = self._seconds + (_LONGEST_ROUND if self._recipe.minutes else np.inf)
         while True:

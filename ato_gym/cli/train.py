@@ -69,7 +69,9 @@ def _conclude(agent: Any, curve: Any, folder: Path) -> None:
     with terminal.progress_bar():
         policies = yardsticks.classical_policies(system, review) | {"agent": agent}
         found = bounds.c_star(system), bounds.tightest(system)
-        scores = compare(system, policies, review=review)
+        # A period of continuous review takes many steps, so the usual precision would take minutes.
+        precision = 0.01 if review == "continuous" else None
+        scores = compare(system, policies, review=review, precision=precision)
     yardsticks.show_scores(scores, *found)
     lines = {name: score.cost for name, score in scores.items() if name != "agent"}
     proven = {"tightest bound": found[1].value, "C*": found[0].value}
