@@ -1,13 +1,14 @@
 """The backlog LP, (14) and (17): φ(Q) = min {c·B : AB ≥ Q, B ≥ 0}, and its solution B*."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym import simplex
 from ato_gym.compiling import in_threads, kernel
-from ato_gym.system import System
+from ato_gym.derived import per_system
+from ato_gym.system import System, check_is_system
 from ato_gym.validation import MAX_UNITS, Array, refuse
 
 _NOTHING = np.zeros((0, 0))
@@ -15,12 +16,18 @@ _TABLE_CELLS = 2**16
 
 
 class BacklogLP:
-    """The LP for one matrix `A` (rows, products), with no row of zeros, and costs `c`."""
+    """The LP for one matrix `A` (rows, products), with no row of zeros, and costs `c`.
 
-    def __init__(self, bom: Array, costs: Array) -> None:
+    Costs that tie on paper count as tied, so that B* is the same on every machine. A bound needs
+    φ alone, and to the last digits, so with `exact` only rounding errors count as ties.
+    """
+
+    def __init__(self, bom: Array, costs: Array, *, exact: bool = False) -> None:
         self.rows, self.products = bom.shape
+        self._tie = simplex.ROUNDING_TIE if exact else simplex.PAPER_TIE
         # Of products with the same column, the least solution uses only the last cheapest one.
-        order = np.lexsort((-np.arange(len(costs)), np.round(costs / (costs.max() or 1), 13)))
+        ranked = costs if exact else np.round(costs / (costs.max() or 1), 13)
+        order = np.lexsort((-np.arange(len(costs)), ranked))
         self.kept = np.sort(order[np.unique(bom.T[order], axis=0, return_index=True)[1]])
         row, column = np.nonzero(bom[:, self.kept])
         self._scale = float(costs.max()) or 1.0
@@ -59,7 +66,7 @@ class BacklogLP:
         needs = np.require(needs, float, ["C", "W"])
         levels = np.zeros(self.rows) if levels is None else np.array(levels, float)
         values = np.empty(len(needs))
-        arguments = (needs, levels, *self._matrix, values, solutions, duals)
+        arguments = (needs, levels, *self._matrix, self._tie, values, solutions, duals)
         in_threads(lambda a, b: simplex.cover(a, b, *arguments), len(needs), self.work * len(needs))
         return values * self._scale
 
@@ -148,7 +155,7 @@ def _look_up(needs: Array, side: int, table: Array, answer: Array) -> Array:
     return np.flatnonzero(top >= side) if top.max() >= side else top[:0]
 
 
-@lru_cache(maxsize=16)
+@per_system
 def targets_of(system: System) -> Targets:
     return Targets(system)
 
@@ -158,6 +165,7 @@ def backlog_targets(system: System, Q: ArrayLike) -> Array:
 
     Where several solutions are optimal, the lexicographically smallest.
     """
+    check_is_system(system)
     balance, n = np.asarray(Q), len(system.components)
     if balance.shape[-1:] != (n,) or balance.dtype.kind not in "iuf":
         raise ValueError(f"Q has shape {balance.shape}; its last axis must be {n} numbers")

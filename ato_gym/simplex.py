@@ -9,20 +9,25 @@ from ato_gym.compiling import kernel
 from ato_gym.validation import Array
 
 _TOLERANCE = 1e-9
+# Reduced costs this close, relatively, are a tie: one for costs that are equal on paper but were
+# summed in another order, and one for nothing but the last few bits.
+PAPER_TIE, ROUNDING_TIE = 1e-10, 1e-14
 
 
 @kernel
-def _lexically_less(T: Array, size: int, a: int, rate_a: float, b: int, rate_b: float) -> bool:
+def _lexically_less(
+    T: Array, size: int, a: int, rate_a: float, b: int, rate_b: float, tie: float
+) -> bool:
     """Whether edge `a` of the tableau, per unit of progress, comes before edge `b`."""
     for v in range(size + 1):
         left, right = T[a, v] / rate_a, T[b, v] / rate_b
-        if abs(left - right) > (1e-10 * (abs(left) + abs(right)) + 1e-13 if v == 0 else _TOLERANCE):
+        if abs(left - right) > (tie * (abs(left) + abs(right) + 1e-3) if v == 0 else _TOLERANCE):
             return left < right
     return False
 
 
 @kernel
-def _solve(G: Array, size: int, rows: int, T: Array, work: Array, held: Array) -> None:
+def _solve(G: Array, size: int, rows: int, T: Array, work: Array, held: Array, tie: float) -> None:
     """The lexicographically least optimum of min c·x subject to Gᵀx ≥ r, x ≥ 0, for c ≥ 0.
 
     G is (size, rows). On entry work[0] is r and work[1] is c. On return T[size] is (c·x, x), and
@@ -62,7 +67,7 @@ def _solve(G: Array, size: int, rows: int, T: Array, work: Array, held: Array) -
         best = -1
         for e in range(size):
             if work[1, e] > _TOLERANCE and (
-                best < 0 or _lexically_less(T, size, e, work[1, e], best, work[1, best])
+                best < 0 or _lexically_less(T, size, e, work[1, e], best, work[1, best], tie)
             ):
                 best = e
         if best < 0:
@@ -90,6 +95,7 @@ def cover(
     columns: Array,
     amounts: Array,
     costs: Array,
+    tie: float,
     values: Array,
     solutions: Array,
     duals: Array,
@@ -147,7 +153,7 @@ def cover(
                 block[rows], work[0, rows] = j, needs[s, j] - levels[j]
                 rows += 1
             count = left
-            _solve(G, size, rows, T, work, held)
+            _solve(G, size, rows, T, work, held, tie)
             for v in range(size):
                 values[s] += costs[members[v]] * T[size, v + 1]
                 if len(solutions) and T[size, v + 1] > _TOLERANCE:
@@ -186,7 +192,7 @@ def parametric(
                 work[0, j] += x * slopes[p, j]
         for v in range(size):
             work[1, v] = costs[v]
-        _solve(G, size, rows, T, work, held)
+        _solve(G, size, rows, T, work, held, PAPER_TIE)
         for v in range(size):
             solutions[s, v] = T[size, v + 1]
             if held[v] >= 0:

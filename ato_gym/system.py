@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ato_gym import validation
 from ato_gym.demand import Demand, GeometricPoisson
+from ato_gym.derived import Store, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
 
 _FIELDS = (
@@ -181,6 +182,11 @@ class System:
         return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
 
     @cached_property
+    def derived(self) -> Store:
+        """Where `per_system` keeps what has been worked out from this system."""
+        return store_for(self._key)
+
+    @cached_property
     def _hash(self) -> int:
         return hash(self._key)
 
@@ -198,6 +204,9 @@ class System:
             {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in state.items()}
         )
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "System":
+        return self  # it cannot change
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a System is immutable; use system.replace({name}=...)")
 
@@ -209,6 +218,11 @@ class System:
             for k, v in self.__getstate__().items()
         }
         return f"System({', '.join(f'{name}={value!r}' for name, value in values.items())})"
+
+
+def check_is_system(system: Any) -> None:
+    if not isinstance(system, System):
+        raise ValueError(f"system is {system!r:.60}; give a System, such as ato_gym.load('w')")
 
 
 def check_size(components: int, products: int) -> None:

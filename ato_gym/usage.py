@@ -8,6 +8,7 @@ import numpy as np
 from ato_gym.validation import Array
 
 MAX_SUPPORT = 2**24
+_EPSILON = float(np.finfo(float).eps)
 
 
 class TooLarge(ValueError):
@@ -54,8 +55,13 @@ class Usage:
             low, high = max(low, duration * self._sizes[0]), min(high, duration * self._sizes[-1])
         return int(low), int(np.ceil(high))
 
-    def pmf(self, duration: float, tail: float = 1e-13) -> Pmf:
-        """The law over `duration`, from its characteristic function."""
+    def pmf(self, duration: float, tail: float = 1e-13, *, noise: float = np.inf) -> Pmf:
+        """The law over `duration`, by inverting its characteristic function.
+
+        The inversion misplaces a probability of about 1e-16 for each order in the window, which
+        drowns the far tails. If that is more than `noise`, each tail is taken from a *tilted* law,
+        p_θ(x) ∝ p(x)·exp(θx), under which it is likely and so comes out to full relative precision.
+        """
         low, high = self.support(duration, tail)
         if high == low:
             return Pmf(low, np.ones(1))
@@ -64,13 +70,39 @@ class Usage:
                 f"usage over {duration:g} periods ranges over {high - low:,} values and the limit "
                 f"is {MAX_SUPPORT:,}; count demand in larger units, such as boxes"
             )
-        size = 1 << (high - low).bit_length()
-        values, weights = self._jumps
-        jump = np.fft.rfft(np.bincount(values % size, weights, size))
-        total = np.exp(duration * (jump - jump[0])) if self._poisson else jump ** round(duration)
-        wrapped = np.fft.irfft(total, size)
-        probabilities = np.maximum(np.roll(wrapped, -low)[: high - low + 1], 0)
+        probabilities = self._tilted(duration, 0.0, low, high)[0]
+        if _EPSILON * max(1.0, duration * self._weights.sum()) > noise:
+            values, least_factor = np.arange(low, high + 1), np.zeros(len(probabilities))
+            for tilt in self._tilts_to_the_tails(duration, tail):
+                tilted, cumulant = self._tilted(duration, tilt, low, high)
+                # p(x) = p_θ(x)·exp(K(θ) − θx), so the least such factor shrinks the noise most.
+                factor = cumulant - tilt * values
+                better = factor < least_factor
+                probabilities[better] = tilted[better] * np.exp(factor[better])
+                least_factor[better] = factor[better]
         return Pmf(low, probabilities / probabilities.sum())
+
+    def _tilted(self, duration: float, tilt: float, low: int, high: int) -> tuple[Array, float]:
+        """p_θ from `low` to `high`, and the cumulant K(θ) = log E exp(θX), for θ = `tilt`."""
+        sizes, weights = self._jumps
+        size = 1 << (high - low).bit_length()
+        growth = np.expm1(tilt * sizes)
+        jump = np.fft.rfft(np.bincount(sizes % size, weights * (1 + growth), size))
+        if self._poisson:
+            transform, cumulant = np.exp(duration * (jump - jump[0])), duration * (weights @ growth)
+        else:
+            moment = 1 + weights @ growth
+            transform, cumulant = (jump / moment) ** round(duration), duration * np.log(moment)
+        wrapped = np.fft.irfft(transform, size)
+        return np.maximum(np.roll(wrapped, -low)[: high - low + 1], 0), float(cumulant)
+
+    def _tilts_to_the_tails(self, duration: float, tail: float) -> list[float]:
+        """Half the tilts of `support`, which centre the law about midway to each end."""
+        tilts, up, down = self._cumulants
+        upwards = tilts[np.argmin((duration * up - np.log(tail)) / tilts)]
+        # Near 0 the best tilt is as large as one likes, and would leave nothing but the least value.
+        downwards = min(tilts[np.argmax((np.log(tail) - duration * down) / tilts)], 2 * upwards)
+        return [upwards / 2, -downwards / 2]
 
     @cached_property
     def _cumulants(self) -> tuple[Array, Array, Array]:

@@ -1,12 +1,12 @@
 """The classical policy to beat on a system."""
 
 from contextlib import suppress
-from functools import lru_cache
 
 from ato_gym.baselines.names import make
 from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
 from ato_gym.baselines.rule import Baseline
 from ato_gym.bounds.stages import solutions
+from ato_gym.derived import per_system
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.scoring import score_of
 from ato_gym.system import System
@@ -19,7 +19,7 @@ def best_classical(system: System, review: str) -> tuple[str, Baseline]:
     return name, make(name, system, review=review)
 
 
-@lru_cache(maxsize=64)
+@per_system
 def _best_name(system: System, review: str) -> str:
     with suppress(TooLarge):
         if all(part.error == 0 for part in solutions(system, None, 0)):

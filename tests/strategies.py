@@ -27,3 +27,18 @@ def systems(draw, most=4, longest=5, laws=(*ARRIVALS, "discrete"), volume=3.0):
     return System(
         bom, rng.integers(1, longest + 1, n), rng.integers(1, 4, n), rng.integers(1, 15, m), demand
     )
+
+
+@st.composite
+def odd_systems(draw):
+    """Large quantities, slow movers, and costs that lie up to eight decades apart."""
+    rng = np.random.default_rng(draw(seeds))
+    n, m = rng.integers(1, 4, 2)
+    bom = rng.choice([0, 1, 2, 3, 7], (n, m), p=[0.25, 0.35, 0.15, 0.1, 0.15])
+    bom[rng.integers(n, size=m), np.arange(m)] += ~bom.any(axis=0)
+    decades = draw(st.sampled_from([1, 2, 6]))
+    holding, backlog = 10 ** rng.uniform(0, decades, n), 10 ** rng.uniform(0, decades, m)
+    if draw(st.booleans()):
+        backlog = backlog.min() * rng.uniform(0.1, 1, m) * min(1, holding.min() / backlog.min())
+    rates = rng.choice([1e-4, 0.02, 0.5, 2], m, p=[0.1, 0.2, 0.4, 0.3])
+    return System(bom, rng.integers(1, 4, n), holding, backlog, Poisson(rates))

@@ -13,7 +13,7 @@ import ato_gym
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "validation compiling progress intervals scenarios usage baskets simplex",
+    "derived validation compiling progress intervals scenarios usage baskets simplex",
     "system demand",
     "backlog_lp files",
     "simulation bounds",

@@ -1,6 +1,7 @@
 """Slow and plain versions of the dynamics and of the backlog LP."""
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import linprog
 
 
@@ -50,3 +51,22 @@ def lexicographic_targets(system, balance):
         rows.append(objective)
         limits.append(found.fun + 1e-9)
     return found.x
+
+
+def newsvendor_cost(mean, holding, backlog):
+    """The least cost against Poisson demand. Each side is a sum of positive terms, so no digit is
+    lost at any ratio of the costs."""
+    law, reach = stats.poisson(mean), 12 * mean**0.5 + 40
+    demand = np.arange(max(0, int(mean - reach)), int(mean + reach))
+    chances = law.pmf(demand)
+    left_over = np.append(0, np.cumsum(np.cumsum(chances))[:-1])
+    short = np.append(np.cumsum(np.cumsum(chances[::-1]))[-2::-1], 0)
+    return (holding * left_over + backlog * short).min()
+
+
+def dedicated_cost(system):
+    """The cost of a real policy under Poisson demand: each product keeps whole kits of its own,
+    and orders their parts so that they arrive together. With no stock it is make-to-order."""
+    waits = ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
+    kits = system.holding_costs @ system.bom
+    return sum(map(newsvendor_cost, system.demand.mean * waits, kits, system.backlog_costs))

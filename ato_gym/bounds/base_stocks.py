@@ -3,17 +3,15 @@
 With every window of X cut to the shortest lead time this is C*, by (4), (5) and (9).
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-
-import highspy
 import numpy as np
 
+from ato_gym.bounds import kelley
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.enumeration import outcomes
-from ato_gym.bounds.program import Program, blocks
+from ato_gym.bounds.program import ROUNDING, Program, blocks
 from ato_gym.bounds.serial import Serial
 from ato_gym.bounds.streaming import descend, shortage_costs
+from ato_gym.derived import per_system
 from ato_gym.system import System
 from ato_gym.usage import TooLarge
 from ato_gym.validation import Array
@@ -44,7 +42,7 @@ def minimise(system: System, windows: Array, seed: int) -> Bound:
     return Bound(value, error, "sampled" if left else "exact", levels + 0.0)
 
 
-@lru_cache(maxsize=64)
+@per_system
 def best_levels(system: System) -> Bound:
     """The best independent base stocks under perfect allocation. Their cost is no lower bound."""
     return minimise(system, system.lead_times, 0)
@@ -82,41 +80,14 @@ def _exactly(program: Program) -> tuple[float, Array]:
         value = chances @ shortage + program.holding @ (levels - mean)
         return float(value), program.holding - chances @ duals
 
+    def box(most: float) -> tuple[Array, Array]:
+        # A kit that is short by x on average costs at least x times its cheapest backlog.
+        lowest = mean - most / program.cheapest[program.row]
+        return lowest, np.array([program.highest_level(kit) for kit in range(kits)])
+
     spread = program.sd[program.row] * np.sqrt(program.leads)
-    value, levels = _cutting_planes(cost, mean + spread, 0.5 + spread / 2, rounds)
-    rounded = cost(np.round(levels))[0]
-    if rounded <= value * (1 + 1e-7) + 1e-12:
-        return max(rounded, 0), np.round(levels)
-    return max(value, 0), np.round(levels, 6)
-
-
-def _cutting_planes(
-    cost: Callable[[Array], tuple[float, Array]], start: Array, radius: Array, rounds: int
-) -> tuple[float, Array]:
-    """Minimise a convex function by Kelley's method, in a box that follows the best point."""
-    size = len(start)
-    master = highspy.Highs()
-    master.silent()
-    master.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    master.setOptionValue("dual_feasibility_tolerance", 1e-9)
-    master.addVars(size + 1, np.zeros(size + 1), np.full(size + 1, np.inf))
-    master.changeColCost(size, 1.0)
-    columns = np.arange(size + 1, dtype=np.int32)
-    trial = centre = np.zeros(size)
-    best, scale = np.inf, 0.0
-    for _ in range(rounds):
-        value, slope = cost(start + radius * trial)
-        scale = scale or value or 1.0
-        if value < best:
-            best, centre = value, trial
-        row = np.append(-slope * radius / scale, 1)
-        master.addRow(value / scale + row[:-1] @ trial, np.inf, size + 1, columns, row)
-        master.changeColsBounds(size, columns[:-1], centre - 1, centre + 1)
-        master.run()
-        if master.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            break
-        solution = np.array(master.getSolution().col_value)
-        if best / scale - solution[-1] <= 3e-9:
-            return best, start + radius * centre
-        trial = solution[:-1]
-    raise TooLarge("cutting planes did not converge")
+    rounding = ROUNDING * float(program.holding @ (mean + spread + 1))
+    best = kelley.minimise(cost, mean + spread, 0.5 + spread / 2, box, rounds, rounding)
+    if cost(np.round(best.point))[0] <= best.value * (1 + 1e-7) + rounding + 1e-12:
+        return best.lower, np.round(best.point)
+    return best.lower, np.round(best.point, 6)

@@ -1,12 +1,13 @@
 """The paper's bound C*."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from ato_gym.bounds.base_stocks import minimise
 from ato_gym.bounds.bound import Bound
+from ato_gym.bounds.program import check_cost_ratio
+from ato_gym.derived import per_system
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System
 from ato_gym.validation import count
@@ -25,7 +26,8 @@ def shortest_lead_time(system: System) -> float:
     return float(system.lead_times[system._usage > 0].min())
 
 
-@lru_cache(maxsize=256)
+@per_system
 def _c_star(system: System, seed: int) -> Bound:
+    check_cost_ratio(system)
     found = minimise(system, np.full(len(system.components), shortest_lead_time(system)), seed)
     return replace(found, method=f"C*, {found.method}")

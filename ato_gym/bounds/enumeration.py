@@ -55,6 +55,6 @@ def _summands(
     for k in np.flatnonzero(directions.any(axis=1)):
         own = kind == k
         count = Usage(baskets.weights[own], np.ones(own.sum()), baskets.success[own], poisson=True)
-        pmf = count.pmf(duration, floor)
+        pmf = count.pmf(duration, floor, noise=floor * 1e3)
         likely = pmf.probabilities > floor
         yield pmf.values[likely, None] * directions[k], pmf.probabilities[likely]

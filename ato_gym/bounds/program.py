@@ -10,8 +10,14 @@ from scipy.sparse.csgraph import connected_components
 from ato_gym.backlog_lp import BacklogLP
 from ato_gym.baskets import Baskets
 from ato_gym.system import System
-from ato_gym.usage import Usage
+from ato_gym.usage import TooLarge, Usage
 from ato_gym.validation import Array
+
+# The dearest of linked products' backlog and holding costs, over the cheapest. A bound is then a
+# difference of sums this many times its size, which leaves about six of a double's digits.
+MAX_COST_RATIO = 1e8
+# What rounding may add to a sum, relative to its largest term. Exact bounds are lowered by it.
+ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,7 @@ class Program:
     """
 
     rows: Array
+    backlog: Array
     costs: Array
     baskets: Baskets
     row: Array
@@ -56,6 +63,7 @@ class Program:
         kits, kit = np.unique(row.ravel() + 1j * own, return_inverse=True)
         return cls(
             rows=rows,
+            backlog=backlog[products],
             costs=costs,
             baskets=system.demand._baskets.only(products),
             row=kits.real.astype(int),
@@ -68,7 +76,7 @@ class Program:
 
     @cached_property
     def lp(self) -> BacklogLP:
-        return BacklogLP(self.rows, self.costs)
+        return BacklogLP(self.rows, self.costs, exact=True)
 
     @cached_property
     def stages(self) -> list[tuple[float, float]]:
@@ -98,8 +106,25 @@ class Program:
     @cached_property
     def tail(self) -> float:
         """A probability so small that no event this rare changes a cost's leading digits."""
-        cheapest = self.holding[self.holding > 0].min(initial=self.costs.max())
-        return float(max(1e-8 * cheapest / self.costs.max(), 1e-18))
+        prices = np.concatenate([self.holding, self.backlog])
+        cheapest = prices[prices > 0].min(initial=self.costs.max())
+        # Where an order is itself a rare event, the whole cost is that much smaller.
+        orders = min(1.0, self.baskets.weights.sum() * self.leads.min())
+        return float(max(1e-8 * orders * cheapest / (self.costs.max() or 1), 1e-18))
+
+    @cached_property
+    def cheapest(self) -> Array:
+        """The least that a unit short in each row can cost in backlog alone: min b_i / a_ri."""
+        return np.where(self.rows > 0, self.backlog / np.maximum(self.rows, 1), np.inf).min(axis=1)
+
+    @cached_property
+    def make_to_order_cost(self) -> float:
+        """What it costs to buy each customer's parts so that they arrive together, and hold none.
+
+        No bound can be higher, so a sampled one that is has erred, and is cut back to this.
+        """
+        waits = ((self.rows[self.row] > 0) * self.leads[:, None]).max(axis=0)
+        return float(self.backlog @ (self.baskets.mean * waits))
 
     def highest_level(self, kit: int | np.integer) -> int:
         """No optimum needs more: past this, one more unit costs more than it can ever save."""
@@ -118,3 +143,25 @@ def blocks(system: System) -> list[Array]:
     links = csr_array(system.bom[used][:, system.demand.mean > 0] > 0)
     labels = connected_components(bmat([[None, links], [links.T, None]]), directed=False)[1]
     return [used[labels[: len(used)] == label] for label in np.unique(labels[: len(used)])]
+
+
+def check_cost_ratio(system: System) -> None:
+    """Refuse a system whose costs lie too far apart for a bound to be computed in doubles."""
+    holding = system.holding_costs @ system.bom
+    for components in blocks(system):
+        products = np.flatnonzero(system.bom[components].any(axis=0) & (system.demand.mean > 0))
+        costs = [
+            (float(cost), f"the {kind} of {system.products[i]}")
+            for i in products
+            for cost, kind in (
+                (system.backlog_costs[i], "backlog cost"),
+                (holding[i], "holding cost of the parts"),
+            )
+            if cost > 0
+        ]
+        (least, cheapest), (most, dearest) = min(costs), max(costs)
+        if most > MAX_COST_RATIO * least * (1 + 1e-6):
+            raise TooLarge(
+                f"{dearest} is {most:g} and {cheapest} is {least:g}; no bound is computed past a "
+                f"ratio of {MAX_COST_RATIO:g}, so bring the costs closer together"
+            )

@@ -38,7 +38,7 @@ class Sddp:
                 values, slopes = self._cost_to_go(k, point + draws[k])
                 self._stages[k].add(point[0], values.mean(), slopes.mean(axis=0), _PATIENCE)
             best = max(best, self._stages[-1].solve(np.zeros((1, len(self._unit))))[0][0])
-        self.value = float(best * self._money)
+        self.value = min(float(best * self._money), program.make_to_order_cost)
         self.error = self._noise(draws, rng) * self._money
 
     @staticmethod

@@ -1,7 +1,6 @@
 """The split bound: share out the backlog costs, and let each share be managed on its own."""
 
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from scipy.sparse import csr_array
 from ato_gym import progress
 from ato_gym.bounds import serial, stages
 from ato_gym.bounds.bound import Bound
-from ato_gym.bounds.program import Program
+from ato_gym.bounds.program import Program, check_cost_ratio
+from ato_gym.derived import per_system
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System
 from ato_gym.usage import Pmf, TooLarge
@@ -46,8 +46,9 @@ def by_rows(system: System) -> Bound:
     return Bound(float(own.values.sum()), 0.0, "split by rows, exact", own.levels)
 
 
-@lru_cache(maxsize=32)
+@per_system
 def _split(system: System, iterations: int | None, seed: int) -> Bound:
+    check_cost_ratio(system)
     own = shares(system)
     slack = np.maximum(system.backlog_costs - own.beta @ own.rows, 0)
     groups, programs = _groups(own), []
@@ -69,10 +70,10 @@ def _split(system: System, iterations: int | None, seed: int) -> Bound:
     if not errors:
         return by_rows(system)
     method = f"split by rows and groups, {'sampled' if any(errors) else 'exact'}"
-    return Bound(value, float(np.linalg.norm(errors)), method, own.levels)
+    return Bound(float(value), float(np.linalg.norm(errors)), method, own.levels)
 
 
-@lru_cache(maxsize=64)
+@per_system
 def shares(system: System) -> Shares:
     used = np.flatnonzero(system._usage > 0)
     bom = system.bom[used] * (system.demand.mean > 0)
@@ -124,7 +125,9 @@ def _best_shares(rows: Array, limits: Array, grids: Array, curves: Array) -> Arr
     relative = csr_array(rows / np.where(limits > 0, limits, 1))
     usage = (relative[owner] * widths.reshape(-1, 1)).T
     gains = gains.ravel() / (curves.max() or 1)
-    taken = linprog(-gains, A_ub=usage, b_ub=np.ones(len(limits)), bounds=(0, 1), method="highs").x
+    solved = linprog(-gains, A_ub=usage, b_ub=np.ones(len(limits)), bounds=(0, 1), method="highs")
+    # Any shares within the limits give a bound, so if HiGHS fails, even ones take their place.
+    taken = solved.x if solved.success else np.ones(len(gains))
     beta = np.maximum(taken.reshape(grids.shape) * widths, 0).sum(axis=1)
     return beta / max(1.0, float((relative.T @ beta).max()))
 

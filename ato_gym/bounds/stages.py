@@ -1,15 +1,15 @@
 """The multistage bound: the K+1-stage program (6)-(8) of Reiman and Wang (2012)."""
 
 from contextlib import suppress
-from functools import lru_cache
 
 import numpy as np
 
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.induction import Induction
-from ato_gym.bounds.program import Program, blocks
+from ato_gym.bounds.program import Program, blocks, check_cost_ratio
 from ato_gym.bounds.sddp import Sddp
 from ato_gym.bounds.serial import Serial
+from ato_gym.derived import per_system
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System
 from ato_gym.usage import TooLarge
@@ -34,9 +34,10 @@ def effort(iterations: int | None, seed: int) -> tuple[int | None, int]:
     return None if iterations is None else count("iterations", iterations), count("seed", seed, 0)
 
 
-@lru_cache(maxsize=32)
+@per_system
 def solutions(system: System, iterations: int | None, seed: int) -> list[Solved]:
     """The solved program of each block of linked components."""
+    check_cost_ratio(system)
     programs = [Program.of(system, components) for components in blocks(system)]
     linked = [program for program in programs if len(program.rows) > 1]
     for program in linked:
@@ -48,8 +49,15 @@ def solutions(system: System, iterations: int | None, seed: int) -> list[Solved]
         )
     rounds = iterations or default_iterations(linked)
     return [
-        solve(own, rounds, np.random.default_rng([seed, 2, k])) for k, own in enumerate(programs)
+        exact or Sddp(program, rounds, np.random.default_rng([seed, 2, k]))
+        for k, (program, exact) in enumerate(zip(programs, _exact_solutions(system), strict=True))
     ]
+
+
+@per_system
+def _exact_solutions(system: System) -> list[Serial | Induction | None]:
+    """These are large and depend on no seed, so every seed shares them."""
+    return [_exactly(Program.of(system, components)) for components in blocks(system)]
 
 
 def default_iterations(programs: list[Program]) -> int:
@@ -58,6 +66,10 @@ def default_iterations(programs: list[Program]) -> int:
 
 
 def solve(program: Program, iterations: int, rng: np.random.Generator) -> Solved:
+    return _exactly(program) or Sddp(program, iterations, rng)
+
+
+def _exactly(program: Program) -> Serial | Induction | None:
     with suppress(TooLarge):
         return Serial(program) if len(program.rows) == 1 else Induction(program)
-    return Sddp(program, iterations, rng)
+    return None

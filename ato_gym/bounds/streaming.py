@@ -56,7 +56,7 @@ def descend(program: Program, rng: np.random.Generator) -> tuple[float, float, A
         if step % 25 == 0:
             progress.report("sampling levels", min(1, step / min(most, _SEARCH + 4 * _ROUND)))
         if len(costs) >= 2 * _ROUND and len(costs) % _ROUND == 0:
-            upper = float(np.mean(costs))
+            upper = min(max(float(np.mean(costs)), 0.0), program.make_to_order_cost)
             lower = min(upper, _certificate(program, *total[:3] / len(costs)))
             error = (upper - lower) / 2 + half_width(costs)
             if error <= _PRECISION * upper or step + _ROUND > most * (1 + (error > 0.01 * upper)):

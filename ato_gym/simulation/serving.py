@@ -1,15 +1,14 @@
 """Assembling: the one place where a request to serve meets the stock."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ato_gym.compiling import kernel, lean_kernel
+from ato_gym.derived import per_system
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 
-@lru_cache(maxsize=16)
+@per_system
 def recipe_of(system: System) -> Array:
     """Rows (product, component, quantity), with products in falling `c` and ties by index."""
     # Rounded, so that costs which tie on paper also tie as floats.

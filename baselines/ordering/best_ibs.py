@@ -1,7 +1,6 @@
 """The best independent base stocks that a search by simulation finds."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ato_gym.baselines.rule import Baseline, Setting
 from ato_gym.bounds.base_stocks import best_levels
 from ato_gym.bounds.program import Program
 from ato_gym.bounds.splitting import by_rows
+from ato_gym.derived import per_system
 from ato_gym.evaluation import Score, sizing
 from ato_gym.evaluation.scoring import score_of
 from ato_gym.simulation import Policy
@@ -25,11 +25,16 @@ _WORK = 4e9
 
 
 def best_ibs(setting: Setting) -> BaseStock:
-    search = _search if isinstance(setting.allocation, str) else _search.__wrapped__
-    return BaseStock(setting.system, search(setting))
+    if isinstance(setting.allocation, str):
+        return BaseStock(setting.system, _search_once(*setting))  # type: ignore[arg-type]
+    return BaseStock(setting.system, _search(setting))
 
 
-@lru_cache(maxsize=64)
+@per_system
+def _search_once(system: System, review: str, allocation: str, seed: int) -> Array:
+    return _search(Setting(system, review, allocation, seed))
+
+
 def _search(setting: Setting) -> Array:
     system = setting.system
     minimiser = best_levels(system)

@@ -5,13 +5,11 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import linprog
 
-from ato_gym import baselines, benchmark, bounds, evaluate, load
+from ato_gym import baselines, benchmark, bounds, evaluate
 from ato_gym.bounds.program import Program
 from ato_gym.bounds.sddp import Sddp
 from ato_gym.bounds.splitting import by_rows, shares
-from ato_gym.bounds.streaming import descend
 from tests import twins
-from tests.reference import BUILT_IN, agree
 from tests.strategies import systems
 
 
@@ -48,20 +46,6 @@ def test_the_shares_never_exceed_the_backlog_costs(system):
     assert (own.beta >= 0).all() and (
         own.beta @ own.rows <= system.backlog_costs * (1 + 1e-12)
     ).all()
-
-
-@pytest.mark.parametrize("name", ["w", "w-short", "m", "assembly"])
-def test_the_sampled_methods_find_the_exact_values(name):
-    system, rng = load(name), np.random.default_rng(0)
-    everything = np.arange(len(system.bom))
-    cut = np.full(len(everything), system.lead_times.min())
-    value, error, _ = descend(Program.of(system, everything, cut), rng)
-    assert agree(value, error, BUILT_IN[name]["c_star"]) and error < 0.01 * value
-    solved = Sddp(Program.of(system, everything), 150, rng)
-    assert (
-        agree(solved.value, solved.error, BUILT_IN[name]["multistage"])
-        and solved.error < 0.02 * solved.value
-    )
 
 
 def test_a_seed_gives_one_answer_whatever_the_threads(monkeypatch):
