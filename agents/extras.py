@@ -8,8 +8,10 @@ from typing import Any
 
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import Recipe
-from ato_gym.envs.vector import vector_env
+from ato_gym.envs.vector import AUTORESET_MODES, vector_env
 from ato_gym.files import SystemLike, as_system
+from ato_gym.files.writing import claimed
+from ato_gym.validation import one_of
 
 
 def require_training() -> None:
@@ -32,10 +34,14 @@ def vec_env(
     """The native vector environment as a Stable-Baselines3 `VecEnv`.
 
     `wrap` applies Gymnasium vector wrappers first. Other arguments are those of `gym.make_vec`.
+    Whatever the `autoreset_mode`, a copy resets in the step in which it ends, as that library
+    expects.
     """
     require_training()
     from ato_gym.envs.sb3 import NativeVecEnv
 
+    mode = arguments.pop("autoreset_mode", "SameStep")
+    one_of("autoreset_mode", getattr(mode, "value", mode), AUTORESET_MODES)
     envs = vector_env(system, copies, review, **arguments)
     return NativeVecEnv(wrap(envs) if wrap else envs, seed)
 
@@ -55,4 +61,6 @@ def train(
     require_training()
     from ato_gym.agents.training.run import Training
 
-    return Training(as_system(system), Path(out), recipe, resume, overwrite).finish()
+    system = as_system(system)
+    with claimed(Path(out)):
+        return Training(system, Path(out), recipe, resume, overwrite).finish()

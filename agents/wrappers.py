@@ -1,32 +1,21 @@
-"""Wrappers that change what an action means. Each takes a single or a vector environment.
+"""Wrappers that change what an action means.
 
-They combine, as in `OrderingOnly(OrderUpTo(env))`. Put any other action wrapper outside them.
+Each takes a single environment, a native vector one, or `vec_env`'s form of it. They combine, as in
+`OrderingOnly(OrderUpTo(env))`. Put any other action wrapper outside them.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ato_gym import baselines
-from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.agents.translation import Half, Translator, base_of
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.rule import Rule, restart
-from ato_gym.envs.encoding import Encoding, as_rows
-from ato_gym.simulation import Decision, State
-from ato_gym.validation import Array, nearest, positive, refuse
-
-
-class _Half(NamedTuple):
-    """Ordering or allocation: how many action entries it takes, and the units that they mean."""
-
-    size: int
-    units: Callable[[Array, State], Array]
-    rule: Any = None
+from ato_gym.baselines.rule import Rule
+from ato_gym.envs.layers import MEANING, layers_of
+from ato_gym.validation import positive
 
 
 def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float = 2.0) -> Any:
@@ -34,121 +23,72 @@ def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float
 
     `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers.
     """
-    base = _base(env)
-    given: Any = around
+    base, given = base_of(env), around
     if isinstance(around, str):
         given = baselines.make(around, base.system, review=base.review)
     if callable(given) and not hasattr(given, "levels"):
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
     levels = BaseStock(base.system, getattr(given, "levels", given)).levels
-    spread = np.maximum(base.system._usage_sd * np.sqrt(base.system.lead_times), 1)
-    ordering = _Half(len(levels), _UpTo(levels, positive("reach", reach) * spread))
-    return _wrapped(env, ordering, _halves(env)[1])
+    half = {"wrapper": "OrderUpTo", "around": levels.tolist(), "reach": positive("reach", reach)}
+    return _wrapped(env, ordering=half)
 
 
 def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
     """The action is the orders alone, and the rule `allocation` serves."""
-    rule = allocation_rule(allocation, _base(env).system)
-    return _wrapped(env, _halves(env)[0], _Half(0, _ByRule(rule), rule))
+    return _wrapped(env, serving={"wrapper": "OrderingOnly", "allocation": allocation})
 
 
 def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     """The action is the allocation alone, and the rule or baseline `ordering` orders."""
-    base = _base(env)
-    rule = getattr(ordering, "ordering", ordering)
-    rule = baselines.make(rule, base.system, review=base.review).ordering
-    return _wrapped(env, _Half(0, _ByRule(rule), rule), _halves(env)[1])
-
-
-@dataclass
-class _UpTo:
-    levels: Array
-    reach: Array
-
-    def __call__(self, actions: Array, state: State) -> Array:
-        return np.maximum(nearest(self.levels + self.reach * actions) - state.position, 0)
-
-
-@dataclass
-class _ByRule:
-    rule: Rule
-
-    def __call__(self, actions: Array, state: State) -> Array:
-        return self.rule(state)
-
-
-@dataclass
-class _Encoded:
-    encoding: Encoding
-    half: int
-
-    def __call__(self, actions: Array, state: State) -> Array:
-        rest = self.encoding._width - actions.shape[1]
-        whole = np.pad(actions, ((0, 0), (rest, 0) if self.half else (0, rest)))
-        return self.encoding.decision(whole, state)[self.half]
+    base, given = base_of(env), getattr(ordering, "ordering", ordering)
+    rule = baselines.make(given, base.system, review=base.review).ordering
+    described = {"levels": rule.levels.tolist()} if type(rule) is BaseStock else {"ordering": given}
+    return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
 
 class _Translating:
     env: Any
-    halves: tuple[_Half, _Half]
 
-    def _box(self) -> gym.spaces.Box:
-        size = self.halves[0].size + self.halves[1].size
-        if not size:
-            raise ValueError("OrderingOnly and AllocationOnly together leave no action; use one")
-        return gym.spaces.Box(-1, 1, (size,))
+    def _translate_by(self, ordering: Half, serving: Half) -> gym.spaces.Box:
+        self.translator = Translator(base_of(self.env), ordering, serving)
+        setattr(self, MEANING, self.translator.meaning)
+        return self.translator.action_space
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         first = self.env.reset(seed=seed, options=options)
-        base = self.env.unwrapped
-        for half in self.halves:
-            restart(half.rule, base._simulator.copies, base.np_random.spawn(1)[0])
+        self.translator.restart()
         return first
 
     def step(self, action: Any) -> Any:
-        if type(action) is not Decision:
-            (ordering, serving), state = self.halves, self.env.unwrapped.state
-            rows = as_rows("action", action, ordering.size + serving.size, len(state.backlog))
-            refuse("action", rows, np.isnan(rows), "it must be a number from -1 to 1")
-            orders, serves = np.hsplit(np.clip(rows, -1, 1), [ordering.size])
-            action = Decision(ordering.units(orders, state), serving.units(serves, state))
-        return self.env.step(action)
+        return self.env.step(self.translator.decision(action))
 
 
-class _Single(_Translating, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    def __init__(self, env: Any, halves: tuple[_Half, _Half]) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self, halves=halves)
+class TranslatedEnv(_Translating, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """A stored spec names this class and its arguments, so they must stay as they are."""
+
+    def __init__(self, env: Any, ordering: Half = None, serving: Half = None) -> None:
+        halves: dict[str, Any] = {"ordering": ordering, "serving": serving}
+        gym.utils.RecordConstructorArgs.__init__(self, _disable_deepcopy=True, **halves)
         gym.Wrapper.__init__(self, env)
-        self.halves = halves
-        self.action_space = self._box()
+        self.action_space = self._translate_by(ordering, serving)
 
 
-class _Vector(_Translating, gym.vector.VectorWrapper):
-    def __init__(self, env: Any, halves: tuple[_Half, _Half]) -> None:
+class _TranslatedVectorEnv(_Translating, gym.vector.VectorWrapper):
+    def __init__(self, env: Any, ordering: Half = None, serving: Half = None) -> None:
         gym.vector.VectorWrapper.__init__(self, env)
-        self.halves = halves
-        self.single_action_space = self._box()
+        self.single_action_space = self._translate_by(ordering, serving)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
 
-def _wrapped(env: Any, ordering: _Half, serving: _Half) -> Any:
-    return (_Single if isinstance(env, gym.Env) else _Vector)(env, (ordering, serving))
+def _wrapped(env: Any, **changed: Half) -> Any:
+    """The outermost wrapper makes the whole decision, so it takes over the inner ones' halves."""
+    base_of(env)
+    inner = (vars(layer).get("translator") for layer in layers_of(env))
+    halves = next((each.halves for each in inner if isinstance(each, Translator)), {}) | changed
+    if isinstance(env, gym.Env):
+        return TranslatedEnv(env, **halves)
+    if isinstance(env, gym.vector.VectorEnv):
+        return _TranslatedVectorEnv(env, **halves)
+    from ato_gym.agents.sb3_wrapper import TranslatedVecEnv
 
-
-def _base(env: Any) -> Any:
-    base = getattr(env, "unwrapped", None)
-    if not isinstance(getattr(base, "_spaces", None), Encoding):
-        raise ValueError(
-            f"env is {env!r:.80}; give an ato-gym environment with the default spaces, single or "
-            "native vector. For Stable-Baselines3, use agents.vec_env(system, wrap=...)"
-        )
-    return base
-
-
-def _halves(env: Any) -> tuple[_Half, _Half]:
-    while not isinstance(env, _Translating) and hasattr(env, "env"):
-        env = env.env
-    if isinstance(env, _Translating):
-        return env.halves
-    n, m = env.system.bom.shape
-    return _Half(n, _Encoded(env._spaces, 0)), _Half(m, _Encoded(env._spaces, 1))
+    return TranslatedVecEnv(env, **halves)

@@ -1,6 +1,7 @@
 """Gymnasium environments, lower bounds and baselines for assemble-to-order inventory systems."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ato_gym.envs.registration import register_all as _register_all
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
     from ato_gym.backlog_lp import backlog_targets
     from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson
     from ato_gym.envs.encoding import Encoding
-    from ato_gym.evaluation import Score, compare, evaluate, rollout
+    from ato_gym.evaluation import Score, Wrapped, compare, evaluate, rollout
     from ato_gym.files import load, save
     from ato_gym.simulation import Decision, State
     from ato_gym.system import System
@@ -26,6 +27,7 @@ __all__ = [
     "Score",
     "State",
     "System",
+    "Wrapped",
     "backlog_targets",
     "compare",
     "evaluate",
@@ -39,12 +41,17 @@ _HOMES = {
     "backlog_lp": ["backlog_targets"],
     "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson"],
     "envs.encoding": ["Encoding"],
-    "evaluation": ["Score", "compare", "evaluate", "rollout"],
+    "evaluation": ["Score", "Wrapped", "compare", "evaluate", "rollout"],
     "files": ["load", "save"],
     "simulation": ["Decision", "State"],
     "system": ["System"],
 }
 _SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds"]
+
+# In a checkout, `agents` and `baselines` are links to the folders beside this one. Where git could
+# make no links it left plain files, so the two are looked for there.
+if Path(__file__).with_name("agents").is_file():
+    __path__.append(str(Path(__file__).parents[1]))
 
 
 def __getattr__(name: str) -> Any:

@@ -4,11 +4,26 @@ import os
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+
+
+class _TolerantCache(FunctionCache):
+    """A full disk, another user's files or a damaged entry cost a compilation, and no more."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
 
 
 def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
@@ -23,10 +38,10 @@ def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
         sources = b"".join(Path(file).read_bytes() for file in sorted(files))
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    # What `cache=True` does, with our own cache. There is none if no folder can be written.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _TolerantCache(function)
     compiled._files = files
     return compiled
 

@@ -100,7 +100,8 @@ class Usage:
         """Half the tilts of `support`, which centre the law about midway to each end."""
         tilts, up, down = self._cumulants
         upwards = tilts[np.argmin((duration * up - np.log(tail)) / tilts)]
-        # Near 0 the best tilt is as large as one likes, and would leave nothing but the least value.
+        # Near 0 the best tilt is as large as one likes, and would leave nothing but the least
+        # value.
         downwards = min(tilts[np.argmax((np.log(tail) - duration * down) / tilts)], 2 * upwards)
         return [upwards / 2, -downwards / 2]
 

@@ -18,6 +18,11 @@ MAX_DEMAND = 1e7
 MAX_USAGE = 1e9
 MAX_UNITS = 10**12
 MAX_COST = 1e12
+# Units in all, over a history or in a state: well inside a 64-bit integer.
+MAX_TOTAL = 1e18
+# Components times the longest lead time. Each such slot takes some 200 bytes while spaces are
+# built.
+MAX_SLOTS = 20_000_000
 
 
 def numbers(

@@ -1,8 +1,10 @@
 """A training run: rounds of learning, each with a score on a tuning seed and a checkpoint."""
 
+import io
 import signal
 import threading
 import time
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -168,12 +170,25 @@ def read_checkpoint(out: Path) -> dict[str, Any]:
     if not file.is_file():
         raise ValueError(f"{out} holds no checkpoint.pt to resume from; start without resume")
     try:
-        saved: dict[str, Any] = torch.load(file, weights_only=True)
+        saved: dict[str, Any] = torch.load(_verified(file), weights_only=True)
         version = saved["version"]
     except Exception:
         raise ValueError(f"{file} is damaged; start again in another folder") from None
     check_version(str(file), version, CHECKPOINT_VERSION)
     return saved
+
+
+def _verified(file: Path) -> io.BytesIO:
+    """A checkpoint is a zip with a checksum for each member, which torch does not look at.
+
+    The members are checked and packed anew, so that damage to the zip's own index cannot count.
+    """
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(file) as stored, zipfile.ZipFile(buffer, "w") as checked:
+        for name in stored.namelist():
+            checked.writestr(name, stored.read(name))
+    buffer.seek(0)
+    return buffer
 
 
 def _untrained(system: System, recipe: Recipe) -> Agent:

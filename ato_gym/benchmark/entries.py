@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from functools import partial, reduce
@@ -14,11 +15,15 @@ from ato_gym import agents, baselines, scenarios
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS
 from ato_gym.benchmark.suites import SUITES, suite
+from ato_gym.benchmark.zips import load_zip
+from ato_gym.evaluation import Wrapped
 from ato_gym.files import as_system
 from ato_gym.system import System
 from ato_gym.validation import suggestion
 
 DEFAULT_POLICIES = ("ibs", "iss", "best-ibs", "sp", "pretrained")
+# An address in memory, in a default repr. It would give one policy another name in every run.
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class NotApplicable(Exception):
@@ -46,8 +51,7 @@ def named_systems(systems: Any) -> dict[str, System]:
 def named_policies(policies: Any) -> dict[str, list[Any]]:
     """Each entry's sources. Several under one name are training seeds of one method."""
     if not isinstance(policies, Mapping):
-        listed = _several(DEFAULT_POLICIES if policies is None else policies)
-        policies = {getattr(source, "__name__", str(source)): source for source in listed}
+        policies = _with_names(_several(DEFAULT_POLICIES if policies is None else policies))
     return {
         str(name): [_checked(own) for own in _several(given)] for name, given in policies.items()
     }
@@ -55,7 +59,9 @@ def named_policies(policies: Any) -> dict[str, list[Any]]:
 
 def build(source: Any, name: str, system: System, review: str) -> list[Any]:
     """The policies that a source gives for the system called `name`."""
-    if isinstance(source, agents.Agent | baselines.Baseline) or hasattr(source, "predict"):
+    if isinstance(source, agents.Agent | baselines.Baseline | Wrapped) or hasattr(
+        source, "predict"
+    ):
         return [source]
     if callable(source):
         made = source(system)
@@ -72,8 +78,13 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
             raise NotApplicable(str(error)) from None
     if os.path.isabs(source):
         path = Path(source.replace("{system}", name))
-        return [_from_zip(path) if path.suffix == ".zip" else agents.load(path, system)]
+        return [load_zip(path) if path.suffix == ".zip" else agents.load(path, system)]
     return build(_imported(source), name, system, review)
+
+
+def may_change_unseen(source: Any) -> bool:
+    """Whether a source runs a user's code, whose behaviour no fingerprint can vouch for."""
+    return not isinstance(source, str) or (":" in source and not os.path.isabs(source))
 
 
 def fingerprint(source: Any, names: Iterable[str]) -> str:
@@ -108,6 +119,8 @@ def _essence(value: Any, depth: int = 6) -> bytes:
         parts = value.items() if isinstance(value, Mapping) else value
     elif isinstance(value, agents.Agent):
         parts = value._weights, value._outlook
+    elif isinstance(value, Wrapped):
+        parts = value.model, value.wrap
     elif isinstance(value, baselines.Baseline):
         parts = value.ordering, value.allocation
     else:
@@ -121,6 +134,19 @@ def _essence(value: Any, depth: int = 6) -> bytes:
 
 def _digest(*parts: bytes) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
+
+
+def _with_names(sources: list[Any]) -> dict[str, Any]:
+    """Different sources that go by one name, as lambdas do, are numbered."""
+    named: dict[str, Any] = {}
+    for source in sources:
+        name = first = getattr(source, "__name__", None) or _ADDRESS.sub("", str(source))
+        number = 1
+        while name in named and named[name] is not source and named[name] != source:
+            number += 1
+            name = f"{first} ({number})"
+        named[name] = source
+    return named
 
 
 def _several(value: Any) -> list[Any]:
@@ -160,13 +186,3 @@ def _imported(source: str) -> Any:
     except Exception as error:
         remedy = "give module:factory for a module that can be imported from here"
         raise ValueError(f"policy {source!r} does not load ({error!r}); {remedy}") from None
-
-
-def _from_zip(path: Path) -> Any:
-    import stable_baselines3 as sb3
-    from stable_baselines3.common.save_util import load_from_zip_file
-
-    saved = load_from_zip_file(path, device="cpu")[0] or {}
-    marks = {"clip_range": sb3.PPO, "target_entropy": sb3.SAC, "policy_delay": sb3.TD3}
-    algorithm: Any = next((own for mark, own in marks.items() if mark in saved), sb3.A2C)
-    return algorithm.load(path, device="cpu")

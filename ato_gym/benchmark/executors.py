@@ -1,5 +1,6 @@
 """Runs jobs in this process, in local processes, or on any `concurrent.futures` executor."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from functools import partial
 from typing import Any
 
 import cloudpickle
+
+from ato_gym.benchmark.jobs import failure
 
 Job = Callable[[], dict[str, Any]]
 Finished = Iterator[tuple[str, dict[str, Any]]]
@@ -77,11 +80,11 @@ def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
             future.cancel()
 
 
-def _result(future: Future[Any]) -> dict[str, Any]:
+def _result(future: Future[dict[str, Any]]) -> dict[str, Any]:
     try:
-        return dict(future.result())
+        return future.result()
     except Exception as error:
-        return {"status": "failed", "message": f"{type(error).__name__}: {error}"[:500]}
+        return failure(error)
 
 
 def _call(job: bytes) -> dict[str, Any]:
@@ -107,4 +110,9 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
             f"no Dask scheduler answers at {address}; start one with dask scheduler"
         ) from None
     with client:
+        if not client.nthreads():
+            warnings.warn(
+                f"the scheduler has no workers, so this waits; run dask worker {address}",
+                stacklevel=3,
+            )
         yield client.get_executor(pure=False)

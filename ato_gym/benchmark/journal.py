@@ -1,12 +1,13 @@
 """A benchmark's folder: its settings and each finished job, so that a run can go on."""
 
+import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ato_gym.files.documents import check_version
-from ato_gym.files.writing import write_text
+from ato_gym.files.writing import is_free, write_text
 
 VERSION = 1
 
@@ -18,12 +19,12 @@ class Journal:
             return
         file = folder / "settings.json"
         if not file.is_file():
-            if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            if not is_free(folder):
                 raise ValueError(f"{folder} is in use and holds no benchmark; use another folder")
             write_text(file, json.dumps({"version": VERSION} | settings, indent=1))
         try:
             before = dict(json.loads(file.read_bytes()))
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, RecursionError):
             raise ValueError(f"{file} is damaged; run into another folder") from None
         check_version(str(file), before.get("version"), VERSION)
         for name, value in settings.items():
@@ -37,11 +38,19 @@ class Journal:
     def finished(self, key: str) -> dict[str, Any] | None:
         """A job's saved result. One that failed, or whose file is damaged, is done again."""
         if self._folder is not None:
-            with suppress(OSError, ValueError, TypeError):
+            with suppress(OSError, ValueError, TypeError, RecursionError):
                 result = dict(json.loads((self._folder / "jobs" / f"{key}.json").read_bytes()))
-                return None if result.get("status") == "failed" else result
+                intact = result.pop("checksum", None) == _checksum(key, result)
+                return result if intact and result.get("status") != "failed" else None
         return None
 
     def add(self, key: str, result: dict[str, Any]) -> None:
-        if self._folder is not None:
-            write_text(self._folder / "jobs" / f"{key}.json", json.dumps(result))
+        if self._folder is not None and _checksum(key, self.finished(key)) != _checksum(
+            key, result
+        ):
+            document = result | {"checksum": _checksum(key, result)}
+            write_text(self._folder / "jobs" / f"{key}.json", json.dumps(document))
+
+
+def _checksum(key: str, result: Any) -> str:
+    return hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()[:16]

@@ -47,6 +47,7 @@ def _section(name: str, about: Record, rows: list[Record]) -> Record:
         "name": name,
         "about": about,
         "scored": scored,
+        "warnings": tables.warnings_of(scored),
         "others": [row for row in rows if row["status"] != "ok"],
         "size": (len(parts), len(goods)),
         "parts": parts[:_COMPONENTS],

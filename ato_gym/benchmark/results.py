@@ -25,7 +25,7 @@ class Results:
 
     | attribute | one entry per | holds |
     |---|---|---|
-    | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `best` (ties too) |
+    | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `best`, `warnings` |
     | `differences` | system and pair | the paired `difference`, its `error`, and `tie` |
     | `ranking` | policy | the interquartile mean `gap`, from `low` to `high` |
     | `systems` | system | its definition, its bounds, the run's sizes and a trace |
@@ -46,7 +46,7 @@ class Results:
             "results.json": json.dumps(document, allow_nan=False) + "\n",
             "results.csv": tables.as_csv(self.rows, self.systems),
             "results.md": str(self),
-            "results.tex": tables.as_latex(tables.grids(self)),
+            "results.tex": tables.as_latex(tables.grids(self), tables.warnings_of(self.rows)),
             "report.html": report.page(self),
         }
         for name in texts:
@@ -55,7 +55,7 @@ class Results:
             write_text(Path(folder, name), text)
 
     def __str__(self) -> str:
-        return tables.as_markdown(tables.grids(self))
+        return tables.as_markdown(tables.grids(self), tables.warnings_of(self.rows))
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.ranking)} policies on {len(self.systems)} systems>"

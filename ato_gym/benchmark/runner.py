@@ -1,8 +1,8 @@
 """`benchmark.run`: from systems and policies to jobs, and from their results to the tables."""
 
-import hashlib
-import json
+import itertools
 import os
+import warnings
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -13,11 +13,15 @@ from ato_gym import progress
 from ato_gym.benchmark import entries, jobs
 from ato_gym.benchmark.executors import Job, execute
 from ato_gym.benchmark.journal import Journal
-from ato_gym.benchmark.results import Results, assemble
-from ato_gym.files.documents import to_document
+from ato_gym.benchmark.results import Results, assemble, load
+from ato_gym.benchmark.summary import Record
+from ato_gym.bounds.program import check_cost_ratio
+from ato_gym.evaluation.sizing import precision_for
+from ato_gym.files.documents import digest_of
+from ato_gym.files.writing import claimed, is_free
 from ato_gym.simulation import simulator_for
 from ato_gym.system import System
-from ato_gym.validation import count, positive
+from ato_gym.validation import count
 
 
 def run(
@@ -35,66 +39,101 @@ def run(
 
     `systems` lists names, suites, paths or `System`s, or maps names to them. `policies` maps names
     to a baseline's name, `"pretrained"`, a saved agent's folder, a Stable-Baselines3 zip (loading
-    one runs its pickle), `"module:factory"`, or a callable from `System` to a policy. A list of
-    these, given or returned, is one method's training seeds. `{system}` in a path is filled in.
+    one runs its pickle), `"module:factory"`, a `Wrapped` model, or a callable from `System` to a
+    policy. A list of these, given or returned, is one method's training seeds. `{system}` in a path
+    is filled in.
 
     With `out`, each job is saved as it ends, the same call resumes, and the tables and the report
-    are written there. Jobs go to `executor`, or else to `workers` processes, one per core.
+    are written there. A saved job of your own code is first replayed in part, and is scored again
+    if the policy now decides otherwise. Jobs go to `executor`, or else to `workers` processes, one
+    per core.
     """
     named, sources = entries.named_systems(systems), entries.named_policies(policies)
     for system in named.values():
         simulator_for(review).check(system)
-    precision = None if precision is None else positive("precision", precision)
+        check_cost_ratio(system)
+        precision = None if precision is None else precision_for(system, precision)
     workers, seed = None if workers is None else count("workers", workers), count("seed", seed, 0)
     settings = {
         "release": ato_gym.__version__,
         "seed": seed,
         "review": review,
         "precision": precision,
-        "systems": {name: _digest(system) for name, system in named.items()},
+        "systems": {name: digest_of(system) for name, system in named.items()},
         "policies": {
             name: [entries.fingerprint(source, named) for source in own]
             for name, own in sources.items()
         },
     }
-    journal = Journal(None if out is None else Path(out), settings)
-    todo: dict[str, Job] = {}
-    # The largest systems go first, so that no worker is left alone with one at the end.
-    for s, (name, system) in sorted(enumerate(named.items()), key=lambda own: -own[1][1].bom.size):
-        todo[f"{s}"] = partial(jobs.bound_job, system)
-        for p, own in enumerate(sources.values()):
-            for k, source in enumerate(own):
-                arguments = name, system, source, review, seed, precision
-                todo[f"{s}-{p}-{k}"] = partial(jobs.policy_job, *arguments)
-    done = _complete(todo, journal, executor, workers)
-    played = {}
-    for s, name in enumerate(named):
-        if "message" in done[f"{s}"]:
-            raise ValueError(f"the bounds of {name} failed: {done[f'{s}']['message']}")
-        played[name] = (
-            done[f"{s}"],
-            {
-                policy: [done[f"{s}-{p}-{k}"] for k in range(len(own))]
-                for p, (policy, own) in enumerate(sources.items())
-            },
-        )
-    results = assemble(settings, played)
-    if out is not None:
+    if out is None:
+        return _play(named, sources, settings, Journal(None, settings), executor, workers)
+    with claimed(Path(out)):
+        results = _play(named, sources, settings, Journal(Path(out), settings), executor, workers)
+        _keep_superseded(Path(out), results)
         results.save(out, overwrite=True)
     return results
 
 
-def _complete(
-    todo: dict[str, Job], journal: Journal, executor: Executor | None, workers: int | None
-) -> dict[str, dict[str, Any]]:
-    done = {key: saved for key in todo if (saved := journal.finished(key)) is not None}
-    progress.report("benchmark", len(done) / len(todo))
-    for key, result in execute({k: todo[k] for k in todo if k not in done}, executor, workers):
+def _play(
+    systems: dict[str, System],
+    sources: dict[str, list[Any]],
+    settings: Record,
+    journal: Journal,
+    executor: Executor | None,
+    workers: int | None,
+) -> Results:
+    """A job's key is the number of its system, and for a policy's job those of policy and seed."""
+    todo: dict[str, Job] = {}
+    done: dict[str, Record] = {}
+    run = settings["review"], settings["seed"], settings["precision"]
+    # The largest systems go first, so that no worker is left alone with one at the end.
+    for s, (name, system) in sorted(enumerate(systems.items()), key=lambda at: -at[1][1].bom.size):
+        if saved := journal.finished(f"{s}"):
+            done[f"{s}"] = saved
+        else:
+            todo[f"{s}"] = partial(jobs.bound_job, system)
+        for p, seeds in enumerate(sources.values()):
+            for k, source in enumerate(seeds):
+                saved = journal.finished(key := f"{s}-{p}-{k}")
+                if saved and not entries.may_change_unseen(source):
+                    done[key] = saved
+                else:
+                    todo[key] = partial(jobs.policy_job, name, system, source, *run, saved)
+    total = len(done) + len(todo)
+    progress.report("benchmark", len(done) / total)
+    for key, result in execute(todo, executor, workers):
         journal.add(key, result)
         done[key] = result
-        progress.report("benchmark", len(done) / len(todo))
-    return done
+        progress.report("benchmark", len(done) / total)
+    played = {}
+    for s, name in enumerate(systems):
+        if "message" in done[f"{s}"]:
+            raise ValueError(f"the bounds of {name} failed: {done[f'{s}']['message']}")
+        by_policy = {
+            policy: [done[f"{s}-{p}-{k}"] for k in range(len(seeds))]
+            for p, (policy, seeds) in enumerate(sources.items())
+        }
+        played[name] = done[f"{s}"], by_policy
+    return assemble(settings, played)
 
 
-def _digest(system: System) -> str:
-    return hashlib.sha256(json.dumps(to_document(system)).encode()).hexdigest()[:12]
+def _keep_superseded(folder: Path, results: Results) -> None:
+    """If a policy that had a score now has another, the earlier tables move to a folder inside."""
+    try:
+        earlier = load(folder)
+    except ValueError:
+        return
+    now = {(row["system"], row["policy"]): row.get("cost") for row in results.rows}
+    changed = [
+        f"{row['policy']} on {row['system']}"
+        for row in earlier.rows
+        if row["status"] == "ok" and now.get((row["system"], row["policy"])) != row["cost"]
+    ]
+    if changed:
+        places = (folder / f"superseded-{number}" for number in itertools.count(1))
+        earlier.save(place := next(filter(is_free, places)))
+        warnings.warn(
+            f"{', '.join(changed[:8])} no longer played as before, and was scored again; "
+            f"the earlier results are in {place}",
+            stacklevel=3,
+        )

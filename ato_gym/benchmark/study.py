@@ -1,5 +1,6 @@
 """The paper's Theorem 2 and Corollaries 1 and 2, as experiments on IBS with LP allocation."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,7 +34,8 @@ def study(
     for done, (experiment, leads) in enumerate(planned):
         progress.report("study", done / len(planned))
         varied = system.replace(lead_times=leads)
-        with progress.listening(None):
+        with progress.listening(None), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             policy = baselines.make("ibs", varied)
             score = evaluate(varied, policy, review=review, seed=seed, precision=precision)
             row = {
@@ -43,5 +45,5 @@ def study(
             }
             for name in FIGURES:
                 row |= {name: getattr(score, name), f"{name}_error": score.error_of(name)}
-        rows.append(row)
+        rows.append(row | {"warnings": " | ".join(score.run_warnings)})
     return rows

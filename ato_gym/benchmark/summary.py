@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ato_gym.benchmark import statistics
+from ato_gym.evaluation import gaps
+from ato_gym.evaluation.gaps import Estimate
 from ato_gym.intervals import half_width
 from ato_gym.validation import Array
 
@@ -16,14 +18,17 @@ def system_rows(
     name: str, about: Record, entries: dict[str, list[Record]]
 ) -> tuple[list[Record], list[Record], Record]:
     """A row per policy, a difference per pair, and the run with the best policy's trace."""
-    rows, costs, plays = {}, {}, {}
+    rows: dict[str, Record] = {}
+    costs, plays = {}, {}
     for policy, results in entries.items():
         refused = next((own for own in results if "status" in own), None)
-        rows[policy] = {"system": name, "policy": policy} | (refused or {})
+        rows[policy] = {"system": name, "policy": policy} | (refused or {}) | {"warnings": []}
         if refused is None:
             plays[policy] = [play for own in results for play in own["plays"]]
-            if any(play["unstable"] for play in plays[policy]):
-                rows[policy] |= {"status": "unstable", "message": "its cost keeps growing"}
+            rows[policy]["warnings"] = _warnings(plays[policy], about["tightest"])
+            unstable = next((play for play in plays[policy] if play["unstable"]), None)
+            if unstable is not None:
+                rows[policy] |= {"status": "unstable", "message": unstable["warnings"][0]}
             else:
                 parts = (_table(plays[policy], key) for key in ("holding_cost", "backlog_cost"))
                 costs[policy] = np.add(*parts)
@@ -52,14 +57,26 @@ def ranking(rows: list[Record]) -> list[Record]:
     ranked = []
     for policy in dict.fromkeys(row["policy"] for row in rows):
         own = [row for row in rows if row["policy"] == policy and row["status"] != "not applicable"]
-        gaps = [row.get("gaps_by_seed", [np.inf]) for row in own]
+        by_seed = [row.get("gaps_by_seed", [np.inf]) for row in own]
         errors = [row.get("gap_noise", 0.0) for row in own]
-        figures = statistics.aggregate(gaps, errors) if own else (np.nan,) * 3
+        figures = statistics.aggregate(by_seed, errors) if own else (np.nan,) * 3
         counts = {"systems": len(own), "best_on": sum(row.get("best", False) for row in own)}
         ranked.append(
             {"policy": policy} | dict(zip(("gap", "low", "high"), figures, strict=True)) | counts
         )
     return ranked
+
+
+def _warnings(plays: list[Record], tightest: Record) -> list[str]:
+    doubts = [doubt for play in plays for doubt in play["warnings"]]
+    for play in (play for play in plays if not play["unstable"]):
+        costs = np.add(play["holding_cost"], play["backlog_cost"])
+        doubts += gaps.below_bound(Estimate(costs.mean(), half_width(costs)), _bound(tightest))
+    return list(dict.fromkeys(doubts))
+
+
+def _bound(record: Record) -> Estimate:
+    return Estimate(record["value"], record["error"])
 
 
 def _table(plays: list[Record], name: str) -> Any:
@@ -68,22 +85,19 @@ def _table(plays: list[Record], name: str) -> Any:
 
 def _figures(plays: list[Record], costs: Array, about: Record) -> Record:
     row: Record = {"status": "ok", "training_seeds": len(plays)}
+    row["warmup"] = max(play["run"]["warmup"] for play in plays)
     row["cost"], row["cost_error"] = statistics.mean_of(costs)
     for name in ("holding_cost", "backlog_cost"):
         row[name], row[f"{name}_error"] = statistics.mean_of(_table(plays, name))
     perfect = _table(plays, "perfect_cost")
-    for name, values, bound, base in (
-        ("gap_to_tightest", costs, about["tightest"], 1),
-        ("gap", costs, about["c_star"], 1),
-        ("mismatch", perfect, about["c_star"], 1),
-        ("allocation", costs - perfect, about["c_star"], 0),
+    for name, values, bound, relative in (
+        ("gap_to_tightest", costs, about["tightest"], gaps.gap),
+        ("gap", costs, about["c_star"], gaps.gap),
+        ("mismatch", perfect, about["c_star"], gaps.gap),
+        ("allocation", costs - perfect, about["c_star"], gaps.ratio),
     ):
-        scale = bound["value"] or np.nan
-        ratio, error = statistics.mean_of(values / scale)
-        row[name], row[f"{name}_error"] = (
-            ratio - base,
-            float(np.hypot(error, ratio * bound["error"] / scale)),
-        )
+        mean = Estimate(*statistics.mean_of(values))
+        row[name], row[f"{name}_error"] = relative(mean, _bound(bound))
     scale = about["tightest"]["value"] or np.nan
     row["gaps_by_seed"] = (costs.mean(axis=1) / scale - 1).tolist()
     row["gap_noise"] = float(

@@ -64,6 +64,14 @@ def grids(results: Any) -> list[Grid]:
     ]
 
 
+def warnings_of(rows: list[Record]) -> list[str]:
+    return [
+        f"Warning, for {row['policy']} on {row['system']}: {doubt}."
+        for row in rows
+        for doubt in row.get("warnings", ())
+    ]
+
+
 def figure(record: Record, name: str, error: str = "", share: bool = False) -> str:
     value = record.get(name)
     form = percent if share else with_error
@@ -76,13 +84,15 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
     bounds = [(name, part) for name in ("c_star", "tightest") for part in ("value", "error")]
     header = columns + [f"{name}_{part}".removesuffix("_value") for name, part in bounds]
     lines = [
-        [row.get(name) for name in columns] + [systems[row["system"]][a][b] for a, b in bounds]
+        [row.get(name) for name in columns]
+        + [systems[row["system"]][a][b] for a, b in bounds]
+        + [" | ".join(row.get("warnings", ()))]
         for row in rows
     ]
-    return csv_text([header, *lines])
+    return csv_text([[*header, "warnings"], *lines])
 
 
-def as_markdown(tables: list[Grid]) -> str:
+def as_markdown(tables: list[Grid], notes: list[str]) -> str:
     def cell(text: str) -> str:
         safe = re.sub(r"[\\`*_\[\]|$~&]", r"\\\g<0>", _one_line(text))
         safe = safe.replace("<", "&lt;").replace(">", "&gt;")
@@ -93,10 +103,11 @@ def as_markdown(tables: list[Grid]) -> str:
         body = [[*map(cell, header)], ["---"] + ["--:"] * (len(header) - 1)]
         body += [[*map(cell, row)] for row in rows]
         lines += [caption, "", *(f"| {' | '.join(row)} |" for row in body), ""]
+    lines += [f"{cell(note)}\n" for note in notes]
     return "\n".join(lines)
 
 
-def as_latex(tables: list[Grid]) -> str:
+def as_latex(tables: list[Grid], notes: list[str]) -> str:
     def cell(text: str) -> str:
         safe = "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
         return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
@@ -107,6 +118,7 @@ def as_latex(tables: list[Grid]) -> str:
         lines += [r"\begin{table}", r"\centering", rf"\caption{{{cell(caption)}}}"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline"]
         lines += [*body, r"\hline", r"\end{tabular}", r"\end{table}", ""]
+    lines += [f"{cell(note)}\n" for note in notes]
     return "\n".join(lines)
 
 
@@ -118,7 +130,8 @@ def _cost(row: Record, rows: list[Record]) -> str:
     if row["status"] != "ok":
         return str(row["status"])
     tied = sum(other.get("best", False) for other in rows if other["system"] == row["system"]) > 1
-    return Best(figure(row, "cost") + " (tie)" * tied) if row["best"] else figure(row, "cost")
+    cost = figure(row, "cost") + " (see warning)" * bool(row.get("warnings"))
+    return Best(cost + " (tie)" * tied) if row["best"] else cost
 
 
 def _share(value: float | None, own: Record) -> str:

@@ -5,8 +5,10 @@ from contextlib import suppress
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.common_lead_time import c_star
 from ato_gym.bounds.splitting import split
-from ato_gym.bounds.stages import multistage
+from ato_gym.bounds.stages import effort, multistage
+from ato_gym.derived import per_system
 from ato_gym.files import SystemLike, as_system
+from ato_gym.system import System
 from ato_gym.usage import TooLarge
 
 
@@ -16,7 +18,11 @@ def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0
     `iterations` is the effort for each sampled program; the default takes seconds. One seed and
     one effort give one answer, however fast the machine is.
     """
-    system = as_system(system)
+    return _tightest(as_system(system), *effort(iterations, seed))
+
+
+@per_system
+def _tightest(system: System, iterations: int | None, seed: int) -> Bound:
     found = []
     with suppress(TooLarge):
         found.append(multistage(system, iterations=iterations, seed=seed))

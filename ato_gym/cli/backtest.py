@@ -54,15 +54,15 @@ def backtest(
 
 
 def _figures(score: Any, policy: Any, reference: Any) -> dict[str, Any]:
-    demand, late, _ = score._tally.products.sum(axis=(1, 2))
     figures = {
         name: getattr(score, name) for name in ("cost", "holding_cost", "backlog_cost", "unstable")
     }
     return figures | {
         "total": score.cost * score.periods,
-        "fill_rate": float(1 - late / demand) if demand else 1.0,
+        "fill_rate": score.overall_fill_rate,
         "saved": reference and (reference.cost - score.cost) * score.periods,
         "levels": policy.levels.tolist() if hasattr(policy, "levels") else None,
+        "warnings": score.run_warnings,
     }
 
 

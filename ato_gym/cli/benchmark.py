@@ -61,6 +61,8 @@ def benchmark(
     terminal.say("")
     for row in (row for row in results.rows if row["status"] == "failed"):
         terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")
+    for warning in tables.warnings_of(results.rows):
+        terminal.say(warning)
     terminal.say(f"The tables and report.html are in {out}")
 
 

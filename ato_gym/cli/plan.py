@@ -49,7 +49,7 @@ def plan(
     for title, (header, *rows) in tables.items():
         terminal.show(f"To {title} today, by {name}", header, rows)
     if out is not None:
-        _write(out, tables)
+        _write(out, tables, overwrite)
         terminal.say(f"Wrote {out}")
 
 
@@ -83,11 +83,11 @@ def _tables(state: Any, policy: Any) -> dict[str, list[Any]]:
     }
 
 
-def _write(out: Path, tables: dict[str, list[Any]]) -> None:
+def _write(out: Path, tables: dict[str, list[Any]], overwrite: bool) -> None:
     from ato_gym.files.spreadsheets import csv_bytes, write_workbook
     from ato_gym.files.writing import replacing
 
-    with replacing(out) as draft:
+    with replacing(out, overwrite) as draft:
         if out.suffix.lower() == ".xlsx":
             write_workbook(draft, tables)
         else:

@@ -24,29 +24,28 @@ def solve(
     dates: shared.Dates = None,
 ) -> None:
     """Bounds, stock levels and simulated costs for one system."""
-    from ato_gym import bounds, compare, load
+    from ato_gym import bounds, load
     from ato_gym.cli import terminal, yardsticks
+    from ato_gym.evaluation.sizing import precision_for
     from ato_gym.files.writing import check_free, write_text
-    from ato_gym.validation import positive
 
     system = load(source, period=period, decimal=decimal, dates=dates)
-    if precision is not None:
-        positive("precision", precision)
+    precision_for(system, precision)
     if report is not None:
         check_free(report, overwrite)
     with terminal.progress_bar():
         policies = yardsticks.classical_policies(system, review)
         found = bounds.c_star(system), bounds.tightest(system, iterations=iterations)
-        scores = compare(system, policies, review=review, seed=seed, precision=precision)
-    for score in scores.values():
-        score._tightest = found[1]
+        scores = yardsticks.scores_against(
+            found[1], system, policies, review=review, seed=seed, precision=precision
+        )
     if as_json:
         terminal.show_json(_document(system, policies, scores, *found))
     else:
         _show_details(system, policies, scores, found[0])
         yardsticks.show_scores(scores, *found)
     if report is not None:
-        write_text(report, _page(Path(source).resolve().stem, policies, scores, found))
+        write_text(report, _page(Path(source).resolve().stem, policies, scores, found), overwrite)
 
 
 def _show_details(
@@ -93,7 +92,7 @@ def _document(
     def named(names: Any, values: Any) -> Any:
         return None if values is None else dict(zip(names, values.tolist(), strict=True))
 
-    document: dict[str, Any] = {"version": 1, "run": scores["ibs"]._run._asdict()}
+    document: dict[str, Any] = {"version": 1, "run": scores["ibs"].run._asdict()}
     for name, bound in (("c_star", c_star), ("tightest", tightest)):
         document[name] = {"value": bound.value, "error": bound.error, "method": bound.method}
     document["c_star"]["levels"] = named(system.components, c_star.levels)
@@ -106,7 +105,7 @@ def _document(
             own[key] = named(system.products, getattr(score, key))
             own[f"{key}_error"] = named(system.products, score.error_of(key))
         own["levels"] = named(system.components, getattr(policies[name], "levels", None))
-        document["policies"][name] = own
+        document["policies"][name] = own | {"warnings": score.warnings}
     return document
 
 
@@ -115,4 +114,4 @@ def _page(name: str, policies: dict[str, Any], scores: dict[str, Any], found: An
 
     entries = {key: [{"plays": [jobs.record(own, policies[key])]}] for key, own in scores.items()}
     played = {name: (jobs.describe(scores["ibs"].system, *found), entries)}
-    return report.page(results.assemble(scores["ibs"]._run._asdict(), played))
+    return report.page(results.assemble(scores["ibs"].run._asdict(), played))

@@ -32,7 +32,7 @@ def study(
         check_free(path, overwrite)
     with terminal.progress_bar():
         rows = experiments.study(load(system), review, seed, precision, longest)
-    write_text(table, csv_text([list(rows[0]), *(list(row.values()) for row in rows)]))
+    write_text(table, csv_text([list(rows[0]), *(list(row.values()) for row in rows)]), overwrite)
     pictures.study(rows, review, picture)
     shown = [
         [row["experiment"], row["shortest"], row["longest"]]
@@ -41,4 +41,8 @@ def study(
     ]
     header = ["experiment", "shortest", "longest", *experiments.FIGURES]
     terminal.show(f"IBS above C* as lead times vary, under {review} review", header, shown)
+    for row in rows:
+        if row["warnings"]:
+            leads = f"{row['shortest']} to {row['longest']}"
+            terminal.say(f"Warning, for lead times {leads}: {row['warnings']}")
     terminal.say(f"Wrote {picture} and {table}")

@@ -29,7 +29,7 @@ def suite(
         with terminal.progress_bar():
             members = {name: suites.recompute(name, own) for name, own in members.items()}
     if out is not None:
-        write_text(out, suites.as_json(members))
+        write_text(out, suites.as_json(members), overwrite)
     rows = [
         [name, own.varies, own.best_policy, *own.system.bom.shape]
         + [with_error(own.bound.value, own.bound.error), with_error(own.best_cost, own.best_error)]

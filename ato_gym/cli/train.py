@@ -1,7 +1,6 @@
 """`ato-gym train`."""
 
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,6 +32,7 @@ def train(
     from ato_gym import agents, load
     from ato_gym.agents.extras import require_training
     from ato_gym.cli import terminal
+    from ato_gym.files.writing import claimed
 
     if resume and out is None:
         raise ValueError("--resume needs --out, the folder of the run to go on with")
@@ -42,14 +42,14 @@ def train(
         changes |= {"steps": steps, "minutes": minutes}
     recipe = agents.Recipe(**changes)
     problem = load(system or "w", period=period, decimal=decimal, dates=dates)
-    folder = out or _new_folder(Path(system or "w").resolve().stem, recipe._filled(problem).algo)
     require_training()
+    folder = out or _new_folder(Path(system or "w").resolve().stem, recipe._filled(problem).algo)
     from ato_gym.agents.training.run import Training, read_checkpoint
 
     if resume:
         recipe = replace(agents.Recipe(**read_checkpoint(folder)["recipe"]), **changes)
         problem = problem if system else agents.load(folder).system
-    with terminal.progress_bar():
+    with claimed(folder), terminal.progress_bar():
         training = Training(problem, folder, recipe, resume, overwrite)
         agent = training.finish()
     if training.interrupted:
@@ -61,7 +61,7 @@ def train(
 
 
 def _conclude(agent: Any, curve: Any, folder: Path) -> None:
-    from ato_gym import bounds, compare
+    from ato_gym import bounds
     from ato_gym.cli import pictures, terminal, yardsticks
     from ato_gym.intervals import with_error
 
@@ -71,7 +71,9 @@ def _conclude(agent: Any, curve: Any, folder: Path) -> None:
         found = bounds.c_star(system), bounds.tightest(system)
         # A period of continuous review takes many steps, so the usual precision would take minutes.
         precision = 0.01 if review == "continuous" else None
-        scores = compare(system, policies, review=review, precision=precision)
+        scores = yardsticks.scores_against(
+            found[1], system, policies, review=review, precision=precision
+        )
     yardsticks.show_scores(scores, *found)
     lines = {name: score.cost for name, score in scores.items() if name != "agent"}
     proven = {"tightest bound": found[1].value, "C*": found[0].value}
@@ -83,4 +85,13 @@ def _conclude(agent: Any, curve: Any, folder: Path) -> None:
 
 
 def _new_folder(name: str, algo: str | None) -> Path:
-    return next(path for k in count(1) if not (path := Path("runs", f"{name}-{algo}-{k}")).exists())
+    """Making the folder is what claims its name, so runs that start together get one each."""
+    number = 1
+    while True:
+        folder = Path("runs", f"{name}-{algo}-{number}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            number += 1
+        else:
+            return folder

@@ -1,11 +1,12 @@
 """The bounds and classical policies that `solve` and `train` show every result beside."""
 
+import warnings
 from typing import Any
 
 from ato_gym import baselines, bounds
 from ato_gym.baselines.classical import best_classical
 from ato_gym.cli.terminal import say, show
-from ato_gym.evaluation import Score
+from ato_gym.evaluation import Score, compare
 from ato_gym.intervals import percent, with_error
 from ato_gym.simulation import simulator_for
 from ato_gym.system import System
@@ -18,6 +19,16 @@ def classical_policies(system: System, review: str) -> dict[str, Any]:
     return policies | dict([best_classical(system, review)])
 
 
+def scores_against(
+    tightest: bounds.Bound, system: System, policies: dict[str, Any], **run: Any
+) -> dict[str, Score]:
+    """The scores keep their warnings, and those are shown beside the figures."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        scores = compare(system, policies, **run)
+    return {name: score.against(tightest) for name, score in scores.items()}
+
+
 def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds.Bound) -> None:
     rows = [
         [name, with_error(bound.value, bound.error), "", ""]
@@ -26,7 +37,6 @@ def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds
     best = [name for name in scores if name != "agent"][-1]
     labels = {"ibs": "IBS (the paper's)", best: f"{best} (best classical)"}
     for name, score in scores.items():
-        score._tightest = tightest
         gaps = [
             percent(getattr(score, gap), score.error_of(gap)) for gap in ("gap", "gap_to_tightest")
         ]
@@ -45,3 +55,6 @@ def show_scores(scores: dict[str, Score], c_star: bounds.Bound, tightest: bounds
         f"± is a 95% half-width, over {score.copies:,} copies of "
         f"{score.periods:,g} periods, seed {score.seed}."
     )
+    for name, score in scores.items():
+        for doubt in score.warnings:
+            say(f"Warning, for {name}: {doubt}.")

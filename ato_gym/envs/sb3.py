@@ -1,5 +1,8 @@
 """A vector environment in the form that Stable-Baselines3 wants."""
 
+import time
+from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
@@ -7,65 +10,109 @@ import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array, iterate
 from stable_baselines3.common.vec_env import VecEnv
 
+from ato_gym.simulation import Decision
 from ato_gym.validation import Array
 
 
 class NativeVecEnv(VecEnv):
-    """Adapts our vector environment, wrapped or not. Its copies end together.
+    """Adapts our vector environment, wrapped or not. A copy that ends is reset in the same step.
 
-    With `details`, each `info` has the entries of the single environment's.
+    Its last `info` has `episode`, as under that library's `Monitor`: the length, and the return
+    before any wrapper's change to rewards. With `details`, each `info` has the entries of the
+    single environment's as well.
     """
 
     def __init__(self, envs: gym.vector.VectorEnv, seed: int | None, details: bool = True) -> None:
         self.envs, self._seed, self._details = envs, seed, details
+        self._base: Any = envs.unwrapped
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = dict(envs.metadata)
+        self._next_options: dict[str, Any] | None = None
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        self._began = time.time()
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         self._seed = seed
         return [seed] * self.num_envs
 
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """For the next reset: one dict for all copies, or a list with one for each."""
+        shared = options is None or isinstance(options, dict)
+        self._next_options = deepcopy(options if shared else {"each": options})  # type: ignore[assignment]
+
     def reset(self) -> Any:
-        seed, self._seed = self._seed, None
-        observations, _ = self.envs.reset(seed=seed, options=self._options[0] or None)
-        self._reset_options()
+        seed, options = self._seed, self._next_options
+        self._seed = self._next_options = None
+        observations, info = self.envs.reset(seed=seed, options=options or None)
+        self.reset_infos = self._by_copy(info)
+        self._returns[:], self._lengths[:] = 0, 0
         return observations
 
     def step_async(self, actions: Any) -> None:
-        if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(actions, dict):
+        if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(
+            actions, dict | Decision
+        ):
             empty: Any = create_empty_array(self.action_space, self.num_envs)
             actions = concatenate(self.action_space, actions, empty)
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        observations, rewards, _, ended, info = self.envs.step(self._actions)
-        names = [name for name in info if f"_{name}" in info and name != "episode"]
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for name in names if self._details else ():
-            for own, value in zip(infos, info[name], strict=True):
-                own[name] = value
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        infos, ended = self._by_copy(info), terminated | truncated
+        unwrapped = "holding_cost" in info
+        self._returns += -info["holding_cost"] - info["backlog_cost"] if unwrapped else rewards
+        self._lengths += 1
         if ended.any():
-            last = iterate(self.envs.observation_space, observations)
-            for own, observation in zip(infos, last, strict=True):
-                own.update({"terminal_observation": observation, "TimeLimit.truncated": True})
-            observations, _ = self.envs.reset()
+            last = list(iterate(self.envs.observation_space, observations))
+            for k in np.flatnonzero(ended).tolist():
+                infos[k]["terminal_observation"] = last[k]
+                infos[k]["TimeLimit.truncated"] = bool(truncated[k] and not terminated[k])
+                infos[k]["episode"] = self._close_episode(k)
+            observations = self._reset_ended(ended)
         return observations, np.asarray(rewards, np.float32), ended, infos
+
+    def _close_episode(self, copy: int) -> dict[str, Any]:
+        episode = {"r": float(self._returns[copy]), "l": int(self._lengths[copy])}
+        self._returns[copy], self._lengths[copy] = 0, 0
+        return episode | {"t": round(time.time() - self._began, 6)}
+
+    def _reset_ended(self, ended: Array) -> Any:
+        self._base.warn_of_unasked_reset(ended)
+        observations, info = self.envs.reset(options=None if ended.all() else {"reset_mask": ended})
+        fresh = self._by_copy(info)
+        for k in np.flatnonzero(ended):
+            self.reset_infos[k] = fresh[k]
+        return observations
+
+    def _by_copy(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """Gymnasium's dict of arrays and masks as a list of dicts."""
+        if not self._details:
+            return [{} for _ in range(self.num_envs)]
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        for name, values in info.items():
+            if f"_{name}" in info and not isinstance(values, dict):
+                for k in np.flatnonzero(info[f"_{name}"]).tolist():
+                    infos[k][name] = values[k]
+        return infos
 
     def close(self) -> None:
         self.envs.close()
 
     def render(self, mode: str | None = None) -> Any:
-        frames = self.envs.render()
-        return frames[0] if frames else None
+        """Copy 0 alone, since hundreds of tiles would show nothing. `get_images` has all."""
+        return self._base.render_copy(0)
+
+    def get_images(self) -> Sequence[Any]:
+        return self.envs.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self.envs.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self._base, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self.envs.unwrapped, attr_name, value)
+        setattr(self._base, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        result = getattr(self.envs.unwrapped, method_name)(*args, **kwargs)
+        result = getattr(self._base, method_name)(*args, **kwargs)
         return [result for _ in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:

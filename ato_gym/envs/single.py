@@ -32,7 +32,8 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
     | action | `Box(-1, 1)`: orders, then allocation | `order`, `serve` |
 
     `step` also takes a `Decision`, so `env.step(policy(env.unwrapped.state))` plays any policy.
-    `info` holds `ordered`, `served`, `demand`, `holding_cost` and `backlog_cost`.
+    `info` holds `ordered`, `served`, `demand`, `holding_cost` and `backlog_cost`. That of a reset
+    has the same keys, with the first demand and no costs.
 
     ## Start and end
 
@@ -73,7 +74,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         super().reset(seed=seed)
         fresh = seed is not None or not self._seeded
         self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
-        return self._observe(), {}
+        return self._observe(), self._info(0.0, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator, outcome = self._simulator, None
@@ -93,19 +94,24 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         over = False
         if outcome is None:
             outcome = self._step_plainly(action)
-            observation, over = self._observe(), self._script is None and bool(simulator.exhausted)
-        holding, backlog, ticks = outcome
-        done = simulator.units[self._outcome].flatten()
+            observation = self._observe()
+            over = self._script is None and bool(np.any(simulator.exhausted))
+        info = self._info(*outcome)
+        return observation, -info["holding_cost"] - info["backlog_cost"], False, over, info
+
+    def _info(self, holding: float, backlog: float, ticks: int) -> dict[str, Any]:
+        done = self._simulator.units[self._outcome].flatten()
         info = {
             "ordered": done[self._ordered],
             "served": done[self._served],
             "demand": done[self._demand],
+            "holding_cost": holding,
+            "backlog_cost": backlog,
         }
         if self._continuous:
-            info["elapsed"] = elapsed = ticks / simulator.ticks_per_period
-            holding, backlog = holding * elapsed, backlog * elapsed
-        info["holding_cost"], info["backlog_cost"] = holding, backlog
-        return observation, -holding - backlog, False, over, info
+            info["elapsed"] = elapsed = ticks / self._simulator.ticks_per_period
+            info["holding_cost"], info["backlog_cost"] = holding * elapsed, backlog * elapsed
+        return info
 
     def _step_plainly(self, action: Any) -> Any:
         simulator = self._simulator
@@ -119,14 +125,14 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
 
     def _observe(self) -> Any:
         if self.render_mode == "human":
-            self._render()
+            self.render_copy(0)
         rows = self._spaces._read(self._simulator)
         if isinstance(rows, dict):
             return {name: values[0] for name, values in rows.items()}
         return rows[0]
 
     def render(self) -> Any:
-        return self._render()
+        return self.render_copy(0)
 
     def close(self) -> None:
         self._close_viewer()

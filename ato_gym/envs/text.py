@@ -11,16 +11,19 @@ def printable(name: str, width: int = 24) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def as_text(state: State) -> str:
+def as_text(state: State, copy: int) -> str:
     system = state.system
     width = max(
         len(printable(name)) for name in ("component", *system.components, *system.products)
     )
-    lines = [f"time {state.time[0]:g}", f"{'component':<{width}}  on hand  pipeline, soonest first"]
+    lines = [
+        f"time {state.time[copy]:g}",
+        f"{'component':<{width}}  on hand  pipeline, soonest first",
+    ]
     for j, name in enumerate(system.components):
-        slots = " ".join(map(str, state.pipeline[0, j, : int(np.ceil(system.lead_times[j]))]))
-        lines.append(f"{printable(name):<{width}}  {state.on_hand[0, j]:>7}  {slots}")
+        slots = " ".join(map(str, state.pipeline[copy, j, : int(np.ceil(system.lead_times[j]))]))
+        lines.append(f"{printable(name):<{width}}  {state.on_hand[copy, j]:>7}  {slots}")
     lines.append(f"{'product':<{width}}  backlog")
-    for name, waiting in zip(system.products, state.backlog[0], strict=True):
+    for name, waiting in zip(system.products, state.backlog[copy], strict=True):
         lines.append(f"{printable(name):<{width}}  {waiting:>7}")
     return "\n".join(lines) + "\n"

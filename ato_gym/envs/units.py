@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ato_gym.simulation import Decision, Simulator, State
+from ato_gym.simulation.state import check_slots
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array
 
@@ -15,6 +16,7 @@ class Units:
     """The action space spans ten lead times of high demand; larger quantities are accepted too."""
 
     def __init__(self, system: System, review: str) -> None:
+        check_slots(system)
         (n, m), longest = system.bom.shape, system.lead_times.max()
         shapes = {"on_hand": (n,), "backlog": (m,), "pipeline": (n, int(np.ceil(longest)))}
         if review == "continuous":

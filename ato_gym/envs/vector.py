@@ -1,5 +1,6 @@
 """The native vector environments: one compiled step for all copies."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from ato_gym.simulation import Decision, simulator_for
 from ato_gym.simulation.customers import stream_keys
 from ato_gym.validation import Array, count, one_of
 
-_MODES = ("NextStep", "SameStep", "Disabled")
+AUTORESET_MODES = ("NextStep", "SameStep", "Disabled")
 _NEVER = 2**62
 
 
@@ -25,7 +26,9 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
 
     Under one seed, copy 0 meets the customers of the single environment. `max_episode_steps=-1`
     runs without end. `autoreset_mode` is Gymnasium's enum or its value; a reset also takes
-    Gymnasium's option `reset_mask`. Rendering shows copy 0.
+    Gymnasium's option `reset_mask`, and `each`, a list with every copy's own options. An automatic
+    reset takes no options. `render` gives a frame for each copy, and the `human` window shows copy
+    0.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
@@ -46,10 +49,11 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         steps = EPISODE_STEPS[self.review] if max_episode_steps is None else max_episode_steps
         self._limit = _NEVER if steps == -1 else count("max_episode_steps", steps)
         mode = getattr(autoreset_mode, "value", autoreset_mode)
-        self._mode = one_of("autoreset_mode", mode, _MODES)
+        self._mode = one_of("autoreset_mode", mode, AUTORESET_MODES)
         # Gymnasium 1.0 has no such enum.
         as_enum = getattr(gym.vector, "AutoresetMode", str)
-        self.metadata = self.metadata | {"autoreset_mode": as_enum(self._mode)}
+        self.autoreset_mode = as_enum(self._mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space = self._spaces.observation_space
         self.single_action_space = self._spaces.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -59,12 +63,20 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         self._ended: Array | None = None
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         options = dict(options or {})
-        which = self._mask(options.pop("reset_mask", None), options)
-        self._restart(self._keys(seed), which, options)
-        return self._observe(), {}
+        which = self._mask(options.pop("reset_mask", None))
+        each = self._options_by_copy(options.pop("each", None))
+        keys = self._keys(seed)
+        self._restart(keys, which, options)
+        for k, given in each.items():
+            if which is None or which[k]:
+                self._restart(keys, np.arange(self.num_envs) == k, options | given)
+        return self._observe(), self._info() if which is None else _masked(self._info(), which)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         simulator, ended = self._simulator, self._ended
@@ -74,53 +86,67 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
             simulator.submit(actions)
         else:
             self._spaces._write(simulator, actions)
+        # Copies that have ended take the step along with the rest, but must use up no customer.
         streams = None if ended is None else simulator.streams.copy()
         simulator.step()
         self._steps += 1
-        stepped = np.ones(self.num_envs, bool)
         if ended is not None:
-            stepped = ~ended
+            self.warn_of_unasked_reset(ended)
             self._restart(streams, ended, {})
-        info = self._info(stepped)
+        info = self._info()
         rewards = -(info["holding_cost"] + info["backlog_cost"])
+        if simulator.history is not None and self._script is None:
+            self._deadlines[simulator.exhausted] = self._steps
+            self._soonest = int(self._deadlines.min())
         truncated = np.zeros(self.num_envs, bool)
-        over = simulator.exhausted and self._script is None
-        if self._steps >= self._soonest or over:
-            truncated = (self._steps >= self._deadlines) | over
+        if self._steps >= self._soonest:
+            truncated = self._steps >= self._deadlines
             self._ended = truncated.copy()
             if self._mode == "SameStep":
-                info = self._with_final(info, truncated)
+                final = self._final(info, truncated)
+                self.warn_of_unasked_reset(truncated)
                 self._restart(None, truncated, {})
+                info = self._info() | final
         return self._observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def render(self) -> Any:
-        frame = self._render()
-        return None if frame is None else (frame,)
+        if self.render_mode in (None, "human"):
+            return self.render_copy(0)
+        return tuple(self.render_copy(k) for k in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         self._close_viewer()
 
+    def warn_of_unasked_reset(self, which: Array) -> None:
+        """A reset without options drops a replayed history, which a user should hear of."""
+        history = self._simulator.history
+        if history is not None and history.active[which].any():
+            warnings.warn(
+                "an automatic reset has ended the replayed demand, and the copy now draws from the "
+                "system's law; reset with the option again to replay it, and give "
+                "max_episode_steps=-1 if it is longer than an episode",
+                stacklevel=3,
+            )
+
     def _observe(self) -> Any:
         if self.render_mode == "human":
-            self._render()
+            self.render_copy(0)
         return self._spaces._read(self._simulator)
 
-    def _info(self, mask: Array) -> dict[str, Any]:
-        simulator = self._simulator
+    def _info(self) -> dict[str, Any]:
+        simulator, everyone = self._simulator, np.ones(self.num_envs, bool)
         info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
         info["holding_cost"], info["backlog_cost"] = simulator.rates * simulator.elapsed
         if self._continuous:
             info["elapsed"] = simulator.elapsed
-        return info | {f"_{name}": mask for name in info}
+        return info | {f"_{name}": everyone for name in info}
 
-    def _with_final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
+    def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
         last = np.full(self.num_envs, None, object)
         for k, row in enumerate(iterate(self.observation_space, self._observe())):
             last[k] = row if ended[k] else None
-        masks = [name for name in info if name.startswith("_")]
-        final = {"final_obs": last, "final_info": info | dict.fromkeys(masks, ended.copy())}
-        marks = {f"_{name}": ended.copy() for name in final}
-        return info | dict.fromkeys(masks, ~ended) | final | marks
+        final = {"final_obs": last, "final_info": _masked(info, ended)}
+        return final | {f"_{name}": ended.copy() for name in final}
 
     def _restart(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
         self._start(keys, which, options)
@@ -130,17 +156,24 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         waiting = self._deadlines <= self._steps
         self._ended = waiting if waiting.any() else None
 
-    def _keys(self, seed: int | Sequence[int] | None) -> Array | None:
-        if seed is None:
-            return None if self._seeded else stream_keys(self.np_random, self.num_envs)
+    def _keys(self, seed: int | Sequence[int | None] | None) -> Array:
+        """Each copy's stream. One without a seed goes on with the stream that it has."""
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             return stream_keys(self.np_random, self.num_envs)
-        if len(seed) != self.num_envs:
+        if seed is not None and len(seed) != self.num_envs:
             raise ValueError(f"seed has {len(seed)} entries; give one, or {self.num_envs}")
-        return np.concatenate([stream_keys(seeding.np_random(own)[0], 1) for own in seed])
+        given = {} if seed is None else {k: int(s) for k, s in enumerate(seed) if s is not None}
+        keys = self._simulator.streams.copy()
+        if not self._seeded:
+            keys = stream_keys(self.np_random, self.num_envs)
+        for k, value in given.items():
+            keys[k] = stream_keys(seeding.np_random(value)[0], 1)[0]
+        if given:
+            self.np_random = np.random.default_rng(list(given.values()))  # wrappers draw from it
+        return keys
 
-    def _mask(self, mask: Any, options: dict[str, Any]) -> Array | None:
+    def _mask(self, mask: Any) -> Array | None:
         if mask is None:
             return None
         mask = np.asarray(mask)
@@ -148,9 +181,22 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
             raise ValueError(f"reset_mask is {mask!r:.60}; give {self.num_envs} booleans")
         if mask.all():
             return None
-        if not self._seeded or "demand" in options or self._simulator.history is not None:
-            raise ValueError("a first reset, or one around replayed demand, must reset every copy")
+        if not self._seeded:
+            raise ValueError("the first reset must reset every copy; leave reset_mask out")
         return mask
+
+    def _options_by_copy(self, each: Any) -> dict[int, dict[str, Any]]:
+        if each is None:
+            return {}
+        fits = isinstance(each, list | tuple) and len(each) == self.num_envs
+        if not fits or not all(isinstance(given, dict | None) for given in each):
+            raise ValueError(f"options by copy are {each!r:.60}; give {self.num_envs} dicts")
+        return {k: given for k, given in enumerate(each) if given}
+
+
+def _masked(info: dict[str, Any], mask: Array) -> dict[str, Any]:
+    """As Gymnasium has it: zeros, and a false mask, for the copies that have nothing to say."""
+    return {name: (values.T * mask).T for name, values in info.items()}
 
 
 class ContinuousATOVectorEnv(ATOVectorEnv):

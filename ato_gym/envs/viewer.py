@@ -15,7 +15,7 @@ _SHOWN = 24
 
 
 class Viewer:
-    """Draws copy 0. Of a large system it shows the items with most at stake."""
+    """Draws one copy at a time. Of a large system it shows the items with most at stake."""
 
     def __init__(self, system: System, *, window: bool, fps: int) -> None:
         self._parts = np.sort(np.argsort(-system.holding_costs * system._usage_sd)[:_SHOWN])
@@ -71,20 +71,25 @@ class Viewer:
             axes.set_yticks(range(len(shown)), labels, size=8, parse_math=False)
         for axes in (line, stock, backlog):
             axes.spines[["top", "right"]].set_visible(False)
+        # An axis grows with the peaks of the copy on show, and never shrinks.
+        self._first_limits = [axes.get_xlim()[1] for axes in (stock, backlog)]
+        self._limits: dict[int, Array] = {}
         self._clock = self._figure.suptitle("time")
         self._figure.tight_layout()
 
-    def show(self, state: State) -> Array | None:
-        pipeline = state.pipeline[0, self._parts]
+    def show(self, state: State, copy: int) -> Array | None:
+        pipeline = state.pipeline[copy, self._parts]
         self._cells.set_data(np.ma.array(pipeline / self._scale, mask=self._beyond))
         for place, label in self._counts.items():
             label.set_text(str(pipeline[place] or ""))
-        units = state.on_hand[0, self._parts], state.backlog[0, self._goods]
-        for bars, values in zip(self._bars, units, strict=True):
-            bars[0].axes.set_xlim(0, max(bars[0].axes.get_xlim()[1], values.max()))
+        units = state.on_hand[copy, self._parts], state.backlog[copy, self._goods]
+        peaks = [values.max() for values in units]
+        self._limits[copy] = np.maximum(self._limits.get(copy, self._first_limits), peaks)
+        for bars, values, limit in zip(self._bars, units, self._limits[copy], strict=True):
+            bars[0].axes.set_xlim(0, limit)
             for bar, value in zip(bars, values, strict=True):
                 bar.set_width(value)
-        self._clock.set_text(f"time {state.time[0]:.6g}")
+        self._clock.set_text(f"time {state.time[copy]:.6g}")
         self._figure.canvas.draw()
         if self._window:
             self._figure.canvas.start_event_loop(self._pause)

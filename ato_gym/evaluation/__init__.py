@@ -3,5 +3,6 @@
 from ato_gym.evaluation.score import Score
 from ato_gym.evaluation.scoring import compare, evaluate
 from ato_gym.evaluation.trajectory import Rollout, rollout
+from ato_gym.evaluation.wrapped import Wrapped
 
-__all__ = ["Rollout", "Score", "compare", "evaluate", "rollout"]
+__all__ = ["Rollout", "Score", "Wrapped", "compare", "evaluate", "rollout"]

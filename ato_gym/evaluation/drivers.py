@@ -1,28 +1,28 @@
 """How a policy, or an agent with `predict`, gets its decisions into a simulator."""
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import gymnasium as gym
 import numpy as np
 
-from ato_gym.envs.base import spaces_for
+from ato_gym.envs.base import Script, spaces_for
 from ato_gym.envs.encoding import Encoding
-from ato_gym.evaluation.agent_checks import check_spaces, normaliser_of
-from ato_gym.evaluation.wrapped import WrappedAgent
-from ato_gym.simulation import Simulator, simulator_for
+from ato_gym.evaluation import agent_checks
+from ato_gym.evaluation.hosts import Wrap
+from ato_gym.evaluation.predicting import Predictor
+from ato_gym.evaluation.wrapped import Player, Wrapped
+from ato_gym.simulation import Policy, Simulator, simulator_for
 from ato_gym.simulation.customers import stream_keys
 from ato_gym.system import System
-
-Wrap = Callable[[Any], Any]
 
 # Marks the seeds of scoring apart from those of `reset`.
 _SCORING = 0x5C0BE
 
 
 class Driver(Protocol):
-    def begin(self, simulator: Simulator, demand: Any) -> None:
-        """Get ready for a simulator that is about to be reset."""
+    """`doubts` are reasons to think that the agent is not played as it was trained."""
+
+    doubts: tuple[str, ...]
 
     def act(self, simulator: Simulator) -> None:
         """Write the next decision into the simulator."""
@@ -40,21 +40,31 @@ def start(
     demand: Any = None,
 ) -> tuple[Simulator, Driver]:
     """A simulator at its first decision, and what will drive it."""
-    driver = _driver(policy, wrap, encoding)
-    customers, own = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(2)
-    simulator = simulator_for(review)(system, copies)
-    simulator.streams[:] = stream_keys(np.random.default_rng(customers), copies)
+    policy = _checked(policy, wrap, encoding)
+    seeds = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(3)
+    for_customers, for_policy, for_wrappers = map(np.random.default_rng, seeds)
+    simulator, keys = simulator_for(review)(system, copies), stream_keys(for_customers, copies)
+    simulator.streams[:] = keys
     simulator.replay(demand)
-    if callable(getattr(policy, "reset", None)):
-        policy.reset(copies, np.random.default_rng(own))
-    driver.begin(simulator, demand)
     simulator.reset()
-    return simulator, driver
-
-
-def _driver(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Driver:
+    if callable(getattr(policy, "reset", None)):
+        policy.reset(copies, for_policy)
+    if isinstance(policy, Wrapped):
+        player = Player(policy, system, review, copies, encoding)
+        player.begin(Script(keys, demand, for_wrappers))
+        return simulator, _WrappedDriver(player)
     if hasattr(policy, "predict"):
-        return _Agent(policy, encoding) if wrap is None else WrappedAgent(policy, wrap, encoding)
+        return simulator, _AgentDriver(policy, simulator, encoding)
+    return simulator, _PolicyDriver(policy)
+
+
+def _checked(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Any:
+    if isinstance(policy, Wrapped):
+        if wrap is not None:
+            raise ValueError("a Wrapped model has its wrappers already; leave wrap out")
+        return policy
+    if hasattr(policy, "predict"):
+        return policy if wrap is None else Wrapped(policy, wrap)
     if not callable(policy):
         raise ValueError(
             f"policy is {policy!r:.60}; give a callable from State to Decision, such as "
@@ -62,35 +72,47 @@ def _driver(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Driver
         )
     if wrap is not None or encoding is not None:
         raise ValueError("wrap and encoding are for an agent with predict; a policy takes neither")
-    return _Policy(policy)
+    return policy
 
 
-class _Policy:
-    def __init__(self, policy: Any) -> None:
+class _PolicyDriver:
+    doubts: tuple[str, ...] = ()
+
+    def __init__(self, policy: Policy) -> None:
         self._policy = policy
-
-    def begin(self, simulator: Simulator, demand: Any) -> None:
-        pass
 
     def act(self, simulator: Simulator) -> None:
         simulator.submit(self._policy(simulator.state()))
 
 
-class _Agent:
-    def __init__(self, agent: Any, encoding: Encoding | None) -> None:
-        self._agent, self._encoding = agent, encoding
-
-    def begin(self, simulator: Simulator, demand: Any) -> None:
-        units = isinstance(getattr(self._agent, "observation_space", None), gym.spaces.Dict)
-        self._spaces = spaces_for(simulator.system, simulator.review, units, self._encoding)
-        check_spaces(self._agent, self._spaces.observation_space, self._spaces.action_space)
-        self._normalise = normaliser_of(self._agent, self._spaces)
-        self._memory, self._first = None, np.ones(simulator.copies, bool)
+class _AgentDriver:
+    def __init__(self, agent: Any, simulator: Simulator, encoding: Encoding | None) -> None:
+        units = isinstance(getattr(agent, "observation_space", None), gym.spaces.Dict)
+        self._spaces = spaces = spaces_for(simulator.system, simulator.review, units, encoding)
+        doubts = agent_checks.check_meaning(agent, None)
+        doubts += agent_checks.check_spaces(agent, spaces.observation_space, spaces.action_space)
+        normalise, more = agent_checks.normaliser_for(agent, spaces, spaces.observation_space)
+        self.doubts = tuple(doubts + more)
+        self._predict = Predictor(agent, simulator.copies, normalise)
 
     def act(self, simulator: Simulator) -> None:
-        observations = self._normalise(self._spaces._read(simulator))
-        actions, self._memory = self._agent.predict(
-            observations, state=self._memory, episode_start=self._first, deterministic=True
-        )
-        self._first = np.zeros(simulator.copies, bool)
-        self._spaces._write(simulator, actions)
+        self._spaces._write(simulator, self._predict(self._spaces._read(simulator)))
+
+
+class _WrappedDriver:
+    """The wrapped environments run beside the scoring simulator, on the same customers, and what
+    they do is copied over. If the two ever differ, a wrapper has changed the dynamics."""
+
+    def __init__(self, player: Player) -> None:
+        self._player, self.doubts = player, tuple(player.doubts)
+
+    def act(self, simulator: Simulator) -> None:
+        host, settled = self._player.host, slice(simulator.rows["demand"].stop)
+        if not np.array_equal(host.units()[settled], simulator.units[settled]):
+            raise ValueError(
+                "wrap changed the dynamics: its wrappers must pass each step on exactly once, and "
+                "must neither reset nor set the state; leave such a wrapper out for scoring"
+            )
+        self._player.step()
+        decided = slice(simulator.rows["served"].start, None)
+        simulator.units[decided] = host.units()[decided]

@@ -1,17 +1,27 @@
 """What a run shows about a policy."""
 
-from functools import cached_property
+from collections.abc import Callable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym import bounds
+from ato_gym.evaluation import gaps
+from ato_gym.evaluation.drift import Drift, drift_of
+from ato_gym.evaluation.gaps import Estimate
+from ato_gym.evaluation.rarity import Shortfall, shortfall_of
 from ato_gym.evaluation.tally import Run, Tally
 from ato_gym.intervals import half_width, percent, with_error
 from ato_gym.system import System
+from ato_gym.usage import TooLarge
 from ato_gym.validation import Array, frozen, one_of
 
-_SHOWN = 12
+_SHOWN_PRODUCTS = 12
+_COSTS = ("cost", "holding_cost", "backlog_cost", "perfect_cost")
+_GAPS = ("gap", "gap_to_tightest", "mismatch", "allocation")
+_SERVICE = ("fill_rates", "waits")
+_REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
 
 
 class Difference(NamedTuple):
@@ -32,125 +42,188 @@ class Score:
     | `gap`, `gap_to_tightest` | cost over C* or over `bounds.tightest`, less 1 |
     | `mismatch`, `allocation` | the two parts of `gap`: lost by ordering, and by serving |
     | `perfect_cost` | what the same orders would cost under perfect allocation |
-    | `unstable` | the cost kept growing, so the figures describe this run and no long run |
+    | `unstable` | something kept growing, so the figures describe this run and no long run |
+    | `warnings` | every reason to doubt this score, as a tuple of sentences |
     | `review`, `copies`, `periods`, `warmup`, `seed` | the run |
 
     A product with no demand has NaN for its fill rate and wait. One history has no half-width.
+    Where no bound applies the gaps are NaN, and `warnings` says why. The bounds are computed when
+    a gap or `warnings` is first read.
     """
 
-    def __init__(self, system: System, run: Run, tally: Tally, replayed: bool = False) -> None:
-        self.system, self._run, self._tally, self._replayed = system, run, tally, replayed
+    def __init__(
+        self,
+        system: System,
+        run: Run,
+        tally: Tally,
+        *,
+        replayed: bool = False,
+        precision: float | None = None,
+        agent_doubts: tuple[str, ...] = (),
+    ) -> None:
+        self.system, self.run, self._replayed = system, run, replayed
         self.review, self.copies, self.periods, self.warmup, self.seed = run
-        self.costs = frozen(tally.costs[0] + tally.costs[1])
-        self.cost = float(self.costs.mean())
-        self.holding_cost, self.backlog_cost, self.perfect_cost = tally.costs.mean(axis=1).tolist()
-        demand, late, backlog = tally.products.mean(axis=2)
-        self._demand = np.where(demand > 0, demand, np.nan)
-        self.fill_rates, self.waits = 1 - late / self._demand, backlog / self._demand
-        self._one_history = replayed and bool(np.ptp(tally.products[0], axis=1).max() == 0)
-        self.error = self._half_width(self.costs)
-        self.unstable = _keeps_growing(tally.spans, self._one_history)
+        self._precision, self._agent_doubts = precision, agent_doubts
+        self._one_history = replayed and bool(np.ptp(tally.demand, axis=1).max() == 0)
+        self._tightest: bounds.Bound | None = None
+
+        self.by_copy = {name: frozen(getattr(tally, name).mean(axis=0)) for name in _COSTS[1:]}
+        self.costs = frozen(self.by_copy["holding_cost"] + self.by_copy["backlog_cost"])
+        self.cost, self.error = self._estimate(self.costs)
+        self.holding_cost, self.backlog_cost, self.perfect_cost = (
+            float(costs.mean()) for costs in self.by_copy.values()
+        )
+
+        self._demand, self._late, self._waiting = tally.demand, tally.late, tally.backlog.mean(0)
+        self._mean_demand = np.where(tally.demand.any(axis=1), tally.demand.mean(axis=1), np.nan)
+        self.fill_rates = 1 - self._late.mean(axis=1) / self._mean_demand
+        self.waits = self._waiting.mean(axis=1) / self._mean_demand  # by Little's law
+
+        # A history may have trends of its own, so only a cost that runs away counts there.
+        self.drift: Drift = drift_of(system, run, tally, np.nan if replayed else self.error)
+        self.unstable = bool(self.drift.unbounded)
+        self.shortfall = Shortfall(0.0, "")
+        if not (replayed or self.unstable):
+            self.shortfall = shortfall_of(system, run, self.costs, self.error)
 
     @property
     def gap(self) -> float:
-        return _over(self.cost, self._c_star.value) - 1
+        return self._gap("gap").value
 
     @property
     def gap_to_tightest(self) -> float:
-        return _over(self.cost, self._tightest.value) - 1
+        return self._gap("gap_to_tightest").value
 
     @property
     def mismatch(self) -> float:
-        return _over(self.perfect_cost, self._c_star.value) - 1
+        return self._gap("mismatch").value
 
     @property
     def allocation(self) -> float:
         return self.gap - self.mismatch
 
+    @property
+    def overall_fill_rate(self) -> float:
+        """The share of all products' units that were served at once."""
+        return float(1 - self._late.sum() / self._demand.sum()) if self._demand.any() else 1.0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.unstable:
+            return self.run_warnings
+        bound, reason = self._bound(self._tightest_bound)
+        below = gaps.below_bound(Estimate(self.cost, self.error), bound)
+        return self.run_warnings + ((reason,) if reason else below)
+
+    @property
+    def run_warnings(self) -> tuple[str, ...]:
+        """The warnings that need no bound."""
+        drift, doubts = self.drift, list(self._agent_doubts)
+        if self.unstable:
+            return (f"{drift.unbounded} keeps growing, so there is no long-run average", *doubts)
+        if drift.rising:
+            doubts.append(
+                f"{drift.rising} was still growing when the run ended, so the cost may be too low "
+                "or have no long-run average; give a longer warmup"
+            )
+        elif drift.unsettled:
+            doubts.append(
+                f"{drift.unsettled} had not settled after a warm-up of {self.warmup:,g} periods, "
+                "so the cost may be biased; give a longer warmup"
+            )
+        if self.shortfall.factor > 1:
+            doubts.append(f"{self.shortfall.reason}; give more periods for a longer run")
+        if self._precision is not None and self.error > self._precision * self.cost:
+            doubts.append(
+                f"a precision of {self._precision:.2%} is out of reach, and the interval is "
+                f"{self.error / self.cost:.2%}; give more periods for a longer run"
+            )
+        return tuple(doubts)
+
     def error_of(self, name: str) -> Any:
         """The 95% half-width of the figure `name`. That of a gap includes the bound's."""
-        holding, backlog, perfect = self._tally.costs
-        plain = {"cost": self.costs, "holding_cost": holding, "backlog_cost": backlog}
-        plain["perfect_cost"] = perfect
-        relative = {"gap": self.costs, "gap_to_tightest": self.costs, "mismatch": perfect}
-        relative["allocation"] = self.costs - perfect
-        demand, late, waiting = self._tally.products
-        ratios = {"fill_rates": (late, 1 - self.fill_rates), "waits": (waiting, self.waits)}
-        one_of("figure", name, [*plain, *relative, *ratios])
-        if name in plain:
-            return self._half_width(plain[name])
-        if name in ratios:
-            top, ratio = ratios[name]
-            residuals = top - ratio[:, None] * demand
-            return np.array([self._half_width(row) for row in residuals]) / self._demand
-        bound = self._tightest if name == "gap_to_tightest" else self._c_star
-        inherited = relative[name].mean() * bound.error / (bound.value or 1)
-        return float(np.hypot(self._half_width(relative[name]), inherited) / (bound.value or 1))
+        if one_of("figure", name, [*_COSTS, *_GAPS, *_SERVICE]) in _GAPS:
+            return self._gap(name).error
+        if name in _COSTS:
+            return self._estimate(self.by_copy.get(name, self.costs)).error
+        # A ratio of two means has, to first order, the error of top − ratio × bottom.
+        top = self._late if name == "fill_rates" else self._waiting
+        residuals = top - (top.mean(axis=1) / self._mean_demand)[:, None] * self._demand
+        return np.array([self._estimate(row).error for row in residuals]) / self._mean_demand
 
     def minus(self, other: "Score") -> Difference:
         """How much more this policy costs than `other`, copy by copy."""
-        if (self.system, self._run, self._replayed) != (other.system, other._run, other._replayed):
+        # Either may have needed a longer warm-up. The pairs of copies are independent all the same.
+        same_run = self.run == other.run._replace(warmup=self.warmup)
+        if not (same_run and (self.system, self._replayed) == (other.system, other._replayed)):
             raise ValueError(
-                f"the scores come from different runs, {self._run} and {other._run}; "
+                f"the scores come from different runs, {self.run} and {other.run}; "
                 "use ato_gym.compare, or give both the same system, sizes and seed"
             )
-        return Difference(self.cost - other.cost, self._half_width(self.costs - other.costs))
+        return Difference(self.cost - other.cost, self._estimate(self.costs - other.costs).error)
 
-    @cached_property
-    def _c_star(self) -> bounds.Bound:
-        return bounds.c_star(self.system)
+    def against(self, tightest: bounds.Bound) -> "Score":
+        """The same score, with a bound that was found with another effort as its tightest."""
+        score = copy(self)
+        vars(score)["_tightest"] = tightest
+        return score
 
-    @cached_property
-    def _tightest(self) -> bounds.Bound:
-        return bounds.tightest(self.system)
+    def _gap(self, name: str) -> Estimate:
+        bound, _ = self._bound(self._tightest_bound if name == "gap_to_tightest" else bounds.c_star)
+        perfect = self.by_copy["perfect_cost"]
+        if name == "allocation":
+            return gaps.ratio(self._estimate(self.costs - perfect), bound)
+        return gaps.gap(self._estimate(perfect if name == "mismatch" else self.costs), bound)
 
-    def _half_width(self, samples: Array) -> float:
-        return float("nan") if self._one_history else half_width(samples)
+    def _tightest_bound(self, system: System) -> bounds.Bound:
+        return self._tightest or bounds.tightest(system)
+
+    def _bound(self, method: Callable[[System], bounds.Bound]) -> tuple[Estimate, str]:
+        """The bound, or NaN and the reason why there is none."""
+        if self._replayed:
+            return Estimate(np.nan, np.nan), _REPLAYED
+        try:
+            bound = method(self.system)
+        except TooLarge as reason:
+            return Estimate(np.nan, np.nan), f"there is no gap, since {reason}"
+        return Estimate(bound.value, bound.error), ""
+
+    def _estimate(self, by_copy: Array) -> Estimate:
+        return Estimate(float(by_copy.mean()), np.nan if self._one_history else half_width(by_copy))
 
     def __repr__(self) -> str:
-        flag = ", unstable" if self.unstable else ""
+        flag = ", unstable" if self.unstable else ", see .warnings" if self.run_warnings else ""
         return f"Score(cost {with_error(self.cost, self.error)}{flag})"
 
     def __str__(self) -> str:
         def shown(name: str, form: Any = with_error) -> str:
             return form(getattr(self, name), self.error_of(name))
 
-        lines = ["UNSTABLE: the cost keeps growing; these figures hold for this run only"]
-        lines = lines * self.unstable + [
+        lines = ["UNSTABLE: these figures hold for this run only"] if self.unstable else []
+        lines += [
             f"cost per period  {shown('cost')}",
             f"  holding        {shown('holding_cost')}",
             f"  backlog        {shown('backlog_cost')}",
         ]
-        if not self.unstable and not self._replayed:
+        if not self.unstable and not np.isnan(self.gap):
             lines += [
                 f"gap to C*        {shown('gap', percent)}",
                 f"  mismatch       {shown('mismatch', percent)}",
                 f"  allocation     {shown('allocation', percent)}",
                 f"gap to tightest  {shown('gap_to_tightest', percent)}",
             ]
-        fills, waits = self.error_of("fill_rates"), self.error_of("waits")
-        for i, name in enumerate(self.system.products[:_SHOWN]):
-            fill, wait = percent(self.fill_rates[i], fills[i]), with_error(self.waits[i], waits[i])
-            sells = self._demand[i] > 0
-            lines.append(
-                f"{name:<16} " + (f"fill rate {fill}, wait {wait}" if sells else "no demand")
-            )
-        if self.system.products[_SHOWN:]:
-            lines.append(f"... and {len(self.system.products) - _SHOWN} more products")
+        lines += self._service_lines()
         size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
-        return "\n".join([*lines, f"{size}, {self.review} review, seed {self.seed}; ± is 95%"])
+        lines.append(f"{size}, {self.review} review, seed {self.seed}; ± is 95%")
+        return "\n".join(lines + [f"warning: {doubt}" for doubt in self.warnings])
 
-
-def _over(cost: float, bound: float) -> float:
-    return cost / bound if bound > 0 else 1.0 if cost <= 0 else float("inf")
-
-
-def _keeps_growing(spans: Array, one_history: bool) -> bool:
-    """Whether cost rises from quarter to quarter, by more than noise and a start-up explain."""
-    if one_history or spans.shape[1] < 8:
-        means = spans.mean(axis=1)
-        return bool((np.diff(means) > 0).all() and means[-1] > 1.5 * means[2])
-    quarters = spans.reshape(4, 2, -1).mean(axis=1)
-    rise, means = quarters[3] - quarters[1], quarters.mean(axis=1)
-    clear = rise.mean() > max(2 * half_width(rise), 0.03 * means.mean())
-    return bool(clear and (np.diff(means) > 0).all())
+    def _service_lines(self) -> list[str]:
+        products, lines = self.system.products, []
+        fill_errors, wait_errors = self.error_of("fill_rates"), self.error_of("waits")
+        for i, name in enumerate(products[:_SHOWN_PRODUCTS]):
+            fill = percent(self.fill_rates[i], fill_errors[i])
+            service = f"fill rate {fill}, wait {with_error(self.waits[i], wait_errors[i])}"
+            lines.append(f"{name:<16} {service if self._mean_demand[i] > 0 else 'no demand'}")
+        if products[_SHOWN_PRODUCTS:]:
+            lines.append(f"... and {len(products) - _SHOWN_PRODUCTS} more products")
+        return lines

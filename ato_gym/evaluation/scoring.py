@@ -1,17 +1,21 @@
 """Scoring one policy, or several on the same customers."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.drivers import Wrap
+from ato_gym.evaluation.drivers import start
+from ato_gym.evaluation.hosts import Wrap
 from ato_gym.evaluation.score import Score
 from ato_gym.evaluation.tally import Run, simulate
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System
-from ato_gym.validation import positive
+
+SIZES = ("copies", "periods", "warmup")
+# Growth is taken to be without end once it has outlasted this many usual warm-ups.
+_PATIENCE = 8
 
 
 def evaluate(
@@ -33,13 +37,14 @@ def evaluate(
     | argument | meaning |
     |---|---|
     | `seed` | one seed gives every policy the same customers, and never those of a `reset` |
-    | `copies`, `periods`, `warmup` | the run; those not given are chosen to reach `precision` |
+    | `copies`, `periods`, `warmup` | the run; those not given are chosen from the run itself |
     | `precision` | the 95% half-width over the cost: 0.003 on small systems, else 0.01 |
-    | `wrap` | applies an agent's training wrappers to an environment |
+    | `wrap` | applies an agent's training wrappers to an environment; see also `Wrapped` |
     | `encoding` | the `Encoding` that an agent was trained with, if of another system |
     | `demand` | a history to replay, whole and with no warm-up unless one is given |
 
-    It warns if the cost keeps growing, or if the precision is out of reach.
+    The run grows until it has settled, has met the rare events that matter, and is precise. What
+    doubt is left comes as a warning, and stays in the score's `warnings`.
     """
     system = as_system(system)
     sizes = copies, periods, warmup, seed
@@ -74,34 +79,79 @@ def _scores(
     precision: float | None,
     options: dict[str, Any],
 ) -> dict[str, Score]:
-    aim = (
-        sizing.default_precision(system) if precision is None else positive("precision", precision)
-    )
+    aim = sizing.precision_for(system, precision)
     run = sizing.first_run(system, review, *sizes, options["demand"])
-    free = "periods" if sizes[1] is None else "copies" if sizes[0] is None else ""
-    while True:
-        scores = {name: score_of(system, own, run, **options) for name, own in policies.items()}
-        errors = [own.error / own.cost for own in scores.values() if own.cost and not own.unstable]
-        reached, short = max(errors, default=0), sizing.too_short(system, run)
-        factor = max((reached / aim) ** 2, short if errors else 0)
-        if not (factor > 1 and free and options["demand"] is None):
-            break
-        larger = sizing.grown(system, run, 1.3 * factor, free)
-        if larger.copies * larger.periods < 1.2 * run.copies * run.periods:
-            found = f"a precision of {aim:.2%} is out of reach, and the interval is {reached:.2%}"
-            if short > 1:
-                found = (
-                    "stock-outs are too rare and too dear for this run, so the cost may be too low"
-                )
-            warnings.warn(f"{found}; give more {free} for a longer run", stacklevel=3)
-            break
-        run = larger
-    for name in (name for name, own in scores.items() if own.unstable):
-        message = f"{name} is unstable: its cost keeps growing, so it has no long-run average"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    free = [name for name, size in zip(SIZES, sizes, strict=False) if size is None]
+    if options["demand"] is not None:
+        free = []
+    scores = scores_of(
+        system, policies, run, free, aim if {*free} - {"warmup"} else None, **options
+    )
+    for name, score in scores.items():
+        for doubt in score.run_warnings:
+            if score.unstable:
+                warnings.warn(f"{name} is unstable: {doubt}", RuntimeWarning, stacklevel=3)
+            else:
+                warnings.warn(f"{name}: {doubt}" if len(scores) > 1 else doubt, stacklevel=3)
     return scores
 
 
-def score_of(system: System, policy: Any, run: Run, **options: Any) -> Score:
-    replayed = options.get("demand") is not None
-    return Score(system, run, simulate(system, policy, run, **options), replayed)
+def scores_of(
+    system: System,
+    policies: Mapping[str, Any],
+    run: Run,
+    free: Collection[str],
+    aim: float | None,
+    **options: Any,
+) -> dict[str, Score]:
+    """Scores on one run, whose `free` sizes grow until no doubt is left or the budget is spent.
+
+    `aim` is the precision to reach, or to warn of missing.
+    """
+    may_grow = "periods" in free or "copies" in free
+    while True:
+        scores = {
+            name: score_of(system, policy, run, precision=aim, **options)
+            for name, policy in policies.items()
+        }
+        larger = None
+        if "warmup" in free and any(_may_yet_settle(score) for score in scores.values()):
+            larger = sizing.with_longer_warmup(system, run, free)
+        if larger is None and may_grow and aim is not None:
+            factor = max(_needed_growth(score, aim) for score in scores.values())
+            larger = sizing.with_more_samples(system, run, free, factor) if factor > 1 else None
+        if larger is None:
+            return scores
+        run = larger
+
+
+def _may_yet_settle(score: Score) -> bool:
+    drift = score.drift
+    if drift.unbounded:
+        patience = _PATIENCE * sizing.usual_warmup(score.system, score.review)
+        # The total cost may be growing only because a slow mover is still on its way to its level.
+        return score.warmup < patience or (drift.unbounded == "the cost" and bool(drift.rising))
+    return bool(drift.rising or drift.unsettled)
+
+
+def _needed_growth(score: Score, aim: float) -> float:
+    """By what factor the run is too small. The half-width falls with its square root."""
+    if score.unstable:
+        return 0.0
+    excess = score.error / (aim * score.cost) if score.cost > 0 and score.error > 0 else 0.0
+    return max(excess**2, score.shortfall.factor)
+
+
+def score_of(
+    system: System, policy: Any, run: Run, *, precision: float | None = None, **options: Any
+) -> Score:
+    """The score on exactly this run. It warns of a half-width that misses `precision`."""
+    simulator, driver = start(system, policy, run.review, run.copies, run.seed, **options)
+    return Score(
+        system,
+        run,
+        simulate(simulator, driver, run),
+        replayed=options.get("demand") is not None,
+        precision=precision,
+        agent_doubts=driver.doubts,
+    )

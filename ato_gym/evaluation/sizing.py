@@ -1,5 +1,6 @@
 """How large a run is. Sizes follow from the system alone, never from a clock."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,24 @@ from ato_gym.validation import count, numbers, positive
 
 # The most that a run may grow to unasked, in rough nanoseconds.
 WORK = 1.5e10
+# Periods, or customers under continuous review, that a first warm-up lasts at least.
+_SETTLING = 50
+# A warm-up that was too short is followed by one this many times as long. A biased cost is worse
+# than a wide interval, so the run may then take this many budgets.
+_WARMUP_GROWTH, _WARMUP_BUDGETS = 3, 2
+_LEAST_COPIES = 32
+# A run grows by a little more than seems needed, and not at all for less than this gain.
+_OVERSHOOT, _LEAST_GAIN = 1.3, 1.2
+_FINEST_PRECISION = 1e-12
 
 
-def default_precision(system: System) -> float:
-    return 0.003 if sum(system.bom.shape) <= 12 else 0.01
+def precision_for(system: System, precision: Any) -> float:
+    """The 95% half-width to aim for, over the cost."""
+    if precision is None:
+        return 0.003 if sum(system.bom.shape) <= 12 else 0.01
+    if positive("precision", precision) < _FINEST_PRECISION:
+        raise ValueError(f"precision is {precision:g}; no run reaches that, so try 0.001")
+    return float(precision)
 
 
 def first_run(
@@ -24,7 +39,7 @@ def first_run(
 ) -> Run:
     """The sizes that were given, and a pilot's for the rest."""
     simulator_for(review).check(system)
-    whole, longest = review == "periodic", float(system.lead_times.max())
+    whole = review == "periodic"
     if warmup is not None:
         warmup = count("warmup", warmup, 0) if whole else float(numbers("warmup", warmup, 0))
     if periods is not None:
@@ -35,8 +50,7 @@ def first_run(
         if warmup + (periods or 1e-9) > length and (whole or periods is None):
             raise ValueError(f"demand covers {length} periods; shorten warmup and periods to fit")
         periods = periods or length - warmup
-    settle = 50 if whole else 50 / system.demand._baskets.weights.sum()
-    usual = int(max(settle, 3 * longest)) if whole else float(f"{settle + 2 * longest:.2g}")
+    usual = usual_warmup(system, review)
     if copies is None:
         load = work(system, review) * usual
         copies = min(
@@ -49,28 +63,57 @@ def first_run(
     )
 
 
-def too_short(system: System, run: Run) -> float:
-    """By what factor a run is too short to meet the rare stock-outs that good policies allow.
+def usual_warmup(system: System, review: str) -> float:
+    """Enough for most policies: a few lead times, and some dozens of periods or customers."""
+    longest = float(system.lead_times.max())
+    if review == "periodic":
+        return int(max(_SETTLING, 3 * longest))
+    return float(f"{_SETTLING / system.demand._baskets.weights.sum() + 2 * longest:.2g}")
 
-    Where waiting costs k times as much as holding, about one period in k is short, and those
-    periods carry much of the cost. A run that meets none would report too low a cost.
+
+def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run | None:
+    """The run to try after one that had not settled, or None if the budget allows none.
+
+    The counted part stays at least as long as the warm-up, so that a slow drift still shows.
     """
-    holding = system.holding_costs @ system.bom
-    counts = (holding > 0) & (system.demand.mean > 0)
-    rarity = (system.backlog_costs[counts] / holding[counts]).max(initial=0)
-    return float(100 * rarity / (run.copies * run.periods))
+    warmup = _rounded(run, max(_WARMUP_GROWTH * run.warmup, run.warmup + run.periods / 4))
+    longer = run._replace(warmup=warmup)
+    if "periods" in free:
+        longer = longer._replace(periods=max(run.periods, warmup))
+    # Every copy has to warm up, so a slow system is better served by a few long ones.
+    while cost_of(system, longer) > _WARMUP_BUDGETS * _budget(system):
+        if not {"periods", "copies"} <= set(free) or longer.copies < 2 * _LEAST_COPIES:
+            return None
+        longer = longer._replace(copies=longer.copies // 2)
+    return longer
+
+
+def with_more_samples(system: System, run: Run, free: Collection[str], factor: float) -> Run | None:
+    """A run some `factor` times as large, or as large as the budget allows, if that is a gain."""
+    larger = grown(system, run, _OVERSHOOT * factor, "periods" if "periods" in free else "copies")
+    gain = larger.copies * larger.periods / (run.copies * run.periods)
+    return larger if gain >= _LEAST_GAIN else None
 
 
 def grown(system: System, run: Run, factor: float, name: str) -> Run:
     """`run` with `periods` or `copies` multiplied by `factor`, as far as the budget allows."""
-    # A large system's arrays outgrow the processor's caches, which `work` does not count.
-    budget = WORK / (2.5 if len(system.components) > 500 else 1)
+    budget = _budget(system)
     most = budget / cost_of(system, run._replace(warmup=0))
     if name == "copies":
         most = min(budget / cost_of(system, run), _most_copies(system, run.review) / run.copies)
         return run._replace(copies=max(run.copies, int(run.copies * min(factor, most))))
-    periods = max(run.periods, float(f"{run.periods * min(factor, most):.2g}"))
-    return run._replace(periods=int(periods) if run.review == "periodic" else periods)
+    return run._replace(periods=max(run.periods, _rounded(run, run.periods * min(factor, most))))
+
+
+def _budget(system: System) -> float:
+    # A large system's arrays outgrow the processor's caches, which `work` does not count.
+    return WORK / (2.5 if len(system.components) > 500 else 1)
+
+
+def _rounded(run: Run, periods: float) -> float:
+    """To two digits, and whole under periodic review."""
+    rounded = float(f"{periods:.2g}")
+    return int(rounded) if run.review == "periodic" else rounded
 
 
 def cost_of(system: System, run: Run) -> float:

@@ -1,17 +1,19 @@
 """One run of a policy, summed up for each copy."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym import progress
 from ato_gym.backlog_lp import targets_of
 from ato_gym.compiling import kernel
-from ato_gym.evaluation.drivers import start
-from ato_gym.system import System
+from ato_gym.evaluation.drivers import Driver
+from ato_gym.simulation import Simulator
 from ato_gym.validation import Array
 
+# The counted part of a run is cut into this many equal spans, to show whether anything drifts.
 SPANS = 8
+_STEPS_PER_REPORT = 64
 
 
 class Run(NamedTuple):
@@ -27,45 +29,68 @@ class Run(NamedTuple):
 class Tally(NamedTuple):
     """Means per period, with copies along the last axis.
 
-    `costs` has rows for holding, backlog and the cost under perfect allocation. `spans` is the cost
-    in each eighth of the run. `products` is demand, what of it was late, and backlog, by product.
+    | field | shape | holds |
+    |---|---|---|
+    | `holding_cost`, `backlog_cost` | (spans, copies) | the two parts of the cost |
+    | `perfect_cost` | (spans, copies) | φ(Q) − h·Q, the cost under perfect allocation |
+    | `position` | (spans, n, copies) | the inventory position after ordering |
+    | `backlog` | (spans, m, copies) | what still waits after serving |
+    | `demand`, `late` | (m, copies) | units demanded, and those not served at the first chance |
     """
 
-    costs: Array
-    spans: Array
-    products: Array
+    holding_cost: Array
+    backlog_cost: Array
+    perfect_cost: Array
+    position: Array
+    backlog: Array
+    demand: Array
+    late: Array
 
 
-def simulate(system: System, policy: Any, run: Run, **options: Any) -> Tally:
-    simulator, driver = start(system, policy, run.review, run.copies, run.seed, **options)
-    targets, m = targets_of(system), len(system.products)
-    sums = [np.zeros((*shape, run.copies)) for shape in ((3,), (SPANS,), (3, m))]
-    window = float(run.warmup), float(run.warmup + run.periods)
+def simulate(simulator: Simulator, driver: Driver, run: Run) -> Tally:
+    system = simulator.system
+    targets, (n, m) = targets_of(system), system.bom.shape
+    # These rows of the simulator's table are adjacent: backlog, position and the latest demand.
+    watched = simulator.units[simulator.rows["backlog"].start : simulator.rows["demand"].stop]
+    costs, units = np.zeros((SPANS, 3, run.copies)), np.zeros((SPANS, *watched.shape))
+    demand, late = np.zeros((2, m, run.copies))
+    first, last = float(run.warmup), float(run.warmup + run.periods)
     before, steps = simulator.time.astype(float), 0
     arrived, perfect = np.empty((m, run.copies), np.int64), np.empty(run.copies)
-    together = run.review == "periodic"
-    while (now := before[0] if together else before.min()) < window[1]:
-        if steps % 64 == 0:
-            progress.report("simulating", now / window[1])
+    one_clock = run.review == "periodic"
+    while (now := before[0] if one_clock else before.min()) < last:
+        if steps % _STEPS_PER_REPORT == 0:
+            progress.report("simulating", now / last)
         steps += 1
         driver.act(simulator)
-        counts = not together or now >= window[0]
+        counts = not one_clock or now >= first
         if counts:
             arrived[:] = simulator.demand
-            _perfect(
-                targets(simulator.balance)[0], system.holding_costs, simulator.balance, perfect
-            )
+            shortage = targets(simulator.balance)[0]
+            _perfect_cost(shortage, system.holding_costs, simulator.balance, perfect)
         simulator.step()
-        after = before + 1 if together else simulator.time
+        after = before + 1 if one_clock else simulator.time
         if counts:
-            left = simulator.backlog, simulator.demand
-            _add(before, after, *window, simulator.rates, perfect, arrived, *left, *sums)
+            _integrate(before, after, first, last, simulator.rates, perfect, watched, costs, units)
+            waiting = simulator.backlog, simulator.demand
+            _count_service(before, first, last, arrived, *waiting, demand, late)
         before = after
-    return Tally(sums[0] / run.periods, sums[1] * SPANS / run.periods, sums[2] / run.periods)
+    # A step ends by adding the next demand, which did not yet wait while the step's time passed.
+    backlog, position, coming = np.split(units * (SPANS / run.periods), [m, m + n], axis=1)
+    costs *= SPANS / run.periods
+    return Tally(
+        holding_cost=costs[:, 0],
+        backlog_cost=costs[:, 1],
+        perfect_cost=costs[:, 2],
+        position=position + system.bom.astype(float) @ coming,
+        backlog=np.maximum(backlog - coming, 0),
+        demand=demand / run.periods,
+        late=late / run.periods,
+    )
 
 
 @kernel
-def _perfect(shortage: Array, holding: Array, balance: Array, costs: Array) -> None:
+def _perfect_cost(shortage: Array, holding: Array, balance: Array, costs: Array) -> None:
     """φ(Q) − h·Q into `costs`."""
     for k in range(len(costs)):
         costs[k] = shortage[k]
@@ -76,43 +101,55 @@ def _perfect(shortage: Array, holding: Array, balance: Array, costs: Array) -> N
 
 
 @kernel
-def _add(
+def _accrue(total: Array, time: Array, rate: Array) -> None:
+    for k in range(len(total)):
+        total[k] += time[k] * rate[k]
+
+
+@kernel
+def _integrate(
     before: Array,
     after: Array,
     first: float,
     last: float,
     rates: Array,
     perfect: Array,
+    watched: Array,
+    costs: Array,
+    units: Array,
+) -> None:
+    """Add each copy's step from `before` to `after` to the spans that it overlaps."""
+    length, time = (last - first) / SPANS, np.empty(len(before))
+    for span in range(SPANS):
+        opens, closes, overlaps = first + span * length, first + (span + 1) * length, 0
+        for k in range(len(before)):
+            overlaps += (before[k] < closes) & (after[k] > opens)
+        if not overlaps:
+            continue
+        for k in range(len(before)):
+            time[k] = max(min(after[k], closes) - max(before[k], opens), 0.0)
+        _accrue(costs[span, 0], time, rates[0])
+        _accrue(costs[span, 1], time, rates[1])
+        _accrue(costs[span, 2], time, perfect)
+        for row in range(len(watched)):
+            _accrue(units[span, row], time, watched[row])
+
+
+@kernel
+def _count_service(
+    before: Array,
+    first: float,
+    last: float,
     arrived: Array,
     backlog: Array,
-    fresh: Array,
-    costs: Array,
-    spans: Array,
-    products: Array,
+    coming: Array,
+    demand: Array,
+    late: Array,
 ) -> None:
-    """Add the part of a step that lies in the window. `backlog` already has the `fresh` demand."""
-    copies, per_span = len(before), SPANS / (last - first)
-    time, inside, apart = np.empty(copies), np.empty(copies), 0
-    for k in range(copies):
-        time[k] = max(min(after[k], last) - max(before[k], first), 0.0)
-        inside[k] = (before[k] >= first) & (before[k] < last)
-        apart += before[k] != before[0]
-    for total, rate in ((costs[0], rates[0]), (costs[1], rates[1]), (costs[2], perfect)):
-        for k in range(copies):
-            total[k] += time[k] * rate[k]
-    if not apart:
-        total = spans[int(min(max((before[0] - first) * per_span, 0), SPANS - 1))]
-        for k in range(copies):
-            total[k] += time[k] * (rates[0, k] + rates[1, k])
-    else:
-        for k in range(copies):
-            span = int(min(max((before[k] - first) * per_span, 0), SPANS - 1))
-            spans[span, k] += time[k] * (rates[0, k] + rates[1, k])
+    """Count what `arrived` for this step, and what of it still waits. The oldest go first."""
+    counted = (before >= first) & (before < last)
     for i in range(len(arrived)):
-        demand, late, waiting = products[0, i], products[1, i], products[2, i]
-        for k in range(copies):
-            demand[k] += inside[k] * arrived[i, k]
-        for k in range(copies):
-            late[k] += inside[k] * min(arrived[i, k], backlog[i, k] - fresh[i, k])
-        for k in range(copies):
-            waiting[k] += time[k] * (backlog[i, k] - fresh[i, k])
+        for k in range(len(before)):
+            demand[i, k] += counted[k] * arrived[i, k]
+        for k in range(len(before)):
+            late[i, k] += counted[k] * min(arrived[i, k], backlog[i, k] - coming[i, k])

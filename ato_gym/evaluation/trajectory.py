@@ -1,5 +1,6 @@
 """Every state, decision and cost of a run."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.drivers import Wrap, start
+from ato_gym.evaluation.drivers import start
+from ato_gym.evaluation.hosts import Wrap
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import simulator_for
 from ato_gym.simulation.simulator import MAX_CELLS
@@ -72,6 +74,8 @@ def rollout(
         )
     options = {"wrap": wrap, "encoding": encoding, "demand": demand}
     simulator, driver = start(system, policy, review, run.copies, run.seed, **options)
+    for doubt in driver.doubts:
+        warnings.warn(doubt, stacklevel=2)
     rows = []
     while simulator.time.min() < run.periods:
         state = simulator.state()

@@ -1,147 +1,104 @@
-"""Scoring an agent that needs the wrappers it was trained with.
+"""An agent together with the wrappers that it was trained with."""
 
-The wrapped environment runs beside the scoring simulator, on the same customers, and what it does
-is copied over. If the two ever differ, a wrapper has changed the dynamics, and the run stops.
-"""
-
-import sys
 import warnings
-from collections.abc import Callable
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.vector.utils import concatenate, create_empty_array, iterate
+from gymnasium.utils.env_checker import data_equivalence
 
+from ato_gym.envs.base import Script
 from ato_gym.envs.encoding import Encoding
-from ato_gym.envs.single import ATOEnv, ContinuousATOEnv
-from ato_gym.envs.vector import vector_env
-from ato_gym.evaluation.agent_checks import NORMALISED, check_spaces, was_normalised
-from ato_gym.simulation import Simulator
+from ato_gym.evaluation import agent_checks
+from ato_gym.evaluation.hosts import Wrap, host_for
+from ato_gym.evaluation.predicting import Predictor
+from ato_gym.simulation import Decision, State
+from ato_gym.simulation.customers import stream_keys
+from ato_gym.system import System
 
 
-class WrappedAgent:
-    """`wrap` may take a Gymnasium vector environment, a Stable-Baselines3 one, or a single one."""
+class Wrapped:
+    """A `model` with `predict`, and the function `wrap` that applies its training wrappers.
 
-    def __init__(self, agent: Any, wrap: Callable[[Any], Any], encoding: Encoding | None) -> None:
-        self._agent, self._wrap, self._encoding = agent, wrap, encoding
+    It goes wherever a policy goes. `wrap` takes an environment and returns it wrapped. It may
+    expect a single environment, a Gymnasium vector environment or a Stable-Baselines3 `VecEnv`,
+    with the default spaces or with `units=True`, and it is called more than once.
 
-    def begin(self, simulator: Simulator, demand: Any) -> None:
-        failures: dict[str, Exception] = {}
-        for kind in (_Vector, _Sb3, _Singles):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    self._envs = kind(simulator, demand, self._wrap, self._encoding)
-                break
-            except Exception as error:
-                failures[kind.name] = error
-        else:
-            tried = "; ".join(f"on {name}: {error!r:.200}" for name, error in failures.items())
-            raise ValueError(f"wrap must take an environment and return it wrapped; {tried}")
-        check_spaces(self._agent, self._envs.observation_space, self._envs.action_space)
-        if not self._envs.normalises and was_normalised(self._agent, self._envs.inner[0]._spaces):
-            warnings.warn(NORMALISED, stacklevel=2)
-        self._observations = self._envs.reset()
-        self._memory, self._first = None, np.ones(simulator.copies, bool)
+    Called on a `State` of periodic review, it decides as at the start of an episode. So a model or
+    a wrapper with memory is played in full by `evaluate`, `compare`, `rollout` and `benchmark`
+    only.
+    """
 
-    def act(self, simulator: Simulator) -> None:
-        settled = slice(simulator.rows["demand"].stop)
-        if not np.array_equal(self._units()[settled], simulator.units[settled]):
-            raise ValueError(
-                "wrap changed the dynamics: its wrappers must pass each step on exactly once, and "
-                "must neither reset nor set the state; leave such a wrapper out for scoring"
-            )
-        actions, self._memory = self._agent.predict(
-            self._observations, state=self._memory, episode_start=self._first, deterministic=True
+    def __init__(self, model: Any, wrap: Wrap) -> None:
+        if not hasattr(model, "predict"):
+            raise ValueError(f"model is {model!r:.60}; give an agent with predict")
+        if not callable(wrap):
+            raise ValueError(f"wrap is {wrap!r:.60}; give a function that wraps an environment")
+        self.model, self.wrap = model, wrap
+        self._player: tuple[System, Player] | None = None
+
+    def reset(self, copies: int, rng: np.random.Generator) -> None:
+        if callable(getattr(self.model, "reset", None)):
+            self.model.reset(copies, rng)
+
+    def __call__(self, state: State) -> Decision:
+        copies, rng = len(state.backlog), np.random.default_rng(0)
+        script = Script(stream_keys(rng, copies), None, rng, state)
+        system, player = self._player or (None, None)
+        is_new = player is None or system != state.system or player.host.copies != copies
+        if player is None or is_new:
+            player = Player(self, state.system, "periodic", copies, None)
+            self._player = state.system, player
+        player.begin(script)
+        player.step()
+        simulators = [env._simulator for env in player.host.inner]
+        decision = Decision(
+            np.hstack([simulator.ordered for simulator in simulators]).T,
+            np.hstack([simulator.served for simulator in simulators]).T,
         )
-        self._first = np.zeros(simulator.copies, bool)
-        self._observations = self._envs.step(actions)
-        decided = slice(simulator.rows["served"].start, None)
-        simulator.units[decided] = self._units()[decided]
+        for doubt in [*player.doubts, *_memory_doubts(player, script)] if is_new else ():
+            warnings.warn(doubt, stacklevel=2)
+        return decision
 
-    def _units(self) -> Any:
-        return np.hstack([env._simulator.units for env in self._envs.inner])
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_player": None}
 
-
-class _Vector:
-    name = "a Gymnasium vector environment"
-    normalises = False
-    inner: list[Any]
-
-    def __init__(self, simulator: Simulator, demand: Any, wrap: Any, encoding: Any) -> None:
-        self._envs = _expect(wrap(self._base(simulator, demand, encoding)), gym.vector.VectorEnv)
-        self.observation_space = self._envs.single_observation_space
-        self.action_space = self._envs.single_action_space
-
-    def _base(self, simulator: Simulator, demand: Any, encoding: Any) -> Any:
-        options = {"encoding": encoding, "max_episode_steps": -1}
-        envs = vector_env(simulator.system, simulator.copies, simulator.review, **options)
-        envs._script = simulator.streams.copy(), demand
-        self.inner = [envs]
-        return envs
-
-    def reset(self) -> Any:
-        return self._envs.reset()[0]
-
-    def step(self, actions: Any) -> Any:
-        return self._envs.step(actions)[0]
+    def __repr__(self) -> str:
+        return f"Wrapped({type(self.model).__name__})"
 
 
-class _Sb3(_Vector):
-    name = "a Stable-Baselines3 VecEnv"
+class Player:
+    """Plays a wrapped model on environments of its own, after checking that it fits them."""
 
-    def __init__(self, simulator: Simulator, demand: Any, wrap: Any, encoding: Any) -> None:
-        if "stable_baselines3" not in sys.modules:
-            raise TypeError("Stable-Baselines3 is not in use")
-        from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+    def __init__(
+        self, agent: Wrapped, system: System, review: str, copies: int, encoding: Encoding | None
+    ) -> None:
+        self._model = model = agent.model
+        self.host = host = host_for(model, agent.wrap, system, review, copies, encoding)
+        self.doubts = agent_checks.check_meaning(model, host.outer[0])
+        self.doubts += agent_checks.check_spaces(model, host.observation_space, host.action_space)
+        self._normalise, doubts = agent_checks.normaliser_for(
+            model, host.inner[0]._spaces, host.observation_space, host.outer
+        )
+        self.doubts += doubts
 
-        from ato_gym.envs.sb3 import NativeVecEnv
+    def begin(self, script: Script) -> None:
+        self.host.follow(script)
+        self.observations = self.host.reset()
+        self.predictor = Predictor(self._model, self.host.copies, self._normalise)
 
-        native = NativeVecEnv(self._base(simulator, demand, encoding), None, details=False)
-        self._envs = layer = _expect(wrap(native), VecEnv)
-        while layer is not native:
-            if isinstance(layer, VecNormalize):
-                layer.training, self.normalises = False, True
-            layer = layer.venv
-        self.observation_space = self._envs.observation_space
-        self.action_space = self._envs.action_space
-
-    def reset(self) -> Any:
-        return self._envs.reset()
-
-
-class _Singles(_Vector):
-    name = "a single environment"
-
-    def __init__(self, simulator: Simulator, demand: Any, wrap: Any, encoding: Any) -> None:
-        kind = ContinuousATOEnv if simulator.review == "continuous" else ATOEnv
-        shared = encoding or Encoding(simulator.system, simulator.review)
-        self.inner, self._envs = [], []
-        for k in range(simulator.copies):
-            env = kind(simulator.system, encoding=shared)
-            each = not isinstance(demand, tuple) and np.ndim(demand) == 3
-            own = np.asarray(demand)[:, k] if each else demand
-            env._script = simulator.streams[k : k + 1].copy(), own
-            self.inner.append(env)
-            self._envs.append(_expect(wrap(env), gym.Env))
-        self.observation_space = self._envs[0].observation_space
-        self.action_space = self._envs[0].action_space
-        self._actions = gym.vector.utils.batch_space(self.action_space, simulator.copies)
-
-    def reset(self) -> Any:
-        return self._batch([env.reset()[0] for env in self._envs])
-
-    def step(self, actions: Any) -> Any:
-        pairs = zip(self._envs, iterate(self._actions, actions), strict=True)
-        return self._batch([env.step(action)[0] for env, action in pairs])
-
-    def _batch(self, rows: list[Any]) -> Any:
-        empty: Any = create_empty_array(self.observation_space, len(rows))
-        return concatenate(self.observation_space, rows, empty)
+    def step(self) -> None:
+        self.observations = self.host.step(self.predictor(self.observations))
 
 
-def _expect(wrapped: Any, kind: type) -> Any:
-    if not isinstance(wrapped, kind):
-        raise TypeError(f"it returned a {type(wrapped).__name__}")
-    return wrapped
+def _memory_doubts(player: Player, script: Script) -> list[str]:
+    """Without memory, a state looks the same after a step as after a reset."""
+    stepped, remembers = player.observations, player.predictor.memory is not None
+    states = [env.state for env in player.host.inner]
+    for env, state in zip(player.host.inner, states, strict=True):
+        env.follow(script._replace(keys=script.keys[: len(state.backlog)], state=state))
+    if not remembers and data_equivalence(stepped, player.host.reset()):
+        return []
+    return [
+        "this model or its wrappers have memory, which a call on a State starts afresh; "
+        "to play it over time, give it to evaluate or rollout as it is"
+    ]

@@ -1,5 +1,7 @@
 """A system as one nested document, which TOML and JSON both hold."""
 
+import hashlib
+import json
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 
 from ato_gym.baskets import Baskets
 from ato_gym.demand import CompoundPoisson, Demand, Discrete, GeometricPoisson, Poisson
+from ato_gym.derived import per_system
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import Component, Line, Product, build, checked
 from ato_gym.system import System, check_size
@@ -50,6 +53,12 @@ def to_document(system: System) -> dict[str, Any]:
         ],
         "demand": _demand_document(system),
     }
+
+
+@per_system
+def digest_of(system: System) -> str:
+    """A short name that is the same for equal systems, in any process."""
+    return hashlib.sha256(json.dumps(to_document(system)).encode()).hexdigest()[:12]
 
 
 def _demand_document(system: System) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _COMMENT = (
 def write_example(path: Path, overwrite: bool) -> None:
     suffix = format_of(path)
     check_free(path, overwrite)
-    with replacing(path) as draft:
+    with replacing(path, overwrite) as draft:
         if suffix == ".toml":
             draft.write_bytes(_TOML.read_bytes())
         elif suffix == ".json":

@@ -30,7 +30,7 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
         raise ValueError(f"system is {system!r:.60}; call save(system, path) with a System")
     suffix = format_of(path)
     check_free(path, overwrite)
-    with replacing(path) as draft, warnings.catch_warnings():
+    with replacing(path, overwrite) as draft, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             if suffix in (".toml", ".json"):

@@ -11,6 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ato_gym.files.writing import finish_replacing
+
 MAX_BYTES = 200_000_000
 MAX_DOCUMENT_BYTES = 50_000_000
 MAX_ROWS = 5_000_000
@@ -30,6 +32,7 @@ def sheets_of(path: Path) -> dict[str, Callable[[], Sheet]]:
     """The sheets of a workbook, or the text files of a folder, by their plain names."""
     if not path.is_dir():
         return _workbook(path)
+    finish_replacing(path)
     found: dict[str, Callable[[], Sheet]] = {}
     for file in sorted(path.iterdir(), key=lambda file: (file.suffix.lower() == ".csv", file.name)):
         if file.suffix.lower() in (".csv", ".tsv", ".txt") and file.is_file():

@@ -4,41 +4,102 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_LOCK = ".lock"
+# New files for a folder that exists wait in here. Once it is there, the new ones count.
+_INCOMING = ".incoming"
 
 
 class AlreadyExists(FileExistsError, ValueError):
     """Something is in the way, and the caller did not ask to overwrite it."""
 
 
+def is_free(path: Path) -> bool:
+    """Whether there is nothing at `path`, or an empty folder."""
+    if path.is_dir():
+        return all(entry.name == _LOCK for entry in path.iterdir())
+    return not path.exists()
+
+
 def check_free(path: Path, overwrite: bool = False) -> None:
-    if not overwrite and path.exists() and (not path.is_dir() or any(path.iterdir())):
+    if not overwrite and not is_free(path):
         raise AlreadyExists(
             f"{path} already exists; choose another name, or ask for overwrite (--overwrite)"
         )
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write a file or a folder to, which then takes the place of `path`."""
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other runs out of `folder` meanwhile. A killed process loses its claim."""
+    from filelock import FileLock, Timeout
+
+    if folder.exists() and not folder.is_dir():
+        raise AlreadyExists(f"{folder} is a file; give a folder")
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise AlreadyExists(
+            f"another run is writing into {folder}; wait for it, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()  # only if nothing was written
+
+
+@contextmanager
+def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
+    """A path to write a file or a folder to, which then takes the place of `path`.
+
+    A file keeps its permissions, and a folder its other files.
+    """
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         yield draft
+        check_free(path, overwrite)  # something may have appeared since the work began
         if draft.is_dir() and path.is_dir():
-            # Files are moved in one by one, so that others in the folder are kept.
-            for file in sorted(draft.iterdir()):
-                os.replace(file, path / file.name)
+            finish_replacing(path)
+            os.replace(draft, path / _INCOMING)
+            finish_replacing(path)
         else:
-            os.replace(draft, path)
+            _move(draft, path)
     finally:
         if draft.is_dir():
             shutil.rmtree(draft)
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
+def finish_replacing(folder: Path) -> None:
+    """Move in the files that wait in `folder`. Readers do too, in case a writer was killed."""
+    incoming = folder / _INCOMING
+    if incoming.is_dir():
+        for file in sorted(incoming.iterdir()):
+            _move(file, folder / file.name)
+        incoming.rmdir()
+
+
+def write_text(path: Path, text: str, overwrite: bool = True) -> None:
+    with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def _move(draft: Path, path: Path) -> None:
+    if path.is_file():
+        before = path.stat()
+        if hasattr(os, "chown"):
+            with suppress(OSError):  # not everyone may give a file away
+                os.chown(draft, before.st_uid, before.st_gid)
+        shutil.copymode(path, draft)
+    os.replace(draft, path)

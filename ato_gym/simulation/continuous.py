@@ -1,12 +1,13 @@
 """Continuous review: an exact event-driven simulator, with each copy on its own clock."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ato_gym.simulation import events
 from ato_gym.simulation.customers import customer_tables, draw_customers
+from ato_gym.simulation.replay import check_total
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.system import System
@@ -35,10 +36,9 @@ class ContinuousSimulator(Simulator):
         self.queue = np.zeros((copies, len(self.leads), 1, 2), np.int64)
         self._reviews = np.zeros((copies, 0), np.int64)
         self._room = 0
-        self._incoming = np.zeros_like(self.demand)
-        self._replayed = np.zeros(copies, np.int64)
+        self.incoming = np.zeros_like(self.demand)
         self._mean_gap = self.ticks_per_period / _rate(system)
-        self._tables = customer_tables(system.demand)
+        self._tables = customer_tables(system)
         kinds = np.stack([self._classes] * 2), self._class_of, self._recipe, self._prices
         self._constants = *kinds, self._mean_gap, *self._tables
         self._bind_clock()
@@ -83,25 +83,35 @@ class ContinuousSimulator(Simulator):
         leads = np.unique(ticks_of(system)[1])[:1000]
         return _rate(system) * len(np.unique(np.abs(leads[:, None] - np.append(leads, 0))))
 
-    def replay(self, demand: Any) -> None:
+    def replay(self, demand: Any, which: Array | None = None) -> None:
         """`demand` is (times, sizes): when each customer comes, and the order as (customers, m)."""
+        super().replay(demand, which)
         if demand is not None:
-            if not isinstance(demand, tuple) or len(demand) != 2:
-                raise ValueError("under continuous review, demand must be a pair (times, sizes)")
-            latest = events.NEVER / 2 / self.ticks_per_period
-            times = numbers("demand times", demand[0], 1, most=latest)
-            sizes = numbers("demand sizes", demand[1], 2, whole=True)
-            if sizes.shape != (len(times), len(self.demand)):
-                expected = (len(times), len(self.demand))
-                raise ValueError(f"demand sizes has shape {sizes.shape}; give {expected}")
-            ticks = nearest(times * self.ticks_per_period)
-            refuse("demand times", times, np.diff(ticks, prepend=0) <= 0, "they must rise from 0")
-            # A last customer who orders nothing, a lead time later, keeps every step finite.
-            demand = ticks, np.vstack([sizes, np.zeros_like(sizes[:1])])
-        self.history = demand
-        self._replayed[:] = 0
-        if demand is not None:
-            self._draw(np.ones(self.copies, np.int64))
+            self._draw(np.ones(self.copies, bool) if which is None else which)
+
+    def with_other_future(self, keys: Array) -> Self:
+        # The next customer has been drawn already. Gaps have no memory, so one can be drawn anew.
+        other = super().with_other_future(keys)
+        other.clock, other.incoming = self.clock.copy(), self.incoming.copy()
+        other.clock[events.NEXT_CUSTOMER] = other.clock[events.NOW]
+        other._bind_clock()
+        other._draw(np.ones(self.copies, bool))
+        return other
+
+    def _histories(self, demand: Any, which: Array) -> Array:
+        """A row is a customer's tick, then the order."""
+        if not isinstance(demand, tuple) or len(demand) != 2:
+            raise ValueError("under continuous review, demand must be a pair (times, sizes)")
+        latest = events.NEVER / 2 / self.ticks_per_period
+        times = numbers("demand times", demand[0], 1, most=latest)
+        sizes = numbers("demand sizes", demand[1], 2, whole=True)
+        if sizes.shape != (len(times), len(self.demand)):
+            expected = (len(times), len(self.demand))
+            raise ValueError(f"demand sizes has shape {sizes.shape}; give {expected}")
+        check_total("demand", sizes.sum(axis=0, dtype=float), self.system)
+        ticks = nearest(times * self.ticks_per_period)
+        refuse("demand times", times, np.diff(ticks, prepend=0) <= 0, "they must rise from 0")
+        return np.column_stack([ticks, sizes])[None]
 
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
         which = np.ones(self.copies, bool) if which is None else which
@@ -124,22 +134,22 @@ class ContinuousSimulator(Simulator):
         events.fill(self.queue, self.ends, which.copy(), due, totals)
         self.clock[:, which] = 0
         self.clock[events.MAY_ORDER, which] = self._arrived[which] = 1
-        self._replayed[which] = 0
-        self._draw(which.astype(np.int64))
+        if self.history is not None:
+            self.history.rewind(which)
+        self._draw(which)
 
     def _draw(self, wanted: Array) -> None:
-        if self.history is None:
-            tables = self._tables
-            draw_customers(
-                self.streams, wanted, self._next, self._incoming, self._mean_gap, *tables
-            )
-            return
-        ticks, sizes = self.history
-        for k in np.flatnonzero(wanted):
-            at = min(self._replayed[k], len(ticks))
-            self._next[k] = ticks[at] if at < len(ticks) else self._next[k] + self.leads.max()
-            self._incoming[:, k] = sizes[at]
-            self._replayed[k] += 1
+        """The next customer of each copy in the mask `wanted`."""
+        if self.history is not None:
+            replayed, wanted = wanted & self.history.active, wanted & ~self.history.active
+            rows = self.history.take(replayed)
+            # After the last come customers who order nothing, a lead time apart, so that every
+            # step is finite.
+            empty = self._next[replayed] + self.leads.max()
+            self._next[replayed] = np.where(rows[:, 0] > 0, rows[:, 0], empty)
+            self.incoming[:, replayed] = rows[:, 1:].T
+        arrays = self.streams, wanted.astype(np.int64), self._next, self.incoming
+        draw_customers(*arrays, self._mean_gap, *self._tables)
 
     def _make_room(self, lots: int = 0) -> None:
         """Make room for `lots` orders per component, and for the `_room` steps that follow.
@@ -162,12 +172,12 @@ class ContinuousSimulator(Simulator):
         if self._room <= 0:
             self._make_room()
         draws = self.history is None
-        arrays = self.units, self.clock, self.queue, self.ends, self._reviews, self._incoming
+        arrays = self.units, self.clock, self.queue, self.ends, self._reviews, self.incoming
         outcome = step(*arguments, *arrays, self.rates, self.streams, self._constants, draws)
         if outcome is not None:
             self._room -= 1
             if not draws:
-                self._draw(self._arrived)
+                self._draw(self._arrived > 0)
         return outcome
 
     @property
@@ -183,8 +193,9 @@ class ContinuousSimulator(Simulator):
         return self.order_flags > 0
 
     @property
-    def exhausted(self) -> bool:
-        return self.history is not None and self._replayed.min() > len(self.history[0])
+    def exhausted(self) -> Array | bool:
+        # The next customer is always taken ahead, so the last has come when one more is taken.
+        return self.history is not None and self.history.active & (self.history.rows_left < 0)
 
     def arrivals(self) -> Arrivals:
         now = self._now.copy()

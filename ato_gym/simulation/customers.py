@@ -4,17 +4,23 @@ A stream is one 64-bit word (SplitMix64), so a copy's customers depend neither o
 on the number of copies. Whole periods are drawn from tables, whatever their volume.
 """
 
-from functools import lru_cache
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym.compiling import lean_kernel
 from ato_gym.demand import Demand
+from ato_gym.derived import per_system
+from ato_gym.system import System
 from ato_gym.usage import Pmf, Usage
 from ato_gym.validation import Array
 
 _POOLED = -1
+# Entries in all tables of one period's demand, at 8 bytes each.
+MAX_TABLE_ENTRIES = 500_000_000
+# A guide only says where a search starts. A long table's has a cell for about this many entries.
+_LONG_TABLE, _ENTRIES_PER_CELL = 2**14, 16
 
 
 def stream_keys(rng: np.random.Generator, copies: int) -> Array:
@@ -111,6 +117,8 @@ def _table(probabilities: Array) -> tuple[Array, Array]:
     cdf = np.cumsum(probabilities)
     cdf /= cdf[-1]
     cells = max(256, 1 << len(cdf).bit_length())
+    if cells > _LONG_TABLE:
+        cells = max(_LONG_TABLE, cells // _ENTRIES_PER_CELL)
     return cdf, np.searchsorted(cdf, np.arange(cells) / cells, "right").astype(np.int32)
 
 
@@ -126,49 +134,81 @@ def _lines_and_chances(demand: Demand, weights: Array) -> tuple[Array, Array]:
     return lines, np.bincount(first, weights, len(lines) - 1)
 
 
-@lru_cache(maxsize=16)
-def customer_tables(demand: Demand) -> tuple[Array, ...]:
+@per_system
+def customer_tables(system: System) -> tuple[Array, ...]:
     """The last four arguments of `draw_customers`."""
+    demand = system.demand
     lines, chances = _lines_and_chances(demand, demand._baskets.weights)
     return *_table(chances), lines, np.append(demand._baskets.success, 1.0)
 
 
-@lru_cache(maxsize=16)
-def period_tables(demand: Demand) -> tuple[Array, ...]:
+@per_system
+def period_tables(system: System) -> tuple[Array, ...]:
     """The last five arguments of `draw_periods`.
 
     A source is a table of counts, with the lines that each count multiplies. Its row holds the
     guide's offset and length, the shift from index to count, and its range of lines. Rare baskets
     share one source, and the last row is the table that picks among them.
     """
-    baskets = demand._baskets
+    baskets = system.demand._baskets
     rare = (baskets.weights < 0.5) & (baskets.success == 1)
     pooled = rare & (rare.sum() > 4) if baskets.poisson else np.ones(len(rare), bool)
-    sources: list[Any] = [
-        (*_counts(baskets.weights[k], baskets.success[k]), *baskets.starts[k : k + 2])
+    sources: list[tuple[Any, ...]] = [
+        (*_what_to_count(baskets.weights[k], baskets.success[k]), *baskets.starts[k : k + 2])
         for k in np.flatnonzero(~pooled & (baskets.weights > 0))
     ]
-    rate = baskets.weights[pooled].sum()
-    if rate > 0:
-        orders = _counts(rate, 1.0)[0] if baskets.poisson else Pmf(1, np.ones(1))
-        sources.append((orders, 1.0, _POOLED, _POOLED))
-    lines, chances = _lines_and_chances(demand, baskets.weights * pooled)
-    sources.append((Pmf(0, chances if rate > 0 else np.ones(1)), 1.0, 0, 0))
-    rows, cdfs, guides, entries, cells = [], [], [], 0, 0
-    for pmf, _, first, last in sources:
-        cdf, guide = _table(pmf.probabilities)
-        rows.append((cells, len(guide), pmf.first - entries, first, last))
-        cdfs.append(cdf)
+    pooled_rate = baskets.weights[pooled].sum()
+    if pooled_rate > 0:
+        sources.append((_Count(pooled_rate, 1.0) if baskets.poisson else None, 1.0, *[_POOLED] * 2))
+    lines, chances = _lines_and_chances(system.demand, baskets.weights * pooled)
+    choice = Pmf(0, chances if pooled_rate > 0 else np.ones(1))
+    cdf, guide, places = _joined_tables([count for count, *_ in sources], choice)
+    ranges = [source[2:] for source in sources] + [(0, 0)]
+    success = np.array([source[1] for source in sources] + [1.0])
+    return np.column_stack([places, ranges]).astype(np.int64), cdf, guide, lines, success
+
+
+class _Count(NamedTuple):
+    """The sum of geometric numbers with this `success` chance, which come at this `rate`."""
+
+    rate: float
+    success: float
+
+    def law(self) -> Usage:
+        return Usage(np.array([self.rate]), np.ones(1), np.array([self.success]), poisson=True)
+
+    def entries(self) -> int:
+        low, high = self.law().support(1)
+        return high - low + 1
+
+
+def _what_to_count(rate: float, success: float) -> tuple[_Count, float]:
+    """A basket's units; or, where their table would be too long, its orders and their `success`."""
+    units = _Count(rate, success)
+    if success == 1 or units.entries() <= (2**14 if rate < 20 else 2**21):
+        return units, 1.0
+    return _Count(rate, 1.0), success
+
+
+def _joined_tables(counts: list[_Count | None], last: Pmf) -> tuple[Array, Array, list[Any]]:
+    """One cdf and one guide for all `counts` and then `last`, and where in them each stands.
+
+    None is a count that is always 1. Equal counts share a table.
+    """
+    distinct = list(dict.fromkeys(counts))
+    size = sum(count.entries() if count else 1 for count in distinct) + len(last.probabilities)
+    if size > MAX_TABLE_ENTRIES:
+        raise ValueError(
+            f"the tables to draw this demand from have {size:,} entries, and the limit is "
+            f"{MAX_TABLE_ENTRIES:,} (4 GB); count demand in larger units, such as boxes"
+        )
+    laws = (count.law().pmf(1) if count else Pmf(1, np.ones(1)) for count in distinct)
+    joined, guides, places, entries, cells = np.empty(size), [], [], 0, 0
+    for law in chain(laws, [last]):
+        cdf, guide = _table(law.probabilities)
+        joined[entries : entries + len(cdf)] = cdf
         guides.append(guide + np.int32(entries))
+        places.append((cells, len(guide), law.first - entries))
         entries, cells = entries + len(cdf), cells + len(guide)
-    success = np.array([source[1] for source in sources])
-    return np.array(rows, np.int64), np.concatenate(cdfs), np.concatenate(guides), lines, success
-
-
-def _counts(rate: float, success: float) -> tuple[Pmf, float]:
-    """The table of a basket's units; or of its orders, where that one would be too long."""
-    units = Usage(np.array([rate]), np.ones(1), np.array([success]), poisson=True)
-    low, high = units.support(1)
-    if success == 1 or high - low < (2**14 if rate < 20 else 2**21):
-        return units.pmf(1), 1.0
-    return _counts(rate, 1.0)[0], success
+    place_of = dict(zip(distinct, places, strict=False))
+    return joined, np.concatenate(guides), [*(place_of[count] for count in counts), places[-1]]

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.simulation.customers import period_tables
+from ato_gym.simulation.customers import draw_periods, period_tables
 from ato_gym.simulation.periods import begin, first_demand, period
+from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.simulator import Simulator
-from ato_gym.simulation.state import Arrivals, State
+from ato_gym.simulation.state import Arrivals, State, check_slots
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest, numbers, refuse
 
@@ -29,8 +30,8 @@ class PeriodicSimulator(Simulator):
         spare = max(self._depth, min(256, 2**17 // self.on_hand.size))
         self.log = np.zeros((self._depth + spare, *self.on_hand.shape), np.int64)
         self.now = self._depth - 1
-        self._steps, self._started, self._replayed = 0, np.zeros(copies, np.int64), 0
-        self._tables = period_tables(system.demand)
+        self._steps, self._started = 0, np.zeros(copies, np.int64)
+        self._tables = period_tables(system)
         self._constants = self.leads, self._recipe, self._prices, *self._tables
         usage = nearest(system._usage)
         slots = np.arange(self._depth) < self.leads[:, None] - 1
@@ -45,6 +46,7 @@ class PeriodicSimulator(Simulator):
         refuse(
             "lead_times", system.lead_times, system.lead_times % 1 > 0, remedy, system.components
         )
+        check_slots(system)
 
     @classmethod
     def footprint(cls, system: System) -> int:
@@ -55,16 +57,16 @@ class PeriodicSimulator(Simulator):
     def steps_per_period(cls, system: System) -> float:
         return 1.0
 
-    def replay(self, demand: Any) -> None:
-        if demand is not None:
-            demand, m = numbers("demand", demand, whole=True), len(self.backlog)
-            if demand.shape[1:] not in ((m,), (self.copies, m)) or not len(demand):
-                raise ValueError(
-                    f"demand has shape {demand.shape}; give (periods, {m}) "
-                    f"or (periods, {self.copies}, {m})"
-                )
-            demand = demand.reshape(len(demand), -1, m).transpose(0, 2, 1)
-        self.history, self._replayed = demand, 0
+    def _histories(self, demand: Any, which: Array) -> Array:
+        demand, m = numbers("demand", demand, whole=True), len(self.backlog)
+        if demand.shape[1:] not in ((m,), (1, m), (self.copies, m)) or not len(demand):
+            raise ValueError(
+                f"demand has shape {demand.shape}; give (periods, {m}) "
+                f"or (periods, {self.copies}, {m})"
+            )
+        check_total("demand", demand.sum(axis=0, dtype=float), self.system)
+        histories = demand.reshape(len(demand), -1, m).transpose(1, 0, 2)
+        return histories if len(histories) == 1 else histories[which]
 
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
         which = np.ones(self.copies, bool) if which is None else which.copy()
@@ -76,9 +78,10 @@ class PeriodicSimulator(Simulator):
             which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
         )
         if state is None:
-            if self.history is not None:
-                self.demand[:] = self._next_replayed()
-            first_demand(which, self.units, self.streams, self._constants, self.history is None)
+            draws = self.history is None or not self.history.active[which].any()
+            if self.history is not None and not draws:
+                self.demand[:, which] = self.history.take(which).T
+            first_demand(which, self.units, self.streams, self._constants, draws)
 
     def _columns(self, state: State) -> tuple[Array, Array, Array]:
         """A state as columns of `units` and of `log`, and its time."""
@@ -91,9 +94,15 @@ class PeriodicSimulator(Simulator):
         log = np.cumsum(placed * ((slot >= 0) & (slot < slots)), axis=1).transpose(1, 2, 0)
         return self._units_of(state), np.ascontiguousarray(log), nearest(state.time)
 
-    def _next_replayed(self) -> Array | int:
-        self._replayed += 1
-        return self.history[self._replayed - 1] if self._replayed <= len(self.history) else 0
+    def _take_demand(self, history: Replay) -> None:
+        """The next period's demand, from the history for copies that have one."""
+        self.demand[:, history.active] = history.take(history.active).T
+        if not history.active.all():
+            others = ~history.active
+            streams = self.streams[others]
+            drawn = np.empty((len(self.demand), len(streams)), np.int64)
+            draw_periods(streams, drawn, *self._tables)
+            self.streams[others], self.demand[:, others] = streams, drawn
 
     def _renew_log(self) -> None:
         log = np.empty_like(self.log)
@@ -107,8 +116,8 @@ class PeriodicSimulator(Simulator):
         if self.now + 1 == len(self.log):
             self._renew_log()
         draws = self.history is None
-        if not draws:
-            self.demand[:] = self._next_replayed()
+        if self.history is not None:
+            self._take_demand(self.history)
         arrays = self.units, self.log, self.rates, self.streams, self._constants
         outcome = step(*arguments, *arrays, self.now, draws)
         if outcome is not None:
@@ -129,8 +138,8 @@ class PeriodicSimulator(Simulator):
         return np.ones(self.copies, bool)
 
     @property
-    def exhausted(self) -> bool:
-        return self.history is not None and self._replayed >= len(self.history)
+    def exhausted(self) -> Array | bool:
+        return self.history is not None and self.history.active & (self.history.rows_left <= 0)
 
     def arrivals(self) -> Arrivals:
         return partial(_arrivals, self.log, self.now, self.leads)

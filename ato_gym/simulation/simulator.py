@@ -1,11 +1,13 @@
 """What the two clocks share: many copies' units in one table, and how decisions enter it."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from copy import copy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ato_gym.compiling import lean_kernel
+from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import recipe_of
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.system import System
@@ -44,7 +46,7 @@ class Simulator(ABC):
         self.units = np.zeros((edges[-1], copies), np.int64)
         self.rates = np.zeros((2, copies))
         self.streams = np.zeros(copies, np.uint64)
-        self.history: Any = None
+        self.history: Replay | None = None
         self._recipe = recipe_of(system)
         self._prices = np.concatenate([system.holding_costs, system.backlog_costs])
         self._bind()
@@ -72,9 +74,27 @@ class Simulator(ABC):
     def steps_per_period(cls, system: System) -> float:
         """About how many steps a base-stock policy takes per unit of time."""
 
+    def replay(self, demand: Any, which: Array | None = None) -> None:
+        """From now on the copies in `which` take this history; None goes back to their streams."""
+        which = np.ones(self.copies, bool) if which is None else which
+        histories = None if demand is None else self._histories(demand, which)
+        if self.history is not None:
+            self.history.active[which] = False
+            if not self.history.active.any():
+                self.history = None
+        if histories is not None:
+            self.history = self.history or Replay(self.copies, histories.shape[2])
+            self.history.assign(which, histories)
+
+    def with_other_future(self, keys: Array) -> Self:
+        """A shallow copy whose customers from now on come from the streams `keys`."""
+        other = copy(self)
+        other.streams, other.history = keys, None
+        return other
+
     @abstractmethod
-    def replay(self, demand: Any) -> None:
-        """Take customers from this history from now on; None goes back to the streams."""
+    def _histories(self, demand: Any, which: Array) -> Array:
+        """A user's history, checked, as the rows of a `Replay` for the copies in `which`."""
 
     @abstractmethod
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
@@ -108,8 +128,8 @@ class Simulator(ABC):
 
     @property
     @abstractmethod
-    def exhausted(self) -> bool:
-        """Whether a replayed history has run out."""
+    def exhausted(self) -> Array | bool:
+        """Which copies' replayed history has run out; False if none has one."""
 
     @abstractmethod
     def arrivals(self) -> Arrivals:
@@ -161,6 +181,7 @@ class Simulator(ABC):
             raise ValueError(f"state is {state!r:.60}; give a State of this system")
         if len(state.on_hand) not in (1, self.copies):
             raise ValueError(f"state has {len(state.on_hand)} copies; give 1 or {self.copies}")
+        check_total("state.backlog", state.backlog, self.system)
         late = (np.arange(state.pipeline.shape[2]) > last_slot[:, None]) & (state.pipeline > 0)
         remedy = "no earlier order can arrive that late, so move it to an earlier slot"
         refuse("state.pipeline", state.pipeline, late, remedy)

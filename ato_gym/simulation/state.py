@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ato_gym.system import System
-from ato_gym.validation import Array, numbers
+from ato_gym.simulation.replay import check_total
+from ato_gym.system import System, check_is_system
+from ato_gym.validation import MAX_SLOTS, Array, numbers
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
@@ -50,6 +51,8 @@ class State:
         served: ArrayLike | None = None,
         may_order: ArrayLike = True,
     ) -> None:
+        check_is_system(system)
+        check_slots(system)
         n, m = system.bom.shape
         given = {
             "on_hand": _batch("on_hand", on_hand, (n,)),
@@ -65,6 +68,7 @@ class State:
             if len(array) not in (1, copies):
                 raise ValueError(f"{name} has {len(array)} copies; give 1, or {copies} as the rest")
             given[name] = np.repeat(array, copies // len(array), axis=0)
+        check_total("backlog", given["backlog"], system)
         self.system = system
         self.on_hand, self.backlog = given["on_hand"], given["backlog"]
         self.demand, self.served = given["demand"], given["served"]
@@ -89,6 +93,7 @@ class State:
 
     @cached_property
     def pipeline(self) -> Array:
+        check_slots(self.system)
         n, slots = len(self.system.components), _slots(self.system)
         horizons = np.tile(np.arange(1.0, slots + 1), n)
         arrived = self._arrivals(horizons, np.repeat(np.arange(n), slots))
@@ -110,6 +115,17 @@ class State:
 
 
 Policy = Callable[[State], Decision]
+
+
+def check_slots(system: System) -> None:
+    """Refuse a system whose pipelines are too large to be laid out period by period."""
+    n, slots = len(system.components), _slots(system)
+    if n * slots > MAX_SLOTS:
+        raise ValueError(
+            f"{n:,} components with lead times of up to {slots:,} periods have {n * slots:,} "
+            f"pipeline slots, and the limit is {MAX_SLOTS:,}; use longer periods "
+            "(system.with_period), or split the system into product families"
+        )
 
 
 def _slots(system: System) -> int:

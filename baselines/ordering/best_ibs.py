@@ -16,6 +16,7 @@ from ato_gym.derived import per_system
 from ato_gym.evaluation import Score, sizing
 from ato_gym.evaluation.scoring import score_of
 from ato_gym.simulation import Policy
+from ato_gym.simulation.state import check_slots
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
@@ -37,6 +38,8 @@ def _search_once(system: System, review: str, allocation: str, seed: int) -> Arr
 
 def _search(setting: Setting) -> Array:
     system = setting.system
+    if setting.review == "periodic":
+        check_slots(system)
     minimiser = best_levels(system)
     levels = nearest(minimiser.levels)
     if (system.demand.mean > 0).sum() == 1 and not minimiser.error:

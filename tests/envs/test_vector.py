@@ -22,8 +22,7 @@ def test_native_copies_equal_single_environments_through_resets(system, seed, na
         assert all((a == b).all() for a, b in zip(ours[:4], theirs[:4], strict=True))
         assert all((ours[4][key] == theirs[4][key]).all() for key in theirs[4])
     ours, theirs = native.step(actions), singles.step(actions)
-    assert (ours[1] == 0).all() and not ours[3].any() and not ours[4]["_demand"].any()
-    assert name != "ATO-v0" or (ours[0] == theirs[0]).all()
+    assert (ours[1] == 0).all() and not ours[3].any() and (ours[0] == theirs[0]).all()
 
 
 def demands(envs, steps):

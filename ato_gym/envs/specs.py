@@ -1,0 +1,64 @@
+"""An environment's spec as JSON, also when it was made from a `System` or an `Encoding`."""
+
+import os
+from dataclasses import fields, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from ato_gym.envs.encoding import Encoding
+from ato_gym.files.documents import from_document, to_document
+from ato_gym.system import System
+
+
+class Spec(EnvSpec):
+    """`kwargs` hold what was given. In JSON a system is the document that `save` writes."""
+
+    @classmethod
+    def of(cls, spec: EnvSpec) -> "Spec":
+        return cls(**_arguments(spec))
+
+    def to_json(self) -> str:
+        wrappers = (replace(each, kwargs=_plain(each.kwargs)) for each in self.additional_wrappers)
+        plain = {"kwargs": _plain(self.kwargs), "additional_wrappers": tuple(wrappers)}
+        return EnvSpec(**_arguments(self) | plain).to_json()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvSpec) and _arguments(self) == _arguments(other)
+
+
+def system_from_json(system: Any) -> Any:
+    """Undo `to_json` for this argument. Anything else is passed on."""
+    return from_document(system, "system") if isinstance(system, dict) else system
+
+
+def encoding_from_json(encoding: Any) -> Any:
+    if isinstance(encoding, dict) and set(encoding) == {"system", "review"}:
+        return Encoding(system_from_json(encoding["system"]), encoding["review"])
+    return encoding
+
+
+def _arguments(spec: EnvSpec) -> dict[str, Any]:
+    return {field.name: getattr(spec, field.name) for field in fields(spec) if field.init}
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case dict():
+            return {key: _plain(entry) for key, entry in value.items()}
+        case System():
+            return to_document(value)
+        case Encoding():
+            return {"system": to_document(value.system), "review": value.review}
+        case os.PathLike():
+            return os.fspath(value)
+        case Enum():
+            return value.value
+        case np.generic() | np.ndarray():
+            return value.tolist()
+        case _ if callable(value):
+            # JSON holds no code. The spec still says what was used, but cannot be made again.
+            return f"<{getattr(value, '__qualname__', type(value).__qualname__)}>"
+    return value
