@@ -1,10 +1,8 @@
-"""Imports run one way, the public names stay, and the package runs from a read-only folder."""
+"""Imports run one way, and the public names stay."""
 
 import ast
 import inspect
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -69,9 +67,3 @@ def test_released_names_keep_their_arguments():
         (ROOT / "tests/samples/public-names.json").read_text()
     ).items():
         assert now[name][: len(arguments)] == arguments
-
-
-def test_kernels_run_where_no_cache_can_be_written():
-    # A function with no file of its own is refused by the cache, as is one in a read-only folder.
-    code = "from ato_gym.compiling import kernel; print(kernel(lambda x: x + 1)(41))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "42\n"

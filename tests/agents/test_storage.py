@@ -13,14 +13,24 @@ from ato_gym.baselines.classical import best_classical
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 
 
+# On these, base stocks with LP allocation are optimal, so an agent can only keep to them.
+NOTHING_TO_LEARN = ("newsvendor", "w-equal")
+
+
 @pytest.mark.parametrize("name", scenarios.NAMES)
-def test_pretrained_agents_lie_between_the_bound_and_the_classical_policy(name):
+def test_pretrained_agents_gain_on_their_start_and_near_the_classical_policy(name):
+    agent = agents.pretrained(name)
     policies = {
-        "agent": agents.pretrained(name),
+        "agent": agent,
         "classical": best_classical(load(name), "periodic")[1],
+        "untrained": baselines.make(agent.recipe.around, name),
     }
-    agent, classical = compare(name, policies, copies=512, periods=300).values()
-    assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.02 * classical.cost
+    agent, classical, untrained = compare(name, policies, copies=1024, periods=300).values()
+    assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.01 * classical.cost
+    if name in NOTHING_TO_LEARN:
+        assert agent.cost == pytest.approx(untrained.cost, rel=1e-4)
+    else:
+        assert sum(agent.minus(untrained)) < 0
 
 
 def test_learned_allocation_beats_every_rule_under_the_same_ordering():

@@ -16,6 +16,7 @@ from ato_gym.envs.single import ATOEnv  # noqa: E402
 from tests import twins  # noqa: E402
 from tests.strategies import seeds, systems  # noqa: E402
 
+SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 RUN = {"copies": 256, "periods": 200}
 
 
@@ -88,8 +89,51 @@ def test_ctrl_c_keeps_the_best_agent_and_resume_goes_on(tmp_path):
     assert steps >= 30_000 and curve[: len(reached[2])] == reached[2]
 
 
-def test_a_checkpoint_of_version_1_resumes(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "samples" / "agent-v1", tmp_path / "run")
-    before = read_checkpoint(folder)["progress"][0]
-    agent = agents.train("w", folder, agents.Recipe(algo="pathwise", steps=before + 1), resume=True)
-    assert read_checkpoint(folder)["progress"][0] > before and saving("w", agent, "best-ibs") > 0.05
+def test_a_checkpoint_of_version_1_resumes_from_its_weights(tmp_path):
+    folder = shutil.copytree(SAMPLE, tmp_path / "run")
+    before = read_checkpoint(folder)
+    (steps, _, curve), weights = before["progress"], before["parts"]["network"]
+    agents.train("w", folder, agents.Recipe(algo="pathwise", steps=steps + 1), resume=True)
+    after = read_checkpoint(folder)
+    assert after["progress"][0] > steps and after["progress"][2][: len(curve)] == curve
+    # One more update at the last learning rate, 1e-4, moves the stored weights and no further.
+    moved = max((after["parts"]["network"][key] - weights[key]).abs().max() for key in weights)
+    assert 0 < moved < 1e-3
+    assert after["progress"][2][len(curve)][1] < 0.95 * curve[0][1]
+
+
+def test_a_flipped_bit_in_a_checkpoint_never_reads_as_other_numbers(tmp_path):
+    data, original, refused = (SAMPLE / "checkpoint.pt").read_bytes(), read_checkpoint(SAMPLE), 0
+    places = np.random.default_rng(0).integers(8 * len(data), size=300)
+    for byte, bit in zip(*np.divmod(places, 8), strict=True):
+        damaged = bytearray(data)
+        damaged[byte] ^= 1 << bit
+        (tmp_path / "checkpoint.pt").write_bytes(damaged)
+        try:
+            read = read_checkpoint(tmp_path)
+        except ValueError:
+            refused += 1
+        else:
+            assert as_lists(read) == as_lists(original)
+    assert refused > 150
+
+
+def as_lists(value):
+    if isinstance(value, dict):
+        return [(key, as_lists(entry)) for key, entry in value.items()]
+    return value.tolist() if torch.is_tensor(value) else value
+
+
+def test_a_second_training_into_one_new_folder_is_refused(tmp_path):
+    recipe, folder, refusals = agents.Recipe(steps=100), tmp_path / "new", []
+
+    def meanwhile(task, share):
+        if not refusals:
+            refusals.append(task)
+            with pytest.raises(ValueError, match="another run is writing"):
+                agents.train("n", folder, recipe)
+
+    system = System([[1, 1]], [2], [1], [9, 4], Poisson([2, 1.5]))
+    with progress.listening(meanwhile):
+        assert agents.train(system, folder, recipe).system == system
+    assert refusals == ["split bound"]  # before anything was written

@@ -13,8 +13,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ato_gym import Decision, agents, baselines, benchmark, bounds, load
-from ato_gym.benchmark import statistics
+from ato_gym import Decision, agents, baselines, benchmark, load
+from ato_gym.benchmark import statistics, suites
+from tests.reference import agree
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 NAMES = ["<b>x", "=1+1", "a|b", "[red]", "50%_$", "Lüfter"]
@@ -170,14 +171,20 @@ def test_the_interquartile_mean_ignores_outliers_and_its_interval_holds_it():
     assert statistics.aggregate([[1, 1, 1], [3]], [0, 0])[0] == pytest.approx(2)
 
 
-def test_the_suite_is_consistent_and_can_be_recomputed():
+def test_the_suite_is_consistent():
     members = benchmark.suite()
     assert len(members) == 30 and len({own.varies for own in members.values()}) == 6
     for own in members.values():
         assert own.bound.value - own.bound.error <= own.best_cost + 2 * own.best_error
-    assert members["n-short"].bound.value == pytest.approx(
-        bounds.tightest(members["n-short"].system).value
-    )
+
+
+@pytest.mark.parametrize("name", ["n-short", "m"])
+def test_the_suite_can_be_recomputed(name):
+    stored = benchmark.suite()[name]
+    blank = stored._replace(bound=None, best_policy="", best_cost=0.0, best_error=0.0)
+    again = suites.recompute(name, blank)
+    assert again.bound.value == pytest.approx(stored.bound.value) and again.best_policy
+    assert agree(again.best_cost, again.best_error, stored.best_cost, stored.best_error)
 
 
 def test_random_systems_are_seeded_and_can_keep_their_shapes():

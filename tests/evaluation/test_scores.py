@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from ato_gym import Decision, Encoding, Poisson, System, baselines, compare, evaluate, load, rollout
+from tests import twins
 from tests.reference import agree
 
 SMALL = {"copies": 16, "periods": 60}
@@ -21,12 +22,22 @@ def test_a_replayed_history_worked_by_hand():
 
 def test_the_gap_splits_into_two_parts_and_prints():
     score = evaluate("w", baselines.make("ibs", "w"))
-    assert (
-        score.gap == pytest.approx(score.cost / 17.19128 - 1) == score.mismatch + score.allocation
-    )
+    assert score.gap == pytest.approx(score.cost / 17.19128 - 1)
     assert score.gap_to_tightest == pytest.approx(score.cost / 22.38034 - 1, rel=1e-5)
-    assert agree(score.mismatch, score.error_of("mismatch"), 0.5952) and score.allocation > 0
+    assert agree(score.mismatch, score.error_of("mismatch"), 0.5952)
+    # The reference has 27.726 ± 0.046 for this policy, and 27.42378 under perfect allocation.
+    lost = np.array([27.726 - 27.42378, 0.046]) / 17.19128
+    assert agree(score.allocation, score.error_of("allocation"), *lost)
     assert score.costs.shape == (score.copies,) and "gap to C*" in str(score)
+
+
+def test_the_perfect_cost_is_the_backlog_lp_at_every_balance():
+    system, policy = load("m"), baselines.make("iss+fcfs", "m")
+    balances = rollout(system, policy, 60, copies=2).balance.reshape(-1, 2)
+    perfect = [twins.least_backlog_cost(system, q) - system.holding_costs @ q for q in balances]
+    score = evaluate(system, policy, copies=2, periods=60, warmup=0)
+    assert score.perfect_cost == pytest.approx(np.mean(perfect)) and score.perfect_cost < score.cost
+    assert score.allocation == pytest.approx((score.cost - np.mean(perfect)) / 9.51152, rel=1e-5)
 
 
 def test_intervals_cover_the_truth_95_times_in_100():
