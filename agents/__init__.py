@@ -4,9 +4,10 @@ Only `train` and `vec_env` need the extra `train`. Saved agents run on numpy alo
 """
 
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.extras import train, vec_env
 from ato_gym.agents.recipe import Recipe
 from ato_gym.agents.storage import load, pretrained, save
+from ato_gym.agents.training import train
+from ato_gym.agents.vectors import vec_env
 from ato_gym.agents.wrappers import AllocationOnly, OrderingOnly, OrderUpTo
 
 __all__ = [

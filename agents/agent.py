@@ -1,68 +1,88 @@
 """A trained policy, on numpy alone."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.agents import network
+from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.holdback import Holdback
-from ato_gym.agents.outlook import Outlook
 from ato_gym.agents.recipe import Recipe
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.rule import Rule, restart
+from ato_gym.baselines.rule import restart
 from ato_gym.simulation import Decision, State
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 
+class Parts(NamedTuple):
+    """What a saved agent's arrays hold.
+
+    With a `holdback`, the network serves and does not order.
+    """
+
+    coordination: Coordination
+    holdback: Holdback | None
+    weights: Mapping[str, Array]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The network's items, and its signals for each."""
+        return (self.coordination if self.holdback is None else self.holdback).shape
+
+
 class Agent:
     """A policy from `train`, `load` or `pretrained`, with the `system` and `recipe` behind it.
 
-    It runs on either clock, and on any system with a bill of materials of the same shape.
+    It runs on either clock, and on any system with a bill of materials of the same shape. A
+    decision takes three steps, which trainers call one by one: `propose`, `signals` and `decide`.
     """
 
-    def __init__(
-        self,
-        system: System,
-        recipe: Recipe,
-        outlook: Outlook,
-        holdback: Holdback | None,
-        weights: Mapping[str, Array],
-    ) -> None:
-        self.system, self.recipe = system, recipe
-        self._outlook, self._holdback, self._weights = outlook, holdback, dict(weights)
-        self._serving: tuple[System, Rule] = system, allocation_rule(recipe.allocation, system)
+    def __init__(self, system: System, recipe: Recipe, parts: Parts) -> None:
+        self.system, self.recipe, self.parts = system, recipe, parts
+        self._playing_on, self._allocation = system, allocation_rule(recipe.setting(system))
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
-        restart(self._serving[1], copies, rng)
+        restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
-        signals, proposed = self._look(state)
-        reach = self.recipe.reach or np.inf
-        actions = np.clip(network.forward(self._weights, signals), -reach, reach)
-        return self._decide(actions, state, proposed)
+        proposed, reach = self.propose(state), self.recipe.reach or np.inf
+        actions = network.forward(self.parts.weights, self.signals(state, proposed))
+        return self.decide(np.clip(actions, -reach, reach), state, proposed)
 
-    def _look(self, state: State) -> tuple[Array, Array]:
-        """The network's inputs, and what the allocation rule would serve."""
-        if state.system is not self._serving[0] and state.system != self._serving[0]:
-            self._check_fits(state.system)
-            self._serving = state.system, allocation_rule(self.recipe.allocation, state.system)
-        proposed = self._serving[1](state)
-        if self._holdback is None:
-            return self._outlook.signals(state), proposed
-        return self._holdback.signals(state, proposed), proposed
+    def propose(self, state: State) -> Array:
+        """What the allocation rule would serve."""
+        if state.system is not self._playing_on and state.system != self._playing_on:
+            self.check_fits(state.system)
+            self._playing_on = state.system
+            self._allocation = allocation_rule(self.recipe.setting(state.system))
+        return self._allocation(state)
 
-    def _decide(self, actions: Array, state: State, proposed: Array) -> Decision:
-        if self._holdback is None:
-            return Decision(self._outlook.order(actions, state), proposed)
-        order = np.maximum(self._outlook.levels - state.position, 0)
-        return Decision(order, self._holdback.serve(actions, state, proposed))
+    def signals(self, state: State, proposed: Array) -> Array:
+        """The network's inputs."""
+        coordination, holdback, _ = self.parts
+        return (
+            coordination.signals(state) if holdback is None else holdback.signals(state, proposed)
+        )
 
-    def _with(self, weights: Mapping[str, Array], levels: Array | None = None) -> "Agent":
-        outlook = self._outlook if levels is None else self._outlook._replace(levels=levels)
-        return Agent(self.system, self.recipe, outlook, self._holdback, weights)
+    def decide(self, actions: Array, state: State, proposed: Array) -> Decision:
+        """What the network's outputs mean."""
+        coordination, holdback, _ = self.parts
+        if holdback is None:
+            return Decision(coordination.order(actions, state), proposed)
+        order = np.maximum(coordination.levels - state.position, 0)
+        return Decision(order, holdback.serve(actions, state, proposed))
 
-    def _check_fits(self, system: System) -> None:
+    def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
+        return Agent(self.system, self.recipe, self.parts._replace(weights=dict(weights)))
+
+    def with_levels(self, levels: Array) -> "Agent":
+        """The signals stay as they were, so only the levels move."""
+        coordination = self.parts.coordination._replace(levels=levels)
+        return Agent(self.system, self.recipe, self.parts._replace(coordination=coordination))
+
+    def check_fits(self, system: System) -> None:
         if system.bom.shape != self.system.bom.shape:
             raise ValueError(
                 "the agent was trained for {} components and {} products, and this system has {} "

@@ -1,4 +1,14 @@
-"""One small network, shared by all components (or products). It runs on numpy and torch alike."""
+"""One small network, shared by all components (or products). It runs on numpy and torch alike.
+
+For an item with the signals x, its output is
+
+    hidden = relu(relu((gain ∘ x)·first + identity)·second + second_bias)
+    output = v·hidden + bias − max_k pull_k·(x_k − knee_k)⁺
+
+with v = 0.2·(last + head). The layers `first`, `second`, `second_bias` and `last` are shared, and
+the rest belong to the item. The last term is a hinge on the worst signal, which is the shape of
+Rosling's policy. These names are the keys of saved agents.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +16,9 @@ from typing import Any
 import numpy as np
 
 from ato_gym.validation import Array
+
+# Scales the output weights down, so that the layers learn more slowly than the hinge and the bias.
+_OUTPUT_SCALE = 0.2
 
 
 def initial_weights(
@@ -15,25 +28,22 @@ def initial_weights(
     weights = {
         "first": rng.normal(0, 0.7 / np.sqrt(inputs), (inputs, width)),
         "second": rng.normal(0, 1 / np.sqrt(width), (width, width)),
-        "second_bias": np.full(width, 0.1),
+        "second_bias": np.full(width, 0.1),  # so that no unit starts out dead
         "last": np.zeros(width),
         "gain": np.ones((items, inputs)),
         "identity": rng.normal(0, 0.5, (items, width)),
         "head": np.zeros((items, width)),
         "bias": np.zeros(items),
-        "pull": np.full((items, inputs), 0.01),
+        "pull": np.full((items, inputs), 0.01),  # not 0, where the knees would get no gradient
         "knee": np.zeros((items, inputs)),
     }
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def forward(w: Mapping[str, Any], signals: Any, library: Any = np, own: Any = slice(None)) -> Any:
-    """Outputs (..., items) for `signals` (..., items, inputs) of the items `own`.
-
-    Beside the layers runs a hinge on the worst signal, which is the shape of Rosling's policy.
-    """
-    hidden = ((signals * w["gain"][own]) @ w["first"] + w["identity"][own]).clip(0, None)
+def forward(w: Mapping[str, Any], signals: Any, library: Any = np, items: Any = slice(None)) -> Any:
+    """Outputs (..., items) for the `signals` (..., items, inputs) of some or all items."""
+    hidden = ((signals * w["gain"][items]) @ w["first"] + w["identity"][items]).clip(0, None)
     hidden = (hidden @ w["second"] + w["second_bias"]).clip(0, None)
-    smooth = (hidden * (0.2 * (w["last"] + w["head"][own]))).sum(-1)
-    hinge = library.amax(w["pull"][own] * (signals - w["knee"][own]).clip(0, None), -1)
-    return smooth + w["bias"][own] - hinge
+    smooth = (hidden * (_OUTPUT_SCALE * (w["last"] + w["head"][items]))).sum(-1)
+    hinge = library.amax(w["pull"][items] * (signals - w["knee"][items]).clip(0, None), -1)
+    return smooth + w["bias"][items] - hinge

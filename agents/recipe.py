@@ -1,21 +1,36 @@
 """Every choice behind a training run."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.baselines.allocation import ALLOCATIONS
 from ato_gym.baselines.names import is_baseline
-from ato_gym.simulation import simulator_for
+from ato_gym.baselines.rule import Setting
+from ato_gym.simulation import check_review
 from ato_gym.system import System
 from ato_gym.validation import count, one_of, positive
 
-# For each algorithm: steps on a small system, the learning rate, and the reach of an action.
+
+class _Defaults(NamedTuple):
+    """An algorithm's `steps` on a small system, its learning rate, and the reach of an action."""
+
+    steps: int
+    learning_rate: float
+    reach: float
+
+
 _DEFAULTS = {
-    "ppo": (2_000_000, 3e-3, 8.0),
-    "sac": (200_000, 1e-3, 1.5),
-    "pathwise": (6_000_000, 1e-2, 8.0),
+    "ppo": _Defaults(2_000_000, 3e-3, 8.0),
+    "sac": _Defaults(200_000, 1e-3, 1.5),
+    "pathwise": _Defaults(6_000_000, 1e-2, 8.0),
 }
+# Above this many components, PPO's gradients are too noisy to improve on good base stocks. Steps
+# also get dearer there, so there are fewer in proportion, down to this share.
+_SMALL, _LEAST_SHARE = 8, 1 / 100
+# A step under continuous review takes about this many times as long.
+_CONTINUOUS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +67,7 @@ class Recipe:
         one_of("learn", self.learn, ("ordering", "allocation"))
         one_of("around", self.around, ("best-ibs", "ibs", "iss"))
         one_of("allocation", self.allocation, ALLOCATIONS)
-        simulator_for(self.review)
+        check_review(self.review)
         for name, least in (("seed", 0), ("width", 1), ("steps", 1)):
             if name != "steps" or self.steps is not None:
                 vars(self)[name] = count(name, getattr(self, name), least)
@@ -64,17 +79,22 @@ class Recipe:
         if self.learn == "allocation" and (self.algo == "pathwise" or self.imitate):
             raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
 
-    def _filled(self, system: System) -> "Recipe":
-        # On larger systems PPO's gradients are too noisy to improve on good base stocks.
-        large = len(system.components) > 8 and self.learn == "ordering"
-        algo = self.algo or ("pathwise" if large else "ppo")
-        steps, rate, reach = _DEFAULTS[algo]
-        steps //= 3 if self.review == "continuous" else 1
-        smaller = int(float(f"{steps / np.clip(len(system.components) / 8, 1, 100):.1g}"))
+    def filled_for(self, system: System) -> "Recipe":
+        """This recipe with a value for all that was left as None."""
+        components = len(system.components)
+        algo = self.algo or (
+            "pathwise" if components > _SMALL and self.learn == "ordering" else "ppo"
+        )
+        defaults = _DEFAULTS[algo]
+        steps = defaults.steps // (_CONTINUOUS if self.review == "continuous" else 1)
+        steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))
         return replace(
             self,
             algo=algo,
-            steps=self.steps or (None if self.minutes else smaller),
-            learning_rate=self.learning_rate or rate,
-            reach=self.reach or reach,
+            steps=self.steps or (None if self.minutes else steps),
+            learning_rate=self.learning_rate or defaults.learning_rate,
+            reach=self.reach or defaults.reach,
         )
+
+    def setting(self, system: System) -> Setting:
+        return Setting(system, self.review, self.allocation, self.seed)

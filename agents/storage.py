@@ -12,18 +12,23 @@ import numpy as np
 
 from ato_gym import scenarios
 from ato_gym.agents import network
-from ato_gym.agents.agent import Agent
+from ato_gym.agents.agent import Agent, Parts
+from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.holdback import Holdback
-from ato_gym.agents.outlook import Outlook
 from ato_gym.agents.recipe import Recipe
 from ato_gym.files import SystemLike, as_system
-from ato_gym.files.documents import check_version, from_document, to_document
-from ato_gym.files.writing import check_free, replacing, write_text
+from ato_gym.files.atomic import check_free, replacing, write_text
+from ato_gym.files.documents import from_document, to_document
+from ato_gym.files.versions import check_version
 from ato_gym.simulation import State
 from ato_gym.validation import one_of
 
 VERSION = 1
 _FORMAT = "ato-gym agent"
+# The arrays are stored as "group.name", in these groups.
+_COORDINATION, _HOLDBACK, _WEIGHTS = "outlook", "holdback", "weights"
+# Hexadecimal digits of the checksum in the arrays' file name.
+_DIGITS = 16
 PRETRAINED = Path(__file__).parent / "pretrained"
 
 
@@ -36,12 +41,14 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    parts = {"outlook": agent._outlook, "holdback": agent._holdback}
-    groups = {name: part._asdict() for name, part in parts.items() if part is not None}
+    coordination, holdback, weights = agent.parts
+    heads = {_COORDINATION: coordination._asdict()}
+    if holdback is not None:
+        heads[_HOLDBACK] = holdback._asdict()
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
-        for group, own in (groups | {"weights": agent._weights}).items()
-        for name, values in own.items()
+        for group, members in (heads | {_WEIGHTS: dict(weights)}).items()
+        for name, values in members.items()
     }
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
@@ -53,12 +60,12 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
         "format": _FORMAT,
         "version": VERSION,
         "arrays": name,
-        "encoding": list(groups),
+        "encoding": list(heads),
         "recipe": asdict(agent.recipe),
         "system": to_document(agent.system),
     }
     write_text(path / "agent.json", json.dumps(document, indent=1) + "\n")
-    for old in path.glob(f"arrays-{'?' * 16}.npz"):
+    for old in path.glob(f"arrays-{'?' * _DIGITS}.npz"):
         if old.name != name:
             old.unlink()
 
@@ -79,7 +86,7 @@ def load(folder: str | os.PathLike[str], system: SystemLike | None = None) -> Ag
     except Exception as error:
         raise _damaged(path, error) from None
     if system is not None:
-        agent._check_fits(as_system(system))
+        agent.check_fits(as_system(system))
     return agent
 
 
@@ -91,22 +98,23 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     for key, values in np.load(io.BytesIO(data), allow_pickle=False).items():
         if not np.isfinite(values).all():
             raise ValueError(f"{key} is not finite")
-        groups.setdefault(key.split(".")[0], {})[key.split(".")[1]] = values
+        group, name = key.split(".")
+        groups.setdefault(group, {})[name] = values
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
-    outlook = Outlook(**groups["outlook"])
-    holdback = Holdback(**groups["holdback"]) if recipe.learn == "allocation" else None
-    items, inputs = (outlook if holdback is None else holdback).shape
+    holdback = Holdback(**groups[_HOLDBACK]) if recipe.learn == "allocation" else None
+    parts = Parts(Coordination(**groups[_COORDINATION]), holdback, groups[_WEIGHTS])
+    items, inputs = parts.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
     for name, values in expected.items():
-        if groups["weights"][name].shape != values.shape:
+        if parts.weights[name].shape != values.shape:
             raise ValueError(f"the weights {name!r} do not have the shape {values.shape}")
-    agent = Agent(system, recipe, outlook, holdback, groups["weights"])
-    agent(State(system))
+    agent = Agent(system, recipe, parts)
+    agent(State(system))  # arrays that do not fit each other fail here, and not in use
     return agent
 
 
 def _name_of(data: bytes) -> str:
-    return f"arrays-{hashlib.sha256(data).hexdigest()[:16]}.npz"
+    return f"arrays-{hashlib.sha256(data).hexdigest()[:_DIGITS]}.npz"
 
 
 def _damaged(path: Path, error: Exception) -> ValueError:

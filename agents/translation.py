@@ -19,7 +19,7 @@ import numpy as np
 from ato_gym import baselines
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.rule import Rule, restart
+from ato_gym.baselines.rule import Rule, Setting, restart
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding, as_rows
 from ato_gym.envs.layers import MEANING, layers_of
@@ -34,13 +34,15 @@ class Translator:
     def __init__(self, base: EnvBase, ordering: Half, serving: Half) -> None:
         self._base, self.halves = base, {"ordering": ordering, "serving": serving}
         system, (n, m) = base.system, base.system.bom.shape
-        is_default = isinstance(base._spaces, Encoding)
-        self._encoding: Any = base._spaces if is_default else Encoding(system, base.review)
+        is_default = isinstance(base.spaces, Encoding)
+        self._encoding: Any = base.spaces if is_default else Encoding(system, base.review)
         self._orders_by: Rule | None = None
-        self._serves_by = allocation_rule(serving["allocation"], system) if serving else None
+        self._serves_by: Rule | None = None
+        if serving:
+            self._serves_by = allocation_rule(Setting(system, base.review, serving["allocation"]))
         self._levels: Array | None = None
         if ordering and ordering["wrapper"] == "OrderUpTo":
-            spread = np.maximum(system._usage_sd * np.sqrt(system.lead_times), 1)
+            spread = np.maximum(system.lead_time_sd, 1)
             self._levels = BaseStock(system, ordering["around"]).levels
             self._reach = ordering["reach"] * spread
         elif ordering and "levels" in ordering:
@@ -59,7 +61,7 @@ class Translator:
 
     def restart(self) -> None:
         for rule in (self._orders_by, self._serves_by):
-            restart(rule, self._base._simulator.copies, self._base.np_random.spawn(1)[0])
+            restart(rule, self._base.simulator.copies, self._base.np_random.spawn(1)[0])
 
     def decision(self, action: Any) -> Decision:
         if type(action) is Decision:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from ato_gym.envs.registration import register_all as _register_all
 
 if TYPE_CHECKING:
-    from ato_gym.backlog_lp import backlog_targets
     from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson
     from ato_gym.envs.encoding import Encoding
     from ato_gym.evaluation import Score, Wrapped, compare, evaluate, rollout
     from ato_gym.files import load, save
+    from ato_gym.lp.targets import backlog_targets
     from ato_gym.simulation import Decision, State
     from ato_gym.system import System
 
@@ -38,7 +38,7 @@ __all__ = [
 
 # Names load on first use, so that `import ato_gym` and `ato-gym --help` do not wait for numba.
 _HOMES = {
-    "backlog_lp": ["backlog_targets"],
+    "lp.targets": ["backlog_targets"],
     "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson"],
     "envs.encoding": ["Encoding"],
     "evaluation": ["Score", "Wrapped", "compare", "evaluate", "rollout"],

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ato_gym import validation
 from ato_gym.demand import Demand, GeometricPoisson
-from ato_gym.derived import Store, store_for
+from ato_gym.demand.law import LONGEST_SHOWN
+from ato_gym.runtime.derived import Store, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
 
 _FIELDS = (
@@ -23,6 +24,11 @@ _FIELDS = (
     "components",
     "products",
 )
+ZERO_COST_REMEDY = "with a zero cost there is no finite optimum, so it must be positive"
+# A lead time this close to a whole number, relatively, is that number.
+_WHOLE = 1e-12
+# A variance that is below the mean by less than rounding in a file explains is not worth a note.
+_NEARLY_POISSON = 0.999
 
 
 class System:
@@ -56,27 +62,19 @@ class System:
         components: Sequence[str] | None = None,
         products: Sequence[str] | None = None,
     ) -> None:
-        table = numbers("bom", bom, 2, whole=True, most=validation.MAX_DEMAND)
-        check_size(*table.shape)
-        parts = _names("components", components, table.shape[0], "C")
-        goods = _names("products", products, table.shape[1], "P")
-        leads = numbers("lead_times", lead_times, 1, most=validation.MAX_LEAD_TIME, labels=parts)
-        refuse("lead_times", leads, leads < 1e-6, "it must be positive, at least 1e-6", parts)
-        whole = np.allclose(leads, np.round(leads), rtol=1e-12, atol=0)
-        most = validation.MAX_COST
+        quantities = numbers("bom", bom, 2, whole=True, most=validation.MAX_DEMAND)
+        check_size(*quantities.shape)
+        components = _names("components", components, quantities.shape[0], "C")
+        products = _names("products", products, quantities.shape[1], "P")
         self.__setstate__(
             {
-                "bom": table,
-                "lead_times": nearest(leads) if whole else leads,
-                "holding_costs": numbers(
-                    "holding_costs", holding_costs, 1, most=most, labels=parts
-                ),
-                "backlog_costs": numbers(
-                    "backlog_costs", backlog_costs, 1, most=most, labels=goods
-                ),
+                "bom": quantities,
+                "lead_times": _lead_times(lead_times, components),
+                "holding_costs": _costs("holding_costs", holding_costs, components),
+                "backlog_costs": _costs("backlog_costs", backlog_costs, products),
                 "demand": demand,
-                "components": parts,
-                "products": goods,
+                "components": components,
+                "products": products,
             }
         )
         self._check_demand()
@@ -112,7 +110,7 @@ class System:
                 lead_times=rounded,
                 holding_costs=self.holding_costs * length,
                 backlog_costs=self.backlog_costs * length,
-                demand=self.demand._scaled(length),
+                demand=self.demand.per(length),
             )
         changed = np.flatnonzero(~np.isclose(exact, rounded, rtol=1e-9, atol=0))
         if len(changed):
@@ -121,24 +119,48 @@ class System:
         return restated
 
     @cached_property
-    def _c(self) -> Array:
+    def unit_costs(self) -> Array:
         """`c = b + Aᵀh`: what a waiting unit costs, with the components that it leaves in stock."""
         return frozen(self.backlog_costs + self.holding_costs @ self.bom)
 
     @cached_property
-    def _usage(self) -> Array:
-        """Each component's mean usage per period."""
+    def sells(self) -> Array:
+        """Which products have any demand."""
+        return frozen(self.demand.mean > 0)
+
+    @cached_property
+    def mean_usage(self) -> Array:
+        """`u = Aμ`: each component's mean usage per period."""
         return frozen(self.bom @ self.demand.mean)
 
     @cached_property
-    def _usage_sd(self) -> Array:
-        """The standard deviation of each component's usage per period."""
-        variance = (self.demand._baskets.times_covariance(self.bom) * self.bom).sum(axis=1)
-        return frozen(np.sqrt(np.maximum(variance, 0)))
+    def usage_sd(self) -> Array:
+        """`σ`: the standard deviation of each component's usage in one period."""
+        return frozen(self.demand.baskets.sd_of(self.bom))
+
+    @cached_property
+    def lead_time_usage(self) -> Array:
+        """`u·L`: each component's mean usage over its lead time."""
+        return frozen(self.mean_usage * self.lead_times)
+
+    @cached_property
+    def lead_time_sd(self) -> Array:
+        """`σ√L`: the standard deviation of each component's usage over its lead time."""
+        return frozen(self.usage_sd * np.sqrt(self.lead_times))
+
+    @cached_property
+    def components_in_use(self) -> Array:
+        """The indices of the components that a selling product needs."""
+        return frozen(np.flatnonzero(self.mean_usage > 0))
 
     @property
-    def _whole_periods(self) -> bool:
+    def has_whole_lead_times(self) -> bool:
         return self.lead_times.dtype.kind == "i"
+
+    @cached_property
+    def derived(self) -> Store:
+        """Where `per_system` keeps what has been worked out from this system."""
+        return store_for(self._definition)
 
     def _check_demand(self) -> None:
         demand = self.demand
@@ -152,12 +174,19 @@ class System:
         if not demand.mean.any():
             raise ValueError("demand is 0 for every product; at least one must sell")
         remedy = f"the limit is {validation.MAX_USAGE:g} a period, so count in larger units"
-        refuse("usage", self._usage, self._usage > validation.MAX_USAGE, remedy, self.components)
-        if not demand._baskets.poisson and not self._whole_periods:
+        refuse(
+            "usage",
+            self.mean_usage,
+            self.mean_usage > validation.MAX_USAGE,
+            remedy,
+            self.components,
+        )
+        if not demand.baskets.poisson and not self.has_whole_lead_times:
             remedy = "Discrete demand is the law of one period, so it needs whole lead times"
             refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
         if isinstance(demand, GeometricPoisson):
-            raised = [self.products[i] for i in np.flatnonzero(demand.sd**2 < 0.999 * demand.mean)]
+            too_steady = demand.sd**2 < _NEARLY_POISSON * demand.mean
+            raised = [self.products[i] for i in np.flatnonzero(too_steady)]
             if raised:
                 warnings.warn(
                     "compound Poisson demand cannot be steadier than Poisson, so the variance "
@@ -170,31 +199,26 @@ class System:
             raise ValueError(
                 f"product {self.products[i]} has no component; give it one in bom, or leave it out"
             )
-        free = (self.holding_costs == 0) & (self._usage > 0) & self.demand._baskets.poisson
-        remedy = "with a zero cost there is no finite optimum, so it must be positive"
-        refuse("holding_costs", self.holding_costs, free, remedy, self.components)
-        free = (self.backlog_costs == 0) & (self.demand.mean > 0)
-        refuse("backlog_costs", self.backlog_costs, free, remedy, self.products)
+        components, products = items_without_cost(
+            self.bom, self.holding_costs, self.backlog_costs, self.demand
+        )
+        refuse("holding_costs", self.holding_costs, components, ZERO_COST_REMEDY, self.components)
+        refuse("backlog_costs", self.backlog_costs, products, ZERO_COST_REMEDY, self.products)
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:
+    def _definition(self) -> tuple[Any, ...]:
         values = self.__getstate__().values()
         return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
 
     @cached_property
-    def derived(self) -> Store:
-        """Where `per_system` keeps what has been worked out from this system."""
-        return store_for(self._key)
-
-    @cached_property
     def _hash(self) -> int:
-        return hash(self._key)
+        return hash(self._definition)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self._key == other._key
+        return isinstance(other, System) and self._definition == other._definition
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FIELDS}
@@ -211,13 +235,33 @@ class System:
         raise AttributeError(f"a System is immutable; use system.replace({name}=...)")
 
     def __repr__(self) -> str:
-        if self.bom.size > 40:
+        if self.bom.size > LONGEST_SHOWN:
             return f"<System of {len(self.components)} components, {len(self.products)} products>"
         values = {
             k: v.tolist() if isinstance(v, np.ndarray) else v
             for k, v in self.__getstate__().items()
         }
         return f"System({', '.join(f'{name}={value!r}' for name, value in values.items())})"
+
+
+def items_without_cost(
+    bom: Array, holding_costs: Array, backlog_costs: Array, demand: Demand | None
+) -> tuple[Array, Array]:
+    """Masks of the components and the products whose cost of 0 leaves no finite optimum.
+
+    A product that waits for free is never served, and a part that is free to hold is stocked
+    without end unless demand is bounded. Where `demand` is unknown, every product is taken to sell.
+    """
+    sells = np.ones(len(backlog_costs), bool) if demand is None else demand.mean > 0
+    is_unbounded = demand is None or demand.baskets.poisson
+    return (holding_costs == 0) & (bom @ sells > 0) & is_unbounded, (backlog_costs == 0) & sells
+
+
+def most_at_stake(system: System, count: int) -> tuple[Array, Array]:
+    """The `count` components and products to show, where not all fit, in the system's order."""
+    stakes = system.holding_costs * system.usage_sd, system.backlog_costs * system.demand.mean
+    components, products = (np.sort(np.argsort(-stake, kind="stable")[:count]) for stake in stakes)
+    return components, products
 
 
 def check_is_system(system: Any) -> None:
@@ -237,6 +281,18 @@ def check_size(components: int, products: int) -> None:
                 f"the system has {size:,} {what} and the limit is {limit:,}; "
                 "split it into product families"
             )
+
+
+def _lead_times(given: ArrayLike, components: Sequence[str]) -> Array:
+    """As integers if all are whole, and as floats otherwise."""
+    leads = numbers("lead_times", given, 1, most=validation.MAX_LEAD_TIME, labels=components)
+    too_short = leads < validation.MIN_LEAD_TIME
+    refuse("lead_times", leads, too_short, "it must be positive, at least 1e-6", components)
+    return nearest(leads) if np.allclose(leads, np.round(leads), rtol=_WHOLE, atol=0) else leads
+
+
+def _costs(name: str, given: ArrayLike, items: Sequence[str]) -> Array:
+    return numbers(name, given, 1, most=validation.MAX_COST, labels=items)
 
 
 def _names(what: str, names: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ Array = NDArray[Any]
 MAX_COMPONENTS = 20_000
 MAX_PRODUCTS = 10_000
 MAX_BOM_CELLS = 30_000_000
-MAX_LEAD_TIME = 5_000
+MIN_LEAD_TIME, MAX_LEAD_TIME = 1e-6, 5_000
 MAX_DEMAND = 1e7
 MAX_USAGE = 1e9
 MAX_UNITS = 10**12
@@ -23,6 +23,13 @@ MAX_TOTAL = 1e18
 # Components times the longest lead time. Each such slot takes some 200 bytes while spaces are
 # built.
 MAX_SLOTS = 20_000_000
+
+# A half, and a little more, so that one that rounding left just below still goes up.
+HALF = 0.5 + 1e-9
+
+
+class TooLarge(ValueError):
+    """The system is beyond what this method can do in reasonable time, memory or precision."""
 
 
 def numbers(
@@ -106,4 +113,4 @@ def frozen(array: Array) -> Array:
 
 def nearest(value: Any) -> Array:
     """The nearest whole units, halves up."""
-    return np.floor(np.asarray(value) + (0.5 + 1e-9)).astype(np.int64)
+    return np.floor(np.asarray(value) + HALF).astype(np.int64)

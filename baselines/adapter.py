@@ -29,10 +29,9 @@ class _PolicyAgent:
         episode_start: ArrayLike | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, None]:
-        seen = self.encoding.state(observation)
-        if len(seen.backlog) != self._copies or (
-            episode_start is not None and np.all(episode_start)
-        ):
+        seen = self.encoding.state(observation)  # `state` is a recurrent model's memory
+        all_start_anew = episode_start is not None and np.all(episode_start)
+        if len(seen.backlog) != self._copies or all_start_anew:
             self._copies = len(seen.backlog)
             restart(self.policy, self._copies, self._rng)
         actions = self.encoding.action(self.policy(seen), seen)

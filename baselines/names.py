@@ -8,7 +8,7 @@ from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
 from ato_gym.baselines.ordering import ORDERINGS, ordering_rule
 from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.files import SystemLike, as_system
-from ato_gym.simulation import simulator_for
+from ato_gym.simulation import check_review, natural_review
 from ato_gym.validation import count
 
 
@@ -33,10 +33,9 @@ def make(
         if allocation != "lp":
             raise ValueError(f"{name!r} names an allocation already; leave allocation= out")
         name, allocation = name.split("+", 1)
-    review = review or ("periodic" if system._whole_periods else "continuous")
-    simulator_for(review)
-    serving = allocation_rule(allocation, system)
+    review = check_review(review or natural_review(system))
     setting = Setting(system, review, allocation, count("seed", seed, 0))
+    serving = allocation_rule(setting)
     return Baseline(ordering_rule(name, setting, levels), serving)
 
 

@@ -13,12 +13,15 @@ Rule = Callable[[State], Array]
 
 
 class Setting(NamedTuple):
-    """What an ordering rule is built for."""
+    """What an ordering or an allocation rule is built for.
+
+    `seed` is for any tuning that it does.
+    """
 
     system: System
     review: str
-    allocation: str | Rule
-    seed: int
+    allocation: str | Rule = "lp"
+    seed: int = 0
 
 
 class Baseline:
@@ -33,8 +36,8 @@ class Baseline:
         return self.ordering.levels  # type: ignore[attr-defined]
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
-        for rule, own in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
-            restart(rule, copies, own)
+        for rule, stream in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
+            restart(rule, copies, stream)
 
     def __call__(self, state: State) -> Decision:
         return Decision(self.ordering(state), self.allocation(state))

@@ -46,13 +46,14 @@ def test_a_clone_without_symlinks_finds_agents_and_baselines(tmp_path):
 
 def test_kernels_run_where_no_cache_can_be_written():
     # A function with no file of its own is refused by the cache, as is one in a read-only folder.
-    assert python("from ato_gym.compiling import kernel; print(kernel(lambda x: x + 1)(41))") == (
-        "42\n"
-    )
+    assert python(
+        "from ato_gym.runtime.compiling import kernel; print(kernel(lambda x: x + 1)(41))"
+    ) == ("42\n")
 
 
 def test_kernels_run_when_the_caches_files_cannot_be_read_or_written(tmp_path):
-    source = "from ato_gym.compiling import kernel\n@kernel\ndef next_one(x):\n    return x + 1\n"
+    source = "from ato_gym.runtime.compiling import kernel\n"
+    source += "@kernel\ndef next_one(x):\n    return x + 1\n"
     (tmp_path / "mine.py").write_text(source)
     code, cache = "import mine; print(mine.next_one(41))", tmp_path / "cache"
     assert python(code, tmp_path, NUMBA_CACHE_DIR=str(cache)) == "42\n"

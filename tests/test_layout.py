@@ -3,6 +3,7 @@
 import ast
 import inspect
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -11,15 +12,18 @@ import ato_gym
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "derived validation compiling progress intervals scenarios usage baskets simplex",
-    "system demand",
-    "backlog_lp files",
+    "validation intervals scenarios",
+    "runtime",
+    "demand baskets",
+    "system",
+    "lp files",
     "simulation bounds",
     "envs",
     "evaluation",
     "baselines",
     "agents",
     "benchmark",
+    "planning",
     "cli",
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
@@ -67,3 +71,31 @@ def test_released_names_keep_their_arguments():
         (ROOT / "tests/samples/public-names.json").read_text()
     ).items():
         assert now[name][: len(arguments)] == arguments
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    packages = {module.removesuffix("__init__.py") for module in modules() if "__init__" in module}
+    assert {f"ato_gym/{path}".strip("/").replace("/", ".") for path in packages} == set(listed)
+
+
+def test_the_architecture_page_shows_every_module_and_no_other():
+    shown, folder = set(), ""
+    tree = (ROOT / "docs/architecture.md").read_text().split("```text\n")[1].split("```")[0]
+    for line in tree.splitlines():
+        name = line.split()[0]
+        if name.endswith("/"):
+            folder = name
+        else:
+            shown.add(folder + name if line.startswith(" ") else name)
+    assert shown == {module for module in modules() if "__" not in module}
+
+
+def modules():
+    """Each source file's path within the installed package."""
+    homes = {"": ROOT / "ato_gym", "agents/": ROOT / "agents", "baselines/": ROOT / "baselines"}
+    return {
+        prefix + file.relative_to(home).as_posix()
+        for prefix, home in homes.items()
+        for file in home.rglob("*.py")
+    }

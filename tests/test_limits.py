@@ -13,7 +13,6 @@ from ato_gym import (
     Poisson,
     State,
     System,
-    backlog_lp,
     backlog_targets,
     baselines,
     benchmark,
@@ -21,6 +20,7 @@ from ato_gym import (
     evaluate,
     load,
 )
+from ato_gym.lp import targets
 
 
 def peak_megabytes(work):
@@ -90,8 +90,8 @@ def test_a_name_in_place_of_a_system_is_explained(use):
 
 
 def test_many_systems_in_one_process_are_each_prepared_once(monkeypatch):
-    made, prepare = [], backlog_lp.Targets.__init__
-    monkeypatch.setattr(backlog_lp.Targets, "__init__", lambda *a: made.append(prepare(*a)))
+    made, prepare = [], targets.Targets.__init__
+    monkeypatch.setattr(targets.Targets, "__init__", lambda *a: made.append(prepare(*a)))
     systems = [benchmark.random_system(1000 + seed, like="w") for seed in range(40)]
     policies = [baselines.make("base-stock", system, levels=[9] * 3) for system in systems]
     for _ in range(3):

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,7 +66,7 @@ def test_with_period_restates_rates_costs_and_lead_times():
 def test_samples_have_the_moments_worked_by_hand(law, mean, variance):
     draws = law.sample(np.random.default_rng(0), (400, 500))
     assert draws.shape == (400, 500, 2)
-    assert law.mean == pytest.approx(mean)
+    assert (law.mean, law.variance) == (pytest.approx(mean), pytest.approx(variance))
     assert draws.mean(axis=(0, 1)) == pytest.approx(mean, rel=0.02)
     assert draws.var(axis=(0, 1)) == pytest.approx(variance, rel=0.03)
 
@@ -77,5 +78,16 @@ def test_steadier_than_poisson_is_raised_with_one_warning():
 
 
 def test_usage_over_a_window_is_poisson():
-    law = Poisson([2, 3])._baskets.usage(np.array([1, 1])).pmf(2.5)
+    law = Poisson([2, 3]).baskets.usage(np.array([1, 1])).pmf(2.5)
     assert law.probabilities == pytest.approx(stats.poisson.pmf(law.values, 12.5), abs=1e-13)
+
+
+def test_pickles_of_the_first_release_open():
+    stored = Path(__file__).parent / "samples/system-v1/systems.pickle"
+    w = load("w")
+    assert pickle.loads(stored.read_bytes()) == [
+        w,
+        load("bulk"),
+        w.replace(demand=GeometricPoisson([2, 3], [3, 4])),
+        w.replace(demand=Discrete([[0, 1], [3, 2]], [0.25, 0.75])),
+    ]

@@ -1,50 +1,70 @@
 """A warm start: fit the network to a baseline's orders."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 
-from ato_gym import baselines, progress
+from ato_gym import baselines
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.training.module import Network
-from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
+from ato_gym.agents.training.torch_network import Network
 from ato_gym.evaluation.drivers import start
+from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.runtime import progress
 from ato_gym.validation import Array
 
-_UPDATES = 2000
+# The teacher is watched for so many steps, and the network then gets so many updates.
+_STEPS, _UPDATES = 200, 2000
+# A step and a batch have about this many decisions on components, within these limits on rows.
+_DECISIONS, _COPIES, _BATCH_SIZES = 4096, (4, 256), (16, 1024)
+# It falls linearly to 0.
+_LEARNING_RATE = 0.03
+# The loss is √(error² + this): absolute for large errors, and smooth near 0.
+_SMOOTHING = 0.01
+
+
+class _Examples(NamedTuple):
+    """What the agent would have seen, the action that gives the teacher's position, and whether
+    the teacher ordered."""
+
+    signals: Array
+    actions: Array
+    ordered: Array
 
 
 def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
     """Where the teacher orders nothing, its level is only known to be at most the position."""
-    signals, targets, ordered = map(torch.tensor, _lessons(agent, name, rng))
-    network = Network(agent._weights)
+    signals, actions, ordered = map(torch.tensor, _examples(agent, name, rng))
+    network = Network(agent.parts.weights)
     optimiser = torch.optim.Adam(network.parameters())
-    size = int(np.clip(4096 / targets.shape[1], 16, 1024))
+    size = int(np.clip(_DECISIONS / actions.shape[1], *_BATCH_SIZES))
     for update in range(_UPDATES):
         progress.report(f"imitating {name}", update / _UPDATES)
-        batch = rng.integers(len(targets), size=size)
-        excess = network(signals[batch]) - targets[batch]
-        optimiser.param_groups[0]["lr"] = 0.03 * (1 - update / _UPDATES)
+        batch = rng.integers(len(actions), size=size)
+        excess = network(signals[batch]) - actions[batch]
+        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - update / _UPDATES)
         optimiser.zero_grad()
         error = torch.where(ordered[batch], excess, excess.clip(0, None))
-        (error.square() + 0.01).sqrt().mean().backward()
+        (error.square() + _SMOOTHING).sqrt().mean().backward()
         optimiser.step()
-    return agent._with(network.arrays())
+    return agent.with_weights(network.arrays())
 
 
-def _lessons(agent: Agent, name: str, rng: np.random.Generator) -> list[Array]:
-    system, review, outlook = agent.system, agent.recipe.review, agent._outlook
+def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
+    system, review, coordination = agent.system, agent.recipe.review, agent.parts.coordination
     teacher = baselines.make(name, system, review=review)
-    copies = int(np.clip(4096 / len(system.components), 4, 256))
+    copies = int(np.clip(_DECISIONS / len(system.components), *_COPIES))
     seed = TUNING_SEED + int(rng.integers(2**30))
     simulator, driver = start(system, teacher, review, copies, seed)
-    rows: list[tuple[Array, ...]] = []
-    while len(rows) < 200:
+    spread = np.maximum(coordination.spread, 0.5)  # it is 0 for a component that is not in use
+    steps: list[_Examples] = []
+    while len(steps) < _STEPS:
         state = simulator.state()
         driver.act(simulator)
         if state.time.min() >= 2 * system.lead_times.max():
-            order, heeded = simulator.ordered.T, state.may_order
-            offsets = (state.position + order - outlook.levels) / np.maximum(outlook.spread, 0.5)
-            lesson = outlook.signals(state), offsets.astype(np.float32), order > 0
-            rows.append(tuple(part[heeded] for part in lesson))
+            order = simulator.ordered.T
+            actions = ((state.position + order - coordination.levels) / spread).astype(np.float32)
+            columns = coordination.signals(state), actions, order > 0
+            steps.append(_Examples(*(column[state.may_order] for column in columns)))
         simulator.step()
-    return [np.concatenate(column) for column in zip(*rows, strict=True)]
+    return _Examples(*map(np.concatenate, zip(*steps, strict=True)))

@@ -1,12 +1,10 @@
 """What names a system or a policy in a benchmark."""
 
-import hashlib
-import inspect
 import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from functools import partial, reduce
+from functools import reduce
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -36,14 +34,15 @@ def named_systems(systems: Any) -> dict[str, System]:
     named: dict[str, System] = {}
     for k, entry in enumerate(_several(scenarios.NAMES if systems is None else systems)):
         if isinstance(entry, System):
-            found = {f"system {k + 1}": entry}
+            members = {f"system {k + 1}": entry}
         elif entry in SUITES:
-            found = {name: member.system for name, member in suite(entry).items()}
+            members = {name: member.system for name, member in suite(entry).items()}
         elif entry not in scenarios.NAMES and not Path(entry).exists() and entry in suite():
-            found = {entry: suite()[entry].system}
+            members = {entry: suite()[entry].system}
         else:
-            found = {Path(os.path.abspath(entry)).stem: as_system(entry)}
-        for name, system in found.items():
+            members = {Path(os.path.abspath(entry)).stem: as_system(entry)}
+        # Different systems with one name go by their whole paths.
+        for name, system in members.items():
             named[name if named.get(name, system) == system else str(entry)] = system
     return named
 
@@ -52,9 +51,7 @@ def named_policies(policies: Any) -> dict[str, list[Any]]:
     """Each entry's sources. Several under one name are training seeds of one method."""
     if not isinstance(policies, Mapping):
         policies = _with_names(_several(DEFAULT_POLICIES if policies is None else policies))
-    return {
-        str(name): [_checked(own) for own in _several(given)] for name, given in policies.items()
-    }
+    return {str(name): [*map(_checked, _several(given))] for name, given in policies.items()}
 
 
 def build(source: Any, name: str, system: System, review: str) -> list[Any]:
@@ -79,61 +76,17 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
     if os.path.isabs(source):
         path = Path(source.replace("{system}", name))
         return [load_zip(path) if path.suffix == ".zip" else agents.load(path, system)]
-    return build(_imported(source), name, system, review)
+    return build(imported(source), name, system, review)
 
 
 def may_change_unseen(source: Any) -> bool:
     """Whether a source runs a user's code, whose behaviour no fingerprint can vouch for."""
-    return not isinstance(source, str) or (":" in source and not os.path.isabs(source))
+    return not isinstance(source, str) or is_factory_name(source)
 
 
-def fingerprint(source: Any, names: Iterable[str]) -> str:
-    """Changes when the source's files, code or arguments do, so that a stale run is not resumed."""
-    if isinstance(source, str) and os.path.isabs(source):
-        paths = sorted({Path(source.replace("{system}", name)) for name in names})
-        files = [path / "agent.json" if path.is_dir() else path for path in paths]
-        return f"{Path(source).name} {_digest(*(f.read_bytes() for f in files if f.is_file()))}"
-    if isinstance(source, str):
-        return f"{source} {fingerprint(_imported(source), names)}" if ":" in source else source
-    return f"{getattr(source, '__qualname__', type(source).__name__)} {_digest(_essence(source))}"
-
-
-def _essence(value: Any, depth: int = 6) -> bytes:
-    """What defines a callable or a policy, without any address in memory."""
-    parts: Iterable[Any]
-    if hasattr(value, "tobytes"):
-        return bytes(value.tobytes())
-    if isinstance(value, str | bytes | int | float | None) or not depth:
-        return repr(value if depth else type(value)).encode()
-    if inspect.isfunction(value):
-        parts = (
-            value.__code__,
-            value.__defaults__,
-            [c.cell_contents for c in value.__closure__ or ()],
-        )
-    elif inspect.iscode(value):
-        parts = value.co_code, value.co_consts, value.co_names
-    elif isinstance(value, partial):
-        parts = value.func, value.args, value.keywords
-    elif isinstance(value, Mapping | list | tuple):
-        parts = value.items() if isinstance(value, Mapping) else value
-    elif isinstance(value, agents.Agent):
-        parts = value._weights, value._outlook
-    elif isinstance(value, Wrapped):
-        parts = value.model, value.wrap
-    elif isinstance(value, baselines.Baseline):
-        parts = value.ordering, value.allocation
-    else:
-        parts = (
-            type(value).__name__,
-            getattr(value, "levels", None),
-            getattr(value, "num_timesteps", 0),
-        )
-    return b"|".join(_essence(part, depth - 1) for part in parts)
-
-
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
+def is_factory_name(source: str) -> bool:
+    """For a source that has been checked: whether it is module:factory."""
+    return ":" in source and not os.path.isabs(source)
 
 
 def _with_names(sources: list[Any]) -> dict[str, Any]:
@@ -158,6 +111,7 @@ def _several(value: Any) -> list[Any]:
 
 
 def _checked(source: Any) -> Any:
+    """A source as workers get it. A path becomes absolute, which is how it is known as one."""
     if (
         callable(source)
         or hasattr(source, "predict")
@@ -169,7 +123,7 @@ def _checked(source: Any) -> Any:
     if "{system}" in text or Path(text).exists():
         return os.path.abspath(text)
     if ":" in text:
-        _imported(text)
+        imported(text)
         return text
     raise ValueError(
         f"unknown policy {text!r}; give a saved agent, a zip or module:factory, or "
@@ -177,7 +131,7 @@ def _checked(source: Any) -> Any:
     )
 
 
-def _imported(source: str) -> Any:
+def imported(source: str) -> Any:
     module, _, name = source.partition(":")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())

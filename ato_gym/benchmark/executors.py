@@ -9,10 +9,13 @@ from typing import Any
 
 import cloudpickle
 
-from ato_gym.benchmark.jobs import failure
+from ato_gym.benchmark.records import Record, of_failure
 
-Job = Callable[[], dict[str, Any]]
-Finished = Iterator[tuple[str, dict[str, Any]]]
+Job = Callable[[], Record]
+Finished = Iterator[tuple[str, Record]]
+
+# A local worker ends after so long without a job, and a scheduler has so long to answer.
+_IDLE_SECONDS, _CONNECTING_SECONDS = 20, 10
 
 
 def execute(jobs: Mapping[str, Job], executor: Executor | None, workers: int | None) -> Finished:
@@ -25,26 +28,27 @@ def execute(jobs: Mapping[str, Job], executor: Executor | None, workers: int | N
         yield from _locally(dict(jobs), workers)
 
 
-def _locally(left: dict[str, Job], workers: int | None) -> Finished:
+def _locally(waiting: dict[str, Job], workers: int | None) -> Finished:
     """Each process is a pool of its own, so it can stay with one system and reuse what it solved.
 
     A job whose process dies is tried once more.
     """
     import loky
 
-    size = min(workers or loky.cpu_count(), len(left))
+    size = min(workers or loky.cpu_count(), len(waiting))
     threads = dict.fromkeys(("ATO_GYM_THREADS", "OMP_NUM_THREADS"), "1") if size > 1 else {}
-    new_pool = partial(loky.ProcessPoolExecutor, 1, timeout=20, env=threads)
+    new_pool = partial(loky.ProcessPoolExecutor, 1, timeout=_IDLE_SECONDS, env=threads)
     pools = [new_pool() for _ in range(size)]
+    # The pools without a job, and the system that each worked on last.
     idle, latest = list(range(size)), [""] * size
     running: dict[Future[Any], tuple[int, str, Job]] = {}
     died: set[str] = set()
     try:
-        while left or running:
-            while left and idle:
+        while waiting or running:
+            while waiting and idle:
                 k = idle.pop()
-                key = min(left, key=lambda own: _distance(own, latest[k], latest))
-                job, latest[k] = left.pop(key), key.partition("-")[0]
+                key = min(waiting, key=lambda key: _distance(key, latest[k], latest))
+                job, latest[k] = waiting.pop(key), key.partition("-")[0]
                 running[pools[k].submit(_call, cloudpickle.dumps(job))] = k, key, job
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 k, key, job = running.pop(future)
@@ -54,19 +58,19 @@ def _locally(left: dict[str, Job], workers: int | None) -> Finished:
                     continue
                 pools[k] = new_pool()
                 if key in died:
-                    yield key, {"status": "failed", "message": "its worker process died twice"}
+                    yield key, of_failure("its worker process died twice")
                 else:
                     died.add(key)
-                    left[key] = job
+                    waiting[key] = job
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)
 
 
-def _distance(key: str, own: str, taken: list[str]) -> int:
+def _distance(key: str, current: str, taken: list[str]) -> int:
     """A key begins with its system: first a worker's own, then one that no other worker has."""
     system = key.partition("-")[0]
-    return 0 if system == own else 1 + (system in taken)
+    return 0 if system == current else 1 + (system in taken)
 
 
 def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
@@ -80,15 +84,15 @@ def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
             future.cancel()
 
 
-def _result(future: Future[dict[str, Any]]) -> dict[str, Any]:
+def _result(future: Future[Record]) -> Record:
     try:
         return future.result()
     except Exception as error:
-        return failure(error)
+        return of_failure(error)
 
 
-def _call(job: bytes) -> dict[str, Any]:
-    return dict(cloudpickle.loads(job)())
+def _call(job: bytes) -> Record:
+    return cloudpickle.loads(job)()
 
 
 @contextmanager
@@ -104,7 +108,7 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
             'a scheduler needs Dask; install it with pip install ".[cluster]"'
         ) from None
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=_CONNECTING_SECONDS)
     except OSError:
         raise ValueError(
             f"no Dask scheduler answers at {address}; start one with dask scheduler"

@@ -5,7 +5,15 @@ import numpy as np
 from ato_gym.demand import Poisson
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System, check_size
-from ato_gym.validation import count
+from ato_gym.validation import Array, count
+
+# A seed must give the same system in every release, so none of these may change. Ranges leave their
+# upper end out.
+_STREAM = 6
+_COMPONENTS, _PRODUCTS, _LEAD_TIMES = (2, 7), (2, 5), (1, 11)
+_LOG_HOLDING_COSTS, _LOG_RATES, _SERVICE_TARGETS = (-1, 1.4), (-0.7, 1.6), (0.75, 0.97)
+# The most common component is in about this many products, and in no more than this share of them.
+_USES, _DENSEST = 4, 0.8
 
 
 def random_system(
@@ -20,21 +28,26 @@ def random_system(
     With `like`, the sizes and lead times are that system's, so every seed gives spaces of the same
     shapes: train on some seeds and test on others. Service targets lie between 75% and 97%.
     """
-    rng = np.random.default_rng([count("seed", seed, 0), 6])
+    rng = np.random.default_rng([count("seed", seed, 0), _STREAM])
     if like is not None and (components or products):
         raise ValueError("like sets the sizes; leave components and products out")
     model = None if like is None else as_system(like)
-    n = int(rng.integers(2, 7)) if components is None else count("components", components)
-    m = int(rng.integers(2, 5)) if products is None else count("products", products)
+    n = int(rng.integers(*_COMPONENTS)) if components is None else count("components", components)
+    m = int(rng.integers(*_PRODUCTS)) if products is None else count("products", products)
     n, m = (n, m) if model is None else model.bom.shape
     check_size(n, m)
-    bom = rng.random((n, m)) < rng.uniform(0.1, 1, (n, 1)) * min(0.8, 4 / m)
-    bom[np.arange(n), rng.integers(m, size=n)] = True
-    bom[rng.integers(n, size=m), np.arange(m)] = True
-    bom = bom * rng.choice([1, 2], (n, m), p=[0.9, 0.1])
-    leads = rng.integers(1, 11, n) if model is None else model.lead_times
-    holding, service = np.round(np.exp(rng.uniform(-1, 1.4, n)), 2), rng.uniform(0.75, 0.97, m)
+    bom = _random_bom(rng, n, m)
+    leads = rng.integers(*_LEAD_TIMES, n) if model is None else model.lead_times
+    holding = np.round(np.exp(rng.uniform(*_LOG_HOLDING_COSTS, n)), 2)
+    service = rng.uniform(*_SERVICE_TARGETS, m)
     backlog = np.round(holding @ bom * service / (1 - service), 2)
-    return System(
-        bom, leads, holding, backlog, Poisson(np.round(np.exp(rng.uniform(-0.7, 1.6, m)), 2))
-    )
+    rates = np.round(np.exp(rng.uniform(*_LOG_RATES, m)), 2)
+    return System(bom, leads, holding, backlog, Poisson(rates))
+
+
+def _random_bom(rng: np.random.Generator, n: int, m: int) -> Array:
+    """Some components are more common than others. Every component and product has a link."""
+    links = rng.random((n, m)) < rng.uniform(0.1, 1, (n, 1)) * min(_DENSEST, _USES / m)
+    links[np.arange(n), rng.integers(m, size=n)] = True
+    links[rng.integers(n, size=m), np.arange(m)] = True
+    return links * rng.choice([1, 2], (n, m), p=[0.9, 0.1])

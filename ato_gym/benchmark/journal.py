@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ato_gym.files.documents import check_version
-from ato_gym.files.writing import is_free, write_text
+from ato_gym.files.atomic import is_free, write_text
+from ato_gym.files.versions import check_version
 
 VERSION = 1
 
@@ -45,10 +45,10 @@ class Journal:
         return None
 
     def add(self, key: str, result: dict[str, Any]) -> None:
-        if self._folder is not None and _checksum(key, self.finished(key)) != _checksum(
-            key, result
-        ):
-            document = result | {"checksum": _checksum(key, result)}
+        """A result that is saved already is left alone."""
+        checksum = _checksum(key, result)
+        if self._folder is not None and _checksum(key, self.finished(key)) != checksum:
+            document = result | {"checksum": checksum}
             write_text(self._folder / "jobs" / f"{key}.json", json.dumps(document))
 
 

@@ -1,17 +1,23 @@
 """`report.html`: one file with no script and nothing to fetch."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ato_gym.benchmark import tables
-from ato_gym.benchmark.summary import Record
+from ato_gym.benchmark.records import Record
 
-_COMPONENTS, _PRODUCTS = 60, 24
+if TYPE_CHECKING:
+    from ato_gym.benchmark.results import Results
+
+# The most that a table of items shows.
+_ROWS, _COLUMNS = 60, 24
+# The longest bar ends a little before its track does.
+_HEADROOM = 1.02
 
 
-def page(results: Any) -> str:
+def page(results: "Results") -> str:
     import jinja2
 
     engine = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
@@ -28,34 +34,40 @@ def page(results: Any) -> str:
 
 
 def _section(name: str, about: Record, rows: list[Record]) -> Record:
+    """What the template shows of one system.
+
+    `dearest` and `widest` are the ends of its two scales.
+    """
     scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: row["cost"])
-    parts, goods = about["system"]["components"], about["system"]["products"]
+    components, products = about["system"]["components"], about["system"]["products"]
+    costs = [about["tightest"]["value"], *(row["cost"] for row in scored)]
     gaps = [max(row["mismatch"] or 0, 0) + max(row["allocation"] or 0, 0) for row in scored]
-    fills = [
-        (
-            own["name"],
-            [
-                {"rate": row["fill_rates"][i], "rate_error": row["fill_rate_errors"][i]}
-                for row in scored
-            ],
-        )
-        for i, own in enumerate(goods)
-    ]
-    if len(fills) > _COMPONENTS and scored:
-        fills.sort(key=lambda own: 2 if own[1][0]["rate"] is None else own[1][0]["rate"])
     return {
         "name": name,
         "about": about,
         "scored": scored,
         "warnings": tables.warnings_of(scored),
         "others": [row for row in rows if row["status"] != "ok"],
-        "size": (len(parts), len(goods)),
-        "parts": parts[:_COMPONENTS],
-        "goods": goods[:_PRODUCTS],
-        "fills": fills[:_COMPONENTS],
-        "dearest": 1.02 * max([about["tightest"]["value"], *(row["cost"] for row in scored)]) or 1,
+        "size": (len(components), len(products)),
+        "components": components[:_ROWS],
+        "products": products[:_COLUMNS],
+        "fills": _fill_rates(products, scored),
+        "dearest": _HEADROOM * max(costs) or 1,
         "widest": max(gaps, default=0) or 1,
     }
+
+
+def _fill_rates(products: list[Record], scored: list[Record]) -> list[tuple[str, list[Record]]]:
+    """A row per product. If they are too many, those that the cheapest policy serves worst."""
+    shown = list(range(len(products)))
+    if len(shown) > _ROWS and scored:
+        rates = scored[0]["fill_rates"]
+        shown.sort(key=lambda i: np.inf if rates[i] is None else rates[i])
+
+    def cell(row: Record, i: int) -> Record:
+        return {"rate": row["fill_rates"][i], "rate_error": row["fill_rate_errors"][i]}
+
+    return [(products[i]["name"], [cell(row, i) for row in scored]) for i in shown[:_ROWS]]
 
 
 def _line(values: list[int]) -> str:

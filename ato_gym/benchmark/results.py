@@ -11,9 +11,9 @@ from typing import Any
 
 import ato_gym
 from ato_gym.benchmark import report, summary, tables
-from ato_gym.benchmark.summary import Record
-from ato_gym.files.documents import check_version
-from ato_gym.files.writing import check_free, write_text
+from ato_gym.benchmark.records import Record
+from ato_gym.files.atomic import check_free, write_text
+from ato_gym.files.versions import check_version
 
 VERSION = 1
 _FORMAT = "ato-gym results"
@@ -74,7 +74,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     check_version(str(file), known, VERSION)
     try:
         results = Results(**document)
-        str(results)
+        str(results)  # damaged rows fail here, and not in use
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(f"{file} is damaged ({error!r:.100}); run the benchmark again") from None
     return results
@@ -85,11 +85,11 @@ def assemble(
 ) -> Results:
     """`played` has each system's bounds, and each policy's jobs on it."""
     rows, differences, systems = [], [], {}
-    for name, (about, entries) in played.items():
-        own, pairs, shown = summary.system_rows(name, about, entries)
-        rows += own
-        differences += pairs
-        systems[name] = about | shown
+    for name, (bounds, jobs_by_policy) in played.items():
+        summarised = summary.summarise(name, bounds, jobs_by_policy)
+        rows += summarised.rows
+        differences += summarised.differences
+        systems[name] = bounds | summarised.shown
     versions = {"python": platform.python_version(), "ato-gym": ato_gym.__version__}
     versions |= {
         name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")
@@ -102,7 +102,7 @@ def assemble(
 def without_nan(value: Any) -> Any:
     """JSON has no NaN and no infinity."""
     if isinstance(value, dict):
-        return {key: without_nan(own) for key, own in value.items()}
+        return {key: without_nan(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [without_nan(own) for own in value]
+        return [without_nan(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import ato_gym
-from ato_gym import progress
 from ato_gym.benchmark import entries, jobs
 from ato_gym.benchmark.executors import Job, execute
+from ato_gym.benchmark.fingerprints import fingerprint
 from ato_gym.benchmark.journal import Journal
+from ato_gym.benchmark.records import Record
 from ato_gym.benchmark.results import Results, assemble, load
-from ato_gym.benchmark.summary import Record
-from ato_gym.bounds.program import check_cost_ratio
+from ato_gym.bounds.ranking import check_some_bound_applies
 from ato_gym.evaluation.sizing import precision_for
+from ato_gym.files.atomic import claimed, is_free
 from ato_gym.files.documents import digest_of
-from ato_gym.files.writing import claimed, is_free
+from ato_gym.runtime import progress
 from ato_gym.simulation import simulator_for
 from ato_gym.system import System
 from ato_gym.validation import count
@@ -51,7 +52,7 @@ def run(
     named, sources = entries.named_systems(systems), entries.named_policies(policies)
     for system in named.values():
         simulator_for(review).check(system)
-        check_cost_ratio(system)
+        check_some_bound_applies(system)
         precision = None if precision is None else precision_for(system, precision)
     workers, seed = None if workers is None else count("workers", workers), count("seed", seed, 0)
     settings = {
@@ -61,8 +62,8 @@ def run(
         "precision": precision,
         "systems": {name: digest_of(system) for name, system in named.items()},
         "policies": {
-            name: [entries.fingerprint(source, named) for source in own]
-            for name, own in sources.items()
+            name: [fingerprint(source, named) for source in seeds]
+            for name, seeds in sources.items()
         },
     }
     if out is None:

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym import baselines, progress
+from ato_gym import baselines
 from ato_gym.evaluation import evaluate
+from ato_gym.runtime import progress
 from ato_gym.system import System
 
 FIGURES = ("gap", "mismatch", "allocation")
+# The experiment on ratios holds L₁ at this, and gives L_K / L₁ these values.
+SHORTEST, _RATIOS = 8, (1, 1.125, 1.25, 1.5, 2, 3, 4)
 
 
 def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
@@ -18,8 +21,8 @@ def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
     extra = system.lead_times - system.lead_times.min()
     if not extra.any():
         raise ValueError("all lead times are equal, so none can be stretched; try the system w")
-    for ratio in (1, 1.125, 1.25, 1.5, 2, 3, 4):
-        yield "ratio", 8 + np.round(8 * (ratio - 1) * extra / extra.max())
+    for ratio in _RATIOS:
+        yield "ratio", SHORTEST + np.round(SHORTEST * (ratio - 1) * extra / extra.max())
     shortest = [2**k for k in range(1, longest.bit_length())]
     for first in shortest:
         yield "fixed differences", first + np.ceil(extra)

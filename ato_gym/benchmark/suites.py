@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ato_gym import agents, baselines, bounds, scenarios
-from ato_gym.baselines.ordering.best_ibs import TUNING_SEED
+from ato_gym.benchmark import records
 from ato_gym.evaluation import evaluate, sizing
-from ato_gym.evaluation.scoring import score_of
+from ato_gym.evaluation.experiment import score_of
+from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.files.documents import from_document, to_document
 from ato_gym.system import System
-from ato_gym.usage import TooLarge
-from ato_gym.validation import one_of
+from ato_gym.validation import TooLarge, one_of
 
 SUITES = {"suite": "suite-v1", "suite-v1": "suite-v1"}
+# Another seed than those that the candidates were tuned on.
+_SELECTION_SEED = TUNING_SEED + 2
 
 
 class Member(NamedTuple):
@@ -39,12 +41,12 @@ def _members(name: str) -> dict[str, Member]:
     document = json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
     return {
         key: Member(
-            from_document(own["system"], key),
-            own["varies"],
-            bounds.Bound(**own["bound"]),
-            *own["best"],
+            from_document(stored["system"], key),
+            stored["varies"],
+            bounds.Bound(**stored["bound"]),
+            *stored["best"],
         )
-        for key, own in document["members"].items()
+        for key, stored in document["members"].items()
     }
 
 
@@ -57,7 +59,7 @@ def recompute(name: str, member: Member) -> Member:
                 policies[f"{ordering}+{allocation}"] = baselines.make(ordering, system, allocation)
     if name in scenarios.NAMES:
         policies["pretrained"] = agents.pretrained(name)
-    run = sizing.first_run(system, "periodic", None, None, None, TUNING_SEED + 2, None)
+    run = sizing.first_run(system, "periodic", _SELECTION_SEED)
     best = min(policies, key=lambda key: score_of(system, policies[key], run).cost)
     score = evaluate(system, policies[best])
     return Member(system, member.varies, bounds.tightest(system), best, score.cost, score.error)
@@ -66,15 +68,15 @@ def recompute(name: str, member: Member) -> Member:
 def as_json(members: dict[str, Member]) -> str:
     """A suite's file, with a line per member."""
     lines = [
-        f"{json.dumps(name)}: "
-        + json.dumps(
-            {
-                "varies": own.varies,
-                "bound": {key: getattr(own.bound, key) for key in ("value", "error", "method")},
-                "best": own[3:],
-                "system": to_document(own.system),
-            }
-        )
-        for name, own in members.items()
+        f"{json.dumps(name)}: {json.dumps(_stored(member))}" for name, member in members.items()
     ]
     return '{"version": 1, "members": {\n' + ",\n".join(lines) + "\n}}\n"
+
+
+def _stored(member: Member) -> records.Record:
+    return {
+        "varies": member.varies,
+        "bound": records.of_bound(member.bound),
+        "best": [member.best_policy, member.best_cost, member.best_error],
+        "system": to_document(member.system),
+    }

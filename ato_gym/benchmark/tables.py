@@ -1,11 +1,14 @@
 """The results as tables, and those tables in CSV, Markdown and LaTeX. Names stay text in each."""
 
 import re
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ato_gym.benchmark.summary import Record
-from ato_gym.files.spreadsheets import csv_text
+from ato_gym.benchmark.records import Record
+from ato_gym.files.tables.export import csv_text
 from ato_gym.intervals import percent, with_error
+
+if TYPE_CHECKING:
+    from ato_gym.benchmark.results import Results
 
 _FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
 _FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
@@ -32,22 +35,22 @@ class Grid(NamedTuple):
     rows: list[list[str]]
 
 
-def grids(results: Any) -> list[Grid]:
-    policies = [own["policy"] for own in results.ranking]
+def grids(results: "Results") -> list[Grid]:
+    policies = [ranked["policy"] for ranked in results.ranking]
     costs = [
         [name, figure(about["tightest"], "value", "error")]
         + [_cost(row, results.rows) for row in results.rows if row["system"] == name]
         for name, about in results.systems.items()
     ]
-    ranked = [
+    ranking = [
         [
-            own["policy"],
-            _share(own["gap"], own),
-            _interval(own),
-            str(own["systems"]),
-            str(own["best_on"]),
+            ranked["policy"],
+            _share(ranked["gap"], ranked),
+            _interval(ranked),
+            str(ranked["systems"]),
+            str(ranked["best_on"]),
         ]
-        for own in results.ranking
+        for ranked in results.ranking
     ]
     return [
         Grid(
@@ -59,7 +62,7 @@ def grids(results: Any) -> list[Grid]:
         Grid(
             "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
             ["policy", "gap", "95% bootstrap interval", "systems", "best or tied on"],
-            ranked,
+            ranking,
         ),
     ]
 
@@ -73,6 +76,7 @@ def warnings_of(rows: list[Record]) -> list[str]:
 
 
 def figure(record: Record, name: str, error: str = "", share: bool = False) -> str:
+    """A figure with its half-width, whose key is `error` or else ends in `_error`."""
     value = record.get(name)
     form = percent if share else with_error
     return "–" if value is None else form(value, record.get(error or f"{name}_error") or 0)
@@ -85,7 +89,7 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
     header = columns + [f"{name}_{part}".removesuffix("_value") for name, part in bounds]
     lines = [
         [row.get(name) for name in columns]
-        + [systems[row["system"]][a][b] for a, b in bounds]
+        + [systems[row["system"]][bound][part] for bound, part in bounds]
         + [" | ".join(row.get("warnings", ()))]
         for row in rows
     ]
@@ -134,9 +138,13 @@ def _cost(row: Record, rows: list[Record]) -> str:
     return Best(cost + " (tie)" * tied) if row["best"] else cost
 
 
-def _share(value: float | None, own: Record) -> str:
-    return f"{value:.1%}" if value is not None else "unbounded" if own["systems"] else "–"
+def _share(value: float | None, ranked: Record) -> str:
+    return f"{value:.1%}" if value is not None else "unbounded" if ranked["systems"] else "–"
 
 
-def _interval(own: Record) -> str:
-    return "–" if own["low"] is None else f"{_share(own['low'], own)} to {_share(own['high'], own)}"
+def _interval(ranked: Record) -> str:
+    return (
+        "–"
+        if ranked["low"] is None
+        else f"{_share(ranked['low'], ranked)} to {_share(ranked['high'], ranked)}"
+    )

@@ -1,9 +1,12 @@
-"""What every bound returns."""
+"""What every bound returns, and what `tightest` knows of each method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ato_gym.intervals import with_error
-from ato_gym.validation import Array, frozen
+from ato_gym.system import System
+from ato_gym.validation import Array, TooLarge, count, frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +28,38 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"Bound({with_error(self.value, self.error)}, {self.method})"
+
+
+class Sampling(NamedTuple):
+    """The effort and the seed for what a bound has to sample. None leaves the effort to it."""
+
+    iterations: int | None = None
+    seed: int = 0
+
+    @classmethod
+    def checked(cls, iterations: int | None, seed: int) -> "Sampling":
+        given = None if iterations is None else count("iterations", iterations)
+        return cls(given, count("seed", seed, 0))
+
+
+class Method(NamedTuple):
+    """A way to find a bound.
+
+    | field | meaning |
+    |---|---|
+    | `compute` | gives the bound of a system to which the method applies |
+    | `obstacle` | says why it does not apply to a system, with a remedy; or "" if it does |
+    | `relaxes` | names a method whose exact value this one provably cannot exceed, if any |
+    """
+
+    compute: Callable[[System, Sampling], Bound]
+    obstacle: Callable[[System], str]
+    relaxes: str | None = None
+
+    def check(self, system: System) -> None:
+        if reason := self.obstacle(system):
+            raise TooLarge(reason)
+
+    def __call__(self, system: System, sampling: Sampling) -> Bound:
+        self.check(system)
+        return self.compute(system, sampling)

@@ -1,60 +1,78 @@
-"""The exact joint law of several rows' usage, as a list of outcomes."""
+"""The exact joint law of several rows' usage, as a list of outcomes.
+
+Usage is a sum of independent parts: under Poisson arrivals one for each direction in which an order
+can move the rows, and otherwise one for each period. Their laws are convolved one at a time. Each
+outcome so far is paired with each value of the next part, and equal sums are merged.
+"""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baskets import Baskets
-from ato_gym.usage import TooLarge, Usage
-from ato_gym.validation import Array
+from ato_gym.demand.baskets import Baskets
+from ato_gym.demand.usage import Usage
+from ato_gym.validation import Array, TooLarge
 
+# Pairs in all convolutions together. This many take about a second.
 _MAX_PAIRS = 12_000_000
+# In that count, a pair counts once more for every so many rows, and a convolution as so many pairs.
+_ROWS_PER_PAIR, _PAIRS_PER_CONVOLUTION = 8, 500
+# Many outcomes are dropped, so each must be this much rarer than what may be lost in all.
+RARER = 1e-3
 
 
-def outcomes(
-    baskets: Baskets, spans: Sequence[tuple[Array, float]], tail: float
-) -> tuple[Array, Array]:
-    """Values (k, d) and probabilities (k,) of the sum, over spans, of `rows · demand`.
+class Outcomes(NamedTuple):
+    """`values` (k, rows) with their `chances` (k,)."""
+
+    values: Array
+    chances: Array
+
+
+def outcomes(baskets: Baskets, spans: Sequence[tuple[Array, float]], tail: float) -> Outcomes:
+    """The law of the sum, over spans, of `rows · demand`.
 
     A span is (rows, duration), with demand of its own. Outcomes far rarer than `tail` are dropped.
     """
-    if len(baskets.weights) * len(spans[0][0]) > _MAX_PAIRS:
+    width = len(spans[0][0])
+    if len(baskets.weights) * width > _MAX_PAIRS:
         raise TooLarge("demand has too many kinds of order to enumerate")
-    floor = tail * 1e-3
-    # Outcomes are told apart by a random linear hash, which adds up as they do.
-    mixer = np.random.default_rng(0).integers(0, 2**63, len(spans[0][0]))
-    chances: Array = np.ones(1)
-    values, pairs = np.zeros((1, len(mixer)), np.int64), 0
+    rarest = tail * RARER
+    # Outcomes are told apart by a random linear hash modulo 2⁶⁴, which adds up as they do.
+    multipliers = np.random.default_rng(0).integers(0, 2**63, width)
+    total, pairs = Outcomes(np.zeros((1, width), np.int64), np.ones(1)), 0
     for rows, duration in spans:
-        for jumps, weights in _summands(baskets, rows, duration, floor):
-            order = np.argsort(-chances, kind="stable")
-            counts = np.searchsorted(-chances[order], -floor / weights)
-            pairs += int(counts.sum()) * (1 + len(mixer) // 8) + 500
+        for part in _independent_parts(baskets, rows, duration, tail):
+            # Each value of the part is paired with the likeliest outcomes, down to `rarest`.
+            by_chance = np.argsort(-total.chances, kind="stable")
+            partners = np.searchsorted(-total.chances[by_chance], -rarest / part.chances)
+            pairs += int(partners.sum()) * (1 + width // _ROWS_PER_PAIR) + _PAIRS_PER_CONVOLUTION
             if pairs > _MAX_PAIRS:
                 raise TooLarge("demand has too many outcomes to enumerate")
-            new = np.repeat(np.arange(len(counts)), counts)
-            old = order[np.arange(len(new)) - (np.cumsum(counts) - counts)[new]]
-            keys = (values @ mixer)[old] + (jumps @ mixer)[new]
-            _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-            values = values[old[first]] + jumps[new[first]]
-            chances = np.bincount(same, chances[old] * weights[new])
-    return values, chances / chances.sum()
+            new = np.repeat(np.arange(len(partners)), partners)
+            old = by_chance[np.arange(len(new)) - (np.cumsum(partners) - partners)[new]]
+            hashes = (total.values @ multipliers)[old] + (part.values @ multipliers)[new]
+            _, example, same = np.unique(hashes, return_index=True, return_inverse=True)
+            total = Outcomes(
+                total.values[old[example]] + part.values[new[example]],
+                np.bincount(same, total.chances[old] * part.chances[new]),
+            )
+    return Outcomes(total.values, total.chances / total.chances.sum())
 
 
-def _summands(
-    baskets: Baskets, rows: Array, duration: float, floor: float
-) -> Iterator[tuple[Array, Array]]:
-    """Independent parts of one span's total, each as values and probabilities."""
-    directions, kind = np.unique(baskets.sizes @ rows.T, axis=0, return_inverse=True)
-    kind = kind.ravel()
+def _independent_parts(
+    baskets: Baskets, rows: Array, duration: float, tail: float
+) -> Iterator[Outcomes]:
+    directions, direction_of = np.unique(baskets.sizes @ rows.T, axis=0, return_inverse=True)
+    direction_of = direction_of.ravel()
     if not baskets.poisson:
-        chances = np.bincount(kind, baskets.weights)
+        chances = np.bincount(direction_of, baskets.weights)
         for _ in range(round(duration)):
-            yield directions[chances > 0], chances[chances > 0]
+            yield Outcomes(directions[chances > 0], chances[chances > 0])
         return
     for k in np.flatnonzero(directions.any(axis=1)):
-        own = kind == k
-        count = Usage(baskets.weights[own], np.ones(own.sum()), baskets.success[own], poisson=True)
-        pmf = count.pmf(duration, floor, noise=floor * 1e3)
-        likely = pmf.probabilities > floor
-        yield pmf.values[likely, None] * directions[k], pmf.probabilities[likely]
+        kinds = direction_of == k
+        count = Usage.of_count(baskets.weights[kinds], baskets.success[kinds])
+        law = count.pmf(duration, tail * RARER, noise=tail)
+        likely = law.probabilities > tail * RARER
+        yield Outcomes(law.values[likely, None] * directions[k], law.probabilities[likely])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from ato_gym import __version__
-from ato_gym.cli import backtest, benchmark, check, init, plan, solve, study, suite, train
+from ato_gym.cli import backtest, benchmark, check, init, options, plan, solve, study, suite, train
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -49,12 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.showwarning = lambda message, *rest, **named: say("note", message)
         try:
             words = list(sys.argv[1:] if arguments is None else arguments)
-            _app(
-                benchmark.spread_lists(words)
-                if words[:1] in (["benchmark"], ["backtest"])
-                else words,
-                prog_name="ato-gym",
-            )
+            takes_lists = words[:1] in (["benchmark"], ["backtest"])
+            _app(options.spread_lists(words) if takes_lists else words, prog_name="ato-gym")
         except (ValueError, OSError, ModuleNotFoundError) as error:
             say("error", error)
             sys.exit(1)

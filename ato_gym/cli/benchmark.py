@@ -40,15 +40,10 @@ def benchmark(
     from ato_gym.benchmark.executors import cluster
     from ato_gym.cli import terminal
 
-    entries: dict[str, list[str]] = {}
-    for text in split_lists(policies):
-        name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
-        matches = [source] if Path(source).exists() else sorted(glob.glob(source))
-        entries.setdefault(name or source, []).extend(matches or [source])
     with cluster(scheduler) as executor, terminal.progress_bar():
         results = run(
-            split_lists(systems) or None,
-            entries or None,
+            shared.split_lists(systems) or None,
+            _sources_by_name(shared.split_lists(policies)) or None,
             out=out,
             seed=seed,
             review=review,
@@ -66,18 +61,11 @@ def benchmark(
     terminal.say(f"The tables and report.html are in {out}")
 
 
-def spread_lists(arguments: list[str]) -> list[str]:
-    """Turn `--systems a b` into `--systems a --systems b`, which is what typer takes."""
-    spread, option = list[str](), ""
-    for word in arguments:
-        if word.startswith("-"):
-            option = word if word in ("--systems", "--policies") else ""
-        elif option and spread[-1] != option:
-            spread.append(option)
-        spread.append(word)
-    return spread
-
-
-def split_lists(values: list[str] | None) -> list[str]:
-    lists = ([text] if Path(text).exists() else text.split(",") for text in values or ())
-    return [word.strip() for words in lists for word in words if word.strip()]
+def _sources_by_name(texts: list[str]) -> dict[str, list[str]]:
+    """Each text is SOURCE or NAME=SOURCE, and a source may be a pattern for several files."""
+    sources: dict[str, list[str]] = {}
+    for text in texts:
+        name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
+        matches = [source] if Path(source).exists() else sorted(glob.glob(source))
+        sources.setdefault(name or source, []).extend(matches or [source])
+    return sources

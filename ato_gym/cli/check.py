@@ -1,14 +1,20 @@
 """`ato-gym check`."""
 
 import warnings
+from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from ato_gym.cli import options as shared
 
-_SHOWN = 50
+if TYPE_CHECKING:
+    from ato_gym.demand.history import History
+    from ato_gym.system import System
+
+# How many items, components of a product, and pairs of products are shown.
+_SHOWN, _LISTED, _CORRELATIONS = 50, 5, 10
 
 
 def check(
@@ -31,7 +37,7 @@ def check(
     _show_system(system)
     if history is not None:
         _show_fit(system, history, unit or "day")
-    if not system._whole_periods:
+    if not system.has_whole_lead_times:
         warnings.warn(
             "some lead times are not whole periods; use --review continuous", stacklevel=1
         )
@@ -40,74 +46,65 @@ def check(
         say(f"Saved as {save}")
 
 
-def _show_system(system: Any) -> None:
+def _show_system(system: "System") -> None:
     from ato_gym.cli.terminal import show
 
-    def title(what: str, names: Any) -> str:
-        return what + f", the first {_SHOWN}" * (len(names) > _SHOWN)
+    def title(what: str, names: tuple[str, ...]) -> str:
+        return f"{what}, the first {_SHOWN}" if len(names) > _SHOWN else what
 
-    parts = [
-        [
-            name,
-            *(
-                f"{values[j]:.6g}"
-                for values in (system.lead_times, system.holding_costs, system._usage)
-            ),
-        ]
-        for j, name in enumerate(system.components[:_SHOWN])
-    ]
+    figures = system.lead_times, system.holding_costs, system.mean_usage
     show(
         title("Components", system.components),
         ["component", "lead time", "holding cost", "mean usage"],
-        parts,
+        [
+            [name, *(f"{values[j]:.6g}" for values in figures)]
+            for j, name in enumerate(system.components[:_SHOWN])
+        ],
     )
-    sd, goods = system.demand._baskets.variance**0.5, []
-    for i, name in enumerate(system.products[:_SHOWN]):
-        used = system.bom[:, i].nonzero()[0]
-        recipe = ", ".join(f"{system.bom[j, i]} {system.components[j]}" for j in used[:5])
-        figures = (f"{values[i]:.6g}" for values in (system.backlog_costs, system.demand.mean, sd))
-        goods.append([name, recipe + f" and {len(used) - 5} more" * (len(used) > 5), *figures])
-    header = ["product", "made of", "backlog cost", "mean demand", "sd"]
-    show(title("Products", system.products), header, goods, left=2)
+    figures = system.backlog_costs, system.demand.mean, system.demand.variance**0.5
+    show(
+        title("Products", system.products),
+        ["product", "made of", "backlog cost", "mean demand", "sd"],
+        [
+            [name, _made_of(system, i), *(f"{values[i]:.6g}" for values in figures)]
+            for i, name in enumerate(system.products[:_SHOWN])
+        ],
+        text_columns=2,
+    )
 
 
-def _show_fit(system: Any, history: Any, unit: str) -> None:
-    from itertools import combinations
+def _made_of(system: "System", product: int) -> str:
+    used = system.bom[:, product].nonzero()[0]
+    listed = ", ".join(f"{system.bom[j, product]} {system.components[j]}" for j in used[:_LISTED])
+    return f"{listed} and {len(used) - _LISTED} more" if len(used) > _LISTED else listed
 
+
+def _show_fit(system: "System", history: "History", unit: str) -> None:
     from ato_gym.cli.terminal import say, show
-    from ato_gym.files.diagnosis import compare_moments, patterns
+    from ato_gym.planning import diagnosis
 
     say("")
     say(
         f"The history has {len(history.when):,} orders in {history.length:g} {unit}s, "
         f"from {history.first} to {history.last}."
     )
-    if history.length < 3:
+    if history.length < diagnosis.SHORTEST_HISTORY:
         warnings.warn("the history is too short to check the model against", stacklevel=1)
         return
-    top, seen, model = compare_moments(system, history)
-    names = [system.products[i] for i in top]
+    names, seen, model = fit = diagnosis.compare_moments(system, history)
     columns = seen.mean, model.mean, seen.variance, model.variance
-    rows = [[name, *(f"{own[k]:,.2f}" for own in columns)] for k, name in enumerate(names)]
     show(
         f"Demand per {unit}",
         ["product", "mean: history", "model", "variance: history", "model"],
-        rows,
+        [[name, *(f"{column[k]:,.2f}" for column in columns)] for k, name in enumerate(names)],
     )
-    pairs = sorted(combinations(range(len(top)), 2), key=lambda at: -abs(seen.correlation[at]))[:10]
+    pairs = sorted(combinations(range(len(names)), 2), key=lambda at: -abs(seen.correlation[at]))
     if pairs:
         rows = [
-            [names[a], names[b], *(f"{own.correlation[a, b]:.2f}" for own in (seen, model))]
-            for a, b in pairs
+            [names[a], names[b], f"{seen.correlation[a, b]:.2f}", f"{model.correlation[a, b]:.2f}"]
+            for a, b in pairs[:_CORRELATIONS]
         ]
-        show("The strongest correlations", ["product", "with", "history", "model"], rows, left=2)
-    notes = patterns(system, history, unit)
-    if wider := [
-        name for k, name in enumerate(names) if seen.variance[k] > 1.5 * model.variance[k]
-    ]:
-        notes.append(
-            f"the history varies far more than the model for {', '.join(wider[:6])}, "
-            "so levels may be too low; run a backtest"
-        )
-    for note in notes:
+        header = ["product", "with", "history", "model"]
+        show("The strongest correlations", header, rows, text_columns=2)
+    for note in diagnosis.patterns(system, history, unit) + diagnosis.excess_variance(fit):
         warnings.warn(note, stacklevel=1)

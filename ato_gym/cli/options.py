@@ -1,5 +1,6 @@
 """Arguments and options that several subcommands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -24,3 +25,21 @@ Decimal = Annotated[
 ]
 Dates = Annotated[str | None, Option(help="The order in dates, dmy or mdy, where it is ambiguous.")]
 Levels = Annotated[str | None, Option(help="A table of your own levels: component, level.")]
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Turn `--systems a b` into `--systems a --systems b`, which is what typer takes."""
+    spread, option = list[str](), ""
+    for word in arguments:
+        if word.startswith("-"):
+            option = word if word in ("--systems", "--policies") else ""
+        elif option and spread[-1] != option:
+            spread.append(option)
+        spread.append(word)
+    return spread
+
+
+def split_lists(values: list[str] | None) -> list[str]:
+    """Entries may also be separated by commas, unless the whole is the name of a file."""
+    lists = ([text] if Path(text).exists() else text.split(",") for text in values or ())
+    return [word.strip() for words in lists for word in words if word.strip()]

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from ato_gym.files.writing import replacing
+from ato_gym.benchmark.study import SHORTEST
+from ato_gym.files.atomic import replacing
 
 _BLUE, _ORANGE, _DARK = "#3978b5", "#dd8433", "#1d2733"
 
@@ -33,20 +34,20 @@ def learning_curve(
 def study(rows: list[dict[str, Any]], review: str, path: Path) -> None:
     figure = Figure((12, 3.8), layout="constrained")
     titles = {
-        "ratio": "Theorem 2, Corollary 1: $L_1 = 8$",
+        "ratio": f"Theorem 2, Corollary 1: $L_1 = {SHORTEST}$",
         "fixed differences": "Corollary 2: differences fixed",
         "fixed ratio": "Ratio fixed at 2",
     }
     for axes, (experiment, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
-        own = [row for row in rows if row["experiment"] == experiment]
+        points = [row for row in rows if row["experiment"] == experiment]
         by_ratio = experiment == "ratio"
-        x = [row["longest"] / row["shortest"] if by_ratio else row["shortest"] for row in own]
+        x = [row["longest"] / row["shortest"] if by_ratio else row["shortest"] for row in points]
         for name, colour, style in (
             ("gap", _DARK, "o-"),
             ("mismatch", _BLUE, ".--"),
             ("allocation", _ORANGE, ".--"),
         ):
-            values, errors = ([row[key] for row in own] for key in (name, f"{name}_error"))
+            values, errors = ([row[key] for row in points] for key in (name, f"{name}_error"))
             axes.errorbar(x, values, errors, fmt=style, color=colour, label=name, markersize=4)
         if not by_ratio:
             axes.set_xscale("log", base=2)

@@ -23,8 +23,8 @@ def study(
     from ato_gym import load
     from ato_gym.benchmark import study as experiments
     from ato_gym.cli import pictures, terminal
-    from ato_gym.files.spreadsheets import csv_text
-    from ato_gym.files.writing import check_free, write_text
+    from ato_gym.files.atomic import check_free, write_text
+    from ato_gym.files.tables.export import csv_text
     from ato_gym.intervals import percent
 
     picture, table = (out / f"study-{review}.{suffix}" for suffix in ("png", "csv"))

@@ -17,7 +17,7 @@ def suite(
     """List the suite's systems with their bounds and best known costs."""
     from ato_gym.benchmark import suites
     from ato_gym.cli import terminal
-    from ato_gym.files.writing import check_free, write_text
+    from ato_gym.files.atomic import check_free, write_text
     from ato_gym.intervals import with_error
     from ato_gym.validation import one_of
 
@@ -27,13 +27,16 @@ def suite(
         check_free(out, overwrite)
     if recompute:
         with terminal.progress_bar():
-            members = {name: suites.recompute(name, own) for name, own in members.items()}
+            members = {name: suites.recompute(name, member) for name, member in members.items()}
     if out is not None:
         write_text(out, suites.as_json(members), overwrite)
     rows = [
-        [name, own.varies, own.best_policy, *own.system.bom.shape]
-        + [with_error(own.bound.value, own.bound.error), with_error(own.best_cost, own.best_error)]
-        for name, own in members.items()
+        [name, member.varies, member.best_policy, *member.system.bom.shape]
+        + [
+            with_error(member.bound.value, member.bound.error),
+            with_error(member.best_cost, member.best_error),
+        ]
+        for name, member in members.items()
     ]
     header = ["system", "varies", "best policy", "components", "products", "bound", "best cost"]
-    terminal.show("suite-v1", header, rows, left=3)
+    terminal.show("suite-v1", header, rows, text_columns=3)

@@ -13,26 +13,31 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from ato_gym import progress
 from ato_gym.benchmark.results import without_nan
 from ato_gym.benchmark.tables import Best
 from ato_gym.envs.text import printable
+from ato_gym.runtime import progress
+
+_UNLIMITED, _WIDEST_CELL = 10_000, 120
+_SECONDS_PER_LINE = 15
 
 
 def say(text: str) -> None:
-    print(printable(text, 10_000))
+    print(printable(text, _UNLIMITED))
 
 
-def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
-    """The first `left` columns hold names. A table is as wide as it needs, so no digit is cut."""
+def show(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1
+) -> None:
+    """The first `text_columns` hold names. A table is as wide as it needs, so no digit is cut."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for k, name in enumerate(header):
-        table.add_column(_cell(name), justify="left" if k < left else "right")
+        table.add_column(_cell(name), justify="left" if k < text_columns else "right")
     for row in rows:
         table.add_row(*map(_cell, row))
     print()
     say(title)
-    Console(width=10_000).print(table)
+    Console(width=_UNLIMITED).print(table)
 
 
 def show_json(document: Any) -> None:
@@ -56,15 +61,17 @@ def progress_bar() -> Iterator[None]:
 
 
 class _Lines:
+    """Progress for a log file, where a bar cannot be redrawn."""
+
     def __init__(self) -> None:
         self._last = time.monotonic()
 
     def __call__(self, name: str, share: float) -> None:
-        if time.monotonic() > self._last + 15:
+        if time.monotonic() > self._last + _SECONDS_PER_LINE:
             self._last = time.monotonic()
             print(f"[{'#' * int(20 * share):<20}] {share:4.0%} {name}", file=sys.stderr)
 
 
 def _cell(value: Any) -> Text:
     text = value if isinstance(value, str) else f"{value:,}"
-    return Text(printable(text, 120), "bold" if isinstance(value, Best) else "")
+    return Text(printable(text, _WIDEST_CELL), "bold" if isinstance(value, Best) else "")

@@ -2,11 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from ato_gym.cli import options as shared
+
+if TYPE_CHECKING:
+    from ato_gym.agents import Agent
+
+# A period of continuous review takes many steps, so the usual precision would take minutes.
+_CONTINUOUS_PRECISION = 0.01
+# What shells expect of a program that Ctrl-C ended.
+_INTERRUPTED = 130
 
 
 def train(
@@ -30,9 +38,9 @@ def train(
     The folder always holds the best agent so far, so Ctrl-C loses nothing.
     """
     from ato_gym import agents, load
-    from ato_gym.agents.extras import require_training
+    from ato_gym.agents.training import require_training
     from ato_gym.cli import terminal
-    from ato_gym.files.writing import claimed
+    from ato_gym.files.atomic import claimed
 
     if resume and out is None:
         raise ValueError("--resume needs --out, the folder of the run to go on with")
@@ -41,43 +49,44 @@ def train(
     if steps is not None or minutes is not None:
         changes |= {"steps": steps, "minutes": minutes}
     recipe = agents.Recipe(**changes)
-    problem = load(system or "w", period=period, decimal=decimal, dates=dates)
+    trained_on = load(system or "w", period=period, decimal=decimal, dates=dates)
     require_training()
-    folder = out or _new_folder(Path(system or "w").resolve().stem, recipe._filled(problem).algo)
-    from ato_gym.agents.training.run import Training, read_checkpoint
+    folder = out or _new_folder(
+        Path(system or "w").resolve().stem, recipe.filled_for(trained_on).algo
+    )
+    from ato_gym.agents.training.checkpoints import read_checkpoint
+    from ato_gym.agents.training.loop import Training
 
     if resume:
-        recipe = replace(agents.Recipe(**read_checkpoint(folder)["recipe"]), **changes)
-        problem = problem if system else agents.load(folder).system
+        recipe = replace(read_checkpoint(folder).recipe, **changes)
+        trained_on = trained_on if system else agents.load(folder).system
     with claimed(folder), terminal.progress_bar():
-        training = Training(problem, folder, recipe, resume, overwrite)
+        training = Training(trained_on, folder, recipe, resume, overwrite)
         agent = training.finish()
     if training.interrupted:
         terminal.say(
             f"Stopped. The best agent so far is in {folder}; go on with --resume --out {folder}"
         )
-        raise Exit(130)
+        raise Exit(_INTERRUPTED)
     _conclude(agent, training.curve, folder)
 
 
-def _conclude(agent: Any, curve: Any, folder: Path) -> None:
-    from ato_gym import bounds
-    from ato_gym.cli import pictures, terminal, yardsticks
+def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
+    from ato_gym.cli import pictures, terminal
+    from ato_gym.cli.comparison import beside_the_classics, show_costs
     from ato_gym.intervals import with_error
 
-    system, review = agent.system, agent.recipe.review
+    review = agent.recipe.review
+    precision = _CONTINUOUS_PRECISION if review == "continuous" else None
     with terminal.progress_bar():
-        policies = yardsticks.classical_policies(system, review) | {"agent": agent}
-        found = bounds.c_star(system), bounds.tightest(system)
-        # A period of continuous review takes many steps, so the usual precision would take minutes.
-        precision = 0.01 if review == "continuous" else None
-        scores = yardsticks.scores_against(
-            found[1], system, policies, review=review, precision=precision
+        comparison = beside_the_classics(
+            agent.system, {"agent": agent}, review, precision=precision
         )
-    yardsticks.show_scores(scores, *found)
-    lines = {name: score.cost for name, score in scores.items() if name != "agent"}
-    proven = {"tightest bound": found[1].value, "C*": found[0].value}
-    pictures.learning_curve(curve, lines, proven, folder / "learning-curve.png")
+    show_costs(comparison)
+    scores = comparison.scores
+    classics = {name: score.cost for name, score in scores.items() if name != "agent"}
+    proven = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
+    pictures.learning_curve(curve, classics, proven, folder / "learning-curve.png")
     paired = with_error(*scores["agent"].minus(scores["best-ibs"]))
     terminal.say("")
     terminal.say(f"The agent less best-ibs, on the same customers: {paired}")

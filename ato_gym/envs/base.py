@@ -6,12 +6,10 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.spaces import spaces_for
 from ato_gym.envs.specs import Spec, encoding_from_json, system_from_json
-from ato_gym.envs.units import Units
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import State, simulator_for
-from ato_gym.simulation.customers import stream_keys
-from ato_gym.system import System
 from ato_gym.validation import Array, one_of
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
@@ -31,16 +29,9 @@ class Script(NamedTuple):
     state: State | None = None
 
 
-def spaces_for(system: System, review: str, units: bool, encoding: Any) -> Encoding | Units:
-    if encoding is None:
-        return Units(system, review) if units else Encoding(system, review)
-    if units or not isinstance(encoding, Encoding):
-        raise ValueError(f"encoding is {encoding!r:.60}; give an Encoding, and not units=True too")
-    encoding._check_fits(system, review)
-    return encoding
-
-
 class EnvBase:
+    """`simulator` and `spaces` are for this package's own wrappers and drivers."""
+
     review = "periodic"
     render_mode: str | None
     np_random: np.random.Generator
@@ -56,20 +47,17 @@ class EnvBase:
     ) -> None:
         self.system = as_system(system_from_json(system))
         self.render_mode = render_mode and one_of("render_mode", render_mode, RENDER_MODES)
-        self._simulator = simulator_for(self.review)(self.system, copies)
-        self._spaces = spaces_for(self.system, self.review, units, encoding_from_json(encoding))
+        self.simulator = simulator_for(self.review)(self.system, copies)
+        self.spaces = spaces_for(self.system, self.review, units, encoding_from_json(encoding))
         self._continuous = self.review == "continuous"
         self._seeded = False
         self._viewer: Any = None
         self._script: Script | None = None
-        n, m = self.system.bom.shape
-        self._outcome = slice(self._simulator.rows["demand"].start, None)
-        self._demand, self._served, self._ordered = slice(m), slice(-n - m, -n), slice(-n, None)
 
     @property
     def state(self) -> State:
         """The present state in units, as a policy takes it."""
-        return self._simulator.state()
+        return self.simulator.state()
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -81,13 +69,14 @@ class EnvBase:
 
     def follow(self, script: Script) -> None:
         """Start every reset from `script`, and keep its customers from any copy of this object."""
-        self._script, self.np_random = script, script.rng
+        self._script = script
+        self.np_random = self.simulator.secrecy = script.rng
 
     def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
         """Reset the copies in the mask `which`, or all, and give them the streams `keys`."""
         for name in options:
             one_of("reset option", name, ("state", "demand"))
-        simulator, state, scripted = self._simulator, options.get("state"), None
+        simulator, state, scripted = self.simulator, options.get("state"), None
         if self._script is not None:
             keys, scripted, _, state = self._script
         if keys is not None:
@@ -99,6 +88,11 @@ class EnvBase:
         simulator.reset(which, state)
         if options.get("demand") is not None:
             simulator.replay(options["demand"], which)
+
+    def _observe_all(self) -> Any:
+        if self.render_mode == "human":
+            self.render_copy(0)
+        return self.spaces.read(self.simulator)
 
     def render_copy(self, copy: int) -> Any:
         """One copy's picture or text, in the environment's `render_mode`."""
@@ -120,9 +114,5 @@ class EnvBase:
             self._viewer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        attributes = vars(self) | {"_viewer": None}
-        if self._script is None:
-            return attributes
-        # A planner may look ahead on a copy, but only at customers that might come.
-        keys = stream_keys(self._script.rng, self._simulator.copies)
-        return attributes | {"_script": None, "_simulator": self._simulator.with_other_future(keys)}
+        # A planner may look ahead on a copy, but the simulator's `secrecy` hides who will come.
+        return vars(self) | {"_viewer": None, "_script": None}

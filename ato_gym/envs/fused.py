@@ -1,11 +1,17 @@
-"""Decode, step and observe in one compiled call, since for one copy the calls are the cost."""
+"""Decode, step and observe in one compiled call, since for one copy the calls are the cost.
+
+`tables` comes from `Encoding.kernel_tables`. It holds the range table, the lines to reorder and the
+entry table. Continuous review adds the buckets' edges in ticks, above a row of the components, and
+room for the arrivals up to each edge. The arguments after it are those of the clock's own step.
+"""
 
 from typing import Any
 
-from ato_gym.compiling import lean_kernel
 from ato_gym.envs.scaling import decode, squash
-from ato_gym.simulation.events import ELAPSED, MAY_ORDER, NOW, arriving, epoch
-from ato_gym.simulation.periods import period
+from ato_gym.runtime.compiling import lean_kernel
+from ato_gym.simulation.continuous.pipelines import arriving
+from ato_gym.simulation.continuous.step import ELAPSED, MAY_ORDER, NOW, step_epoch
+from ato_gym.simulation.periodic.step import step_period
 from ato_gym.validation import Array
 
 
@@ -13,7 +19,7 @@ from ato_gym.validation import Array
 def play_period(
     action: Array,
     out: Array,
-    coding: Any,
+    tables: Any,
     units: Array,
     log: Array,
     rates: Array,
@@ -23,22 +29,22 @@ def play_period(
     draws: bool,
 ) -> tuple[float, float, int] | None:
     """The two cost rates and the ticks that passed, or None for an action with NaN."""
-    if not decode(action[None], units, coding[0], coding[1]):
+    if not decode(action[None], units, tables[0], tables[1]):
         return None
-    period(units, log, rates, streams, constants, now, draws)
-    squash(units, log, now + 1, coding[2], out[None])
+    step_period(units, log, rates, streams, constants, now, draws)
+    squash(units, log, now + 1, tables[2], out[None])
     return rates[0, 0], rates[1, 0], 1
 
 
 @lean_kernel
 def read_epoch(
-    out: Array, coding: Any, units: Array, clock: Array, queue: Array, ends: Array
+    out: Array, tables: Any, units: Array, clock: Array, queue: Array, ends: Array
 ) -> None:
-    """The observations of continuous review. `Encoding._coding_for` says what `coding` holds."""
-    layout, edges, totals = coding[2:]
+    """The observations of continuous review."""
+    entries, edges, totals = tables[2:]
     for row in range(len(totals)):
         arriving(queue, ends, clock[NOW], edges[row], edges[-1], totals[row])
-    squash(units, totals, len(totals) - 1, layout, out)
+    squash(units, totals, len(totals) - 1, entries, out)
     for k in range(len(out)):
         out[k, -1] = clock[MAY_ORDER, k]
 
@@ -47,7 +53,7 @@ def read_epoch(
 def play_epoch(
     action: Array,
     out: Array,
-    coding: Any,
+    tables: Any,
     units: Array,
     clock: Array,
     queue: Array,
@@ -59,8 +65,9 @@ def play_epoch(
     constants: Any,
     draws: bool,
 ) -> tuple[float, float, int] | None:
-    if not decode(action[None], units, coding[0], coding[1]):
+    """As `play_period`, under continuous review."""
+    if not decode(action[None], units, tables[0], tables[1]):
         return None
-    epoch(units, clock, queue, ends, reviews, incoming, rates, streams, constants, draws)
-    read_epoch(out[None], coding, units, clock, queue, ends)
+    step_epoch(units, clock, queue, ends, reviews, incoming, rates, streams, constants, draws)
+    read_epoch(out[None], tables, units, clock, queue, ends)
     return rates[0, 0], rates[1, 0], clock[ELAPSED, 0]

@@ -10,7 +10,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision
-from ato_gym.simulation.customers import stream_keys
+from ato_gym.simulation.streams import stream_keys
 
 
 class ATOEnv(EnvBase, gym.Env[Any, Any]):
@@ -62,11 +62,14 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         render_mode: str | None = None,
     ) -> None:
         self._build(system, 1, units, encoding, render_mode)
-        self.observation_space = self._spaces.observation_space
-        self.action_space = self._spaces.action_space
-        self._coding = self._spaces._coding_for(1) if isinstance(self._spaces, Encoding) else None
-        self._entries: Any = self.observation_space.shape
-        self._quick_shape = None if render_mode == "human" else self.action_space.shape
+        self.observation_space = self.spaces.observation_space
+        self.action_space = self.spaces.action_space
+        # An array of floats with this shape takes the one compiled call of `fused`.
+        self._fused_shape = None if render_mode == "human" else self.action_space.shape
+        self._play = play_epoch if self._continuous else play_period
+        self._tables = self.spaces.kernel_tables(1) if isinstance(self.spaces, Encoding) else None
+        self._observed: Any = self.observation_space.shape
+        self._reported = [self.simulator.rows[name] for name in ("ordered", "served", "demand")]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -77,19 +80,18 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return self._observe(), self._info(0.0, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        simulator, outcome = self._simulator, None
+        simulator, outcome = self.simulator, None
         if not self._seeded:
             raise gym.error.ResetNeeded("call reset before step")
         if (
             type(action) is np.ndarray
-            and action.shape == self._quick_shape
+            and action.shape == self._fused_shape
             and action.dtype.char in "fd"
             and simulator.history is None
         ):
-            observation = np.empty(self._entries, np.float32)
-            play = play_epoch if self._continuous else play_period
+            observation = np.empty(self._observed, np.float32)
             outcome = simulator.step_by(
-                play, np.ascontiguousarray(action), observation, self._coding
+                self._play, np.ascontiguousarray(action), observation, self._tables
             )
         over = False
         if outcome is None:
@@ -100,33 +102,32 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return observation, -info["holding_cost"] - info["backlog_cost"], False, over, info
 
     def _info(self, holding: float, backlog: float, ticks: int) -> dict[str, Any]:
-        done = self._simulator.units[self._outcome].flatten()
+        units, (ordered, served, demand) = self.simulator.units.flatten(), self._reported
         info = {
-            "ordered": done[self._ordered],
-            "served": done[self._served],
-            "demand": done[self._demand],
+            "ordered": units[ordered],
+            "served": units[served],
+            "demand": units[demand],
             "holding_cost": holding,
             "backlog_cost": backlog,
         }
         if self._continuous:
-            info["elapsed"] = elapsed = ticks / self._simulator.ticks_per_period
+            info["elapsed"] = elapsed = ticks / self.simulator.ticks_per_period
             info["holding_cost"], info["backlog_cost"] = holding * elapsed, backlog * elapsed
         return info
 
     def _step_plainly(self, action: Any) -> Any:
-        simulator = self._simulator
+        """What the fused kernels give: the two cost rates, and the ticks that passed."""
+        simulator = self.simulator
         if type(action) is Decision:
             simulator.submit(action)
         else:
-            self._spaces._write(simulator, action)
+            self.spaces.write(simulator, action)
         simulator.step()
         ticks = round(np.ravel(simulator.elapsed)[0] * simulator.ticks_per_period)
         return *simulator.rates[:, 0].tolist(), ticks
 
     def _observe(self) -> Any:
-        if self.render_mode == "human":
-            self.render_copy(0)
-        rows = self._spaces._read(self._simulator)
+        rows = self._observe_all()
         if isinstance(rows, dict):
             return {name: values[0] for name, values in rows.items()}
         return rows[0]

@@ -11,9 +11,13 @@ from ato_gym.simulation.state import check_slots
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array
 
+# The action space spans so many lead times of demand so many sd above its mean, and a few units.
+_LEAD_TIMES, _HIGH_DEMAND, _SPARE_UNITS = 10, 5, 100
+_MOST_OBSERVED = 2**62
+
 
 class Units:
-    """The action space spans ten lead times of high demand; larger quantities are accepted too."""
+    """Quantities beyond the action space are accepted too."""
 
     def __init__(self, system: System, review: str) -> None:
         check_slots(system)
@@ -22,14 +26,14 @@ class Units:
         if review == "continuous":
             shapes["demand"] = (m,)
         parts: dict[str, spaces.Space[Any]] = {
-            name: spaces.Box(0, 2**62, shape, np.int64) for name, shape in shapes.items()
+            name: spaces.Box(0, _MOST_OBSERVED, shape, np.int64) for name, shape in shapes.items()
         }
         if review == "continuous":
             parts["may_order"] = spaces.Discrete(2)
         self.observation_space = spaces.Dict(parts)
-        demand_sd = np.sqrt(system.demand._baskets.variance)
+        demand_sd = np.sqrt(system.demand.variance)
         self.action_space = spaces.Dict(
-            order=_up_to(system._usage, system._usage_sd, longest),
+            order=_up_to(system.mean_usage, system.usage_sd, longest),
             serve=_up_to(system.demand.mean, demand_sd, longest),
         )
 
@@ -37,18 +41,15 @@ class Units:
         names = self.observation_space.spaces
         return {name: np.array(getattr(state, name), np.int64, order="C") for name in names}
 
-    def decision(self, action: Any, state: State | None = None) -> Decision:
-        if not isinstance(action, Mapping) or set(action) != {"order", "serve"}:
-            raise ValueError(f"action is {action!r:.60}; give a dict with 'order' and 'serve'")
-        return Decision(action["order"], action["serve"])
-
-    def _read(self, simulator: Simulator) -> dict[str, Array]:
+    def read(self, simulator: Simulator) -> dict[str, Array]:
         return self.observe(simulator.state())
 
-    def _write(self, simulator: Simulator, action: Any) -> None:
-        simulator.submit(self.decision(action))
+    def write(self, simulator: Simulator, actions: Any) -> None:
+        if not isinstance(actions, Mapping) or set(actions) != {"order", "serve"}:
+            raise ValueError(f"action is {actions!r:.60}; give a dict with 'order' and 'serve'")
+        simulator.submit(Decision(actions["order"], actions["serve"]))
 
 
 def _up_to(mean: Array, sd: Array, duration: float) -> spaces.MultiDiscrete:
-    most = 10 * (mean * duration + 5 * sd * np.sqrt(duration)) + 100
+    most = _LEAD_TIMES * (mean * duration + _HIGH_DEMAND * sd * np.sqrt(duration)) + _SPARE_UNITS
     return spaces.MultiDiscrete(np.minimum(most, MAX_UNITS).astype(np.int64))

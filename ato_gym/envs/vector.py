@@ -13,8 +13,8 @@ from ato_gym.envs.base import RENDER_FPS, RENDER_MODES, EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.files import SystemLike
-from ato_gym.simulation import Decision, simulator_for
-from ato_gym.simulation.customers import stream_keys
+from ato_gym.simulation import Decision, check_review
+from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array, count, one_of
 
 AUTORESET_MODES = ("NextStep", "SameStep", "Disabled")
@@ -54,12 +54,14 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         as_enum = getattr(gym.vector, "AutoresetMode", str)
         self.autoreset_mode = as_enum(self._mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.single_observation_space = self._spaces.observation_space
-        self.single_action_space = self._spaces.action_space
+        self.single_observation_space = self.spaces.observation_space
+        self.single_action_space = self.spaces.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        # Each copy is truncated at its deadline, in steps since this object was made.
         self._steps, self._soonest = 0, 0
         self._deadlines = np.zeros(self.num_envs, np.int64)
+        # The copies that have ended and await their reset, if there are any.
         self._ended: Array | None = None
 
     def reset(
@@ -76,16 +78,16 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         for k, given in each.items():
             if which is None or which[k]:
                 self._restart(keys, np.arange(self.num_envs) == k, options | given)
-        return self._observe(), self._info() if which is None else _masked(self._info(), which)
+        return self._observe_all(), self._info() if which is None else _masked(self._info(), which)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
-        simulator, ended = self._simulator, self._ended
+        simulator, ended = self.simulator, self._ended
         if not self._seeded or (ended is not None and self._mode == "Disabled"):
             raise gym.error.ResetNeeded("call reset before step, and for copies that have ended")
         if type(actions) is Decision:
             simulator.submit(actions)
         else:
-            self._spaces._write(simulator, actions)
+            self.spaces.write(simulator, actions)
         # Copies that have ended take the step along with the rest, but must use up no customer.
         streams = None if ended is None else simulator.streams.copy()
         simulator.step()
@@ -107,7 +109,7 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
                 self.warn_of_unasked_reset(truncated)
                 self._restart(None, truncated, {})
                 info = self._info() | final
-        return self._observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
+        return self._observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def render(self) -> Any:
         if self.render_mode in (None, "human"):
@@ -119,7 +121,7 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
 
     def warn_of_unasked_reset(self, which: Array) -> None:
         """A reset without options drops a replayed history, which a user should hear of."""
-        history = self._simulator.history
+        history = self.simulator.history
         if history is not None and history.active[which].any():
             warnings.warn(
                 "an automatic reset has ended the replayed demand, and the copy now draws from the "
@@ -128,13 +130,8 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
                 stacklevel=3,
             )
 
-    def _observe(self) -> Any:
-        if self.render_mode == "human":
-            self.render_copy(0)
-        return self._spaces._read(self._simulator)
-
     def _info(self) -> dict[str, Any]:
-        simulator, everyone = self._simulator, np.ones(self.num_envs, bool)
+        simulator, everyone = self.simulator, np.ones(self.num_envs, bool)
         info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
         info["holding_cost"], info["backlog_cost"] = simulator.rates * simulator.elapsed
         if self._continuous:
@@ -143,7 +140,7 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
 
     def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
         last = np.full(self.num_envs, None, object)
-        for k, row in enumerate(iterate(self.observation_space, self._observe())):
+        for k, row in enumerate(iterate(self.observation_space, self._observe_all())):
             last[k] = row if ended[k] else None
         final = {"final_obs": last, "final_info": _masked(info, ended)}
         return final | {f"_{name}": ended.copy() for name in final}
@@ -164,7 +161,7 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         if seed is not None and len(seed) != self.num_envs:
             raise ValueError(f"seed has {len(seed)} entries; give one, or {self.num_envs}")
         given = {} if seed is None else {k: int(s) for k, s in enumerate(seed) if s is not None}
-        keys = self._simulator.streams.copy()
+        keys = self.simulator.streams.copy()
         if not self._seeded:
             keys = stream_keys(self.np_random, self.num_envs)
         for k, value in given.items():
@@ -206,6 +203,6 @@ class ContinuousATOVectorEnv(ATOVectorEnv):
 
 
 def vector_env(system: SystemLike, copies: int, review: str, **arguments: Any) -> ATOVectorEnv:
-    simulator_for(review)
+    check_review(review)
     kind = ContinuousATOVectorEnv if review == "continuous" else ATOVectorEnv
     return kind(copies, system, **arguments)

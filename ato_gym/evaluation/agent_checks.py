@@ -8,7 +8,7 @@ import numpy as np
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.layers import MEANING, layers_of, meaning_in
-from ato_gym.envs.scaling import BOUND
+from ato_gym.envs.spaces import Spaces
 
 _HOW_TO_WRAP = (
     "give ato_gym.Wrapped(model, wrap), where wrap applies the wrappers that it was trained with; "
@@ -93,7 +93,7 @@ def freeze_statistics(envs: Sequence[Any]) -> list[Any]:
 
 
 def normaliser_for(
-    agent: Any, spaces: Any, observations: gym.Space[Any], wrapped: Sequence[Any] = ()
+    agent: Any, spaces: Spaces, observations: gym.Space[Any], wrapped: Sequence[Any] = ()
 ) -> tuple[Callable[[Any], Any], list[str]]:
     """What is still to be done to the `observations` of the `wrapped` environments, and doubts.
 
@@ -156,11 +156,5 @@ def _call(half: dict[str, Any]) -> str:
     return f"{half['wrapper']}({', '.join(arguments)})"
 
 
-def _is_raw(observations: Any, spaces: Any) -> bool:
-    """Whether these are the observations of some whole numbers of units."""
-    if not isinstance(spaces, Encoding) or np.shape(observations)[1:] != (spaces._entries,):
-        return False
-    centre, scale = spaces._layout.T[:2]
-    entries = np.asarray(observations, float)[:, : len(centre)]
-    units = centre + scale * entries / np.maximum(1 - np.abs(entries) / BOUND, 1e-9)
-    return bool(np.mean(np.abs(units - np.round(units)) < 1e-2) > 0.9)
+def _is_raw(observations: Any, spaces: Spaces) -> bool:
+    return isinstance(spaces, Encoding) and spaces.could_have_made(observations)

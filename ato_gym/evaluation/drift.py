@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.evaluation.tally import SPANS, Run, Tally
+from ato_gym.evaluation.run import Run
+from ato_gym.evaluation.tally import SPANS, Tally
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -113,7 +114,7 @@ def _critical_value(copies: int, tests: int) -> float:
 
 def _times_between_orders(system: System) -> Array:
     """For each product, then each component; 0 for one that is never asked for."""
-    baskets = system.demand._baskets
+    baskets = system.demand.baskets
     basket, product, _ = baskets.lines.T
     rates = np.bincount(product, baskets.weights[basket], baskets.products)
     rates = np.concatenate([rates, (system.bom > 0) @ rates])

@@ -5,18 +5,21 @@ from typing import Any, Protocol
 import gymnasium as gym
 import numpy as np
 
-from ato_gym.envs.base import Script, spaces_for
+from ato_gym.envs.base import Script
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.spaces import spaces_for
 from ato_gym.evaluation import agent_checks
 from ato_gym.evaluation.hosts import Wrap
 from ato_gym.evaluation.predicting import Predictor
 from ato_gym.evaluation.wrapped import Player, Wrapped
 from ato_gym.simulation import Policy, Simulator, simulator_for
-from ato_gym.simulation.customers import stream_keys
+from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
 
 # Marks the seeds of scoring apart from those of `reset`.
 _SCORING = 0x5C0BE
+# What has to stay the same in a wrapped environment and the scoring simulator.
+_STATE = ("on_hand", "backlog", "position", "demand")
 
 
 class Driver(Protocol):
@@ -96,7 +99,7 @@ class _AgentDriver:
         self._predict = Predictor(agent, simulator.copies, normalise)
 
     def act(self, simulator: Simulator) -> None:
-        self._spaces._write(simulator, self._predict(self._spaces._read(simulator)))
+        self._spaces.write(simulator, self._predict(self._spaces.read(simulator)))
 
 
 class _WrappedDriver:
@@ -107,12 +110,11 @@ class _WrappedDriver:
         self._player, self.doubts = player, tuple(player.doubts)
 
     def act(self, simulator: Simulator) -> None:
-        host, settled = self._player.host, slice(simulator.rows["demand"].stop)
-        if not np.array_equal(host.units()[settled], simulator.units[settled]):
+        host = self._player.host
+        if not all(np.array_equal(host.block(name), getattr(simulator, name)) for name in _STATE):
             raise ValueError(
                 "wrap changed the dynamics: its wrappers must pass each step on exactly once, and "
                 "must neither reset nor set the state; leave such a wrapper out for scoring"
             )
         self._player.step()
-        decided = slice(simulator.rows["served"].start, None)
-        simulator.units[decided] = host.units()[decided]
+        simulator.ordered[:], simulator.served[:] = host.block("ordered"), host.block("served")

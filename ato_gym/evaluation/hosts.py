@@ -51,9 +51,9 @@ class Host:
     def step(self, actions: Any) -> Any:
         return self.outer[0].step(actions)[0]
 
-    def units(self) -> Array:
-        """The table of units of the simulators inside, as one."""
-        return np.hstack([env._simulator.units for env in self.inner])
+    def block(self, name: str) -> Array:
+        """One block of the units of the simulators inside, as (items, copies)."""
+        return np.concatenate([getattr(env.simulator, name) for env in self.inner], axis=1)
 
     def _environments(self, system: System, review: str, spaces: dict[str, Any]) -> list[Any]:
         return [vector_env(system, self.copies, review, max_episode_steps=-1, **spaces)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.evaluation.tally import Run
+from ato_gym.evaluation.run import Run
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -51,10 +51,12 @@ def _for_stock_outs(system: System, run: Run) -> Shortfall:
 def _for_large_orders(system: System, run: Run, error: float) -> Shortfall:
     """An order can cost up to `c` a unit for its product's longest lead time. Going from the most
     harmful kind of order down, find those that together matter, and count how often they come."""
-    baskets = system.demand._baskets
+    baskets = system.demand.baskets
     basket, product, quantity = baskets.lines.T
     waits = ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
-    harm = np.bincount(basket, quantity * (system._c * waits)[product], len(baskets.weights))
+    harm = np.bincount(
+        basket, quantity * (system.unit_costs * waits)[product], len(baskets.weights)
+    )
     order = np.argsort(-harm / baskets.success, kind="stable")
     rates = np.cumsum(baskets.weights[order])
     costs = np.cumsum((baskets.weights * harm / baskets.success)[order])

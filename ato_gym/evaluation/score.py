@@ -1,7 +1,7 @@
 """What a run shows about a policy."""
 
-from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,11 @@ from ato_gym.evaluation import gaps
 from ato_gym.evaluation.drift import Drift, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
-from ato_gym.evaluation.tally import Run, Tally
+from ato_gym.evaluation.run import Run
+from ato_gym.evaluation.tally import Tally
 from ato_gym.intervals import half_width, percent, with_error
 from ato_gym.system import System
-from ato_gym.usage import TooLarge
-from ato_gym.validation import Array, frozen, one_of
+from ato_gym.validation import Array, TooLarge, frozen, one_of
 
 _SHOWN_PRODUCTS = 12
 _COSTS = ("cost", "holding_cost", "backlog_cost", "perfect_cost")
@@ -61,11 +61,10 @@ class Score:
         precision: float | None = None,
         agent_doubts: tuple[str, ...] = (),
     ) -> None:
-        self.system, self.run, self._replayed = system, run, replayed
+        self.system, self.run, self.replayed = system, run, replayed
         self.review, self.copies, self.periods, self.warmup, self.seed = run
         self._precision, self._agent_doubts = precision, agent_doubts
         self._one_history = replayed and bool(np.ptp(tally.demand, axis=1).max() == 0)
-        self._tightest: bounds.Bound | None = None
 
         self.by_copy = {name: frozen(getattr(tally, name).mean(axis=0)) for name in _COSTS[1:]}
         self.costs = frozen(self.by_copy["holding_cost"] + self.by_copy["backlog_cost"])
@@ -85,6 +84,14 @@ class Score:
         self.shortfall = Shortfall(0.0, "")
         if not (replayed or self.unstable):
             self.shortfall = shortfall_of(system, run, self.costs, self.error)
+
+    @cached_property
+    def c_star(self) -> bounds.Bound:
+        return bounds.c_star(self.system)
+
+    @cached_property
+    def tightest(self) -> bounds.Bound:
+        return bounds.tightest(self.system)
 
     @property
     def gap(self) -> float:
@@ -111,7 +118,7 @@ class Score:
     def warnings(self) -> tuple[str, ...]:
         if self.unstable:
             return self.run_warnings
-        bound, reason = self._bound(self._tightest_bound)
+        bound, reason = self._bound("tightest")
         below = gaps.below_bound(Estimate(self.cost, self.error), bound)
         return self.run_warnings + ((reason,) if reason else below)
 
@@ -155,7 +162,7 @@ class Score:
         """How much more this policy costs than `other`, copy by copy."""
         # Either may have needed a longer warm-up. The pairs of copies are independent all the same.
         same_run = self.run == other.run._replace(warmup=self.warmup)
-        if not (same_run and (self.system, self._replayed) == (other.system, other._replayed)):
+        if not (same_run and (self.system, self.replayed) == (other.system, other.replayed)):
             raise ValueError(
                 f"the scores come from different runs, {self.run} and {other.run}; "
                 "use ato_gym.compare, or give both the same system, sizes and seed"
@@ -165,25 +172,22 @@ class Score:
     def against(self, tightest: bounds.Bound) -> "Score":
         """The same score, with a bound that was found with another effort as its tightest."""
         score = copy(self)
-        vars(score)["_tightest"] = tightest
+        score.tightest = tightest
         return score
 
     def _gap(self, name: str) -> Estimate:
-        bound, _ = self._bound(self._tightest_bound if name == "gap_to_tightest" else bounds.c_star)
+        bound, _ = self._bound("tightest" if name == "gap_to_tightest" else "c_star")
         perfect = self.by_copy["perfect_cost"]
         if name == "allocation":
             return gaps.ratio(self._estimate(self.costs - perfect), bound)
         return gaps.gap(self._estimate(perfect if name == "mismatch" else self.costs), bound)
 
-    def _tightest_bound(self, system: System) -> bounds.Bound:
-        return self._tightest or bounds.tightest(system)
-
-    def _bound(self, method: Callable[[System], bounds.Bound]) -> tuple[Estimate, str]:
-        """The bound, or NaN and the reason why there is none."""
-        if self._replayed:
+    def _bound(self, name: str) -> tuple[Estimate, str]:
+        """The bound `c_star` or `tightest`, or NaN and the reason why there is none."""
+        if self.replayed:
             return Estimate(np.nan, np.nan), _REPLAYED
         try:
-            bound = method(self.system)
+            bound = getattr(self, name)
         except TooLarge as reason:
             return Estimate(np.nan, np.nan), f"there is no gap, since {reason}"
         return Estimate(bound.value, bound.error), ""

@@ -4,26 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym import progress
-from ato_gym.backlog_lp import targets_of
-from ato_gym.compiling import kernel
 from ato_gym.evaluation.drivers import Driver
+from ato_gym.evaluation.run import Run
+from ato_gym.lp.targets import targets_of
+from ato_gym.runtime import progress
+from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import Simulator
+from ato_gym.simulation.decisions import BACKLOG_RATE, HOLDING_RATE
 from ato_gym.validation import Array
 
 # The counted part of a run is cut into this many equal spans, to show whether anything drifts.
 SPANS = 8
 _STEPS_PER_REPORT = 64
-
-
-class Run(NamedTuple):
-    """Policies that share these meet the same customers over the same stretch of time."""
-
-    review: str
-    copies: int
-    periods: float
-    warmup: float
-    seed: int
 
 
 class Tally(NamedTuple):
@@ -50,9 +42,8 @@ class Tally(NamedTuple):
 def simulate(simulator: Simulator, driver: Driver, run: Run) -> Tally:
     system = simulator.system
     targets, (n, m) = targets_of(system), system.bom.shape
-    # These rows of the simulator's table are adjacent: backlog, position and the latest demand.
-    watched = simulator.units[simulator.rows["backlog"].start : simulator.rows["demand"].stop]
-    costs, units = np.zeros((SPANS, 3, run.copies)), np.zeros((SPANS, *watched.shape))
+    watched = simulator.backlog, simulator.position, simulator.demand
+    costs, units = np.zeros((SPANS, 3, run.copies)), np.zeros((SPANS, m + n + m, run.copies))
     demand, late = np.zeros((2, m, run.copies))
     first, last = float(run.warmup), float(run.warmup + run.periods)
     before, steps = simulator.time.astype(float), 0
@@ -114,7 +105,7 @@ def _integrate(
     last: float,
     rates: Array,
     perfect: Array,
-    watched: Array,
+    watched: tuple[Array, ...],
     costs: Array,
     units: Array,
 ) -> None:
@@ -128,11 +119,14 @@ def _integrate(
             continue
         for k in range(len(before)):
             time[k] = max(min(after[k], closes) - max(before[k], opens), 0.0)
-        _accrue(costs[span, 0], time, rates[0])
-        _accrue(costs[span, 1], time, rates[1])
+        _accrue(costs[span, 0], time, rates[HOLDING_RATE])
+        _accrue(costs[span, 1], time, rates[BACKLOG_RATE])
         _accrue(costs[span, 2], time, perfect)
-        for row in range(len(watched)):
-            _accrue(units[span, row], time, watched[row])
+        row = 0
+        for block in watched:
+            for item in range(len(block)):
+                _accrue(units[span, row], time, block[item])
+                row += 1
 
 
 @kernel

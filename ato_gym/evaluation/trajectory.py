@@ -66,9 +66,12 @@ def rollout(
     system = as_system(system)
     if demand is None:
         copies, periods = 1 if copies is None else copies, 100 if periods is None else periods
-    run = sizing.first_run(system, review, copies, periods, 0, seed, demand)
+    run = sizing.first_run(
+        system, review, seed, copies=copies, periods=periods, warmup=0, demand=demand
+    )
     steps = run.periods * simulator_for(review).steps_per_period(system)
-    if steps * run.copies * len(system.bom) * (system.lead_times.max() + 8) > MAX_CELLS / 2:
+    numbers_a_step = run.copies * len(system.bom) * (system.lead_times.max() + len(_STATE))
+    if steps * numbers_a_step > MAX_CELLS / 2:
         raise ValueError(
             f"a rollout of {run.periods:g} periods exceeds 2 GB; take fewer, or evaluate"
         )
@@ -76,12 +79,14 @@ def rollout(
     simulator, driver = start(system, policy, review, run.copies, run.seed, **options)
     for doubt in driver.doubts:
         warnings.warn(doubt, stacklevel=2)
-    rows = []
+    records = []
     while simulator.time.min() < run.periods:
         state = simulator.state()
         driver.act(simulator)
         simulator.step()
         elapsed = np.full(run.copies, simulator.elapsed)
         done = simulator.ordered.T.copy(), simulator.served.T.copy(), elapsed
-        rows.append([*(getattr(state, name) for name in _STATE), *done, *simulator.rates * elapsed])
-    return Rollout(*map(np.stack, zip(*rows, strict=True)))
+        records.append(
+            [*(getattr(state, name) for name in _STATE), *done, *simulator.rates * elapsed]
+        )
+    return Rollout(*map(np.stack, zip(*records, strict=True)))

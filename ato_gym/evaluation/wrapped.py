@@ -12,7 +12,7 @@ from ato_gym.evaluation import agent_checks
 from ato_gym.evaluation.hosts import Wrap, host_for
 from ato_gym.evaluation.predicting import Predictor
 from ato_gym.simulation import Decision, State
-from ato_gym.simulation.customers import stream_keys
+from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
 
 
@@ -50,11 +50,7 @@ class Wrapped:
             self._player = state.system, player
         player.begin(script)
         player.step()
-        simulators = [env._simulator for env in player.host.inner]
-        decision = Decision(
-            np.hstack([simulator.ordered for simulator in simulators]).T,
-            np.hstack([simulator.served for simulator in simulators]).T,
-        )
+        decision = Decision(player.host.block("ordered").T, player.host.block("served").T)
         for doubt in [*player.doubts, *_memory_doubts(player, script)] if is_new else ():
             warnings.warn(doubt, stacklevel=2)
         return decision
@@ -77,7 +73,7 @@ class Player:
         self.doubts = agent_checks.check_meaning(model, host.outer[0])
         self.doubts += agent_checks.check_spaces(model, host.observation_space, host.action_space)
         self._normalise, doubts = agent_checks.normaliser_for(
-            model, host.inner[0]._spaces, host.observation_space, host.outer
+            model, host.inner[0].spaces, host.observation_space, host.outer
         )
         self.doubts += doubts
 

@@ -8,40 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.baskets import Baskets
-from ato_gym.demand import CompoundPoisson, Demand, Discrete, GeometricPoisson, Poisson
-from ato_gym.derived import per_system
+from ato_gym.demand import LAWS, CompoundPoisson, Demand, Discrete
+from ato_gym.demand.baskets import Baskets
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import Component, Line, Product, build, checked
+from ato_gym.files.versions import check_version
+from ato_gym.runtime.derived import per_system
 from ato_gym.system import System, check_size
 from ato_gym.validation import suggestion
 
 VERSION = 1
-_LAWS = {
-    "Poisson": ("rates",),
-    "GeometricPoisson": ("mean", "sd"),
-    "CompoundPoisson": ("baskets",),
-    "Discrete": ("outcomes",),
-}
-
-
-def check_version(place: str, version: Any, known: int) -> None:
-    if type(version) is not int or version < 1:
-        raise ValueError(f"{place}: version is {version!r:.40}; set it to {known}")
-    if version > known:
-        raise ValueError(
-            f"{place}: version is {version}, and this release reads up to {known}; upgrade ato-gym"
-        )
+# These laws are stored as a list of their baskets: the list's key, and that of a basket's weight.
+# Any other is stored as its `parameters`, each with a number for every product.
+_AS_BASKETS = {"CompoundPoisson": ("baskets", "rate"), "Discrete": ("outcomes", "probability")}
+_DIGEST_DIGITS = 12
+# A larger integer could not become a float.
+_LARGEST_NUMBER = 1e300
 
 
 def to_document(system: System) -> dict[str, Any]:
-    parts = zip(system.components, system.lead_times, system.holding_costs, strict=True)
-    goods = zip(system.products, system.backlog_costs, system.bom.T, strict=True)
+    components = zip(system.components, system.lead_times, system.holding_costs, strict=True)
+    products = zip(system.products, system.backlog_costs, system.bom.T, strict=True)
     return {
         "version": VERSION,
         "components": [
             {"name": name, "lead_time": lead.item(), "holding_cost": cost.item()}
-            for name, lead, cost in parts
+            for name, lead, cost in components
         ],
         "products": [
             {
@@ -49,7 +41,7 @@ def to_document(system: System) -> dict[str, Any]:
                 "backlog_cost": cost.item(),
                 "bom": {system.components[j]: int(column[j]) for j in np.flatnonzero(column)},
             }
-            for name, cost, column in goods
+            for name, cost, column in products
         ],
         "demand": _demand_document(system),
     }
@@ -58,19 +50,20 @@ def to_document(system: System) -> dict[str, Any]:
 @per_system
 def digest_of(system: System) -> str:
     """A short name that is the same for equal systems, in any process."""
-    return hashlib.sha256(json.dumps(to_document(system)).encode()).hexdigest()[:12]
+    return hashlib.sha256(json.dumps(to_document(system)).encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
 def _demand_document(system: System) -> dict[str, Any]:
-    demand, law = system.demand, type(system.demand).__name__
-    if isinstance(demand, Poisson | GeometricPoisson):
-        return {"law": law} | {name: getattr(demand, name).tolist() for name in _LAWS[law]}
-    baskets = demand._baskets
-    weight = "rate" if baskets.poisson else "probability"
+    demand, kind = system.demand, type(system.demand)
+    law = next((name for name in LAWS if LAWS[name] is kind), kind.__name__)
+    if law not in _AS_BASKETS:
+        arguments = {name: np.asarray(getattr(demand, name)).tolist() for name in kind.parameters}
+        return {"law": law} | arguments
+    baskets, (key, weight) = demand.baskets, _AS_BASKETS[law]
     rows: list[dict[str, Any]] = [{weight: w, "products": {}} for w in baskets.weights.tolist()]
     for basket, product, quantity in baskets.lines.tolist():
         rows[basket]["products"][system.products[product]] = quantity
-    return {"law": law, _LAWS[law][0]: rows}
+    return {"law": law, key: rows}
 
 
 def from_document(document: Any, place: str) -> System:
@@ -79,10 +72,10 @@ def from_document(document: Any, place: str) -> System:
         check_version(place, document["version"], VERSION)
     if not reader.has(place, document, ("version", "components", "products", "demand")):
         reader.problems.stop_if_any()
+    figures = "lead_time", "holding_cost"
     components = [
-        Component(at, row["name"], *(reader.number(at, key, row[key]) for key in keys))
-        for keys in [("lead_time", "holding_cost")]
-        for at, row in reader.rows(place, document, "components", ("name", *keys))
+        Component(at, row["name"], *(reader.number(at, key, row[key]) for key in figures))
+        for at, row in reader.rows(place, document, "components", ("name", *figures))
     ]
     products, lines = [], []
     for at, row in reader.rows(place, document, "products", ("name", "backlog_cost", "bom")):
@@ -97,6 +90,8 @@ def from_document(document: Any, place: str) -> System:
 
 
 class _Reader:
+    """Checks the parts of a document. Once it has `dropped` one, nothing more is built."""
+
     def __init__(self) -> None:
         self.problems = Problems()
         self.dropped = False
@@ -132,7 +127,7 @@ class _Reader:
                 self.refuse(at, f"name is {row['name']!r:.40}; give text in quotes")
 
     def number(self, place: str, field: str, value: Any) -> float:
-        if type(value) not in (int, float) or not abs(value) < 1e300:
+        if type(value) not in (int, float) or not abs(value) < _LARGEST_NUMBER:
             self.problems.add(place, f"{field} is {value!r:.40}; it must be a finite number")
             return math.nan
         return checked(place, field, float(value), self.problems)
@@ -143,42 +138,44 @@ class _Reader:
             return []
         return [(name, self.number(place, "quantity", value)) for name, value in table.items()]
 
-    def demand(self, place: str, table: Any, names: list[str]) -> Demand | None:
+    def demand(self, place: str, table: Any, products: list[str]) -> Demand | None:
         law = table.get("law") if isinstance(table, dict) else None
-        if not isinstance(law, str) or law not in _LAWS:
-            self.refuse(place, f"law is {law!r:.40}; {suggestion(law, _LAWS)}")
+        if not isinstance(law, str) or law not in LAWS:
+            self.refuse(place, f"law is {law!r:.40}; {suggestion(law, LAWS)}")
             return None
-        if not self.has(place, table, ("law", *_LAWS[law])):
+        keys = _AS_BASKETS[law][:1] if law in _AS_BASKETS else LAWS[law].parameters
+        if not self.has(place, table, ("law", *keys)):
             return None
-        baskets = None
-        if law in ("CompoundPoisson", "Discrete"):
-            baskets = self._baskets(place, table, law, names)
-        else:
-            for key in _LAWS[law]:
-                if not isinstance(table[key], list) or len(table[key]) != len(names):
-                    self.refuse(place, f"{key} is {table[key]!r:.40}; give one for each product")
-                    continue
-                for name, value in zip(names, table[key], strict=True):
-                    self.number(f"{place} ({name})", key, value)
+        baskets = self._baskets(place, table, law, products) if law in _AS_BASKETS else None
+        for key in keys if baskets is None else ():
+            self._check_one_per_product(place, key, table[key], products)
         if self.problems:
             return None
         try:
             if baskets is None:
-                simple = Poisson if law == "Poisson" else GeometricPoisson
-                return simple(*(table[key] for key in _LAWS[law]))
+                return LAWS[law](*(table[key] for key in keys))
             if baskets.poisson:
-                return CompoundPoisson._from(baskets)
+                return CompoundPoisson.from_baskets(baskets)
             return Discrete(baskets.sizes.toarray(), baskets.weights)
         except ValueError as error:
             self.refuse(place, str(error))
             return None
 
+    def _check_one_per_product(
+        self, place: str, key: str, values: Any, products: list[str]
+    ) -> None:
+        if not isinstance(values, list) or len(values) != len(products):
+            self.refuse(place, f"{key} is {values!r:.40}; give one for each product")
+            return
+        for name, value in zip(products, values, strict=True):
+            self.number(f"{place} ({name})", key, value)
+
     def _baskets(self, place: str, table: Any, law: str, names: list[str]) -> Baskets:
-        weight = "rate" if law == "CompoundPoisson" else "probability"
+        key, weight = _AS_BASKETS[law]
         index = {name: i for i, name in enumerate(names)}
         weights: list[float] = []
         lines = []
-        for at, row in self.rows(place, table, _LAWS[law][0], (weight, "products")):
+        for at, row in self.rows(place, table, key, (weight, "products")):
             for name, quantity in self.amounts(at, "products", row["products"]):
                 if name not in index:
                     self.problems.add(at, f"unknown product {name!r}; {suggestion(name, index)}")

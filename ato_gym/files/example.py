@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
 from ato_gym.files.saving import format_of, write_document, write_tables
-from ato_gym.files.writing import check_free, replacing
 
 _TOML = Path(__file__).with_name("example.toml")
 _COMMENT = (
@@ -33,12 +33,14 @@ def write_example(path: Path, overwrite: bool) -> None:
 
 def _tables() -> dict[str, list[Any]]:
     system = load(_TOML)
-    parts = system.components
+    components = system.components
     return {
         "components": [
             ["# What you buy and stock. holding_cost is for one unit and one day."],
             ["component", "lead_time (days)", "holding_cost"],
-            *zip(parts, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True),
+            *zip(
+                components, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True
+            ),
         ],
         "products": [
             ["# What you sell. backlog_cost is for one unit that a customer waits for one day."],
@@ -61,12 +63,12 @@ def _tables() -> dict[str, list[Any]]:
         "levels": [
             ["# Optional: the levels that you order up to now, to compare in a backtest."],
             ["component", "level"],
-            *zip(parts, (260, 120, 40, 40), strict=True),
+            *zip(components, (260, 120, 40, 40), strict=True),
         ],
         "stock": [
             ["# For a plan: what is on the shelf today."],
             ["component", "on_hand"],
-            *zip(parts, (31, 12, 9, 0), strict=True),
+            *zip(components, (31, 12, 9, 0), strict=True),
         ],
         "purchase_orders": [
             ["# For a plan: what is on order. due is a date or a number of days from today."],

@@ -10,8 +10,8 @@ from typing import Any
 from ato_gym import scenarios
 from ato_gym.files.documents import from_document
 from ato_gym.files.options import Options
-from ato_gym.files.sheets import MAX_DOCUMENT_BYTES, read_text
-from ato_gym.files.tabular import Reading, read_tables
+from ato_gym.files.tables.cells import MAX_DOCUMENT_BYTES, read_text
+from ato_gym.files.tables.systems import Reading, read_tables
 from ato_gym.system import System
 from ato_gym.validation import suggestion
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from ato_gym.validation import one_of
 
+PERIODS = ("day", "workday", "week")
+_CHOICES = {"period": PERIODS, "decimal": (".", ","), "dates": ("dmy", "mdy")}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -12,11 +15,6 @@ class Options:
     dates: str | None = None
 
     def __post_init__(self) -> None:
-        known = {
-            "period": ("day", "workday", "week"),
-            "decimal": (".", ","),
-            "dates": ("dmy", "mdy"),
-        }
-        for name, values in known.items():
+        for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
-                one_of(name, getattr(self, name), values)
+                one_of(name, getattr(self, name), choices)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# More problems than anyone mends in one go.
 _MOST = 200
 
 

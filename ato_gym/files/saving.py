@@ -3,17 +3,19 @@
 import json
 import os
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ato_gym.demand import Discrete, GeometricPoisson, Poisson
+from ato_gym.demand import CompoundPoisson, GeometricPoisson, Poisson
+from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
-from ato_gym.files.spreadsheets import csv_bytes, write_workbook
-from ato_gym.files.tabular import VERSION
-from ato_gym.files.writing import check_free, replacing
+from ato_gym.files.options import PERIODS
+from ato_gym.files.tables.export import csv_bytes, write_workbook
+from ato_gym.files.tables.systems import VERSION
 from ato_gym.system import System
 
 
@@ -74,29 +76,42 @@ def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
 
 
 def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
-    demand, parts, goods = system.demand, system.components, system.products
-    if isinstance(demand, Discrete):
-        raise ValueError("tables have no form for Discrete demand")
-    products: dict[str, Any] = {"product": goods, "backlog_cost": system.backlog_costs.tolist()}
+    demand, component_names, product_names = system.demand, system.components, system.products
+    if type(demand) not in (Poisson, GeometricPoisson, CompoundPoisson):
+        raise ValueError(f"tables have no form for {type(demand).__name__} demand")
+    products: dict[str, Any] = {
+        "product": product_names,
+        "backlog_cost": system.backlog_costs.tolist(),
+    }
     if isinstance(demand, Poisson | GeometricPoisson):
         products["demand_mean"] = demand.mean.tolist()
     if isinstance(demand, GeometricPoisson):
         products["demand_sd"] = demand.sd.tolist()
-    components = zip(parts, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True)
-    bom = [(goods[i], parts[j], int(system.bom[j, i])) for i, j in np.argwhere(system.bom.T)]
+    components = zip(
+        component_names, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True
+    )
+    bom = [
+        (product_names[i], component_names[j], int(system.bom[j, i]))
+        for i, j in np.argwhere(system.bom.T)
+    ]
     tables: dict[str, list[Any]] = {
         "components": [("component", "lead_time", "holding_cost"), *components],
         "products": [list(products), *zip(*products.values(), strict=True)],
         "bom": [("product", "component", "quantity"), *bom],
     }
     if "demand_mean" not in products:
-        baskets = demand._baskets
-        tables["baskets"] = [("basket", "rate", "product", "quantity")] + [
-            (k + 1, rate, goods[product], quantity)
-            for k, rate in enumerate(baskets.weights.tolist())
-            for _, product, quantity in baskets.lines[slice(*baskets.starts[k : k + 2])].tolist()
-            or [(k, 0, 0)]
-        ]
+        tables["baskets"] = [("basket", "rate", "product", "quantity"), *_basket_rows(system)]
     source = "baskets" if "baskets" in tables else "products"
-    about = [("key", "value"), ("version", VERSION), ("demand", source)]
-    return tables | {"about": about + [("period", period)] * (period in ("day", "workday", "week"))}
+    about: list[Any] = [("key", "value"), ("version", VERSION), ("demand", source)]
+    if period in PERIODS:
+        about.append(("period", period))
+    return tables | {"about": about}
+
+
+def _basket_rows(system: System) -> Iterator[tuple[int, float, str, int]]:
+    """An empty basket keeps its rate by a line for 0 units of the first product."""
+    baskets = system.demand.baskets
+    for k, rate in enumerate(baskets.weights.tolist()):
+        lines = baskets.lines[baskets.starts[k] : baskets.starts[k + 1]].tolist()
+        for _, product, quantity in lines or [(k, 0, 0)]:
+            yield k + 1, rate, system.products[product], quantity

@@ -11,17 +11,26 @@ import numpy as np
 from ato_gym import validation
 from ato_gym.demand import Demand
 from ato_gym.files.problems import Problems
-from ato_gym.system import System, check_size
+from ato_gym.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
 from ato_gym.validation import Array, suggestion
 
-# The limit of each kind of number, and whether it must be above zero and whole.
+
+class _Rule(NamedTuple):
+    most: float
+    above_zero: bool = False
+    whole: bool = False
+
+
+# What each kind of number must be. None may be negative, and any other kind is a demand.
 _RULES = {
-    "lead_time": (validation.MAX_LEAD_TIME, True, False),
-    "holding_cost": (validation.MAX_COST, False, False),
-    "backlog_cost": (validation.MAX_COST, False, False),
-    "quantity": (validation.MAX_DEMAND, False, True),
-    "units": (validation.MAX_UNITS, False, True),
+    "lead_time": _Rule(validation.MAX_LEAD_TIME, above_zero=True),
+    "holding_cost": _Rule(validation.MAX_COST),
+    "backlog_cost": _Rule(validation.MAX_COST),
+    "quantity": _Rule(validation.MAX_DEMAND, whole=True),
+    "units": _Rule(validation.MAX_UNITS, whole=True),
 }
+# Quantities multiplied through many levels stop growing here, far past their limit.
+_SATURATED = 2**53
 
 
 class Component(NamedTuple):
@@ -46,10 +55,10 @@ class Line(NamedTuple):
 
 def checked(place: str, field: str, value: float, problems: Problems, kind: str = "") -> float:
     """`value` if it suits its field. NaN stands for a number whose problem has been told."""
-    most, above_zero, whole = _RULES.get(kind or field, (validation.MAX_DEMAND, False, False))
+    most, above_zero, whole = _RULES.get(kind or field, _Rule(validation.MAX_DEMAND))
     if math.isnan(value):
         return value
-    if value < 0 or (above_zero and value < 1e-6):
+    if value < 0 or (above_zero and value < validation.MIN_LEAD_TIME):
         remedy = "it must be positive" if above_zero else "it must not be negative"
     elif value > most:
         remedy = f"the limit is {most:,.0f}, so use a larger unit"
@@ -79,20 +88,24 @@ def build(
     """The system, or one error with every problem found here and before."""
     check_size(len(components), len(products))
     bom = _multiply_out(components, products, lines, problems)
-    sells = np.ones(len(products), bool) if demand is None else demand.mean > 0
-    remedy = "with a zero cost there is no finite optimum, so it must be positive"
-    for product, sold in zip(products, sells, strict=True):
-        if sold and product.backlog_cost == 0:
-            problems.add(product.place, f"backlog_cost is 0; {remedy}")
-    if demand is None or demand._baskets.poisson:
-        for component, used in zip(components, bom @ sells > 0, strict=True):
-            if used and component.holding_cost == 0:
-                problems.add(component.place, f"holding_cost is 0; {remedy}")
+    holding_costs = np.array([component.holding_cost for component in components])
+    backlog_costs = np.array([product.backlog_cost for product in products])
+    free_components, free_products = items_without_cost(bom, holding_costs, backlog_costs, demand)
+    for i in np.flatnonzero(free_products).tolist():
+        problems.add(products[i].place, f"backlog_cost is 0; {ZERO_COST_REMEDY}")
+    for j in np.flatnonzero(free_components).tolist():
+        problems.add(components[j].place, f"holding_cost is 0; {ZERO_COST_REMEDY}")
     problems.stop_if_any()
-    assert demand is not None
-    _, parts, lead_times, holding_costs = zip(*components, strict=True)
-    _, goods, backlog_costs = zip(*products, strict=True)
-    return System(bom, lead_times, holding_costs, backlog_costs, demand, parts, goods)
+    assert demand is not None  # a missing demand is one of the problems
+    return System(
+        bom,
+        [component.lead_time for component in components],
+        holding_costs,
+        backlog_costs,
+        demand,
+        [component.name for component in components],
+        [product.name for product in products],
+    )
 
 
 def _multiply_out(
@@ -101,15 +114,19 @@ def _multiply_out(
     lines: Sequence[Line],
     problems: Problems,
 ) -> Array:
-    parts, goods = index_of(components, problems), index_of(products, problems)
-    children = _children(lines, parts, goods, problems)
-    built_from = {name: [c for c in own if c not in parts] for name, own in children.items()}
+    """The bill of materials, with sub-assemblies resolved from the bottom up."""
+    component_index, product_index = index_of(components, problems), index_of(products, problems)
+    children = _children(lines, component_index, product_index, problems)
+    built_from = {
+        name: [child for child in made_of if child not in component_index]
+        for name, made_of in children.items()
+    }
     bom = np.zeros((len(components), len(products)))
     try:
         order = list(TopologicalSorter(built_from).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        place = next(x.place for x in lines if [x.product, x.component] == cycle[:2])
+        place = next(line.place for line in lines if [line.product, line.component] == cycle[:2])
         problems.add(place, f"the cycle {' -> '.join(cycle)} contains itself; remove one link")
         return bom
     needs: dict[str, Counter[int]] = {}
@@ -117,16 +134,16 @@ def _multiply_out(
     for name in order:
         needs[name] = Counter()
         for child, quantity in children.get(name, {}).items():
-            below = {parts[child]: 1} if child in parts else needs[child]
+            below = {component_index[child]: 1} if child in component_index else needs[child]
             for j, each in below.items():
-                needs[name][j] = min(needs[name][j] + quantity * each, 2**53)
+                needs[name][j] = min(needs[name][j] + quantity * each, _SATURATED)
             size += len(below)
         if size > validation.MAX_BOM_CELLS:
             raise ValueError("the sub-assemblies multiply out past the limit; flatten some of them")
     for i, product in enumerate(products):
-        own = needs.get(product.name, Counter())
-        bom[list(own), i] = list(own.values())
-        if not any(own.values()) and product.name not in children.faulty:
+        needed = needs.get(product.name, Counter())
+        bom[list(needed), i] = list(needed.values())
+        if not any(needed.values()) and product.name not in children.faulty:
             problems.add(product.place, "this product has no component; give it one, or remove it")
         checked(product.place, "quantity of a component", bom[:, i].max(initial=0), problems)
     return bom
@@ -139,18 +156,21 @@ class _Children(defaultdict[str, Counter[str]]):
 
 
 def _children(
-    lines: Sequence[Line], parts: dict[str, int], goods: dict[str, int], problems: Problems
+    lines: Sequence[Line],
+    component_index: dict[str, int],
+    product_index: dict[str, int],
+    problems: Problems,
 ) -> _Children:
     children = _Children(Counter)
     children.faulty = set()
-    parents, used = {x.product for x in lines}, {x.component for x in lines}
+    parents, used = {line.product for line in lines}, {line.component for line in lines}
     for place, product, component, quantity in lines:
-        if product not in goods and product in parts:
+        if product not in product_index and product in component_index:
             fault = f"{product!r} is both a stocked component and a sub-assembly; choose one"
-        elif product not in goods and product not in used:
-            fault = f"unknown product {product!r}; {suggestion(product, goods)}"
-        elif component not in parts and component not in parents:
-            fault = f"unknown component {component!r}; {suggestion(component, parts)}"
+        elif product not in product_index and product not in used:
+            fault = f"unknown product {product!r}; {suggestion(product, product_index)}"
+        elif component not in component_index and component not in parents:
+            fault = f"unknown component {component!r}; {suggestion(component, component_index)}"
         else:
             fault = ""
         if fault:

@@ -1,9 +1,49 @@
-"""The compiled loop of allocation by order of arrival."""
+"""The compiled loop of allocation by order of arrival, for the rules `fifo` and `fcfs`.
+
+A copy's queue lists the product of each waiting unit, oldest first.
+"""
 
 import numpy as np
 
-from ato_gym.compiling import kernel
+from ato_gym.runtime.compiling import inline_kernel, kernel
 from ato_gym.validation import Array
+
+# Knuth's 64-bit linear congruential generator, of which the top 31 bits are used.
+_MULTIPLIER, _INCREMENT, _LOW_BITS = 6364136223846793005, 1442695040888963407, 33
+
+
+@inline_kernel
+def _drop_served(queue: Array, length: int, unlisted: Array) -> int:
+    """Drop the oldest units that no longer wait.
+
+    `unlisted` goes from the backlog to the new units.
+    """
+    for at in range(length):
+        unlisted[queue[at]] -= 1
+    kept = 0
+    for at in range(length):
+        if unlisted[queue[at]] < 0:
+            unlisted[queue[at]] += 1
+        else:
+            queue[kept] = queue[at]
+            kept += 1
+    return kept
+
+
+@inline_kernel
+def _add_shuffled(
+    queue: Array, length: int, unlisted: Array, key: np.uint64
+) -> tuple[int, np.uint64]:
+    """Append the new units in random order, by the inside-out shuffle of Fisher and Yates."""
+    end = length
+    for product in range(len(unlisted)):
+        for _ in range(unlisted[product]):
+            key = key * np.uint64(_MULTIPLIER) + np.uint64(_INCREMENT)
+            place = length + np.int64(key >> np.uint64(_LOW_BITS)) % (end - length + 1)
+            queue[end] = queue[place]
+            queue[place] = product
+            end += 1
+    return end, key
 
 
 @kernel
@@ -19,38 +59,26 @@ def serve_queues(
     key: np.uint64,
     served: Array,
 ) -> None:
-    """Bring each copy's queue of product numbers in line with its backlog, and serve from it.
+    """Bring each copy's queue in line with its backlog, and serve from it. Copies are rows here.
 
-    With `commits`, a unit that cannot be built keeps what it can get from those behind it.
+    Product i needs `quantities` of `components`, from `starts[i]` to `starts[i + 1]`. With
+    `commits`, a unit that cannot be built keeps what it can get from those behind it. `stock` and
+    `backlog` are used up.
     """
     for k in range(len(queues)):
-        queue, unlisted, size = queues[k], backlog[k], 0
-        for at in range(lengths[k]):
-            unlisted[queue[at]] -= 1
-        for at in range(lengths[k]):
-            if unlisted[queue[at]] < 0:
-                unlisted[queue[at]] += 1
-            else:
-                queue[size] = queue[at]
-                size += 1
-        old = size
-        for i in range(len(unlisted)):
-            for _ in range(unlisted[i]):
-                key = key * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                place = old + np.int64(key >> np.uint64(33)) % (size - old + 1)
-                queue[size] = queue[place]
-                queue[place] = i
-                size += 1
+        queue = queues[k]
+        length = _drop_served(queue, lengths[k], backlog[k])
+        length, key = _add_shuffled(queue, length, backlog[k], key)
         lengths[k] = 0
-        for at in range(size):
-            i, whole = queue[at], True
-            for e in range(starts[i], starts[i + 1]):
-                whole &= stock[k, components[e]] >= quantities[e]
-            if whole or commits:
-                for e in range(starts[i], starts[i + 1]):
-                    stock[k, components[e]] -= quantities[e]
-            if whole:
-                served[k, i] += 1
+        for at in range(length):
+            product, can_build = queue[at], True
+            for line in range(starts[product], starts[product + 1]):
+                can_build &= stock[k, components[line]] >= quantities[line]
+            if can_build or commits:
+                for line in range(starts[product], starts[product + 1]):
+                    stock[k, components[line]] -= quantities[line]
+            if can_build:
+                served[k, product] += 1
             else:
-                queue[lengths[k]] = i
+                queue[lengths[k]] = product
                 lengths[k] += 1

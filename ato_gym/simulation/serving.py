@@ -1,25 +1,33 @@
-"""Assembling: the one place where a request to serve meets the stock."""
+"""Where the bill of materials acts: on a request to serve, and on demand that arrives."""
 
 import numpy as np
 
-from ato_gym.compiling import kernel, lean_kernel
-from ato_gym.derived import per_system
+from ato_gym.runtime.compiling import kernel, lean_kernel
+from ato_gym.runtime.derived import per_system
+from ato_gym.simulation.layout import BACKLOG, BALANCE, DEMAND, POSITION, Shape, rows_of
 from ato_gym.system import System
 from ato_gym.validation import Array
 
+# The columns of `bom_lines`.
+PRODUCT, COMPONENT, QUANTITY = range(3)
+# Costs are compared to this many digits, so that those which tie on paper also tie as floats.
+_DIGITS = 12
+# A target this little below a whole number is that number.
+_TARGET_ROUNDING = 1e-6
+
 
 @per_system
-def recipe_of(system: System) -> Array:
-    """Rows (product, component, quantity), with products in falling `c` and ties by index."""
-    # Rounded, so that costs which tie on paper also tie as floats.
-    rank = np.argsort([-float(f"{c:.12g}") for c in system._c], kind="stable")
-    place, component = np.nonzero(system.bom[:, rank].T)
-    product = rank[place]
+def bom_lines(system: System) -> Array:
+    """The bill of materials as sparse rows, with products in falling `c` and ties by index."""
+    costs = [float(f"{cost:.{_DIGITS}g}") for cost in system.unit_costs]
+    by_priority = np.argsort(np.negative(costs), kind="stable")
+    rank, component = np.nonzero(system.bom[:, by_priority].T)
+    product = by_priority[rank]
     return np.column_stack([product, component, system.bom[component, product]])
 
 
 @lean_kernel
-def _add(total: Array, times: int, units: Array) -> None:
+def add_multiple(total: Array, times: int, units: Array) -> None:
     """Most quantities are 1, and vector instructions multiply 64-bit integers slowly."""
     if times == 1:
         for k in range(len(total)):
@@ -33,19 +41,20 @@ def _add(total: Array, times: int, units: Array) -> None:
 
 
 @lean_kernel
-def serve(on_hand: Array, backlog: Array, served: Array, recipe: Array) -> None:
+def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
     """Cut the request `served` back to what can be built, and take that from stock and backlog.
 
-    Copies run along the last axis, so that the inner loops use vector instructions.
+    Product by product, dearest first: served_i = min(request_i, backlog_i, min_j on_hand_j //
+    a_ji). Positions and balances do not change, since stock and the need for it fall together.
     """
     copies, first = served.shape[1], 0
-    while first < len(recipe):
-        i, last = recipe[first, 0], first
-        built, waiting = served[i], backlog[i]
+    while first < len(lines):
+        product, last = lines[first, PRODUCT], first
+        built, waiting = served[product], backlog[product]
         for k in range(copies):
             built[k] = min(built[k], waiting[k])
-        while last < len(recipe) and recipe[last, 0] == i:
-            stock, quantity = on_hand[recipe[last, 1]], recipe[last, 2]
+        while last < len(lines) and lines[last, PRODUCT] == product:
+            stock, quantity = on_hand[lines[last, COMPONENT]], lines[last, QUANTITY]
             if quantity == 1:
                 for k in range(copies):
                     built[k] = min(built[k], stock[k])
@@ -53,31 +62,34 @@ def serve(on_hand: Array, backlog: Array, served: Array, recipe: Array) -> None:
                 for k in range(copies):
                     built[k] = min(built[k], stock[k] // quantity)
             last += 1
-        for e in range(first, last):
-            _add(on_hand[recipe[e, 1]], -recipe[e, 2], built)
-        _add(waiting, -1, built)
+        for line in range(first, last):
+            add_multiple(on_hand[lines[line, COMPONENT]], -lines[line, QUANTITY], built)
+        add_multiple(waiting, -1, built)
         first = last
 
 
 @lean_kernel
-def add_demand(units: Array, recipe: Array, n: int, m: int) -> None:
-    """Add a simulator's latest demand to its backlog, positions and balances."""
-    position, demand, balance = n + m, 2 * n + m, 2 * (n + m)
-    for i in range(m):
-        _add(units[n + i], 1, units[demand + i])
-    for e in range(len(recipe)):
-        i, j, quantity = recipe[e, 0], recipe[e, 1], recipe[e, 2]
-        _add(units[position + j], -quantity, units[demand + i])
-        _add(units[balance + j], quantity, units[demand + i])
+def add_demand(units: Array, shape: Shape, lines: Array) -> None:
+    """Add the latest demand to the backlog, and its usage to the balances and off the positions."""
+    demand, backlog = rows_of(units, DEMAND, shape), rows_of(units, BACKLOG, shape)
+    position, balance = rows_of(units, POSITION, shape), rows_of(units, BALANCE, shape)
+    for product in range(len(demand)):
+        add_multiple(backlog[product], 1, demand[product])
+    for line in range(len(lines)):
+        arrived, component = demand[lines[line, PRODUCT]], lines[line, COMPONENT]
+        add_multiple(position[component], -lines[line, QUANTITY], arrived)
+        add_multiple(balance[component], lines[line, QUANTITY], arrived)
 
 
 @kernel
-def serve_down_to(on_hand: Array, backlog: Array, targets: Array, recipe: Array) -> Array:
-    """What can be served, without taking a backlog below its target. Nothing is changed."""
+def serve_down_to(on_hand: Array, backlog: Array, targets: Array, lines: Array) -> Array:
+    """What can be served, without taking a backlog a whole unit below its target.
+
+    Changes nothing.
+    """
     served = np.empty(backlog.shape, np.int64)
     for i in range(len(served)):
         for k in range(backlog.shape[1]):
-            # For whole backlogs, ceil(backlog − B* − 1e-6) is backlog − floor(B* + 1e-6).
-            served[i, k] = max(backlog[i, k] - int(targets[i, k] + 1e-6), 0)
-    serve(on_hand.copy(), served.copy(), served, recipe)
+            served[i, k] = max(backlog[i, k] - int(targets[i, k] + _TARGET_ROUNDING), 0)
+    serve(on_hand.copy(), served.copy(), served, lines)
     return served

@@ -1,27 +1,31 @@
 """What the two clocks share: many copies' units in one table, and how decisions enter it."""
 
 from abc import ABC, abstractmethod
-from copy import copy
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ato_gym.compiling import lean_kernel
+from ato_gym.runtime.compiling import lean_kernel
+from ato_gym.simulation import layout
 from ato_gym.simulation.replay import Replay, check_total
-from ato_gym.simulation.serving import recipe_of
+from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
+from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
 
+# Numbers in all copies together, at 8 bytes each.
 MAX_CELLS = 500_000_000
-_VIEWS = ("on_hand", "backlog", "position", "demand", "balance", "served", "ordered")
 
 
 class Simulator(ABC):
     """Copies of one system, side by side along the last axis of every array.
 
-    Write a decision into `ordered` and `served` (or `submit` one), then `step`. Afterwards they
-    hold what was done, and `rates` the holding and backlog cost per unit of time meanwhile.
+    `units` is the table that `layout` describes, and each of its blocks is an attribute too. Write
+    a decision into `ordered` and `served` (or `submit` one), then `step`. Afterwards they hold what
+    was done, and `rates` the holding and backlog cost per unit of time meanwhile.
+
+    If `secrecy` is set, a copy of this object gets other customers, from streams that it draws.
     """
 
     review: ClassVar[str]
@@ -29,35 +33,43 @@ class Simulator(ABC):
     on_hand: Array
     backlog: Array
     position: Array
-    demand: Array
     balance: Array
+    demand: Array
     served: Array
     ordered: Array
 
     def __init__(self, system: System, copies: int) -> None:
         self.check(system)
         self.system, self.copies = system, copies
-        n, m = system.bom.shape
         if copies * self.footprint(system) > MAX_CELLS:
             most = MAX_CELLS // self.footprint(system)
             raise ValueError(f"{copies:,} copies of this system exceed 4 GB; use at most {most:,}")
-        edges = np.cumsum([0, n, m, n, m, n, m, n]).tolist()
-        self.rows = {name: slice(*edges[k : k + 2]) for k, name in enumerate(_VIEWS)}
-        self.units = np.zeros((edges[-1], copies), np.int64)
+        self.rows = layout.slices(system.bom.shape)
+        self.units = np.zeros((layout.height(system.bom.shape), copies), np.int64)
         self.rates = np.zeros((2, copies))
         self.streams = np.zeros(copies, np.uint64)
         self.history: Replay | None = None
-        self._recipe = recipe_of(system)
+        self.secrecy: np.random.Generator | None = None
+        self._lines = bom_lines(system)
         self._prices = np.concatenate([system.holding_costs, system.backlog_costs])
-        self._bind()
+        self._bind_blocks()
 
-    def _bind(self) -> None:
+    def _bind_blocks(self) -> None:
         for name, rows in self.rows.items():
             setattr(self, name, self.units[rows])
 
+    def __getstate__(self) -> dict[str, Any]:
+        if self.secrecy is None:
+            return vars(self)
+        return vars(self) | self._unknown_future(stream_keys(self.secrecy, self.copies))
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._bind()  # copying cuts views off from their table
+        self._bind_blocks()  # copying cuts views off from their table
+
+    def _unknown_future(self, keys: Array) -> dict[str, Any]:
+        """The attributes that differ in a copy whose customers come from the streams `keys`."""
+        return {"streams": keys, "history": None, "secrecy": None}
 
     @classmethod
     @abstractmethod
@@ -85,12 +97,6 @@ class Simulator(ABC):
         if histories is not None:
             self.history = self.history or Replay(self.copies, histories.shape[2])
             self.history.assign(which, histories)
-
-    def with_other_future(self, keys: Array) -> Self:
-        """A shallow copy whose customers from now on come from the streams `keys`."""
-        other = copy(self)
-        other.streams, other.history = keys, None
-        return other
 
     @abstractmethod
     def _histories(self, demand: Any, which: Array) -> Array:
@@ -137,44 +143,40 @@ class Simulator(ABC):
 
     def state(self) -> State:
         """A snapshot that shares nothing writable with the simulation."""
-        rows = self.rows
-        units = self.units[: rows["ordered"].start].copy().T
-        return State._of(
+        units = self.units.copy().T
+        blocks = {name: units[:, rows] for name, rows in self.rows.items() if name != "ordered"}
+        return State.unchecked(
             system=self.system,
-            on_hand=units[:, rows["on_hand"]],
-            backlog=units[:, rows["backlog"]],
-            position=units[:, rows["position"]],
-            demand=units[:, rows["demand"]],
-            balance=units[:, rows["balance"]],
-            served=units[:, rows["served"]],
             time=self.time,
             may_order=self.may_order,
-            _arrivals=self.arrivals(),
+            arrivals=self.arrivals(),
+            **blocks,
         )
 
     def submit(self, decision: Any) -> None:
         """Check a policy's `Decision`, and hold it for the next step."""
         if not isinstance(decision, tuple | list) or len(decision) != 2:
             raise ValueError(f"the policy gave {decision!r:.60}; return Decision(order, serve)")
-        for name, value, into in zip(
+        for name, request, block in zip(
             ("order", "serve"), decision, (self.ordered, self.served), strict=True
         ):
-            plain = (
-                type(value) is np.ndarray
-                and value.dtype == np.int64
-                and value.shape == into.shape[::-1]
+            needs_no_conversion = (
+                type(request) is np.ndarray
+                and request.dtype == np.int64
+                and request.shape == block.shape[::-1]
             )
-            if not (plain and _copy_in_range(value.T, into)):
-                into[:] = quantities(name, value, self.copies, len(into)).T
+            if not (needs_no_conversion and _copy_in_range(request.T, block)):
+                block[:] = quantities(name, request, self.copies, len(block)).T
 
     def _units_of(self, state: State) -> Array:
-        """A state as columns of `units`."""
-        units = np.zeros((len(self.units), len(state.backlog)), np.int64)
+        """A state as columns of `units`.
+
+        A user may have changed it, so nothing derived is trusted.
+        """
         balance = state.backlog @ self.system.bom.T - state.on_hand
-        derived = {"balance": balance, "position": state.pipeline.sum(axis=2) - balance}
-        for name in _VIEWS[:-1]:
-            units[self.rows[name]] = (derived[name] if name in derived else getattr(state, name)).T
-        return units
+        given = {name: getattr(state, name) for name in ("on_hand", "backlog", "demand", "served")}
+        position = state.pipeline.sum(axis=2) - balance
+        return table_of(self.system, balance=balance, position=position, **given)
 
     def _check_state(self, state: Any, last_slot: Array) -> None:
         if not isinstance(state, State) or state.system.bom.shape != self.system.bom.shape:
@@ -187,8 +189,18 @@ class Simulator(ABC):
         refuse("state.pipeline", state.pipeline, late, remedy)
 
 
+def table_of(system: System, **blocks: Array) -> Array:
+    """A table of units with these blocks, each given as (copies, items), and zeros elsewhere."""
+    rows, copies = layout.slices(system.bom.shape), len(next(iter(blocks.values())))
+    units = np.zeros((layout.height(system.bom.shape), copies), np.int64)
+    for name, values in blocks.items():
+        units[rows[name]] = values.T
+    return units
+
+
 @lean_kernel
 def _copy_in_range(units: Array, into: Array) -> bool:
+    """Copy, and say whether every quantity was allowed."""
     faults = 0
     for row in range(len(into)):
         for k in range(into.shape[1]):

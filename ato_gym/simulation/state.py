@@ -13,6 +13,11 @@ from ato_gym.validation import MAX_SLOTS, Array, numbers
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
+# A horizon this little below a whole number of periods reaches it.
+WHOLE_PERIOD = 1e-9
+
+# Input passes through doubles, which hold whole numbers up to this.
+_LARGEST = 2.0**53
 
 
 class Decision(NamedTuple):
@@ -74,11 +79,11 @@ class State:
         self.demand, self.served = given["demand"], given["served"]
         self.time, self.may_order = given["time"], given["may_order"]
         self.pipeline = given["pipeline"]
-        self._arrivals: Arrivals = partial(_from_slots, self.pipeline)
+        self.arrivals: Arrivals = partial(_from_slots, self.pipeline)
 
     @classmethod
-    def _of(cls, **attributes: Any) -> "State":
-        """A simulator's state: trusted, with the pipeline left to be derived from `_arrivals`."""
+    def unchecked(cls, **attributes: Any) -> "State":
+        """A state of our own making, whose pipeline is derived from `arrivals` on demand."""
         state = cls.__new__(cls)
         state.__dict__ = attributes
         return state
@@ -96,7 +101,7 @@ class State:
         check_slots(self.system)
         n, slots = len(self.system.components), _slots(self.system)
         horizons = np.tile(np.arange(1.0, slots + 1), n)
-        arrived = self._arrivals(horizons, np.repeat(np.arange(n), slots))
+        arrived = self.arrivals(horizons, np.repeat(np.arange(n), slots))
         return np.diff(arrived.reshape(-1, n, slots), axis=2, prepend=0)
 
     def arriving_within(self, t: ArrayLike) -> Array:
@@ -107,7 +112,7 @@ class State:
         n, horizons = len(self.system.components), np.asarray(t, float)
         if horizons.shape not in ((), (n,)) or not (horizons >= 0).all():
             raise ValueError(f"t is {t!r:.60}; give one time of at least 0, or one per component")
-        return self._arrivals(np.full(n, horizons), np.arange(n))
+        return self.arrivals(np.full(n, horizons), np.arange(n))
 
     def __repr__(self) -> str:
         shown = (f"{name}={getattr(self, name)}" for name in ("on_hand", "backlog", "position"))
@@ -134,13 +139,15 @@ def _slots(system: System) -> int:
 
 def _from_slots(pipeline: Array, horizons: Array, components: Array) -> Array:
     arrived = np.pad(np.cumsum(pipeline, axis=2), ((0, 0), (0, 0), (1, 0)))
-    return arrived[:, components, np.minimum(horizons + 1e-9, pipeline.shape[2]).astype(int)]
+    return arrived[
+        :, components, np.minimum(horizons + WHOLE_PERIOD, pipeline.shape[2]).astype(int)
+    ]
 
 
 def _batch(name: str, value: Any, shape: tuple[int, ...], *, whole: bool = True) -> Array:
     if value is None:
         return np.zeros((1, *shape), np.int64)
-    array = numbers(name, value, whole=whole, most=2.0**53)
+    array = numbers(name, value, whole=whole, most=_LARGEST)
     if array.shape == shape:
         return array[None]
     if array.shape[1:] != shape or not len(array):

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from ato_gym.baselines.allocation.lp import LP
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.allocation.queues import Fcfs, Fifo
-from ato_gym.baselines.rule import Rule
-from ato_gym.system import System
+from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.validation import one_of
 
-ALLOCATIONS: dict[str, Callable[[System], Rule]] = {
+ALLOCATIONS: dict[str, Callable[[Setting], Rule]] = {
     "lp": LP,
     "priority": Priority,
     "fifo": Fifo,
@@ -17,5 +16,6 @@ ALLOCATIONS: dict[str, Callable[[System], Rule]] = {
 }
 
 
-def allocation_rule(rule: str | Rule, system: System) -> Rule:
-    return rule if callable(rule) else ALLOCATIONS[one_of("allocation", rule, ALLOCATIONS)](system)
+def allocation_rule(setting: Setting) -> Rule:
+    rule = setting.allocation
+    return rule if callable(rule) else ALLOCATIONS[one_of("allocation", rule, ALLOCATIONS)](setting)

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from ato_gym.baselines.rule import check_fit
+from ato_gym.baselines.rule import Setting, check_fit
 from ato_gym.simulation import State
-from ato_gym.simulation.serving import recipe_of, serve_down_to
-from ato_gym.system import System
+from ato_gym.simulation.serving import bom_lines, serve_down_to
 from ato_gym.validation import Array
 
 
 class Priority:
-    def __init__(self, system: System) -> None:
-        self._system, self._recipe = system, recipe_of(system)
+    def __init__(self, setting: Setting) -> None:
+        self._system, self._lines = setting.system, bom_lines(setting.system)
 
     def __call__(self, state: State) -> Array:
         return self.down_to(state, np.zeros(state.backlog.shape))
@@ -20,7 +19,7 @@ class Priority:
         """Serve in falling `c`, as far as stock allows, and leave at least `targets` waiting."""
         check_fit(self._system, state)
         arrays = state.on_hand.T, state.backlog.T, np.asarray(targets.T, float)
-        return serve_down_to(*map(np.ascontiguousarray, arrays), self._recipe).T
+        return serve_down_to(*map(np.ascontiguousarray, arrays), self._lines).T
 
     def __repr__(self) -> str:
         return type(self).__name__

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ato_gym.baselines.rule import check_fit
+from ato_gym.baselines.rule import Setting, check_fit
 from ato_gym.simulation import State
 from ato_gym.simulation.queueing import serve_queues
-from ato_gym.system import System
 from ato_gym.validation import Array
 
-MAX_VOLUME = 5_000
-_MAX_QUEUED = 400_000_000
+# Units a period, and units in all copies' queues together at two bytes each.
+MAX_VOLUME, _MAX_QUEUED = 5_000, 400_000_000
+_FIRST_LENGTH = 64
 
 
 class Fifo:
@@ -17,8 +17,9 @@ class Fifo:
 
     _commits = False
 
-    def __init__(self, system: System) -> None:
-        self._system, volume = system, system.demand.mean.sum()
+    def __init__(self, setting: Setting) -> None:
+        self._system = system = setting.system
+        volume = system.demand.mean.sum()
         if volume > MAX_VOLUME:
             raise ValueError(
                 f"{self!r} queues single units, up to {MAX_VOLUME:,} a period, and this system "
@@ -31,7 +32,10 @@ class Fifo:
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._queues, self._lengths = np.zeros((copies, 64), np.int16), np.zeros(copies, np.int64)
+        self._queues, self._lengths = (
+            np.zeros((copies, _FIRST_LENGTH), np.int16),
+            np.zeros(copies, np.int64),
+        )
 
     def __call__(self, state: State) -> Array:
         check_fit(self._system, state)
@@ -47,8 +51,8 @@ class Fifo:
                 )
             self._queues = np.pad(self._queues, ((0, 0), (0, longest)))
         served, key = np.zeros_like(backlog), self._rng.integers(2**63, dtype=np.uint64)
-        lines = self._queues, self._lengths
-        serve_queues(*lines, stock, backlog, *self._bom, self._commits, key, served)
+        queues = self._queues, self._lengths
+        serve_queues(*queues, stock, backlog, *self._bom, self._commits, key, served)
         return served
 
     def __repr__(self) -> str:

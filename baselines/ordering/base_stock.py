@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.simulation import State
-from ato_gym.simulation.ordering import up_to
+from ato_gym.simulation.base_stock import up_to
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
 

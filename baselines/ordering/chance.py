@@ -17,7 +17,8 @@ class Random:
         self._rng = rng
 
     def __call__(self, state: State) -> Array:
-        actions = self._rng.uniform(-1, 1, (len(state.backlog), self._encoding._width))
+        entries = sum(self._encoding.system.bom.shape)
+        actions = self._rng.uniform(-1, 1, (len(state.backlog), entries))
         return self._encoding.decision(actions, state).order
 
     def __repr__(self) -> str:

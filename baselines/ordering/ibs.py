@@ -4,10 +4,10 @@ import numpy as np
 
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.rule import Setting
-from ato_gym.bounds.common_lead_time import c_star, shortest_lead_time
+from ato_gym.bounds.two_stage import c_star, shortest_lead_time
 
 
 def ibs(setting: Setting) -> BaseStock:
     system = setting.system
-    extra = (system.lead_times - shortest_lead_time(system)) * system._usage
+    extra = (system.lead_times - shortest_lead_time(system)) * system.mean_usage
     return BaseStock(system, np.asarray(c_star(system, seed=setting.seed).levels) + extra)

@@ -2,6 +2,8 @@
 
 Each component is a newsvendor over its own lead time. A unit short delays a product drawn in
 proportion to usage, and is charged for all of it: its backlog, and its other parts left in stock.
+That is p_j = Σ_i μ_i·c_i / u_j, over the products i that use j, and the level is the quantile
+1 − h_j / p_j of usage over the lead time.
 """
 
 import numpy as np
@@ -9,19 +11,22 @@ from scipy.special import ndtri
 
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.rule import Setting
-from ato_gym.usage import TooLarge
+from ato_gym.validation import TooLarge
+
+_HIGHEST_SHARE = 1 - 1e-12
 
 
 def iss(setting: Setting) -> BaseStock:
     system = setting.system
-    baskets, levels = system.demand._baskets, np.zeros(len(system.components))
-    charges = (system.bom > 0) @ (system.demand.mean * system._c)
-    for j in np.flatnonzero(system._usage > 0):
-        share = 1 - system.holding_costs[j] * system._usage[j] / charges[j]
-        lead, unit = system.lead_times[j], np.gcd.reduce(system.bom[j])
+    levels = np.zeros(len(system.components))
+    charges = (system.bom > 0) @ (system.demand.mean * system.unit_costs)
+    for j in system.components_in_use:
+        share = 1 - system.holding_costs[j] * system.mean_usage[j] / charges[j]
+        unit = np.gcd.reduce(system.bom[j])
+        usage = system.demand.baskets.usage(system.bom[j] // unit)
         try:
-            levels[j] = unit * baskets.usage(system.bom[j] // unit).pmf(lead).quantile(share)
-        except TooLarge:
-            safety = ndtri(min(share, 1 - 1e-12)) * system._usage_sd[j] * np.sqrt(lead)
-            levels[j] = system._usage[j] * lead + safety
+            levels[j] = unit * usage.pmf(system.lead_times[j]).quantile(share)
+        except TooLarge:  # usage that is too wide to tabulate is as good as normal
+            safety_stock = ndtri(min(share, _HIGHEST_SHARE)) * system.lead_time_sd[j]
+            levels[j] = system.lead_time_usage[j] + safety_stock
     return BaseStock(system, levels)

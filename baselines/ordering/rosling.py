@@ -14,13 +14,13 @@ from ato_gym.validation import frozen
 
 class Rosling(SP):
     def __init__(self, setting: Setting) -> None:
-        sold = int((setting.system.demand.mean > 0).sum())
+        sold = int(setting.system.sells.sum())
         if sold > 1:
             raise ValueError(f"rosling is for one product and {sold} sell here; use sp or best-ibs")
         super().__init__(setting)
-        (part,) = self._parts
-        if not isinstance(part, Serial):
+        (solution,) = self._solutions
+        if not isinstance(solution, Serial):
             raise ValueError("demand is too large for rosling to tabulate; use sp or best-ibs")
         levels = np.zeros(len(setting.system.components), np.int64)
-        part.program.spread(part.levels, levels)
+        solution.program.write_levels(solution.levels, levels)
         self.levels = frozen(levels)

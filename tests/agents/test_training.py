@@ -8,11 +8,13 @@ from hypothesis import given, settings
 
 torch = pytest.importorskip("torch")
 
-from ato_gym import Decision, Poisson, State, System, agents, baselines, compare, progress  # noqa: E402
-from ato_gym.agents.training.module import Network  # noqa: E402
-from ato_gym.agents.training.run import _untrained, read_checkpoint  # noqa: E402
-from ato_gym.agents.training.twin import Twin  # noqa: E402
+from ato_gym import Decision, Poisson, State, System, agents, baselines, compare  # noqa: E402
+from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
+from ato_gym.agents.training.differentiable import DifferentiableSimulator  # noqa: E402
+from ato_gym.agents.training.loop import untrained  # noqa: E402
+from ato_gym.agents.training.torch_network import Network  # noqa: E402
 from ato_gym.envs.single import ATOEnv  # noqa: E402
+from ato_gym.runtime import progress  # noqa: E402
 from tests import twins  # noqa: E402
 from tests.strategies import seeds, systems  # noqa: E402
 
@@ -22,11 +24,14 @@ RUN = {"copies": 256, "periods": 200}
 
 @settings(max_examples=12)
 @given(systems(), seeds)
-def test_the_twin_follows_the_real_step(system, seed):
+def test_the_differentiable_simulator_follows_the_real_step(system, seed):
     rng = np.random.default_rng(seed)
-    agent = _untrained(system, agents.Recipe(around="iss")._filled(system))
-    agent = agent._with(
-        {k: (v + rng.normal(0, 0.1, v.shape)).astype(v.dtype) for k, v in agent._weights.items()}
+    agent = untrained(system, agents.Recipe(around="iss").filled_for(system))
+    agent = agent.with_weights(
+        {
+            k: (v + rng.normal(0, 0.1, v.shape)).astype(v.dtype)
+            for k, v in agent.parts.weights.items()
+        }
     )
     demand, env = system.demand.sample(rng, 150), ATOEnv(system)
     env.reset(options={"state": State(system, backlog=demand[0]), "demand": demand[1:]})
@@ -34,10 +39,10 @@ def test_the_twin_follows_the_real_step(system, seed):
     for _ in demand:
         real.append(env.state.balance[0])
         env.step(Decision(*agent(env.state)))
-    twin = Twin(system, agent._outlook, agent.recipe.reach)
-    balances = twin.balances(Network(agent._weights), demand[None], rounded=True)
+    simulator = DifferentiableSimulator(system, agent.parts.coordination, agent.recipe.reach)
+    balances = simulator.balances(Network(agent.parts.weights), demand[None], rounded=True)
     # The two start differently, and have forgotten that by period 100.
-    used = system._usage > 0
+    used = system.mean_usage > 0
     assert (
         pytest.approx(np.array(real)[100:, used], abs=1e-3)
         == balances.detach().numpy()[used, 0, 100:].T
@@ -45,7 +50,7 @@ def test_the_twin_follows_the_real_step(system, seed):
     perfect = [
         twins.least_backlog_cost(system, q * used) - system.holding_costs @ q for q in real[-4:]
     ]
-    assert twin.costs(balances)[0, -4:].tolist() == pytest.approx(perfect, abs=1e-2)
+    assert simulator.costs(balances)[0, -4:].tolist() == pytest.approx(perfect, abs=1e-2)
 
 
 def saving(system, agent, baseline):
@@ -78,28 +83,28 @@ def test_ctrl_c_keeps_the_best_agent_and_resume_goes_on(tmp_path):
     stop = lambda task, share: task == "training" and signal.raise_signal(signal.SIGINT)  # noqa: E731
     with progress.listening(stop):
         assert agents.train(system, tmp_path, recipe).system == system
-    reached = read_checkpoint(tmp_path)["progress"]
-    assert 0 < reached[0] < 30_000
+    reached = read_checkpoint(tmp_path)
+    assert 0 < reached.steps < 30_000
     with pytest.raises(FileExistsError):
         agents.train(system, tmp_path, recipe)
     with pytest.raises(ValueError, match="trained with seed 0, not 1"):
         agents.train(system, tmp_path, agents.Recipe(review="continuous", seed=1), resume=True)
     agents.train(system, tmp_path, resume=True)
-    steps, _, curve = read_checkpoint(tmp_path)["progress"]
-    assert steps >= 30_000 and curve[: len(reached[2])] == reached[2]
+    final = read_checkpoint(tmp_path)
+    assert final.steps >= 30_000 and final.curve[: len(reached.curve)] == reached.curve
 
 
 def test_a_checkpoint_of_version_1_resumes_from_its_weights(tmp_path):
     folder = shutil.copytree(SAMPLE, tmp_path / "run")
     before = read_checkpoint(folder)
-    (steps, _, curve), weights = before["progress"], before["parts"]["network"]
+    steps, curve, weights = before.steps, before.curve, before.parts["network"]
     agents.train("w", folder, agents.Recipe(algo="pathwise", steps=steps + 1), resume=True)
     after = read_checkpoint(folder)
-    assert after["progress"][0] > steps and after["progress"][2][: len(curve)] == curve
+    assert after.steps > steps and after.curve[: len(curve)] == curve
     # One more update at the last learning rate, 1e-4, moves the stored weights and no further.
-    moved = max((after["parts"]["network"][key] - weights[key]).abs().max() for key in weights)
+    moved = max((after.parts["network"][key] - weights[key]).abs().max() for key in weights)
     assert 0 < moved < 1e-3
-    assert after["progress"][2][len(curve)][1] < 0.95 * curve[0][1]
+    assert after.curve[len(curve)][1] < 0.95 * curve[0][1]
 
 
 def test_a_flipped_bit_in_a_checkpoint_never_reads_as_other_numbers(tmp_path):
@@ -114,14 +119,14 @@ def test_a_flipped_bit_in_a_checkpoint_never_reads_as_other_numbers(tmp_path):
         except ValueError:
             refused += 1
         else:
-            assert as_lists(read) == as_lists(original)
+            assert as_lists(read._asdict()) == as_lists(original._asdict())
     assert refused > 150
 
 
 def as_lists(value):
     if isinstance(value, dict):
         return [(key, as_lists(entry)) for key, entry in value.items()]
-    return value.tolist() if torch.is_tensor(value) else value
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def test_a_second_training_into_one_new_folder_is_refused(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 from ato_gym import Decision, Poisson, System, baselines, benchmark
 from ato_gym.benchmark import jobs
-from ato_gym.files.writing import claimed
+from ato_gym.files.atomic import claimed
 from tests.evaluation.test_doubts import WITH_A_SLOW_MOVER, forgetful
 
 QUICK = {"precision": 0.02, "workers": 1}
@@ -67,7 +67,7 @@ def test_a_policy_that_forgets_a_slow_mover_does_not_win():
 def test_a_warning_reaches_every_output(command, tmp_path, monkeypatch):
     from ato_gym import save
 
-    monkeypatch.setattr("ato_gym.evaluation.sizing.WORK", 1e8)
+    monkeypatch.setattr("ato_gym.runtime.effort.SCORING", 1e8)
     save(System([[1]], [1], [1], [1e7], Poisson([2])), "dear.toml")
     doubt = "stock-outs are too rare and too dear"
     words = "benchmark --systems dear.toml --policies ibs --workers 1 --out b"

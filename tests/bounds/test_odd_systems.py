@@ -6,8 +6,10 @@ from hypothesis import given, settings
 from scipy import stats
 
 from ato_gym import CompoundPoisson, Poisson, System, bounds, load
-from ato_gym.bounds import induction, splitting
+from ato_gym.bounds import splitting
+from ato_gym.bounds.multi_stage import induction
 from ato_gym.bounds.program import Program
+from ato_gym.bounds.splitting import shares
 from tests import twins
 from tests.strategies import odd_systems
 
@@ -78,16 +80,16 @@ def test_costs_past_the_stated_ratio_are_refused(system, bound):
 
 
 def test_the_far_tails_of_usage_keep_their_digits():
-    law = Poisson([1e5])._baskets.usage(np.ones(1)).pmf(30, 1e-18, noise=1e-16)
+    law = Poisson([1e5]).baskets.usage(np.ones(1)).pmf(30, 1e-18, noise=1e-16)
     assert law.probabilities == pytest.approx(stats.poisson.pmf(law.values, 3e6), rel=1e-3, abs=0)
 
 
 def test_a_failure_of_highs_leaves_a_weaker_bound(monkeypatch):
-    solve = splitting.linprog
+    solve = shares.linprog
 
     def out_of_iterations(*arguments, **named):
         return solve(*arguments, **named, options={"maxiter": 0, "presolve": False})
 
     system = load("w").replace(products=["not", "solved before"])
-    monkeypatch.setattr(splitting, "linprog", out_of_iterations)
+    monkeypatch.setattr(shares, "linprog", out_of_iterations)
     assert 10 < splitting.by_rows(system).value < splitting.by_rows(load("w")).value + 1e-9

@@ -5,11 +5,11 @@ import pytest
 from scipy.linalg import block_diag
 
 from ato_gym import Poisson, System, bounds, load
-from ato_gym.bounds import induction
+from ato_gym.bounds.multi_stage import induction
+from ato_gym.bounds.multi_stage.sddp import Sddp
 from ato_gym.bounds.program import Program
-from ato_gym.bounds.sddp import Sddp
 from ato_gym.bounds.splitting import by_rows
-from ato_gym.bounds.streaming import descend
+from ato_gym.bounds.two_stage.approximation import approximate
 from ato_gym.intervals import half_width
 from tests.reference import BUILT_IN, agree
 
@@ -25,14 +25,14 @@ def whole(name, windows=None):
 def test_sampled_c_star(name):
     leads, exact = load(name).lead_times, BUILT_IN[name]["c_star"]
     program = whole(name, np.full(len(leads), leads.min()))
-    value, error, _ = descend(program, np.random.default_rng(0))
+    value, error, _ = approximate(program, np.random.default_rng(0))
     assert value - error <= exact and agree(value, error, exact) and error < 0.01 * value
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_sampled_levels_over_each_components_own_window(name):
     program, expected = whole(name), BUILT_IN[name]
-    value, error, levels = descend(program, np.random.default_rng(0))
+    value, error, levels = approximate(program, np.random.default_rng(0))
     assert agree(value, error, expected["best_perfect"]) and error < 0.01 * value
     assert levels[program.kit] == pytest.approx(expected["best"], abs=0.6)
 

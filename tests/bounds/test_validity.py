@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from scipy.optimize import linprog
 
 from ato_gym import baselines, benchmark, bounds, evaluate
+from ato_gym.bounds.multi_stage.sddp import Sddp
 from ato_gym.bounds.program import Program
-from ato_gym.bounds.sddp import Sddp
-from ato_gym.bounds.splitting import by_rows, shares
+from ato_gym.bounds.splitting import by_rows
+from ato_gym.bounds.splitting.shares import best_shares
 from tests import twins
 from tests.strategies import systems
 
@@ -42,7 +43,7 @@ def test_c_star_equals_the_program_written_out_with_free_levels(system):
 
 @given(systems(most=6))
 def test_the_shares_never_exceed_the_backlog_costs(system):
-    own = shares(system)
+    own = best_shares(system)
     assert (own.beta >= 0).all() and (
         own.beta @ own.rows <= system.backlog_costs * (1 + 1e-12)
     ).all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ato_gym import Discrete, Poisson, System, baselines, bounds, load
-from ato_gym.bounds.base_stocks import best_levels, perfect_cost
+from ato_gym.bounds.two_stage.levels import best_levels, perfect_cost
 from tests.reference import BUILT_IN, PUBLISHED
 
 

@@ -104,7 +104,7 @@ def test_ordering_in_cycles_is_no_drift():
 
 
 def test_a_precision_out_of_reach_stays_with_the_score(monkeypatch):
-    monkeypatch.setattr("ato_gym.evaluation.sizing.WORK", 1e8)
+    monkeypatch.setattr("ato_gym.runtime.effort.SCORING", 1e8)
     with pytest.warns(UserWarning, match="out of reach"):
         score = evaluate("w", baselines.make("ibs", "w"), precision=1e-5)
     assert len(score.warnings) == 1 and "out of reach" in score.warnings[0]

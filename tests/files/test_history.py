@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from ato_gym import load
-from ato_gym.files.diagnosis import patterns
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
+from ato_gym.planning.diagnosis import patterns
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # From Friday the 7th of March to Thursday the 20th.

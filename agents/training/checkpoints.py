@@ -1,0 +1,76 @@
+"""`checkpoint.pt`: all that a training run needs to go on, beside the saved agent."""
+
+import io
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from ato_gym.agents.recipe import Recipe
+from ato_gym.files.atomic import replacing
+from ato_gym.files.versions import check_version
+from ato_gym.validation import Array
+
+VERSION = 1
+_NAME = "checkpoint.pt"
+
+# A row (steps, cost, half-width) for each score on the tuning seed.
+Curve = list[tuple[int, float, float]]
+
+
+class Checkpoint(NamedTuple):
+    """`levels` are those that learning started from, and `parts` the trainer's state dicts."""
+
+    recipe: Recipe
+    levels: Array
+    steps: int
+    seconds: float
+    curve: Curve
+    parts: dict[str, Any]
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    document = {
+        "version": VERSION,
+        "recipe": asdict(checkpoint.recipe),
+        "levels": checkpoint.levels.tolist(),
+        "progress": (checkpoint.steps, checkpoint.seconds, checkpoint.curve),
+        "parts": checkpoint.parts,
+    }
+    with replacing(folder / _NAME) as draft:
+        torch.save(document, draft)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    file = folder / _NAME
+    if not file.is_file():
+        raise ValueError(f"{folder} holds no {_NAME} to resume from; start without resume")
+    damaged = ValueError(f"{file} is damaged; start again in another folder")
+    try:
+        document = torch.load(_verified(file), weights_only=True)
+        version = document["version"]
+    except Exception:
+        raise damaged from None
+    check_version(str(file), version, VERSION)
+    try:
+        recipe, levels = Recipe(**document["recipe"]), np.array(document["levels"])
+        steps, seconds, curve = document["progress"]
+        return Checkpoint(recipe, levels, steps, seconds, curve, document["parts"])
+    except (KeyError, TypeError):
+        raise damaged from None
+
+
+def _verified(file: Path) -> io.BytesIO:
+    """A checkpoint is a zip with a checksum for each member, which torch does not look at.
+
+    The members are checked and packed anew, so that damage to the zip's own index cannot count.
+    """
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(file) as stored, zipfile.ZipFile(buffer, "w") as checked:
+        for name in stored.namelist():
+            checked.writestr(name, stored.read(name))
+    buffer.seek(0)
+    return buffer

@@ -1,0 +1,95 @@
+"""The environment as our reinforcement learners see it."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector.utils import batch_space
+
+from ato_gym import baselines
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.coordination import SIGNAL_RANGE
+from ato_gym.envs.vector import vector_env
+from ato_gym.simulation import simulator_for
+from ato_gym.validation import Array
+
+# The critic sees each component's expected balance at these shares of its lead time ahead.
+_HORIZONS = (0.0, 0.25, 0.5, 0.75, 1.0)
+_LIMIT = SIGNAL_RANGE[1]
+# Under continuous review an action is held for a period, or for this share of the longest lead
+# time.
+_LONGEST_HOLD = 1 / 8
+# About this share of the epochs that could follow a customer do, since not every part is ordered.
+_SHARE_OF_EPOCHS = 0.75
+
+
+class LearningEnv(gym.vector.VectorWrapper):
+    """Observations are the agent's signals, then each component's own prospects for the critic.
+
+    The reward is the saving over the agent's baseline, in units of its average `cost`. Under
+    periodic review that baseline plays the same customers, which cancels most of the noise. Under
+    continuous review its epochs differ, so it is charged at its average rate. There an action is
+    held for several epochs, about `period` long, since one epoch's effect would drown in the noise.
+    """
+
+    def __init__(self, agent: Agent, cost: float, copies: int) -> None:
+        system, recipe = agent.system, agent.recipe
+        self._envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)
+        super().__init__(self._envs)
+        # An agent of its own, since an allocation rule may keep a queue for each copy.
+        self._agent, self._cost = Agent(system, recipe, agent.parts), cost
+        levels = agent.parts.coordination.levels
+        self._baseline = baselines.make("base-stock", system, recipe.allocation, levels=levels)
+        self.period, self._epochs, self._baseline_envs = 1.0, 1, None
+        if recipe.review == "periodic":
+            self._baseline_envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)
+        else:
+            self.period = min(1.0, _LONGEST_HOLD * system.lead_times.max())
+            rate = _SHARE_OF_EPOCHS * simulator_for(recipe.review).steps_per_period(system)
+            self._epochs = max(1, round(rate * self.period))
+        (items, inputs), reach = agent.parts.shape, float(recipe.reach or 1)
+        size = items * inputs + len(_HORIZONS) * len(levels)
+        self.single_observation_space = gym.spaces.Box(-_LIMIT, _LIMIT, (size,))
+        self.single_action_space = gym.spaces.Box(-reach, reach, (items,))
+        self.observation_space = batch_space(self.single_observation_space, copies)
+        self.action_space = batch_space(self.single_action_space, copies)
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
+        """Two longest lead times of the baseline come first, so that learning starts settled."""
+        self._envs.reset(seed=seed)
+        if self._baseline_envs is not None:
+            self._baseline_envs.reset(seed=seed)
+        self._look()
+        for _ in range(int(2 * self._agent.system.lead_times.max() / self.period)):
+            self._play(np.zeros(self.action_space.shape or ()))
+        return self._observe(), {}
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        rewards, never = self._play(actions), np.zeros(self.num_envs, bool)
+        return self._observe(), rewards, never, never.copy(), {}
+
+    def _look(self) -> None:
+        self._state = self._envs.state
+        self._proposed = self._agent.propose(self._state)
+
+    def _play(self, actions: Array) -> Array:
+        savings = np.zeros(self.num_envs)
+        for _ in range(self._epochs):
+            decision = self._agent.decide(actions, self._state, self._proposed)
+            _, rewards, _, _, info = self._envs.step(decision)
+            savings += rewards + self._cost * info.get("elapsed", 0)
+            self._look()
+        if self._baseline_envs is not None:
+            savings -= self._baseline_envs.step(self._baseline(self._baseline_envs.state))[1]
+        return savings / (self._cost * self.period)
+
+    def _observe(self) -> Array:
+        state, coordination = self._state, self._agent.parts.coordination
+        leads, usage = coordination.leads, state.system.mean_usage
+        columns = [self._agent.signals(state, self._proposed).reshape(self.num_envs, -1)]
+        for share in _HORIZONS:
+            # How far the expected balance then lies above what base stocks leave on average.
+            projected = state.balance - state.arriving_within(share * leads) + coordination.levels
+            surprise = projected - (1 - share) * usage * leads
+            columns.append(np.clip(surprise / np.maximum(coordination.spread, 1), -_LIMIT, _LIMIT))
+        return np.hstack(columns, dtype=np.float32)

@@ -1,0 +1,196 @@
+"""A training run: rounds of learning, each with a score on a tuning seed and a checkpoint."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from ato_gym import baselines
+from ato_gym.agents import network, storage
+from ato_gym.agents.agent import Agent, Parts
+from ato_gym.agents.coordination import Coordination
+from ato_gym.agents.holdback import Holdback
+from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
+from ato_gym.agents.training.imitation import imitate
+from ato_gym.agents.training.pathwise import Pathwise
+from ato_gym.agents.training.reinforcement import Ppo, Sac
+from ato_gym.agents.training.trainer import Trainer
+from ato_gym.baselines.search import improve_levels
+from ato_gym.evaluation import sizing
+from ato_gym.evaluation.experiment import score_of
+from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.files.atomic import check_free
+from ato_gym.runtime import effort, progress
+from ato_gym.system import System
+
+_TRAINERS: dict[str | None, Callable[[Agent, float, np.random.Generator], Trainer]] = {
+    "ppo": Ppo,
+    "sac": Sac,
+    "pathwise": Pathwise,
+}
+# Above this many components a score takes as long as a round, so there are few and no last search.
+_LARGE = 200
+_ROUNDS, _ROUNDS_IF_LARGE = 12, 2
+# Under a limit in minutes, a round takes at most this many seconds.
+_LONGEST_ROUND = 120.0
+# The learning rate falls linearly, down to this share of its start.
+_LAST_RATE = 0.01
+# Another seed than those that the baselines were tuned and selected on.
+_JUDGING_SEED = TUNING_SEED + 7
+# These tell the random numbers of the first weights from those of learning.
+_WEIGHTS_STREAM, _LEARNING_STREAM = 4, 5
+
+
+class Training:
+    """`curve` has a row (steps, cost, half-width) for each score on the tuning seed."""
+
+    def __init__(
+        self, system: System, out: Path, recipe: Recipe | None, resume: bool, overwrite: bool
+    ) -> None:
+        self._out, self._is_large = out, len(system.components) > _LARGE
+        self.curve: Curve = []
+        self.interrupted, self._steps, self._seconds = False, 0, 0.0
+        saved = read_checkpoint(out) if resume else None
+        if saved is None:
+            check_free(out, overwrite)
+            self._start = untrained(system, (recipe or Recipe()).filled_for(system))
+        else:
+            self._start = _resumed(system, out, recipe, saved)
+            self._steps, self._seconds, self.curve = saved.steps, saved.seconds, saved.curve
+        self._recipe = recipe = self._start.recipe
+        self._run = sizing.first_run(system, recipe.review, _JUDGING_SEED + recipe.seed)
+        rng = np.random.default_rng([recipe.seed, _LEARNING_STREAM, self._steps])
+        if saved is None:
+            self._judge(self._start)
+            if recipe.imitate:
+                self._start = imitate(self._start, recipe.imitate, rng)
+                self._judge(self._start)
+        untrained_cost = self.curve[0][1] or 1.0
+        self._trainer = _TRAINERS[recipe.algo](self._start, untrained_cost, rng)
+        if saved is not None:
+            for name, part in self._trainer.parts.items():
+                part.load_state_dict(saved.parts[name])
+        self._checkpoint()
+
+    def finish(self) -> Agent:
+        """Train to the end or until Ctrl-C, and give the best agent that was seen."""
+        with self._catching_interrupts(), _torch_threads(one=not self._is_large):
+            while self._share_done < 1 and not self.interrupted:
+                began = time.monotonic() - self._seconds
+                self._learn_for_a_round(began)
+                self._judge(self._learned())
+                self._seconds = time.monotonic() - began
+                self._checkpoint()
+        if self._recipe.algo == "pathwise" and not (self.interrupted or self._is_large):
+            self._search_levels()
+        return storage.load(self._out)
+
+    @property
+    def _share_done(self) -> float:
+        steps, minutes = self._recipe.steps or np.inf, self._recipe.minutes or np.inf
+        return max(self._steps / steps, self._seconds / (60 * minutes))
+
+    def _learned(self) -> Agent:
+        return self._start.with_weights(self._trainer.network.arrays())
+
+    def _learn_for_a_round(self, began: float) -> None:
+        rounds = _ROUNDS_IF_LARGE if self._is_large else _ROUNDS
+        target = min(1, (np.floor(self._share_done * rounds) + 1) / rounds)
+        deadline = self._seconds + (_LONGEST_ROUND if self._recipe.minutes else np.inf)
+        while True:
+            progress.report("training", self._share_done)
+            rate = (self._recipe.learning_rate or 0) * max(1 - self._share_done, _LAST_RATE)
+            self._steps += self._trainer.advance(rate)
+            self._seconds = time.monotonic() - began
+            if self._share_done >= target or self._seconds > deadline or self.interrupted:
+                return
+
+    def _search_levels(self) -> None:
+        """Pathwise gradients assume perfect allocation, so the levels end on the real simulator."""
+        agent = self._learned()
+        setting, starts = self._recipe.setting(agent.system), [agent.parts.coordination.levels]
+        levels = improve_levels(setting, agent.with_levels, starts, effort.AGENT_LEVEL_SEARCH)
+        self._judge(agent.with_levels(levels))
+        self._checkpoint()
+
+    def _judge(self, agent: Agent) -> None:
+        """Score the agent, and save it if it is the best so far."""
+        if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
+            raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
+        with progress.listening(None):
+            score = score_of(agent.system, agent, self._run)
+        if all(score.cost < cost for _, cost, _ in self.curve):
+            storage.save(agent, self._out, overwrite=True)
+        self.curve.append((self._steps, score.cost, score.error))
+        with SummaryWriter(str(self._out / "tensorboard")) as board:
+            for name in ("cost", "holding_cost", "backlog_cost"):
+                board.add_scalar(f"tuning/{name}", getattr(score, name), self._steps)
+
+    def _checkpoint(self) -> None:
+        levels = self._start.parts.coordination.levels
+        parts = {name: part.state_dict() for name, part in self._trainer.parts.items()}
+        write_checkpoint(
+            self._out,
+            Checkpoint(self._recipe, levels, self._steps, self._seconds, self.curve, parts),
+        )
+
+    @contextmanager
+    def _catching_interrupts(self) -> Iterator[None]:
+        """The first Ctrl-C ends the round in good order, and a second one ends the program."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def stop(*_: Any) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, usual_handler)
+
+        usual_handler = signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual_handler)
+
+
+def untrained(system: System, recipe: Recipe) -> Agent:
+    levels = baselines.make(recipe.around, system, recipe.allocation, review=recipe.review).levels
+    holdback = Holdback.of(system) if recipe.learn == "allocation" else None
+    parts = Parts(Coordination.of(system, levels), holdback, {})
+    (items, inputs), rng = parts.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
+    weights = network.initial_weights(items, inputs, recipe.width, rng)
+    return Agent(system, recipe, parts._replace(weights=weights))
+
+
+def _resumed(system: System, out: Path, recipe: Recipe | None, saved: Checkpoint) -> Agent:
+    """Only `steps` and `minutes` may change; they count from the start of the whole run."""
+    best, before = storage.load(out), saved.recipe
+    if best.system != system:
+        raise ValueError(f"{out} was trained on another system; give that one to resume")
+    wanted = (recipe or before).filled_for(system)
+    for name, value in asdict(replace(wanted, steps=before.steps, minutes=before.minutes)).items():
+        if value != getattr(before, name):
+            raise ValueError(
+                f"{out} was trained with {name} {getattr(before, name)!r}, not {value!r}; "
+                "resume with the same recipe, or train into another folder"
+            )
+    return Agent(system, wanted, best.parts).with_levels(saved.levels)
+
+
+@contextmanager
+def _torch_threads(*, one: bool) -> Iterator[None]:
+    """On small tensors a second thread gains nothing, and it stalls when the cores are busy."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1 if one else threads)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

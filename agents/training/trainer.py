@@ -1,0 +1,18 @@
+"""What the training loop needs of an algorithm."""
+
+from typing import Any, Protocol
+
+from ato_gym.agents.training.torch_network import Network
+
+
+class Trainer(Protocol):
+    """Built from the agent to start from, its cost per period, and a random generator."""
+
+    network: Network
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """What a checkpoint keeps: objects with `state_dict`, under names that never change."""
+
+    def advance(self, learning_rate: float) -> int:
+        """Learn a little, and say from how many periods of all copies together."""

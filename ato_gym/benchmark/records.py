@@ -1,0 +1,78 @@
+"""What jobs return: plain data that JSON holds and any process can send.
+
+A system's job gives its definition and bounds. A policy's job gives `plays`, one for each training
+seed, or else a `status` and a `message`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ato_gym.bounds import Bound
+from ato_gym.evaluation import Score
+from ato_gym.evaluation.drivers import start
+from ato_gym.files.documents import to_document
+from ato_gym.system import System, most_at_stake
+
+Record = dict[str, Any]
+
+# A trace shows up to so many components and products, at so many moments. They are a period apart,
+# or under continuous review spread over so many of the longest lead times.
+_TRACED_ITEMS, _MOMENTS, _LEAD_TIMES = 48, 100, 4
+_LONGEST_MESSAGE = 800
+
+
+def of_bound(bound: Bound) -> Record:
+    return {"value": bound.value, "error": bound.error, "method": bound.method}
+
+
+def of_system(system: System, c_star: Bound, tightest: Bound) -> Record:
+    return {
+        "system": to_document(system),
+        "c_star": of_bound(c_star),
+        "tightest": of_bound(tightest),
+    }
+
+
+def of_play(score: Score, policy: Any) -> Record:
+    """One policy's run: a mean per copy of each cost, and what the report shows."""
+    return {
+        "run": score.run._asdict(),
+        "unstable": score.unstable,
+        "warnings": list(score.run_warnings),
+        **{name: costs.tolist() for name, costs in score.by_copy.items()},
+        "fill_rates": score.fill_rates.tolist(),
+        "fill_rate_errors": score.error_of("fill_rates").tolist(),
+        "trace": _trace(score, policy),
+    }
+
+
+def of_failure(cause: BaseException | str) -> Record:
+    message = cause if isinstance(cause, str) else f"{type(cause).__name__}: {cause}"
+    return {"status": "failed", "message": message[:_LONGEST_MESSAGE]}
+
+
+def _trace(score: Score, policy: Any) -> Record:
+    """Stock and backlog of copy 0 after serving, for the items with most at stake."""
+    system = score.system
+    span = float(_MOMENTS if score.review == "periodic" else _LEAD_TIMES * system.lead_times.max())
+    components, products = most_at_stake(system, _TRACED_ITEMS)
+    simulator, driver = start(system, policy, score.review, 1, score.seed)
+    stock, backlog = [], []
+    for moment in score.warmup + np.arange(_MOMENTS) * span / _MOMENTS:
+        while simulator.time[0] <= moment:
+            on_hand, waiting = simulator.on_hand[components, 0], simulator.backlog[products, 0]
+            driver.act(simulator)
+            simulator.step()
+        served = simulator.served[:, 0]
+        stock.append(on_hand - system.bom[components] @ served)
+        backlog.append(waiting - served[products])
+
+    def by_name(names: tuple[str, ...], items: Any, moments: list[Any]) -> Record:
+        return dict(zip((names[k] for k in items), np.transpose(moments).tolist(), strict=True))
+
+    return {
+        "periods": span,
+        "stock": by_name(system.components, components, stock),
+        "backlog": by_name(system.products, products, backlog),
+    }

@@ -1,0 +1,45 @@
+"""The paper's bound C*, by (4), (5) and (9).
+
+In the multistage program, let every position be chosen a shortest lead time L₁ before the final
+instant. Knowing more cannot raise the minimum, so the result is a bound. All demand before that
+moment is then known and can be made up for, which leaves a two-stage program:
+
+    C* = min over real y of E[φ(X − y) − h·(X − y)],   X = A·(demand over L₁).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.bounds.two_stage.levels import minimise
+from ato_gym.files import SystemLike, as_system
+from ato_gym.runtime.derived import per_system
+from ato_gym.system import System
+
+
+def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
+    """C* of (4), (5) and (9), with y* as `.levels`: every lead time is cut to the shortest.
+
+    It is exact where demand can be enumerated. Otherwise `.error` covers both the noise and the
+    bias of a sampled minimum. Products with no demand, and parts that only they use, are left out.
+    """
+    return METHOD(as_system(system), Sampling.checked(None, seed))
+
+
+def shortest_lead_time(system: System) -> float:
+    return float(system.lead_times[system.components_in_use].min())
+
+
+@per_system
+def _c_star(system: System, seed: int) -> Bound:
+    minimum = minimise(system, np.full(len(system.components), shortest_lead_time(system)), seed)
+    return replace(minimum, method=f"C*, {minimum.method}")
+
+
+METHOD = Method(
+    lambda system, sampling: _c_star(system, sampling.seed),
+    cost_ratio_obstacle,
+    relaxes="multistage",
+)

@@ -1,0 +1,26 @@
+"""The demand laws. Each states itself as `Baskets`, and everything else is computed from those."""
+
+from ato_gym.demand.baskets import Baskets
+from ato_gym.demand.compound import CompoundPoisson
+from ato_gym.demand.discrete import Discrete
+from ato_gym.demand.geometric import GeometricPoisson
+from ato_gym.demand.law import Demand
+from ato_gym.demand.poisson import Poisson
+
+__all__ = [
+    "LAWS",
+    "Baskets",
+    "CompoundPoisson",
+    "Demand",
+    "Discrete",
+    "GeometricPoisson",
+    "Poisson",
+]
+
+# The laws that files can name.
+LAWS: dict[str, type[Demand]] = {
+    "Poisson": Poisson,
+    "GeometricPoisson": GeometricPoisson,
+    "CompoundPoisson": CompoundPoisson,
+    "Discrete": Discrete,
+}

@@ -1,0 +1,103 @@
+"""What every demand law offers."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ato_gym.demand.baskets import Baskets
+from ato_gym.validation import MAX_DEMAND, Array, frozen, numbers, refuse
+
+# A repr shows an array in full up to this many numbers.
+LONGEST_SHOWN = 40
+# Probabilities may miss a sum of 1 by this much. Within the second they are kept as they are.
+_SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
+
+
+class Demand:
+    """The law of the products' demand in one period. Periods are independent and alike. Immutable.
+
+    A subclass names its arguments in `parameters`, and passes them to this constructor along with
+    the `Baskets` that they mean. Two laws are equal if their class, baskets and arguments are.
+    """
+
+    parameters: ClassVar[tuple[str, ...]]
+    _baskets: Baskets
+
+    def __init__(self, baskets: Baskets, **arguments: Array) -> None:
+        remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"
+        refuse("mean demand", baskets.mean, baskets.mean > MAX_DEMAND, remedy)
+        vars(self).update({name: frozen(value) for name, value in arguments.items()})
+        vars(self)["_baskets"] = baskets
+
+    @property
+    def baskets(self) -> Baskets:
+        """The kinds of order that customers place, and how often."""
+        return self._baskets
+
+    @property
+    def mean(self) -> Array:
+        """Each product's mean demand per period."""
+        # A law that takes the mean as an argument gives it back to the last digit.
+        return frozen(vars(self).get("mean", self._baskets.mean).view())
+
+    @property
+    def variance(self) -> Array:
+        """The variance of each product's demand in one period."""
+        return frozen(self._baskets.variance.view())
+
+    def sample(self, rng: np.random.Generator, shape: int | Sequence[int] = ()) -> Array:
+        """Independent draws of one period's demand, with shape `(*shape, products)`."""
+        shape = tuple(np.atleast_1d(shape).astype(int))
+        draws = self._baskets.sample(rng, int(np.prod(shape)))
+        return draws.reshape(*shape, self._baskets.products)
+
+    def per(self, length: float) -> "Demand":
+        """The same customers, counted per `length` periods."""
+        raise ValueError(
+            f"{type(self).__name__} demand is the law of one period, and cannot be restated in "
+            "another; use CompoundPoisson"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Demand) and _definition(self) == _definition(other)
+
+    def __hash__(self) -> int:
+        return hash(_definition(self))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a demand law is immutable; build another instead of setting {name}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of the first release have GeometricPoisson's `mean` as `_mean`.
+        arguments = {name.lstrip("_"): value for name, value in state.items()}
+        Demand.__init__(self, **arguments)
+
+    def __repr__(self) -> str:
+        values = (np.asarray(getattr(self, name)) for name in self.parameters)
+        shown = (
+            str(value.tolist()) if value.size <= LONGEST_SHOWN else f"<{value.shape} array>"
+            for value in values
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def weighted_rows(name: str, rows: ArrayLike, probabilities: ArrayLike) -> tuple[Array, Array]:
+    """A user's table of whole quantities with a probability for each row, checked."""
+    table = numbers(name, rows, 2, whole=True, most=MAX_DEMAND)
+    chances = numbers("probabilities", probabilities, 1)
+    if len(chances) != len(table):
+        raise ValueError(
+            f"{name} has {len(table)} rows and probabilities {len(chances)}; give one per row"
+        )
+    total = chances.sum()
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise ValueError(f"probabilities sum to {total:g}; they must sum to 1")
+    return table, chances if abs(total - 1) < _SUM_ROUNDING else chances / total
+
+
+def _definition(law: Demand) -> tuple[Any, ...]:
+    stored = vars(law)
+    arguments = (stored[name].tobytes() for name in law.parameters if name in stored)
+    return type(law), law.baskets.definition, *arguments

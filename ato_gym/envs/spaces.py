@@ -1,0 +1,35 @@
+"""What an environment needs of its pair of spaces, and the choice between the two kinds."""
+
+from typing import Any, Protocol
+
+import gymnasium as gym
+
+from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.units import Units
+from ato_gym.simulation import Simulator
+from ato_gym.system import System
+
+
+class Spaces(Protocol):
+    """One copy's observation and action space, and how batches of them meet a simulator."""
+
+    @property
+    def observation_space(self) -> gym.Space[Any]: ...
+
+    @property
+    def action_space(self) -> gym.Space[Any]: ...
+
+    def read(self, simulator: Simulator) -> Any:
+        """Every copy's observation, in arrays that share nothing with the simulator."""
+
+    def write(self, simulator: Simulator, actions: Any) -> None:
+        """Check every copy's action, and hold its decision for the next step."""
+
+
+def spaces_for(system: System, review: str, units: bool, encoding: Any) -> Spaces:
+    if encoding is None:
+        return Units(system, review) if units else Encoding(system, review)
+    if units or not isinstance(encoding, Encoding):
+        raise ValueError(f"encoding is {encoding!r:.60}; give an Encoding, and not units=True too")
+    encoding.check_fits(system, review)
+    return encoding

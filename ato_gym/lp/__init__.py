@@ -1,0 +1,1 @@
+"""The backlog LP, and the compiled simplex method that solves it."""

@@ -1,0 +1,1 @@
+"""Continuous review: every copy decides at its own epochs."""

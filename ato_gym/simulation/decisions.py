@@ -1,0 +1,48 @@
+"""The first half of a step, which both clocks share: serve, accept orders, and charge."""
+
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVED, Shape, rows_of
+from ato_gym.simulation.serving import add_multiple, serve
+from ato_gym.validation import Array
+
+# The rows of a simulator's `rates`.
+HOLDING_RATE, BACKLOG_RATE = range(2)
+
+
+@inline_kernel
+def accept_orders(ordered: Array, position: Array, may_order: Array) -> None:
+    """The one place where a request to order becomes an order, and joins the position.
+
+    `may_order` is 0 or 1 for each copy, or empty if all may.
+    """
+    for j in range(len(ordered)):
+        order = ordered[j]
+        for k in range(len(may_order)):
+            order[k] *= may_order[k]
+        add_multiple(position[j], 1, order)
+
+
+@inline_kernel
+def charge(rate: Array, prices: Array, units: Array) -> None:
+    """`rate` becomes prices·units, for each copy."""
+    for k in range(len(rate)):
+        rate[k] = 0.0
+    for item in range(len(units)):
+        price, held = prices[item], units[item]
+        for k in range(len(rate)):
+            rate[k] += price * held[k]
+
+
+@lean_kernel
+def carry_out(
+    units: Array, shape: Shape, lines: Array, prices: Array, may_order: Array, rates: Array
+) -> None:
+    """Carry out the decision in `units`, and set the cost `rates` that hold until the next one.
+
+    `prices` are h and then b. The clock then has to deliver the orders.
+    """
+    on_hand, backlog = rows_of(units, ON_HAND, shape), rows_of(units, BACKLOG, shape)
+    serve(on_hand, backlog, rows_of(units, SERVED, shape), lines)
+    accept_orders(rows_of(units, ORDERED, shape), rows_of(units, POSITION, shape), may_order)
+    charge(rates[HOLDING_RATE], prices[: shape[0]], on_hand)
+    charge(rates[BACKLOG_RATE], prices[shape[0] :], backlog)

@@ -1,0 +1,1 @@
+"""Periodic review: every copy decides once a period."""

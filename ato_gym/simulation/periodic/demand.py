@@ -1,0 +1,163 @@
+"""Drawing a whole period's demand from tables, in a time that does not grow with its volume.
+
+Demand is a sum over *sources*. A source draws one count from its table, and is of three kinds:
+
+- The count is how many times one basket is ordered, with its geometric sizes already summed.
+- Where that table would be too long, the count is the basket's orders, and each draws its size.
+- Rare baskets are *pooled*: the count is their orders, and each draws its basket from a last table.
+  `Discrete` demand is one such source, whose count is always 1.
+"""
+
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.demand.usage import Pmf, Usage
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.derived import per_system
+from ato_gym.simulation.streams import (
+    BASKET,
+    PRODUCT,
+    QUANTITY,
+    cdf_and_guide,
+    geometric,
+    invert,
+    lines_and_chances,
+    uniform,
+)
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+# Entries in all tables together, at 8 bytes each.
+MAX_TABLE_ENTRIES = 500_000_000
+
+# The columns of `sources`: its cells of the guide, what turns an index of the cdf into a count, and
+# its range of lines. The last row is no source, but the table that picks a pooled basket's line.
+_FIRST_CELL, _CELLS, _SHIFT, _FIRST_LINE, _LAST_LINE = range(5)
+_POOLED = -1
+
+# These choose how a system is drawn, so `-v0`'s trajectories depend on them.
+# Baskets of fixed size below this rate are pooled, if there are more than so many.
+_RARE, _FEW = 0.5, 4
+# The longest table of a basket's units. It may be longer where orders are too many to draw each.
+_LONGEST, _LONGEST_IF_BUSY, _BUSY = 2**14, 2**21, 20
+
+
+@inline_kernel
+def _add_pooled_order(
+    u: float, out: Array, k: int, sources: Array, cdf: Array, guide: Array, lines: Array
+) -> None:
+    line = (
+        invert(u, sources[-1, _FIRST_CELL], sources[-1, _CELLS], cdf, guide) + sources[-1, _SHIFT]
+    )
+    basket = lines[line, BASKET]
+    while lines[line, BASKET] == basket:
+        out[lines[line, PRODUCT], k] += lines[line, QUANTITY]
+        line += 1
+
+
+@lean_kernel
+def draw_period(streams: Array, out: Array, tables: Any) -> None:
+    """One period's demand into `out` (m, copies), from a system's `period_tables`."""
+    sources, cdf, guide, lines, success = tables
+    copies = len(streams)
+    for product in range(len(out)):
+        for k in range(copies):
+            out[product, k] = 0
+    for s in range(len(sources) - 1):
+        first_cell, cells, shift = sources[s, _FIRST_CELL], sources[s, _CELLS], sources[s, _SHIFT]
+        first, last = sources[s, _FIRST_LINE], sources[s, _LAST_LINE]
+        if last == first + 1 and success[s] == 1.0:  # the usual case, in a loop with no branch
+            demand, quantity = out[lines[first, PRODUCT]], lines[first, QUANTITY]
+            for k in range(copies):
+                count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
+                demand[k] += count * quantity
+            continue
+        for k in range(copies):
+            count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
+            if first == _POOLED:
+                for _ in range(count):
+                    _add_pooled_order(uniform(streams, k), out, k, sources, cdf, guide, lines)
+                continue
+            if success[s] < 1.0:
+                orders = count
+                for _ in range(orders):
+                    count += geometric(uniform(streams, k), success[s]) - 1
+            for line in range(first, last):
+                out[lines[line, PRODUCT], k] += count * lines[line, QUANTITY]
+
+
+class _Count(NamedTuple):
+    """The sum of geometric numbers with this `success` chance, which come at this `rate`."""
+
+    rate: float
+    success: float
+
+    def law(self) -> Usage:
+        return Usage.of_count(np.array([self.rate]), np.array([self.success]))
+
+    def entries(self) -> int:
+        low, high = self.law().support(1)
+        return high - low + 1
+
+
+class _Source(NamedTuple):
+    """A `law` of None always gives 1. With a `success` below 1, each order draws its size."""
+
+    law: _Count | None
+    success: float
+    lines: tuple[int, int]
+
+
+@per_system
+def period_tables(system: System) -> tuple[Array, ...]:
+    """The sources, their joined cdf and guide, the baskets' lines, and each source's `success`."""
+    baskets = system.demand.baskets
+    rare = (baskets.weights < _RARE) & (baskets.success == 1)
+    pooled = rare & (rare.sum() > _FEW) if baskets.poisson else np.ones(len(rare), bool)
+    sources = [
+        _source_of(baskets.weights[k], baskets.success[k], tuple(baskets.starts[k : k + 2]))
+        for k in np.flatnonzero(~pooled & (baskets.weights > 0))
+    ]
+    pooled_rate = baskets.weights[pooled].sum()
+    if pooled_rate > 0:
+        orders = _Count(pooled_rate, 1.0) if baskets.poisson else None
+        sources.append(_Source(orders, 1.0, (_POOLED, _POOLED)))
+    lines, chances = lines_and_chances(baskets, baskets.weights * pooled)
+    choice = Pmf(0, chances if pooled_rate > 0 else np.ones(1))
+    cdf, guide, places = _joined_tables([source.law for source in sources], choice)
+    ranges = [source.lines for source in sources] + [(0, 0)]
+    success = np.array([source.success for source in sources] + [1.0])
+    return np.column_stack([places, ranges]).astype(np.int64), cdf, guide, lines, success
+
+
+def _source_of(rate: float, success: float, lines: Any) -> _Source:
+    units = _Count(rate, success)
+    if success == 1 or units.entries() <= (_LONGEST if rate < _BUSY else _LONGEST_IF_BUSY):
+        return _Source(units, 1.0, lines)
+    return _Source(_Count(rate, 1.0), success, lines)
+
+
+def _joined_tables(counts: list[_Count | None], last: Pmf) -> tuple[Array, Array, list[Any]]:
+    """One cdf and one guide for all `counts` and then `last`, and where in them each stands.
+
+    Equal counts share a table.
+    """
+    distinct = list(dict.fromkeys(counts))
+    size = sum(count.entries() if count else 1 for count in distinct) + len(last.probabilities)
+    if size > MAX_TABLE_ENTRIES:
+        raise ValueError(
+            f"the tables to draw this demand from have {size:,} entries, and the limit is "
+            f"{MAX_TABLE_ENTRIES:,} (4 GB); count demand in larger units, such as boxes"
+        )
+    laws = (count.law().pmf(1) if count else Pmf(1, np.ones(1)) for count in distinct)
+    joined, guides, places, entries, cells = np.empty(size), [], [], 0, 0
+    for law in chain(laws, [last]):
+        cdf, guide = cdf_and_guide(law.probabilities)
+        joined[entries : entries + len(cdf)] = cdf
+        guides.append(guide + np.int32(entries))
+        places.append((cells, len(guide), law.first - entries))
+        entries, cells = entries + len(cdf), cells + len(guide)
+    place_of = dict(zip(distinct, places, strict=False))
+    return joined, np.concatenate(guides), [*(place_of[count] for count in counts), places[-1]]

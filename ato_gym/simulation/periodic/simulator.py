@@ -1,0 +1,155 @@
+"""Periodic review: serve, order, charge, deliver, draw demand."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ato_gym.simulation.periodic.demand import draw_period, period_tables
+from ato_gym.simulation.periodic.step import add_first_demand, set_start, step_period
+from ato_gym.simulation.replay import Replay, check_total
+from ato_gym.simulation.simulator import Simulator
+from ato_gym.simulation.state import WHOLE_PERIOD, Arrivals, State, check_slots
+from ato_gym.system import System
+from ato_gym.validation import Array, nearest, numbers, refuse
+
+# A log has spare rows for this many steps, if they take no more than so many numbers.
+_SPARE_ROWS, _SPARE_NUMBERS = 256, 2**17
+
+
+class PeriodicSimulator(Simulator):
+    """The pipeline is `log` (rows, n, copies): cumulative orders, with the latest in row `now`.
+
+    Rows are only ever added, and a full log is replaced by a new one. So a `State` can keep its
+    pipeline by reference, and a step costs the same whatever the lead times.
+    """
+
+    review = "periodic"
+
+    def __init__(self, system: System, copies: int) -> None:
+        super().__init__(system, copies)
+        self.leads = np.array(system.lead_times)
+        self._depth = int(self.leads.max())
+        spare = max(self._depth, min(_SPARE_ROWS, _SPARE_NUMBERS // self.on_hand.size))
+        self.log = np.zeros((self._depth + spare, *self.on_hand.shape), np.int64)
+        self.now = self._depth - 1
+        self._steps, self._started = 0, np.zeros(copies, np.int64)
+        self._tables = period_tables(system)
+        self._constants = self.leads, self._lines, self._prices, self._tables
+        # A warm start has one period's mean usage on hand and in each slot of the pipeline.
+        usage = nearest(system.mean_usage)
+        slots = np.arange(self._depth) < self.leads[:, None] - 1
+        self._warm = self._columns(State(system, on_hand=usage, pipeline=usage[:, None] * slots))
+
+    @classmethod
+    def check(cls, system: System) -> None:
+        remedy = (
+            "periodic review needs whole periods; use ATO-Continuous-v0 (review 'continuous'), "
+            "or restate the system with system.with_period(length)"
+        )
+        refuse(
+            "lead_times", system.lead_times, system.lead_times % 1 > 0, remedy, system.components
+        )
+        check_slots(system)
+
+    @classmethod
+    def footprint(cls, system: System) -> int:
+        n, m = system.bom.shape
+        # A log is twice the longest lead time, and an old one lives on while it is renewed.
+        return int(n * (4 * system.lead_times.max() + 8) + 6 * m)
+
+    @classmethod
+    def steps_per_period(cls, system: System) -> float:
+        return 1.0
+
+    def _histories(self, demand: Any, which: Array) -> Array:
+        demand, m = numbers("demand", demand, whole=True), len(self.backlog)
+        if demand.shape[1:] not in ((m,), (1, m), (self.copies, m)) or not len(demand):
+            raise ValueError(
+                f"demand has shape {demand.shape}; give (periods, {m}) "
+                f"or (periods, {self.copies}, {m})"
+            )
+        check_total("demand", demand.sum(axis=0, dtype=float), self.system)
+        histories = demand.reshape(len(demand), -1, m).transpose(1, 0, 2)
+        return histories if len(histories) == 1 else histories[which]
+
+    def reset(self, which: Array | None = None, state: State | None = None) -> None:
+        which = np.ones(self.copies, bool) if which is None else which.copy()
+        if state is not None:
+            self._check_state(state, self.leads - 2)
+        units, log, time = self._warm if state is None else self._columns(state)
+        self._renew_log()
+        set_start(
+            which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
+        )
+        if state is None:
+            draws = self.history is None or not self.history.active[which].any()
+            if self.history is not None and not draws:
+                self.demand[:, which] = self.history.take(which).T
+            add_first_demand(which, self.units, self.streams, self._constants, draws)
+
+    def _columns(self, state: State) -> tuple[Array, Array, Array]:
+        """A state as columns of `units` and of `log`, and its time."""
+        # The order in slot k was placed L − 1 − k periods ago.
+        slot = np.arange(self._depth)[:, None] - self._depth + self.leads - 1
+        slots = state.pipeline.shape[2]
+        placed = state.pipeline[:, np.arange(len(self.leads)), slot.clip(0, slots - 1)]
+        log = np.cumsum(placed * ((slot >= 0) & (slot < slots)), axis=1).transpose(1, 2, 0)
+        return self._units_of(state), np.ascontiguousarray(log), nearest(state.time)
+
+    def _take_demand(self, history: Replay) -> None:
+        """The next period's demand, from the history for copies that have one."""
+        self.demand[:, history.active] = history.take(history.active).T
+        if not history.active.all():
+            others = ~history.active
+            streams = self.streams[others]
+            drawn = np.empty((len(self.demand), len(streams)), np.int64)
+            draw_period(streams, drawn, self._tables)
+            self.streams[others], self.demand[:, others] = streams, drawn
+
+    def _renew_log(self) -> None:
+        log = np.empty_like(self.log)
+        log[: self._depth] = self.log[self.now + 1 - self._depth : self.now + 1]
+        self.log, self.now = log, self._depth - 1
+
+    def step(self) -> None:
+        self.step_by(step_period)
+
+    def step_by(self, step: Any, *arguments: Any) -> Any:
+        if self.now + 1 == len(self.log):
+            self._renew_log()
+        draws = self.history is None
+        if self.history is not None:
+            self._take_demand(self.history)
+        arrays = self.units, self.log, self.rates, self.streams, self._constants
+        outcome = step(*arguments, *arrays, self.now, draws)
+        if outcome is not None:
+            self.now += 1
+            self._steps += 1
+        return outcome
+
+    @property
+    def time(self) -> Array:
+        return self._steps - self._started
+
+    @property
+    def elapsed(self) -> float:
+        return 1.0
+
+    @property
+    def may_order(self) -> Array:
+        return np.ones(self.copies, bool)
+
+    @property
+    def exhausted(self) -> Array | bool:
+        return self.history is not None and self.history.active & (self.history.rows_left <= 0)
+
+    def arrivals(self) -> Arrivals:
+        return partial(_arrivals, self.log, self.now, self.leads)
+
+
+def _arrivals(log: Array, now: int, leads: Array, horizons: Array, components: Array) -> Array:
+    """What is due within a horizon was ordered within that time after the last one delivered."""
+    delivered = now + 1 - leads[components]
+    due = np.minimum(delivered + horizons + WHOLE_PERIOD, now).astype(int)
+    return (log[due, components] - log[delivered, components]).T

@@ -1,0 +1,86 @@
+"""The compiled step of periodic review. `PeriodicSimulator` describes the arrays.
+
+`constants` is a plain tuple, since numba takes longer to recognise a named one than a step takes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
+from ato_gym.simulation.decisions import carry_out
+from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
+from ato_gym.simulation.periodic.demand import draw_period
+from ato_gym.simulation.serving import add_demand
+from ato_gym.validation import Array
+
+
+@inline_kernel
+def _ship_and_deliver(units: Array, shape: Shape, log: Array, now: int, leads: Array) -> None:
+    """Log this period's orders, and deliver those of L − 1 periods ago. With L = 1 they are one."""
+    ordered = rows_of(units, ORDERED, shape)
+    on_hand, balance = rows_of(units, ON_HAND, shape), rows_of(units, BALANCE, shape)
+    for j in range(len(leads)):
+        order, earlier, total = ordered[j], log[now, j], log[now + 1, j]
+        for k in range(len(order)):
+            total[k] = earlier[k] + order[k]
+        due = now + 2 - leads[j]
+        stock, short, earlier, total = on_hand[j], balance[j], log[due - 1, j], log[due, j]
+        for k in range(len(order)):
+            delivered = total[k] - earlier[k]
+            stock[k] += delivered
+            short[k] -= delivered
+
+
+@lean_kernel
+def step_period(
+    units: Array, log: Array, rates: Array, streams: Array, constants: Any, now: int, draws: bool
+) -> bool:
+    """Serve, order, charge, deliver, and add demand. Unless it `draws` that, it is in place."""
+    leads, lines, prices, tables = constants
+    shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
+    carry_out(units, shape, lines, prices, all_may_order, rates)
+    _ship_and_deliver(units, shape, log, now, leads)
+    if draws:
+        draw_period(streams, rows_of(units, DEMAND, shape), tables)
+    add_demand(units, shape, lines)
+    return True
+
+
+@kernel
+def set_start(
+    which: Array,
+    units: Array,
+    first_units: Array,
+    log: Array,
+    first_log: Array,
+    rates: Array,
+    started: Array,
+    first_step: Array,
+) -> None:
+    """Give the copies in `which` their columns of a first state, or its only one."""
+    for k in np.flatnonzero(which):
+        column = k if len(first_step) > 1 else 0
+        for row in range(len(units)):
+            units[row, k] = first_units[row, column]
+        for row in range(len(first_log)):
+            for j in range(log.shape[1]):
+                log[row, j, k] = first_log[row, j, column]
+        rates[0, k], rates[1, k], started[k] = 0.0, 0.0, first_step[column]
+
+
+@kernel
+def add_first_demand(
+    which: Array, units: Array, streams: Array, constants: Any, draws: bool
+) -> None:
+    """A period's demand for the copies in `which`, each taken out as a table of its own."""
+    leads, lines, prices, tables = constants
+    shape, column = (len(leads), len(prices) - len(leads)), np.empty((len(units), 1), np.int64)
+    for k in np.flatnonzero(which):
+        for row in range(len(units)):
+            column[row, 0] = units[row, k]
+        if draws:
+            draw_period(streams[k : k + 1], rows_of(column, DEMAND, shape), tables)
+        add_demand(column, shape, lines)
+        for row in range(len(units)):
+            units[row, k] = column[row, 0]
