@@ -12,12 +12,15 @@ def main() -> None:
         seconds, peak, output = in_a_process(
             "-m", "ato_gym.cli", "solve", data_folder() / f"willems-{chain}", "--json"
         )
-        found = json.loads(output)
+        solved = json.loads(output)
         cells = [
-            with_error(found[name]["value"], found[name]["error"])
+            with_error(solved[name]["value"], solved[name]["error"])
             for name in ("c_star", "tightest")
         ]
-        cells += [with_error(own["cost"], own["cost_error"]) for own in found["policies"].values()]
+        cells += [
+            with_error(policy["cost"], policy["cost_error"])
+            for policy in solved["policies"].values()
+        ]
         print(f"| {chain} | {' | '.join(cells)} | {seconds:.0f} s | {peak:.1f} GB |", flush=True)
 
 

@@ -72,7 +72,7 @@ def on_chain(chain: str) -> None:
     )
 
 
-PARTS = {own.__name__: own for own in (untouched, seeds, pretrained, allocation)}
+PARTS = {part.__name__: part for part in (untouched, seeds, pretrained, allocation)}
 PARTS |= {chain: lambda chain=chain: on_chain(chain) for chain in ("07", "10")}
 
 if __name__ == "__main__":

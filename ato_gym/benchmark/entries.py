@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym import agents, baselines, scenarios
+from ato_gym.agents.storage import PRETRAINED
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS
 from ato_gym.benchmark.suites import SUITES, suite
@@ -65,7 +66,7 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
         return list(made) if isinstance(made, list | tuple) else [made]
     if source == "pretrained":
         for built_in in scenarios.NAMES:
-            if as_system(built_in) == system:
+            if as_system(built_in) == system and (PRETRAINED / built_in).is_dir():
                 return [agents.pretrained(built_in)]
         raise NotApplicable("pretrained agents exist for the built-in systems only")
     if is_baseline(source):

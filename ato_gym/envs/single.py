@@ -80,7 +80,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return self._observe(), self._info(0.0, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        simulator, outcome = self.simulator, None
+        simulator, outcome, over = self.simulator, None, False
         if not self._seeded:
             raise gym.error.ResetNeeded("call reset before step")
         if (
@@ -93,12 +93,12 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             outcome = simulator.step_by(
                 self._play, np.ascontiguousarray(action), observation, self._tables
             )
-        over = False
         if outcome is None:
             outcome = self._step_plainly(action)
             observation = self._observe()
             over = self._script is None and bool(np.any(simulator.exhausted))
-        info = self._info(*outcome)
+        holding, backlog, ticks = outcome
+        info = self._info(holding, backlog, ticks)
         return observation, -info["holding_cost"] - info["backlog_cost"], False, over, info
 
     def _info(self, holding: float, backlog: float, ticks: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One run of a policy, summed up for each copy."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from ato_gym.evaluation.drivers import Driver
 from ato_gym.evaluation.run import Run
 from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import progress
-from ato_gym.runtime.compiling import kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
 from ato_gym.simulation.decisions import BACKLOG_RATE, HOLDING_RATE
 from ato_gym.validation import Array
@@ -40,47 +41,97 @@ class Tally(NamedTuple):
 
 
 def simulate(simulator: Simulator, driver: Driver, run: Run) -> Tally:
-    system = simulator.system
-    targets, (n, m) = targets_of(system), system.bom.shape
-    watched = simulator.backlog, simulator.position, simulator.demand
-    costs, units = np.zeros((SPANS, 3, run.copies)), np.zeros((SPANS, m + n + m, run.copies))
-    demand, late = np.zeros((2, m, run.copies))
+    sums, steps = _Sums(simulator, run), 0
     first, last = float(run.warmup), float(run.warmup + run.periods)
-    before, steps = simulator.time.astype(float), 0
-    arrived, perfect = np.empty((m, run.copies), np.int64), np.empty(run.copies)
     one_clock = run.review == "periodic"
-    while (now := before[0] if one_clock else before.min()) < last:
+    now, before = 0.0, simulator.time
+    while now < last:
         if steps % _STEPS_PER_REPORT == 0:
             progress.report("simulating", now / last)
         steps += 1
         driver.act(simulator)
-        counts = not one_clock or now >= first
+        counts = now >= first or not one_clock
         if counts:
-            arrived[:] = simulator.demand
-            shortage = targets(simulator.balance)[0]
-            _perfect_cost(shortage, system.holding_costs, simulator.balance, perfect)
+            sums.note_before_step()
         simulator.step()
-        after = before + 1 if one_clock else simulator.time
-        if counts:
-            _integrate(before, after, first, last, simulator.rates, perfect, watched, costs, units)
-            waiting = simulator.backlog, simulator.demand
-            _count_service(before, first, last, arrived, *waiting, demand, late)
-        before = after
-    # A step ends by adding the next demand, which did not yet wait while the step's time passed.
-    backlog, position, coming = np.split(units * (SPANS / run.periods), [m, m + n], axis=1)
-    costs *= SPANS / run.periods
-    return Tally(
-        holding_cost=costs[:, 0],
-        backlog_cost=costs[:, 1],
-        perfect_cost=costs[:, 2],
-        position=position + system.bom.astype(float) @ coming,
-        backlog=np.maximum(backlog - coming, 0),
-        demand=demand / run.periods,
-        late=late / run.periods,
-    )
+        if one_clock:
+            if counts:
+                sums.add_period(now)
+            now += 1
+        else:
+            after = simulator.time
+            sums.add_epoch(before, after)
+            now, before = after.min(), after
+    return sums.tally()
 
 
-@kernel
+class _Sums:
+    """Integrals over the counted time, for each span and copy."""
+
+    def __init__(self, simulator: Simulator, run: Run) -> None:
+        (n, m), copies = simulator.system.bom.shape, run.copies
+        self._simulator, self._run, self._targets = simulator, run, targets_of(simulator.system)
+        self._edges = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1).tolist()
+        self._costs, self._units = (
+            np.zeros((SPANS, 3, copies)),
+            np.zeros((SPANS, m + n + m, copies)),
+        )
+        self._demand, self._late = np.zeros((2, m, copies))
+        self._arrived, self._perfect = np.empty((m, copies), np.int64), np.empty(copies)
+        self._ones = np.ones(copies)
+
+    def note_before_step(self) -> None:
+        """The step will overwrite the demand that it serves and the balance that it lasts at."""
+        simulator = self._simulator
+        self._arrived[:] = simulator.demand
+        shortage = self._targets(simulator.balance)[0]
+        _perfect_cost(shortage, simulator.system.holding_costs, simulator.balance, self._perfect)
+
+    def add_period(self, start: float) -> None:
+        for span in self._spans_between(start, start + 1):
+            overlap = min(start + 1, self._edges[span + 1]) - max(start, self._edges[span])
+            self._add(span, self._ones if overlap == 1 else overlap * self._ones)
+        self._count(self._ones)
+
+    def add_epoch(self, before: Array, after: Array) -> None:
+        for span in self._spans_between(before.min(), after.max()):
+            opens, closes = self._edges[span : span + 2]
+            self._add(span, np.maximum(np.minimum(after, closes) - np.maximum(before, opens), 0))
+        self._count(((before >= self._edges[0]) & (before < self._edges[-1])).astype(float))
+
+    def tally(self) -> Tally:
+        (n, m), periods = self._simulator.system.bom.shape, self._run.periods
+        costs = self._costs * (SPANS / periods)
+        # A step ends by adding the next demand, which did not yet wait while the step's time
+        # passed.
+        backlog, position, coming = np.split(self._units * (SPANS / periods), [m, m + n], axis=1)
+        return Tally(
+            holding_cost=costs[:, 0],
+            backlog_cost=costs[:, 1],
+            perfect_cost=costs[:, 2],
+            position=position + self._simulator.system.bom.astype(float) @ coming,
+            backlog=np.maximum(backlog - coming, 0),
+            demand=self._demand / periods,
+            late=self._late / periods,
+        )
+
+    def _spans_between(self, start: float, end: float) -> range:
+        first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end)
+        return range(max(first, 0), min(last, SPANS))
+
+    def _add(self, span: int, time: Array) -> None:
+        simulator = self._simulator
+        watched = simulator.backlog, simulator.position, simulator.demand
+        _integrate(
+            time, simulator.rates, self._perfect, watched, self._costs[span], self._units[span]
+        )
+
+    def _count(self, counted: Array) -> None:
+        waiting = self._simulator.backlog, self._simulator.demand
+        _count_service(counted, self._arrived, *waiting, self._demand, self._late)
+
+
+@lean_kernel
 def _perfect_cost(shortage: Array, holding: Array, balance: Array, costs: Array) -> None:
     """φ(Q) − h·Q into `costs`."""
     for k in range(len(costs)):
@@ -91,59 +142,38 @@ def _perfect_cost(shortage: Array, holding: Array, balance: Array, costs: Array)
             costs[k] -= price * row[k]
 
 
-@kernel
+@inline_kernel
 def _accrue(total: Array, time: Array, rate: Array) -> None:
     for k in range(len(total)):
         total[k] += time[k] * rate[k]
 
 
-@kernel
+@lean_kernel
 def _integrate(
-    before: Array,
-    after: Array,
-    first: float,
-    last: float,
+    time: Array,
     rates: Array,
     perfect: Array,
     watched: tuple[Array, ...],
     costs: Array,
     units: Array,
 ) -> None:
-    """Add each copy's step from `before` to `after` to the spans that it overlaps."""
-    length, time = (last - first) / SPANS, np.empty(len(before))
-    for span in range(SPANS):
-        opens, closes, overlaps = first + span * length, first + (span + 1) * length, 0
-        for k in range(len(before)):
-            overlaps += (before[k] < closes) & (after[k] > opens)
-        if not overlaps:
-            continue
-        for k in range(len(before)):
-            time[k] = max(min(after[k], closes) - max(before[k], opens), 0.0)
-        _accrue(costs[span, 0], time, rates[HOLDING_RATE])
-        _accrue(costs[span, 1], time, rates[BACKLOG_RATE])
-        _accrue(costs[span, 2], time, perfect)
-        row = 0
-        for block in watched:
-            for item in range(len(block)):
-                _accrue(units[span, row], time, block[item])
-                row += 1
+    """Add the last step's costs and units, each copy's for its `time`."""
+    _accrue(costs[0], time, rates[HOLDING_RATE])
+    _accrue(costs[1], time, rates[BACKLOG_RATE])
+    _accrue(costs[2], time, perfect)
+    row = 0
+    for block in watched:
+        for item in range(len(block)):
+            _accrue(units[row], time, block[item])
+            row += 1
 
 
-@kernel
+@lean_kernel
 def _count_service(
-    before: Array,
-    first: float,
-    last: float,
-    arrived: Array,
-    backlog: Array,
-    coming: Array,
-    demand: Array,
-    late: Array,
+    counted: Array, arrived: Array, backlog: Array, coming: Array, demand: Array, late: Array
 ) -> None:
     """Count what `arrived` for this step, and what of it still waits. The oldest go first."""
-    counted = (before >= first) & (before < last)
     for i in range(len(arrived)):
-        for k in range(len(before)):
-            demand[i, k] += counted[k] * arrived[i, k]
-        for k in range(len(before)):
+        _accrue(demand[i], counted, arrived[i])
+        for k in range(len(counted)):
             late[i, k] += counted[k] * min(arrived[i, k], backlog[i, k] - coming[i, k])

@@ -121,8 +121,8 @@ class PeriodicSimulator(Simulator):
         draws = self.history is None
         if self.history is not None:
             self._take_demand(self.history)
-        arrays = self.units, self.log, self.rates, self.streams, self._constants
-        outcome = step(*arguments, *arrays, self.now, draws)
+        ours = self.units, self.log, self.rates, self.streams, self._constants, self.now, draws
+        outcome = step(*(arguments + ours))
         if outcome is not None:
             self.now += 1
             self._steps += 1

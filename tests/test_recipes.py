@@ -1,0 +1,112 @@
+"""Each recipe of docs/architecture.md, followed as it is written there."""
+
+import json
+import math
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+from ato_gym import (
+    GeometricPoisson,
+    Poisson,
+    System,
+    agents,
+    baselines,
+    bounds,
+    demand,
+    evaluate,
+    load,
+    save,
+)
+from ato_gym.baselines.allocation import ALLOCATIONS
+from ato_gym.baselines.ordering import ORDERINGS
+from ato_gym.bounds.bound import Bound, Method
+from ato_gym.bounds.ranking import METHODS
+from tests.reference import agree
+
+ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def recipe(title):
+    """The names that the code under this heading defines."""
+    section, names = (ROOT / "docs/architecture.md").read_text().split(f"## {title}\n")[1], {}
+    exec(re.search(r"```python\n(.*?)```", section, re.DOTALL)[1], names)
+    return names
+
+
+def test_a_new_rule(monkeypatch, command):
+    monkeypatch.setitem(ORDERINGS, "mean-cover", recipe("Add a rule")["mean_cover"])
+    settings = []
+    monkeypatch.setitem(ALLOCATIONS, "all", lambda s: settings.append(s) or (lambda x: x.backlog))
+    for review in ("periodic", "continuous"):
+        run = {"review": review, "copies": 4, "periods": 20}
+        ours = evaluate("w", baselines.make("mean-cover+all", "w", review=review, seed=3), **run)
+        plain = baselines.make("base-stock", "w", "priority", levels=[40, 4, 6])
+        assert ours.cost == evaluate("w", plain, **run).cost
+        assert settings[-1] == (load("w"), review, "all", 3)
+    assert agents.AllocationOnly(gym.make("ATO-v0"), "mean-cover").action_space.shape == (2,)
+    command(*["benchmark", "--systems", "n", "--policies", "mean-cover", "--workers", "1"])
+    assert json.loads(Path("runs/benchmark/results.json").read_text())["rows"][0]["status"] == "ok"
+
+
+def test_a_new_bound(monkeypatch):
+    method, slow = recipe("Add a bound")["METHOD"], System([[1]], [1], [1], [2], Poisson([0.1]))
+    for name in list(METHODS):
+        monkeypatch.setitem(METHODS, name, METHODS[name]._replace(obstacle=lambda _: "is off"))
+    monkeypatch.setitem(METHODS, "first customer", method)
+    assert bounds.tightest(slow).value == pytest.approx(2 * (1 - math.exp(-0.1)))
+    assert bounds.tightest(slow).value <= bounds.c_star(slow).value
+    with pytest.raises(ValueError, match="it is for one part"):
+        bounds.tightest("w")
+
+
+def test_a_new_bound_may_beat_an_exact_multistage_one(monkeypatch):
+    higher = Method(lambda system, sampling: Bound(22.5, 0.05, "new"), lambda system: "")
+    monkeypatch.setitem(METHODS, "new", higher)
+    assert bounds.tightest("w").method == "new"
+
+
+def test_a_new_demand_law(monkeypatch, tmp_path):
+    batches = recipe("Add a demand law")["Batches"]
+    small, large = (System([[1]], [2], [1], [9], batches([2], [size])) for size in (1, 4))
+    with pytest.raises(ValueError, match="cannot hold this system.*law is 'Batches'"):
+        save(large, tmp_path / "unlisted.toml")
+    monkeypatch.setitem(demand.LAWS, "Batches", batches)
+    # Sizes with the mean 4 have the second moment 28.
+    same = large.replace(demand=GeometricPoisson([8], [56**0.5]))
+    assert small != large and large.demand.variance == pytest.approx([56])
+    assert bounds.c_star(small).value < bounds.c_star(large).value
+    assert bounds.c_star(large).value == pytest.approx(bounds.c_star(same).value)
+    for review in ("periodic", "continuous"):
+        score = evaluate(large, baselines.make("ibs", large), review=review, precision=0.02)
+        assert agree(score.cost, score.error, bounds.c_star(same).value)
+    for name in ("a.toml", "a.json"):
+        save(large, tmp_path / name)
+        assert load(tmp_path / name) == large
+    with pytest.raises(ValueError, match="no form for Batches demand; save it as .json"):
+        save(large, tmp_path / "tables")
+    assert large.with_period(2).demand == batches([4], [4])
+
+
+def test_a_new_built_in_system(tmp_path):
+    skipped = shutil.ignore_patterns("__pycache__")
+    scenarios = Path(shutil.copytree(ROOT / "ato_gym", tmp_path / "ato_gym", ignore=skipped))
+    scenarios /= "scenarios"
+    save(load("n").replace(lead_times=[7, 3]), scenarios / "n-late.toml")
+    table = scenarios / "__init__.py"
+    table.write_text(table.read_text().replace('    "n",\n', '    "n",\n    "n-late",\n'))
+    code = (
+        "import gymnasium, ato_gym; from ato_gym.benchmark import entries\n"
+        "system = gymnasium.make('ATO-N-Late-v0').unwrapped.system\n"
+        "print(system.lead_times, system == ato_gym.load('n-late'))\n"
+        "try: entries.build('pretrained', 'n-late', system, 'periodic')\n"
+        "except entries.NotApplicable: print('no agent yet')"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert output == "[7 3] True\nno agent yet\n"
