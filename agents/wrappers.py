@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ato_gym import baselines
 from ato_gym.agents.translation import Half, Translator, base_of
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.rule import Rule
+from ato_gym.baselines.ordering.searched import searched_levels
+from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.layers import MEANING, layers_of
 from ato_gym.validation import positive
 
@@ -21,11 +22,12 @@ from ato_gym.validation import positive
 def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float = 2.0) -> Any:
     """An order action `a` orders up to `level + a·reach·σ√L`, with σ√L at least 1.
 
-    `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers.
+    `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers. The
+    name `best-ibs` gives the same levels in every release; pass that policy for today's best.
     """
     base, given = base_of(env), around
     if isinstance(around, str):
-        given = baselines.make(around, base.system, review=base.review)
+        given = _ordering_named(around, base)
     if callable(given) and not hasattr(given, "levels"):
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
     levels = BaseStock(base.system, getattr(given, "levels", given)).levels
@@ -41,9 +43,17 @@ def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
 def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     """The action is the allocation alone, and the rule or baseline `ordering` orders."""
     base, given = base_of(env), getattr(ordering, "ordering", ordering)
-    rule = baselines.make(given, base.system, review=base.review).ordering
+    rule = _ordering_named(given, base)
     described = {"levels": rule.levels.tolist()} if type(rule) is BaseStock else {"ordering": given}
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
+
+
+def _ordering_named(name: str | Rule, base: Any) -> Rule:
+    """Here `best-ibs` means levels that no release changes: models were trained on them."""
+    if isinstance(name, str) and name.partition("+")[0] == "best-ibs":
+        setting = Setting(base.system, base.review, name.partition("+")[2] or "lp")
+        return BaseStock(base.system, searched_levels(setting))
+    return baselines.make(name, base.system, review=base.review).ordering
 
 
 class _Translating:

@@ -1,32 +1,45 @@
-"""The classical policy to beat on a system."""
+"""`best`: the cheapest pair of a classical ordering rule and an allocation rule."""
 
-from ato_gym.baselines.names import make
-from ato_gym.baselines.rule import Baseline
+from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
+from ato_gym.baselines.ordering import ordering_rule
+from ato_gym.baselines.ordering.base_stock import BaseStock
+from ato_gym.baselines.ordering.coordinated import coordinated
+from ato_gym.baselines.ordering.rosling import Rosling
+from ato_gym.baselines.rule import Baseline, Setting, remembered
+from ato_gym.baselines.selection import is_cheaper
 from ato_gym.bounds import multi_stage
-from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import score_of
-from ato_gym.evaluation.run import TUNING_SEED
-from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 
-# Another seed than the one that `best-ibs` was tuned on, which would favour it.
-_SELECTION_SEED = TUNING_SEED + 1
+BEST = "best"
 
 
-def best_classical(system: System, review: str) -> tuple[str, Baseline]:
-    """`best-ibs`, or the multistage policy where that is exact and does better on a tuning seed."""
-    name = _best_name(system, review)
-    return name, make(name, system, review=review)
+def best(setting: Setting) -> Baseline:
+    return _pair(setting, *best_pair(setting))
 
 
-@per_system
-def _best_name(system: System, review: str) -> str:
-    if multi_stage.METHOD.obstacle(system) or not all(multi_stage.exact_solutions(system)):
-        return "best-ibs"
-    if system.sells.sum() == 1:
-        return "rosling"
-    run = sizing.first_run(system, review, _SELECTION_SEED)
-    return min(
-        ("best-ibs", "sp"),
-        key=lambda name: score_of(system, make(name, system, review=review), run).cost,
-    )
+@remembered
+def best_pair(setting: Setting) -> tuple[str, str]:
+    """The rules' names. A candidate takes the lead only if it is clearly cheaper.
+
+    Orderings are tried first, under the setting's allocation, and then the other allocations.
+    """
+    rule, allocation = coordinated(setting), str(setting.allocation)
+    if isinstance(rule, Rosling):
+        return "rosling", allocation
+    leader = "best-ibs" if isinstance(rule, BaseStock) else "coordinated", allocation
+
+    def challenge(*pair: str) -> tuple[str, str]:
+        wins = is_cheaper(setting, _pair(setting, *pair), _pair(setting, *leader))
+        return (pair[0], pair[1]) if wins else leader
+
+    # Where the program is sampled, `sp` takes long to build and is only as good as its cuts.
+    if multi_stage.is_exact(setting.system):
+        leader = challenge("sp", allocation)
+    for other in SERVE_BY_COST:
+        if other != allocation and setting.system.sells.sum() > 1:
+            leader = challenge(leader[0], other)
+    return leader
+
+
+def _pair(setting: Setting, ordering: str, allocation: str) -> Baseline:
+    serving = allocation_rule(setting._replace(allocation=allocation))
+    return Baseline(ordering_rule(ordering, setting), serving)

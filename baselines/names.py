@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
+from ato_gym.baselines.classical import BEST, best
 from ato_gym.baselines.ordering import ORDERINGS, ordering_rule
 from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.files import SystemLike, as_system
@@ -23,10 +24,11 @@ def make(
 ) -> Baseline:
     """The policy with ordering rule `name`. Either rule may be your own callable.
 
-    Orderings are `ibs`, `best-ibs`, `iss`, `rosling`, `sp`, `random`, and `base-stock` with your
-    `levels`. Allocations are `lp`, `priority`, `fifo` and `fcfs`; `"iss+fcfs"` names both at once.
-    Every policy runs on both clocks. `review` is the one that `best-ibs` searches on: periodic by
-    default, if the lead times are whole. `seed` is for that search and for sampled programs.
+    Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `random`, and
+    `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`, `fifo` and
+    `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every policy runs on
+    both clocks. `review` is the one that it is tuned for: periodic by default, if the lead times
+    are whole. `seed` is for that tuning and for sampled programs.
     """
     system = as_system(system)
     if isinstance(name, str) and "+" in name:
@@ -35,10 +37,14 @@ def make(
         name, allocation = name.split("+", 1)
     review = check_review(review or natural_review(system))
     setting = Setting(system, review, allocation, count("seed", seed, 0))
+    if name == BEST:
+        if allocation != "lp" or levels is not None:
+            raise ValueError(f"{BEST} chooses its own allocation and levels; leave those out")
+        return best(setting)
     serving = allocation_rule(setting)
     return Baseline(ordering_rule(name, setting, levels), serving)
 
 
 def is_baseline(name: Any) -> bool:
     ordering, _, allocation = str(name).partition("+")
-    return ordering in ORDERINGS and (allocation or "lp") in ALLOCATIONS
+    return name == BEST or (ordering in ORDERINGS and (allocation or "lp") in ALLOCATIONS)

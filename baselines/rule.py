@@ -1,15 +1,18 @@
 """Ordering and allocation rules, and how two of them make a policy."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import wraps
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, State
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 Rule = Callable[[State], Array]
+Tuned = TypeVar("Tuned")
 
 
 class Setting(NamedTuple):
@@ -22,6 +25,19 @@ class Setting(NamedTuple):
     review: str
     allocation: str | Rule = "lp"
     seed: int = 0
+
+
+def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
+    """Tune once for each setting. A user's allocation rule may change, so not for one of those."""
+    once = per_system(lambda system, setting: tune(setting))
+
+    @wraps(tune)
+    def tuned(setting: Setting) -> Tuned:
+        return (
+            once(setting.system, setting) if isinstance(setting.allocation, str) else tune(setting)
+        )
+
+    return tuned
 
 
 class Baseline:

@@ -1,27 +1,75 @@
-"""`ato-gym solve` on the real chains: its figures, time and memory. Name some, or take all."""
+"""`ato-gym solve` on the real chains: its figures, time and memory. Name some, or take all.
+
+With all of them, it also draws the bracket to docs/images/bracket.png.
+"""
 
 import json
 import sys
+from pathlib import Path
+from statistics import median
+from typing import Any
 
-from ato_gym.intervals import with_error
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from ato_gym.intervals import percent, with_error
 from benchmarks.timing import data_folder, in_a_process
+
+CHAINS = ("05", "07", "10", "12", "13", "17", "20", "21", "23", "28", "34", "36", "37")
+PICTURE = Path(__file__).parents[1] / "docs/images/bracket.png"
+_COLOURS = {"best-ibs": "#c9d3de", "best": "#3978b5"}
+
+
+def solve(chain: str) -> dict[str, Any]:
+    """What `solve --json` gives. Prints the chain's row of the table."""
+    folder = data_folder() / f"willems-{chain}"
+    seconds, peak, output = in_a_process("-m", "ato_gym.cli", "solve", folder, "--json")
+    solved = json.loads(output)
+    policies = solved["policies"]
+    best = policies["best"]
+    cells = [
+        chain,
+        f"{len(best['levels']):,} × {len(best['waits']):,}",
+        *(with_error(solved[key]["value"], solved[key]["error"]) for key in ("c_star", "tightest")),
+        *(
+            with_error(policies[name]["cost"], policies[name]["cost_error"])
+            for name in ("ibs", "best-ibs", "best")
+        ),
+        percent(best["gap_to_tightest"], best["gap_to_tightest_error"]),
+        f"{seconds:.0f} s",
+        f"{peak:.1f} GB",
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return solved
+
+
+def draw(solved: dict[str, dict[str, Any]], path: Path) -> None:
+    """A bar for each chain, from the bound to a policy's cost. The optimum lies within `best`'s."""
+    chains = sorted(solved, key=lambda chain: solved[chain]["policies"]["best"]["gap_to_tightest"])
+    figure = Figure((8, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for (name, colour), shift in zip(_COLOURS.items(), (-0.2, 0.2), strict=True):
+        gaps, errors = (
+            [solved[chain]["policies"][name][key] for chain in chains]
+            for key in ("gap_to_tightest", "gap_to_tightest_error")
+        )
+        places = [place + shift for place in range(len(chains))]
+        axes.bar(places, gaps, 0.4, yerr=errors, color=colour, label=name, ecolor="#1d2733")
+    axes.set_xticks(range(len(chains)), chains)
+    axes.set(xlabel="real supply chain", ylabel="cost above the proven bound")
+    axes.set_title("The optimum lies within each dark bar. Whiskers are 95% intervals.", size=10)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="upper left")
+    figure.savefig(path, dpi=110)
 
 
 def main() -> None:
-    for chain in sys.argv[1:] or ("07", "10", "13", "34", "37"):
-        seconds, peak, output = in_a_process(
-            "-m", "ato_gym.cli", "solve", data_folder() / f"willems-{chain}", "--json"
-        )
-        solved = json.loads(output)
-        cells = [
-            with_error(solved[name]["value"], solved[name]["error"])
-            for name in ("c_star", "tightest")
-        ]
-        cells += [
-            with_error(policy["cost"], policy["cost_error"])
-            for policy in solved["policies"].values()
-        ]
-        print(f"| {chain} | {' | '.join(cells)} | {seconds:.0f} s | {peak:.1f} GB |", flush=True)
+    solved = {chain: solve(chain) for chain in sys.argv[1:] or CHAINS}
+    gaps = [each["policies"]["best"]["gap_to_tightest"] for each in solved.values()]
+    print(f"The median gap is {median(gaps):.1%}.")
+    if tuple(solved) == CHAINS:
+        draw(solved, PICTURE)
 
 
 if __name__ == "__main__":

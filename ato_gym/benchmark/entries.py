@@ -11,6 +11,7 @@ from typing import Any
 
 from ato_gym import agents, baselines, scenarios
 from ato_gym.agents.storage import PRETRAINED
+from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS
 from ato_gym.benchmark.suites import SUITES, suite
@@ -20,7 +21,7 @@ from ato_gym.files import as_system
 from ato_gym.system import System
 from ato_gym.validation import suggestion
 
-DEFAULT_POLICIES = ("ibs", "iss", "best-ibs", "sp", "pretrained")
+DEFAULT_POLICIES = ("ibs", "iss", "best-ibs", "sp", "best", "pretrained")
 # An address in memory, in a default repr. It would give one policy another name in every run.
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -128,7 +129,7 @@ def _checked(source: Any) -> Any:
         return text
     raise ValueError(
         f"unknown policy {text!r}; give a saved agent, a zip or module:factory, or "
-        + suggestion(text, [*ORDERINGS, "pretrained"])
+        + suggestion(text, [*ORDERINGS, BEST, "pretrained"])
     )
 
 

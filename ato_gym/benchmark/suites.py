@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ato_gym import agents, baselines, bounds, scenarios
 from ato_gym.benchmark import records
+from ato_gym.bounds import multi_stage
 from ato_gym.evaluation import evaluate, sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
@@ -52,11 +53,11 @@ def _members(name: str) -> dict[str, Member]:
 
 def recompute(name: str, member: Member) -> Member:
     """The best policy is chosen on a tuning seed, and then scored on seed 0."""
-    system, policies = member.system, dict[str, Any]()
-    for ordering in ("best-ibs", "sp"):
-        for allocation in ("lp", "priority"):
-            with suppress(TooLarge):
-                policies[f"{ordering}+{allocation}"] = baselines.make(ordering, system, allocation)
+    system = member.system
+    policies: dict[str, Any] = {"best": baselines.make("best", system)}
+    if not multi_stage.is_exact(system):  # else `best` has tried it
+        with suppress(TooLarge):
+            policies["sp+lp"] = baselines.make("sp", system)
     if name in scenarios.NAMES:
         policies["pretrained"] = agents.pretrained(name)
     run = sizing.first_run(system, "periodic", _SELECTION_SEED)

@@ -5,9 +5,10 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 """
 
 from ato_gym.bounds.bound import Bound
+from ato_gym.bounds.duality import dual
 from ato_gym.bounds.multi_stage import multistage
 from ato_gym.bounds.ranking import tightest
 from ato_gym.bounds.splitting import split
 from ato_gym.bounds.two_stage import c_star
 
-__all__ = ["Bound", "c_star", "multistage", "split", "tightest"]
+__all__ = ["Bound", "c_star", "dual", "multistage", "split", "tightest"]

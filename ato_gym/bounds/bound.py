@@ -50,11 +50,13 @@ class Method(NamedTuple):
     | `compute` | gives the bound of a system to which the method applies |
     | `obstacle` | says why it does not apply to a system, with a remedy; or "" if it does |
     | `relaxes` | names a method whose exact value this one provably cannot exceed, if any |
+    | `may_beat` | says whether it is worth `tightest`'s time, given the best value so far |
     """
 
     compute: Callable[[System, Sampling], Bound]
     obstacle: Callable[[System], str]
     relaxes: str | None = None
+    may_beat: Callable[[System, float], bool] = lambda system, value: True
 
     def check(self, system: System) -> None:
         if reason := self.obstacle(system):

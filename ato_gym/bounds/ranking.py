@@ -1,13 +1,14 @@
 """The best bound that we can prove."""
 
-from ato_gym.bounds import multi_stage, splitting, two_stage
+from ato_gym.bounds import duality, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System
 from ato_gym.validation import TooLarge
 
-# A method comes after the one that it relaxes.
+# A method comes after the one that it relaxes. The first is the one that wins on large systems.
 METHODS: dict[str, Method] = {
+    "dual": duality.METHOD,
     "multistage": multi_stage.METHOD,
     "split": splitting.METHOD,
     "c_star": two_stage.METHOD,
@@ -17,15 +18,19 @@ METHODS: dict[str, Method] = {
 def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
     """The best of all bounds that apply to the system, ranked by value less error.
 
-    `iterations` is the effort for each sampled program; the default takes seconds. One seed and
-    one effort give one answer, however fast the machine is.
+    By default, a method that has no prospect of winning is left out. With `iterations`, which is
+    the effort for each sampled one, all are tried. One seed and one effort give one answer, however
+    fast the machine is.
     """
     system, sampling = as_system(system), Sampling.checked(iterations, seed)
     check_some_bound_applies(system)
     bounds: dict[str | None, Bound] = {}
     for name, method in METHODS.items():
         cannot_win = method.relaxes in bounds and bounds[method.relaxes].error == 0
-        if not cannot_win and not method.obstacle(system):
+        if cannot_win or method.obstacle(system):
+            continue
+        to_beat = max((bound.value for bound in bounds.values()), default=0.0)
+        if iterations is not None or method.may_beat(system, to_beat):
             bounds[name] = method.compute(system, sampling)
     return max(bounds.values(), key=lambda bound: bound.value - bound.error)
 

@@ -1,10 +1,13 @@
 """The bounds and classical policies that `solve` and `train` show every result beside."""
 
+import math
 import warnings
 from typing import Any, NamedTuple
 
 from ato_gym import baselines, bounds
-from ato_gym.baselines.classical import best_classical
+from ato_gym.baselines.classical import BEST, best_pair
+from ato_gym.baselines.rule import Setting
+from ato_gym.bounds import multi_stage
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score, compare
 from ato_gym.intervals import percent, with_error
@@ -13,14 +16,14 @@ from ato_gym.system import System
 
 
 class Comparison(NamedTuple):
-    """Policies and their scores by name, on one run. `best` names the best classical policy."""
+    """Policies and their scores by name, on one run. `best_pair` is what `best` consists of."""
 
     system: System
     c_star: bounds.Bound
     tightest: bounds.Bound
     policies: dict[str, Any]
     scores: dict[str, Score]
-    best: str
+    best_pair: str
 
 
 def beside_the_classics(
@@ -32,17 +35,20 @@ def beside_the_classics(
     precision: float | None = None,
     iterations: int | None = None,
 ) -> Comparison:
-    """The paper's IBS, the best base stocks, the best classical policy, and then the `others`."""
+    """The paper's IBS, `best-ibs`, an exact multistage policy, `best`, and then the `others`."""
     simulator_for(review).check(system)
-    policies = {name: baselines.make(name, system, review=review) for name in ("ibs", "best-ibs")}
-    best, policy = best_classical(system, review)
-    policies |= {best: policy} | others
+    names = ["ibs", "best-ibs"]
+    if multi_stage.is_exact(system):
+        names.append("rosling" if system.sells.sum() == 1 else "sp")
+    policies = {name: baselines.make(name, system, review=review) for name in [*names, BEST]}
+    policies |= others
     tightest = bounds.tightest(system, iterations=iterations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the scores keep theirs, to be shown beside the figures
         scores = compare(system, policies, review=review, seed=seed, precision=precision)
     scores = {name: score.against(tightest) for name, score in scores.items()}
-    return Comparison(system, bounds.c_star(system), tightest, policies, scores, best)
+    pair = "+".join(best_pair(Setting(system, review)))
+    return Comparison(system, bounds.c_star(system), tightest, policies, scores, pair)
 
 
 def show_costs(comparison: Comparison) -> None:
@@ -50,7 +56,7 @@ def show_costs(comparison: Comparison) -> None:
         [name, with_error(bound.value, bound.error), "", ""]
         for name, bound in (("C*", comparison.c_star), ("tightest bound", comparison.tightest))
     ]
-    labels = {"ibs": "IBS (the paper's)", comparison.best: f"{comparison.best} (best classical)"}
+    labels = {"ibs": "IBS (the paper's)", BEST: f"{BEST} ({comparison.best_pair})"}
     rows += [
         [labels.get(name, name), *_figures(score)] for name, score in comparison.scores.items()
     ]
@@ -67,6 +73,23 @@ def show_costs(comparison: Comparison) -> None:
     for name, score in comparison.scores.items():
         for doubt in score.warnings:
             say(f"Warning, for {name}: {doubt}.")
+
+
+def verdict(comparison: Comparison) -> str:
+    """This policy, this cost, at most this far above optimal."""
+    score = comparison.scores[BEST]
+    policy = f"The best policy found, {comparison.best_pair},"
+    if score.unstable:
+        return f"{policy} did not settle in this run, so its cost is not known."
+    cost = f"{policy} costs {with_error(score.cost, score.error)} per period"
+    gap, error = score.gap_to_tightest, score.error_of("gap_to_tightest")
+    if comparison.best_pair.startswith("rosling"):
+        return f"{cost}, and with one product it is optimal."
+    if not (math.isfinite(gap) and gap + error >= 0):
+        return f"{cost}; this run cannot say how far that is from optimal."
+    # The upper end of the gap's interval, rounded up.
+    most = math.ceil(1000 * (gap + error)) / 10
+    return f"{cost}, which is at most {most:,.1f}% above optimal."
 
 
 def _figures(score: Score) -> list[str]:

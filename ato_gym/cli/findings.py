@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.baselines.classical import BEST
 from ato_gym.benchmark import records, report, results
-from ato_gym.cli.comparison import Comparison, show_costs
-from ato_gym.cli.terminal import show
+from ato_gym.cli.comparison import Comparison, show_costs, verdict
+from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score
 from ato_gym.intervals import percent, with_error
 from ato_gym.validation import Array
@@ -21,6 +22,8 @@ def show_tables(comparison: Comparison) -> None:
     _show_service(comparison)
     _show_parts(comparison)
     show_costs(comparison)
+    say("")
+    say(verdict(comparison))
 
 
 def as_document(comparison: Comparison) -> dict[str, Any]:
@@ -30,7 +33,8 @@ def as_document(comparison: Comparison) -> dict[str, Any]:
         "run": comparison.scores["ibs"].run._asdict(),
         "c_star": records.of_bound(c_star) | {"levels": _by_name(system.components, c_star.levels)},
         "tightest": records.of_bound(comparison.tightest),
-        "best_classical": comparison.best,
+        "best_classical": BEST,
+        "best_pair": comparison.best_pair,
         "policies": {
             name: _policy_document(score, comparison.policies[name])
             for name, score in comparison.scores.items()
@@ -65,10 +69,10 @@ def _show_service(comparison: Comparison) -> None:
             "–" if np.isnan(value) else form(value, error)
             for value, error in zip(getattr(score, figure), score.error_of(figure), strict=True)
         ]
-        for score in (comparison.scores["ibs"], comparison.scores[comparison.best])
+        for score in (comparison.scores["ibs"], comparison.scores[BEST])
         for figure, form in (("fill_rates", percent), ("waits", with_error))
     ]
-    header = ["product", "ibs fill rate", "wait", f"{comparison.best} fill rate", "wait"]
+    header = ["product", "ibs fill rate", "wait", f"{BEST} fill rate", "wait"]
     show("Service", header, zip(comparison.system.products, *columns, strict=True))
 
 

@@ -22,7 +22,7 @@ def learning_curve(
     axes.plot(steps, costs, "o-", color=_BLUE, markersize=4, label="agent, on the tuning seed")
     axes.fill_between(steps, costs - errors, costs + errors, color=_BLUE, alpha=0.2, linewidth=0)
     for lines, colour in ((policies, _ORANGE), (bounds, _DARK)):
-        for (name, cost), style in zip(lines.items(), ("-", "--", ":"), strict=False):
+        for (name, cost), style in zip(lines.items(), ("-", "--", ":", "-."), strict=False):
             label = f"{'IBS' if name == 'ibs' else name}: {cost:,.5g}"
             axes.axhline(cost, color=colour, linestyle=style, linewidth=1.2, label=label)
     axes.set(xlabel="training steps", ylabel="cost per period")

@@ -87,9 +87,10 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     classics = {name: score.cost for name, score in scores.items() if name != "agent"}
     proven = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
     pictures.learning_curve(curve, classics, proven, folder / "learning-curve.png")
-    paired = with_error(*scores["agent"].minus(scores["best-ibs"]))
     terminal.say("")
-    terminal.say(f"The agent less best-ibs, on the same customers: {paired}")
+    for rival in ("best-ibs", "best"):
+        paired = with_error(*scores["agent"].minus(scores[rival]))
+        terminal.say(f"The agent less {rival}, on the same customers: {paired}")
     terminal.say(f"The agent, its learning curve and TensorBoard logs are in {folder}")
 
 

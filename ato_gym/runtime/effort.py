@@ -14,6 +14,10 @@ LEVEL_SEARCH = 4e9  # all runs of a search for base stocks
 AGENT_LEVEL_SEARCH = 2e9  # the same for a trained agent's levels
 CUTTING_PLANES = 1.5e10  # all evaluations of an enumerated program
 STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a sampled one
+SELECTION = 2e9  # the longest run that chooses between two policies
+LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
+HOLD_BACK_DESCENT = 7e9  # the same with hold-backs
+DUAL_BOUND = 6e9  # all samples of the dual bound
 
 # The interpreter's part of one step, whatever the number of copies.
 _PER_STEP = 1e5
@@ -23,6 +27,12 @@ _CONTINUOUS = 3
 _CACHED_COMPONENTS, _UNCACHED = 500, 2.5
 # SDDP: the stage problems to visit in all, within these limits on its iterations.
 _SDDP_STAGE_VISITS, _SDDP_ITERATIONS = 4000, (60, 500)
+# The dual bound: its samples unless told, the fewest, and the `iterations` that count as one.
+_DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES, _ITERATIONS_PER_SAMPLE = 16, 8, 8
+# The outcomes in one sample lie within these limits, and hold at most so many numbers of demand.
+_DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
+# Gradient descent: the limits on its updates, and on the steps that one play counts.
+_UPDATES, _COUNTED_STEPS = (120, 300), (50, 500)
 
 
 def backlog_lp(rows: int, products: int, entries: int) -> float:
@@ -57,3 +67,28 @@ def scoring_budget(components: int) -> float:
 def sddp_iterations(stages: int) -> int:
     """For programs with this many stages in all."""
     return int(np.clip(_SDDP_STAGE_VISITS / max(1, stages), *_SDDP_ITERATIONS))
+
+
+def dual_samples(iterations: int | None) -> int:
+    if iterations is None:
+        return _DUAL_SAMPLES
+    return max(_FEWEST_DUAL_SAMPLES, iterations // _ITERATIONS_PER_SAMPLE)
+
+
+def dual_outcomes(kits: int, products: int, stages: int, entries: int) -> int:
+    """In one sample. Each is drawn, added up stage by stage, and priced kit by kit."""
+    per_outcome = (100 + 3 * stages) * products + 40 * kits + 2 * entries
+    affordable = min(DUAL_BOUND / _DUAL_SAMPLES / per_outcome, _DUAL_NUMBERS / products)
+    return int(np.clip(affordable, *_DUAL_OUTCOMES))
+
+
+def engine_step(kits: int, products: int, lines: int, partners: int) -> float:
+    """One step of one copy in the gradient engine, forwards and backwards."""
+    return 8 * kits + 10 * products + 2 * lines + partners
+
+
+def descent(budget: float, per_step: float, warmup: int) -> tuple[int, int]:
+    """The number of updates, and the steps that each counts: no fewer than its `warmup`."""
+    affordable = budget / per_step
+    counted = max(warmup, int(np.clip(affordable / _UPDATES[1] - warmup, *_COUNTED_STEPS)))
+    return int(np.clip(affordable / (warmup + counted), *_UPDATES)), counted

@@ -20,7 +20,7 @@ def in_threads(function: Callable[[int, int], Any], items: int, numbers_each: in
 
     It must release the interpreter's lock.
     """
-    threads = min(items, items * numbers_each // _NUMBERS_PER_THREAD, _thread_count())
+    threads = min(items, items * numbers_each // _NUMBERS_PER_THREAD, thread_count())
     if threads < 2:
         function(0, items)
         return
@@ -31,7 +31,7 @@ def in_threads(function: Callable[[int, int], Any], items: int, numbers_each: in
         future.result()
 
 
-def _thread_count() -> int:
+def thread_count() -> int:
     cores = min(_MOST_THREADS, numba.config.NUMBA_NUM_THREADS)
     return int(os.environ.get("ATO_GYM_THREADS") or cores)
 

@@ -46,6 +46,7 @@ def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
 
     Product by product, dearest first: served_i = min(request_i, backlog_i, min_j on_hand_j //
     a_ji). Positions and balances do not change, since stock and the need for it fall together.
+    In arrays of floats, which only tuning uses, units are divisible.
     """
     copies, first = served.shape[1], 0
     while first < len(lines):
@@ -58,6 +59,9 @@ def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
             if quantity == 1:
                 for k in range(copies):
                     built[k] = min(built[k], stock[k])
+            elif on_hand.dtype.kind == "f":
+                for k in range(copies):
+                    built[k] = min(built[k], stock[k] / quantity)
             else:
                 for k in range(copies):
                     built[k] = min(built[k], stock[k] // quantity)

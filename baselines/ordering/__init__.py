@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.ordering.chance import Random
+from ato_gym.baselines.ordering.coordinated import coordinated
 from ato_gym.baselines.ordering.ibs import ibs
 from ato_gym.baselines.ordering.iss import iss
 from ato_gym.baselines.ordering.rosling import Rosling
@@ -17,6 +18,7 @@ from ato_gym.validation import one_of
 ORDERINGS: dict[str, Callable[[Setting], Rule]] = {
     "ibs": ibs,
     "best-ibs": best_ibs,
+    "coordinated": coordinated,
     "iss": iss,
     "rosling": Rosling,
     "sp": SP,

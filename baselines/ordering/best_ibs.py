@@ -1,43 +1,57 @@
-"""The best independent base stocks that a search by simulation finds."""
+"""The best independent base stocks that we can find.
 
-from ato_gym.baselines.allocation import allocation_rule
+Gradient descent moves all levels at once, and so works at any size. But it plays divisible units
+under `priority`. Where single units or the allocation matter, a search on the simulator goes first.
+"""
+
+from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.iss import iss
-from ato_gym.baselines.rule import Baseline, Setting
-from ato_gym.baselines.search import improve_levels
-from ato_gym.bounds.splitting import by_rows
+from ato_gym.baselines.ordering.searched import searched_levels
+from ato_gym.baselines.rule import Baseline, Setting, remembered
+from ato_gym.baselines.selection import is_cheaper
+from ato_gym.baselines.tuning.levels import tuned_levels
+from ato_gym.bounds.program import Program
 from ato_gym.bounds.two_stage.levels import best_levels
-from ato_gym.runtime import effort
-from ato_gym.runtime.derived import per_system
+from ato_gym.simulation import simulator_for
 from ato_gym.simulation.state import check_slots
 from ato_gym.system import System
-from ato_gym.validation import Array, frozen, nearest
+from ato_gym.validation import Array
+
+# The search can afford to move every level for up to about the first number of kits. Up to the
+# second, it still finds whole levels that descent misses.
+_FEW_KITS, _SOME_KITS = 16, 40
+# A kit is *coarse* if its σ√L is less than what so many products use of it. That matters once such
+# kits have this share of Σ h·σ√L.
+_COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
 
 
 def best_ibs(setting: Setting) -> BaseStock:
-    # A user's allocation rule may change between calls, so only searches under ours are remembered.
-    is_ours = isinstance(setting.allocation, str)
-    levels = _remembered_search(setting.system, setting) if is_ours else _search(setting)
-    return BaseStock(setting.system, levels)
+    return BaseStock(setting.system, _best_levels(setting))
 
 
-@per_system
-def _remembered_search(system: System, setting: Setting) -> Array:
-    return frozen(_search(setting))
-
-
-def _search(setting: Setting) -> Array:
+@remembered
+def _best_levels(setting: Setting) -> Array:
     system = setting.system
     if setting.review == "periodic":
         check_slots(system)
-    under_perfect_allocation = best_levels(system)
-    levels = nearest(under_perfect_allocation.levels)
-    if system.sells.sum() == 1 and not under_perfect_allocation.error:
-        return levels  # With one product every allocation is perfect.
-    allocation = allocation_rule(setting)
+    searches = _suits_the_search(system) or setting.allocation not in SERVE_BY_COST
+    start = searched_levels(setting) if searches else iss(setting).levels
+    if searches and system.sells.sum() == 1 and not best_levels(system).error:
+        return start  # With one product every allocation is perfect, and these levels are exact.
+    simulator_for(setting.review).check(system)
+    tuned, allocation = tuned_levels(setting, start), allocation_rule(setting)
+    if (tuned == start).all():
+        return start
+    challenger, incumbent = (
+        Baseline(BaseStock(system, each), allocation) for each in (tuned, start)
+    )
+    return tuned if is_cheaper(setting, challenger, incumbent) else start
 
-    def policy_with(levels: Array) -> Baseline:
-        return Baseline(BaseStock(system, levels), allocation)
 
-    starts = [levels, iss(setting).levels, nearest(by_rows(system).levels)]
-    return improve_levels(setting, policy_with, starts, effort.LEVEL_SEARCH)
+def _suits_the_search(system: System) -> bool:
+    program = Program.of(system, system.components_in_use)
+    stakes = program.holding * program.window_sd
+    is_coarse = program.window_sd < _COARSE_PRODUCTS * program.rows.max(axis=1)[program.row]
+    is_lumpy = stakes[is_coarse].sum() > _COARSE_SHARE * stakes.sum()
+    return program.kits <= (_SOME_KITS if is_lumpy else _FEW_KITS)

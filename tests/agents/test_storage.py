@@ -8,7 +8,6 @@ import pytest
 
 from ato_gym import agents, baselines, bounds, compare, evaluate, load, rollout, scenarios
 from ato_gym.agents.storage import PRETRAINED
-from ato_gym.baselines.classical import best_classical
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 
@@ -18,15 +17,15 @@ NOTHING_TO_LEARN = ("newsvendor", "w-equal")
 
 
 @pytest.mark.parametrize("name", scenarios.NAMES)
-def test_pretrained_agents_gain_on_their_start_and_near_the_classical_policy(name):
+def test_pretrained_agents_gain_on_their_start_and_near_the_multistage_policy(name):
     agent = agents.pretrained(name)
     policies = {
         "agent": agent,
-        "classical": best_classical(load(name), "periodic")[1],
+        "sp": baselines.make("sp", name),
         "untrained": baselines.make(agent.recipe.around, name),
     }
-    agent, classical, untrained = compare(name, policies, copies=1024, periods=300).values()
-    assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.01 * classical.cost
+    agent, sp, untrained = compare(name, policies, copies=1024, periods=300).values()
+    assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.01 * sp.cost
     if name in NOTHING_TO_LEARN:
         assert agent.cost == pytest.approx(untrained.cost, rel=1e-4)
     else:

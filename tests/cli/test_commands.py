@@ -1,11 +1,12 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import openpyxl
 import pytest
 
-from ato_gym import load, save
+from ato_gym import Poisson, System, load, save
 from tests.reference import agree
 
 
@@ -16,8 +17,9 @@ def test_solve(command):
     assert (
         status == 0
         and found["c_star"]["value"] == pytest.approx(17.19128)
-        and found["best_classical"] == "sp"
+        and found["best_pair"].startswith("sp+")
     )
+    assert found["policies"][found["best_classical"]]["cost"] <= found["policies"]["sp"]["cost"]
     assert ibs["levels"] == {"C1": 40, "C2": 5, "C3": 5} and agree(
         ibs["cost"], ibs["cost_error"], 27.726, 0.046
     )
@@ -25,6 +27,13 @@ def test_solve(command):
     save(load("assembly").replace(components=["[red]", "<b>x", "Lüfter"]), "own.toml")
     out = command("solve", "own.toml", "--precision", 0.02)[1]
     assert all(text in out for text in ("[red]", "<b>x", "Lüfter", "11.0963", "20.5982", "rosling"))
+    assert " ".join(out.split()).endswith("and with one product it is optimal.")
+
+
+def test_solve_ends_with_how_far_from_optimal(command):
+    out = " ".join(command("solve", "w", "--precision", 0.01)[1].split())
+    cost, most = re.search(r"costs (\S+) ± \S+ per period, .* (\S+)% above optimal.$", out).groups()
+    assert 0 < float(most) - 100 * (float(cost) / 22.38034 - 1) < 1.2
 
 
 @pytest.mark.parametrize(
@@ -67,6 +76,23 @@ def test_nothing_from_the_replayed_part_reaches_the_fit(command):
     assert before["iss"]["saved"] == pytest.approx(
         before["base-stock"]["total"] - before["iss"]["total"]
     )
+
+
+def test_a_plan_by_best_holds_back_for_a_late_part(command):
+    def order_of_the_quick_part(due):
+        Path("now/purchase_orders.csv").write_text(f"part,qty,due\nslow,40,{due}\n")
+        words = "plan", "two.toml", "--state", "now", "--policy", "best", "--today", "2025-03-01"
+        assert command(*words, "--out", "plan.csv", "--overwrite")[0] == 0
+        rows = csv.reader(Path("plan.csv").read_text().splitlines())
+        return next(int(units) for _, item, units in rows if item == "quick")
+
+    system = System([[1, 1], [1, 1]], [6, 2], [1, 3], [20, 5], Poisson([2, 2]))
+    save(system.replace(components=["slow", "quick"]), "two.toml")
+    Path("now").mkdir()
+    Path("now/stock.csv").write_text("part,on hand\nslow,0\nquick,0\n")
+    # Two days' demand is 8. It can be built only if the slow part is there by then.
+    assert order_of_the_quick_part("2025-03-02") >= 8
+    assert order_of_the_quick_part("2025-03-06") < 4
 
 
 def test_a_plan_worked_by_hand(command):

@@ -27,6 +27,8 @@ from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
 MAX_FAMILIES = 24
+# Beyond about this many kits times stages, SDDP stalls below the dual bound.
+_SDDP_MAY_WIN = 40
 _REMEDY = "use bounds.tightest for a bound, and best-ibs for a policy"
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 2
@@ -78,6 +80,11 @@ def exact_solutions(system: System) -> tuple[Solution | None, ...]:
     return tuple(map(solve_exactly, _programs(system)))
 
 
+def is_exact(system: System) -> bool:
+    """Whether the method applies, and samples nothing."""
+    return not _obstacle(system) and all(exact_solutions(system))
+
+
 def solve_exactly(program: Program) -> Solution | None:
     with suppress(TooLarge):
         return Serial(program) if len(program.rows) == 1 else Induction(program)
@@ -116,4 +123,11 @@ def _bound(system: System, sampling: Sampling) -> Bound:
     return Bound(sum(family.value for family in solved), error, f"multistage, {methods}")
 
 
-METHOD = Method(per_system(_bound), _obstacle)
+def _may_beat(system: System, value: float) -> bool:
+    return not value or all(
+        exact or program.kits * len(program.stages) <= _SDDP_MAY_WIN
+        for program, exact in zip(_programs(system), exact_solutions(system), strict=True)
+    )
+
+
+METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat)

@@ -30,6 +30,8 @@ _GROUPS, _ROWS_PER_GROUP, _CANDIDATES = 3, 6, 200
 _LEAST_SHARE = 0.05
 # A gain below this share of the bound is rounding.
 _LEAST_GAIN = 1e-9
+# The groups seldom add more than this share.
+_USUAL_GAIN = 0.1
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 3
 
@@ -103,4 +105,8 @@ def _programs(system: System, shares: Shares, groups: list[list[int]]) -> list[P
     return programs
 
 
-METHOD = Method(_with_groups, cost_ratio_obstacle, relaxes="multistage")
+def _may_beat(system: System, value: float) -> bool:
+    return (1 + _USUAL_GAIN) * by_rows(system).value >= value
+
+
+METHOD = Method(_with_groups, cost_ratio_obstacle, "multistage", _may_beat)

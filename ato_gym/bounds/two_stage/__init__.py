@@ -10,9 +10,11 @@ moment is then known and can be made up for, which leaves a two-stage program:
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.bounds.program import Program
 from ato_gym.bounds.two_stage.levels import minimise
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime.derived import per_system
@@ -38,8 +40,21 @@ def _c_star(system: System, seed: int) -> Bound:
     return replace(minimum, method=f"C*, {minimum.method}")
 
 
+def _may_beat(system: System, value: float) -> bool:
+    """φ(Q) ≤ Σ dearest_j·Q_j⁺, so C* is at most a sum of newsvendors.
+
+    Their demand is taken as normal.
+    """
+    program = Program.of(system, system.components_in_use)
+    dearest, sd = program.dearest[program.row], program.sd[program.row]
+    z = ndtri(np.clip(program.holding / np.where(dearest > 0, dearest, 1), 0, 1))
+    newsvendors = dearest * sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    return bool(newsvendors.sum() * np.sqrt(shortest_lead_time(system)) >= value)
+
+
 METHOD = Method(
     lambda system, sampling: _c_star(system, sampling.seed),
     cost_ratio_obstacle,
     relaxes="multistage",
+    may_beat=_may_beat,
 )

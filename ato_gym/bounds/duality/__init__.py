@@ -1,0 +1,106 @@
+"""The dual bound: random prices for the components, under which no policy can gain.
+
+At an instant t, let X_j be the usage of kit j in its window (t − L_j, t], Y_j its position when the
+window opened, and B the backlog. The cost is c·B − h·(X − Y), where
+
+    A·B ≥ X − Y    and    B_i ≤ B_i(t − L_j) + D_ij,
+
+for the demand D_ij of product i in j's window. Price the first by π_j ≥ 0 and the second by e_ij ≥
+0, the *excess*, with a *budget* c̃_i for each product, such that
+
+1. Σ_j (a_ji·π_j − e_ij) ≤ c̃_i in every outcome,
+2. π_j and e_ij depend only on demand inside j's own window,
+3. E π_j = h_j,
+4. c̃_i + Σ_j E e_ij ≤ c_i.
+
+Adding the priced constraints to the cost leaves, by 1, at least
+
+    Σ_j (π_j − h_j)·(X_j − Y_j) + Σ_i (c_i − c̃_i)·B_i − Σ_ij e_ij·(B_i(t − L_j) + D_ij).
+
+By 2, π_j is independent of Y_j and e_ij of B_i(t − L_j), whatever the policy. So by 3 the positions
+drop out of the mean, and by 4 the backlogs add nothing negative in the long run. Every policy costs
+at least
+
+    Σ_j Cov(π_j, X_j) − Σ_ij E[e_ij·D_ij].
+
+`prices` finds good prices on a sample of outcomes, and checks the conditions. Each sample gives one
+estimate, which errs low on average as a sample's best level does, and repeats give the interval.
+"""
+
+import numpy as np
+
+from ato_gym.bounds import multi_stage
+from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.bounds.duality.prices import Terms, price
+from ato_gym.bounds.duality.windows import Windows
+from ato_gym.bounds.program import Program
+from ato_gym.files import SystemLike, as_system
+from ato_gym.intervals import half_width
+from ato_gym.runtime import effort, progress
+from ato_gym.runtime.derived import per_system
+from ato_gym.runtime.threads import in_threads
+from ato_gym.system import System
+
+# Tells this module's random numbers from those of other methods under the same seed.
+_STREAM = 7
+# The pilot tries these spare units κ, in standard deviations of a product's demand in a mean
+# window.
+_SPARE_SDS = (0.1, 0.5)
+# It prices this many times with each, since budgets and excess depend on each other.
+_PILOT_PASSES = 3
+
+
+def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The bound from random prices, for a system of any size. With one product it is the optimum.
+
+    It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
+    interval.
+    """
+    return METHOD(as_system(system), Sampling.checked(iterations, seed))
+
+
+@per_system
+def _bound(system: System, sampling: Sampling) -> Bound:
+    program = Program.of(system, system.components_in_use)
+    samples = effort.dual_samples(sampling.iterations)
+    entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
+    outcomes = effort.dual_outcomes(program.kits, len(program.costs), len(program.stages), entries)
+
+    def sample(number: int) -> Windows:
+        return Windows(program, outcomes, np.random.default_rng([sampling.seed, _STREAM, number]))
+
+    # The terms are chosen on a sample of their own, so that the choice cannot flatter the bound.
+    terms, values = _best_terms(program, sample(0)), np.empty(samples)
+
+    def price_samples(first: int, last: int) -> None:
+        for number in range(first, last):
+            progress.report("dual bound", (number - first) / (last - first))
+            values[number] = price(program, sample(1 + number), terms).value
+
+    in_threads(price_samples, samples, outcomes * entries)
+    value = float(np.clip(values.mean(), 0, program.make_to_order_cost))
+    return Bound(value, half_width(values), "dual, sampled")
+
+
+def _best_terms(program: Program, windows: Windows) -> Terms:
+    """Of a few that are tried. Each pass leaves room in the budgets for the last one's excess."""
+    strict = Terms.without_excess(program)
+    tried = [(price(program, windows, strict).value, strict)]
+    sd = np.sqrt(program.baskets.variance * program.leads.mean())
+    for spare_sds in _SPARE_SDS:
+        terms = Terms(program.costs, spare_sds * sd)
+        for _ in range(_PILOT_PASSES):
+            pricing = price(program, windows, terms)
+            tried.append((pricing.value, terms))
+            terms = terms._replace(budgets=np.maximum(program.costs - pricing.excess, 0))
+    return max(tried, key=lambda trial: trial[0])[1]
+
+
+def _may_beat(system: System, value: float) -> bool:
+    """Where no two products share a part, the serial recursion gives the optimum itself."""
+    shares_parts = (system.bom[:, system.sells] > 0).sum(axis=1).max() > 1
+    return bool(shares_parts) or not multi_stage.is_exact(system)
+
+
+METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat)

@@ -1,0 +1,87 @@
+"""Covering LPs with caps:  min c·x  subject to  Ax ≥ needs, 0 ≤ x ≤ caps,  for c ≥ 0.
+
+These have few rows and many columns, and `simplex` would need a row for every cap. So this is the
+dual simplex method for bounded variables, on the equations s − Ax = −needs with surpluses s ≥ 0. It
+starts from x = 0. A variable outside the basis stands at 0 or at its cap.
+"""
+
+import numpy as np
+
+from ato_gym.lp.simplex import TOLERANCE
+from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.validation import Array
+
+# Far more pivots than such an LP needs.
+_PIVOTS_PER_VARIABLE = 20
+# The direction in which a variable may move from where it stands.
+_BASIC, _AT_ZERO, _AT_CAP = 0, 1, -1
+
+
+@inline_kernel
+def _most_infeasible(x: Array, caps: Array, basis: Array, tolerance: float) -> tuple[int, float]:
+    """The row whose basic variable lies furthest outside its range, or −1; and its way back."""
+    worst, way_back = -1, tolerance
+    for row in range(len(basis)):
+        value = x[basis[row]]
+        change = min(max(value, 0.0), caps[basis[row]]) - value
+        if abs(change) > abs(way_back):
+            worst, way_back = row, change
+    return worst, way_back
+
+
+@inline_kernel
+def _cheapest_to_enter(equation: Array, reduced: Array, stands: Array, way_back: float) -> int:
+    """The ratio test, among the variables that can move the basic one that way. −1 if none can."""
+    best, least = -1, np.inf
+    for column in range(len(equation)):
+        rate = -equation[column] * stands[column] * np.sign(way_back)
+        if rate > TOLERANCE and abs(reduced[column]) < least * rate:
+            best, least = column, abs(reduced[column]) / rate
+    return best
+
+
+@inline_kernel
+def _pivot(tableau: Array, row: int, column: int) -> None:
+    equation, pivot = tableau[row], tableau[row, column]
+    for k in range(len(equation)):
+        equation[k] /= pivot
+    for other in range(len(tableau)):
+        factor, changed = tableau[other, column], tableau[other]
+        if other != row and factor != 0.0:
+            for k in range(len(equation)):
+                changed[k] -= factor * equation[k]
+
+
+@kernel
+def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
+    """An optimal x. If the caps cannot cover the needs, some x within them."""
+    rows, columns = A.shape
+    tableau = np.zeros((rows + 1, columns + rows))  # the reduced costs stand in the last row
+    x, limits = np.zeros(columns + rows), np.full(columns + rows, np.inf)
+    stands, basis = np.full(columns + rows, _BASIC), columns + np.arange(rows)
+    for column in range(columns):
+        tableau[rows, column], limits[column], stands[column] = (
+            costs[column],
+            caps[column],
+            _AT_ZERO,
+        )
+        for row in range(rows):
+            tableau[row, column] = -A[row, column]
+    for row in range(rows):
+        tableau[row, columns + row], x[columns + row] = 1.0, -needs[row]
+    tolerance = TOLERANCE * max(1.0, needs.max())
+    for _ in range(_PIVOTS_PER_VARIABLE * len(x)):
+        row, way_back = _most_infeasible(x, limits, basis, tolerance)
+        if row < 0:
+            break
+        entering = _cheapest_to_enter(tableau[row], tableau[rows], stands, way_back)
+        if entering < 0:
+            break
+        move = -way_back / tableau[row, entering]
+        x[entering] += move
+        for other in range(rows):
+            x[basis[other]] -= tableau[other, entering] * move
+        stands[basis[row]] = _AT_ZERO if way_back > 0 else _AT_CAP
+        stands[entering], basis[row] = _BASIC, entering
+        _pivot(tableau, row, entering)
+    return np.minimum(np.maximum(x[:columns], 0.0), caps)

@@ -1,0 +1,90 @@
+"""Allocation that keeps parts for the dearer customers who are about to come.
+
+For τ = 0, 1 and 2 periods ahead, forecast the balances Q̂ at mean demand. A shortage then falls on
+units W that wait now and would wait all that time, or on units V of the coming demand:
+
+    min (1 + τ)·c·W + c·V    subject to    A·(W + V) ≥ Q̂,   W ≤ backlog,   V ≤ τ·μ.
+
+The largest of the three W is left waiting, and the rest is served dearest first. A component whose
+lead time is at most τ is never foreseen to be short, since an order can still mend that.
+"""
+
+import numpy as np
+
+from ato_gym.baselines.allocation.priority import Priority
+from ato_gym.baselines.rule import Setting, check_fit
+from ato_gym.bounds.program import Program
+from ato_gym.lp.capped import solve_capped
+from ato_gym.runtime.compiling import kernel
+from ato_gym.simulation import State
+from ato_gym.validation import Array
+
+_HORIZONS = (0.0, 1.0, 2.0)
+
+
+class Lookahead(Priority):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        system = setting.system
+        program = Program.of(system, system.components_in_use)
+        self._rows = np.zeros((len(program.rows), len(system.products)))
+        self._rows[:, system.sells] = program.rows
+        self._used, self._row, self._scale = (
+            program.components,
+            program.row[program.kit],
+            program.scale,
+        )
+
+    def __call__(self, state: State) -> Array:
+        system = self._system
+        check_fit(system, state)
+        backlog = np.ascontiguousarray(state.backlog, float)
+        targets = np.zeros(backlog.shape)
+        for horizon in _HORIZONS:
+            is_slow = system.lead_times[self._used] > horizon
+            slow = self._used[is_slow]
+            arriving = state.arrivals(np.full(len(slow), horizon), slow) if horizon else 0
+            forecast = state.balance[:, slow] + horizon * system.mean_usage[slow] - arriving
+            _raise_targets(
+                np.ascontiguousarray(forecast / self._scale[is_slow]),
+                *(self._row[is_slow], self._rows, system.unit_costs),
+                *(horizon, system.demand.mean, backlog, targets),
+            )
+        return self.down_to(state, targets)
+
+
+@kernel
+def _raise_targets(
+    forecast: Array,
+    row_of: Array,
+    rows: Array,
+    costs: Array,
+    horizon: float,
+    mean: Array,
+    backlog: Array,
+    targets: Array,
+) -> None:
+    """Raise each copy's `targets` to its W. Only the short rows and their products enter the LP."""
+    needs = np.empty(len(rows))
+    for k in range(len(forecast)):
+        needs[:] = 0.0
+        is_short = False
+        for j in range(len(row_of)):
+            if forecast[k, j] > needs[row_of[j]]:
+                needs[row_of[j]], is_short = forecast[k, j], True
+        if not is_short:
+            continue
+        short = np.flatnonzero(needs)
+        is_affected = rows[short].sum(axis=0) > 0
+        waiting = np.flatnonzero(is_affected & (backlog[k] > 0))
+        if not len(waiting):
+            continue
+        coming = np.flatnonzero(is_affected & (horizon > 0))
+        solution = solve_capped(
+            rows[short][:, np.concatenate((waiting, coming))],
+            needs[short],
+            np.concatenate(((1 + horizon) * costs[waiting], costs[coming])),
+            np.concatenate((backlog[k][waiting], horizon * mean[coming])),
+        )
+        for column, product in enumerate(waiting):
+            targets[k, product] = max(targets[k, product], solution[column])

@@ -1,0 +1,93 @@
+"""Stochastic gradient descent on a rule's parameters.
+
+Derivatives differ by orders of magnitude between kits. So each parameter moves by its derivative
+over that one's root mean square, as in RMSProp, in a unit of its own. The steps shrink, and the
+last ones are averaged.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.baselines.tuning.engine import Engine
+from ato_gym.baselines.tuning.network import Network
+from ato_gym.baselines.tuning.parameters import HoldBack, Parameters, stranded_units
+from ato_gym.runtime import effort, progress
+from ato_gym.runtime.threads import in_threads
+from ato_gym.validation import Array
+
+# The last step is this share of the first.
+_LAST_STEP = 0.1
+# The unit of a slope, as a share of the units that a shortage strands.
+_SLOPE_UNIT = 0.3
+# The weight of the past in a derivative's mean square.
+_MEMORY = 0.98
+_AVERAGED_SHARE = 1 / 3
+# A gradient is the mean over this many plays, which may run side by side, of so many copies.
+_PLAYS, _COPIES = 2, 16
+# Serving starts once every kit has been delivered. These many steps later, costs are counted.
+_SETTLING_STEPS = 10
+
+
+class Schedule(NamedTuple):
+    """What a progress bar calls the `task`, its `budget` of effort, and the first step in units."""
+
+    task: str
+    budget: float
+    first_step: float
+
+
+def descend(
+    network: Network, start: HoldBack, schedule: Schedule, rng: np.random.Generator
+) -> HoldBack:
+    longest, program = int(network.leads.max()), network.program
+    first_counted = longest + _SETTLING_STEPS
+    per_step = effort.engine_step(
+        program.kits, len(network.backlog_costs), len(network.lines), start.partners.size
+    )
+    updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
+    steps = first_counted + counted
+    engines = [Engine(network, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
+    streams, units = rng.spawn(_PLAYS), _flat(_units(network, start))
+    values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
+    lowest = _flat(_lowest(start.parameters))
+
+    def play(first: int, last: int) -> None:
+        for k in range(first, last):
+            demand = network.draw(streams[k], steps, _COPIES)
+            gradients[k] = _flat(engines[k].play(_with_values(start, values), demand)[1])
+
+    squares, weight, latest = np.zeros(len(values)), 0.0, []
+    for update, size in enumerate(schedule.first_step * np.geomspace(1, _LAST_STEP, updates)):
+        progress.report(schedule.task, update / updates)
+        in_threads(play, _PLAYS, int(per_step) * steps)
+        gradient = gradients.mean(axis=0)
+        squares, weight = _MEMORY * squares + gradient**2, _MEMORY * weight + 1
+        direction = gradient / np.sqrt(np.where(squares > 0, squares, 1) / weight)
+        values = np.maximum(values - size * units * direction, lowest)
+        if update >= (1 - _AVERAGED_SHARE) * updates:
+            latest.append(values)
+    return _with_values(start, np.mean(latest, axis=0))
+
+
+def _units(network: Network, rule: HoldBack) -> Parameters:
+    """Stocks are measured in σ√L, or in units if that is less. Slopes go by what is stranded."""
+    spread = np.maximum(network.program.window_sd, 1.0)
+    stranded = np.take_along_axis(stranded_units(network.program), rule.partners, axis=1)
+    return Parameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])
+
+
+def _lowest(like: Parameters) -> Parameters:
+    """A slope is not negative."""
+    safety, slopes, knees = (np.full(part.shape, -np.inf) for part in like)
+    return Parameters(safety, np.zeros(slopes.shape), knees)
+
+
+def _flat(parameters: Parameters) -> Array:
+    return np.concatenate([part.ravel() for part in parameters])
+
+
+def _with_values(rule: HoldBack, values: Array) -> HoldBack:
+    kits, shape = len(rule.partners), rule.partners.shape
+    slopes, knees = values[kits:].reshape(2, *shape)
+    return HoldBack(rule.partners, Parameters(values[:kits], slopes, knees))

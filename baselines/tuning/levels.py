@@ -1,0 +1,54 @@
+"""Tuned rules for a system, from levels by component to start with."""
+
+import numpy as np
+
+from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.tuning.descent import Schedule, descend
+from ato_gym.baselines.tuning.network import network_of
+from ato_gym.baselines.tuning.parameters import (
+    HoldBack,
+    Parameters,
+    likely_partners,
+    mean_window_usage,
+    stranded_units,
+)
+from ato_gym.bounds.program import Program
+from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.runtime import effort
+from ato_gym.validation import Array, nearest
+
+# Slopes start at this share of the units that a shortage strands. From a bolder start one hold-back
+# sets off the next, and the cost explodes.
+_GENTLE = 0.5
+# For the same reason, hold-backs take smaller steps.
+_FOR_LEVELS = Schedule("tuning levels", effort.LEVEL_DESCENT, first_step=0.15)
+_FOR_HOLD_BACKS = Schedule("tuning hold-backs", effort.HOLD_BACK_DESCENT, first_step=0.05)
+# Tells the demand of one descent from the other's.
+_BASE_STOCKS, _HOLDING_BACK = range(2)
+
+
+def tuned_levels(setting: Setting, start: Array) -> Array:
+    """Base stocks by component."""
+    network = network_of(setting.system, setting.review)
+    program, levels = network.program, start.copy()
+    rng = np.random.default_rng([TUNING_SEED, setting.seed, _BASE_STOCKS])
+    rule = descend(network, HoldBack.base_stocks(_safety(program, start)), _FOR_LEVELS, rng)
+    program.write_levels(nearest(mean_window_usage(program) + rule.parameters.safety), levels)
+    return levels
+
+
+def tuned_hold_back(setting: Setting, start: Array) -> HoldBack:
+    network = network_of(setting.system, setting.review)
+    safety = _safety(network.program, start)
+    partners = likely_partners(network.program, safety)
+    slopes = _GENTLE * np.take_along_axis(stranded_units(network.program), partners, axis=1)
+    first = HoldBack(partners, Parameters(safety, slopes, np.zeros(slopes.shape)))
+    rng = np.random.default_rng([TUNING_SEED, setting.seed, _HOLDING_BACK])
+    return descend(network, first, _FOR_HOLD_BACKS, rng)
+
+
+def _safety(program: Program, levels: Array) -> Array:
+    """Each kit's safety stock. A kit has as many units as its scarcest component."""
+    kit_levels = np.full(program.kits, np.inf)
+    np.minimum.at(kit_levels, program.kit, levels[program.components] / program.scale)
+    return kit_levels - mean_window_usage(program)

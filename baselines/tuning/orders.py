@@ -1,0 +1,124 @@
+"""The ordering half of the dynamics. It does not depend on what is served.
+
+Everything is cumulative since an empty start: U(t) is a row's usage and O(t) a kit's orders. The
+position is O(t) − U(t) and the balance U(t) − O(t − L), so ordering up to a level reads
+
+    O(t) = max(O(t − 1), U(t) + level(t)).
+
+A *path* is one item's figures for all steps and copies, flat, with a step's copies side by side.
+Going back L steps is thus a shift by L·copies. `lags` are the lead times in that measure.
+"""
+
+import numpy as np
+
+from ato_gym.baselines.tuning.parameters import NO_PARTNER
+from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple
+from ato_gym.validation import Array
+
+
+@kernel
+def cumulative_usage(demand: Array, lines: Array, usage: Array) -> None:
+    """Write U into `usage` (rows, path), for `demand` (steps, products, copies)."""
+    steps, products, copies = demand.shape
+    total = np.empty((products, steps * copies))
+    for product in range(products):
+        for t in range(steps):
+            for k in range(copies):
+                earlier = total[product, (t - 1) * copies + k] if t else 0.0
+                total[product, t * copies + k] = earlier + demand[t, product, k]
+    usage[:] = 0.0
+    for line in range(len(lines)):
+        product, row = lines[line, PRODUCT], lines[line, COMPONENT]
+        add_multiple(usage[row], lines[line, QUANTITY], total[product])
+
+
+@inline_kernel
+def _foreseen(usage: Array, orders: Array, at: int, head_start: int) -> float:
+    """A partner's usage so far, less its orders that arrive no later than one placed now."""
+    return usage[at] - (orders[at - head_start] if at >= head_start else 0.0)
+
+
+@kernel
+def place_orders(
+    usage: Array,
+    row: Array,
+    lags: Array,
+    copies: int,
+    levels: Array,
+    partners: Array,
+    slopes: Array,
+    triggers: Array,
+    orders: Array,
+) -> None:
+    """Write O into `orders` (kits, path).
+
+    Kit j holds back once a partner's `_foreseen` exceeds its trigger, which is the knee less the
+    partner's mean usage in L_j.
+    """
+    length = usage.shape[1]
+    held = np.empty(length)
+    for j in np.argsort(-lags):  # partners first
+        held[:] = 0.0
+        for p in range(partners.shape[1]):
+            k = partners[j, p]
+            if k == NO_PARTNER:
+                continue
+            slope, trigger, head_start = slopes[j, p], triggers[j, p], lags[k] - lags[j]
+            # This is `_foreseen`, in two loops that need no branch.
+            used, supplied = usage[row[k]], orders[k]
+            for at in range(min(head_start, length)):
+                held[at] = max(held[at], slope * (used[at] - trigger))
+            used, later = used[head_start:], held[head_start:]
+            for at in range(len(later)):
+                later[at] = max(later[at], slope * (used[at] - supplied[at] - trigger))
+        total, used, level = orders[j], usage[row[j]], levels[j]
+        for at in range(copies):
+            total[at] = max(0.0, used[at] + level - held[at])
+        for at in range(copies, length):
+            total[at] = max(total[at - copies], used[at] + level - held[at])
+
+
+@kernel
+def trace_orders(
+    usage: Array,
+    row: Array,
+    lags: Array,
+    copies: int,
+    levels: Array,
+    partners: Array,
+    slopes: Array,
+    triggers: Array,
+    orders: Array,
+    marginal: Array,
+) -> tuple[Array, Array, Array]:
+    """The cost's derivatives in the levels, slopes and triggers, by the chain rule.
+
+    `marginal` (kits, path) comes as the derivative in each O with all others fixed, and is used up.
+    """
+    by_level, by_slope = np.zeros(len(levels)), np.zeros(slopes.shape)
+    by_trigger = np.zeros(slopes.shape)
+    for j in np.argsort(lags):  # partners last
+        total, used, cost = orders[j], usage[row[j]], marginal[j]
+        for at in range(len(total) - 1, -1, -1):
+            if total[at] == used[at] + levels[j]:  # nothing was held back
+                by_level[j] += cost[at]
+            elif total[at] == (total[at - copies] if at >= copies else 0.0):  # nothing was ordered
+                if at >= copies:
+                    cost[at - copies] += cost[at]
+            elif cost[at] != 0:
+                by_level[j] += cost[at]
+                decisive, most, beyond = 0, -np.inf, 0.0
+                for p in range(partners.shape[1]):
+                    k = partners[j, p]
+                    if k != NO_PARTNER:
+                        foreseen = _foreseen(usage[row[k]], orders[k], at, lags[k] - lags[j])
+                        if slopes[j, p] * (foreseen - triggers[j, p]) > most:
+                            decisive, beyond = p, foreseen - triggers[j, p]
+                            most = slopes[j, p] * beyond
+                k, passed_on = partners[j, decisive], slopes[j, decisive] * cost[at]
+                by_slope[j, decisive] -= beyond * cost[at]
+                by_trigger[j, decisive] += passed_on
+                if at >= lags[k] - lags[j]:
+                    marginal[k, at - (lags[k] - lags[j])] += passed_on
+    return by_level, by_slope, by_trigger
