@@ -105,12 +105,25 @@ def test_excess_lifts_it_above_perfect_allocation():
 
 
 @pytest.mark.parametrize(("name", "least"), [("size-20", 362), ("size-45", 960)])
-def test_on_large_systems_tightest_needs_no_other_method(name, least, monkeypatch):
+def test_the_large_members_of_the_suite(name, least):
+    member = suite()[name]
+    assert bounds.dual(member.system).value >= least and member.bound.value >= least
+
+
+def test_on_a_large_system_tightest_needs_no_other_method(monkeypatch):
     def refuse(system, sampling):
         raise AssertionError("a method with no prospect was computed")
 
     for other in ("multistage", "split"):
         monkeypatch.setitem(ranking.METHODS, other, ranking.METHODS[other]._replace(compute=refuse))
-    system = suite()[name].system
+    assert bounds.tightest(suite()["size-45"].system).method == "dual, sampled"
+
+
+def test_tightest_keeps_sddp_where_the_dual_bound_is_loose():
+    rng, n, m = np.random.default_rng(0), 9, 3
+    bom = rng.choice([0, 1, 2], (n, m), p=[0.5, 0.4, 0.1])
+    bom[np.arange(n), rng.integers(m, size=n)] = 1
+    figures = rng.integers(1, 8, n), rng.integers(1, 4, n), rng.integers(2, 25, m)
+    system = System(bom, *figures, Poisson(rng.uniform(1, 5, m)))
     assert not multi_stage.is_exact(system)
-    assert bounds.tightest(system).value >= least and suite()[name].bound.value >= least
+    assert bounds.tightest(system).value > 1.1 * bounds.dual(system).value

@@ -27,8 +27,6 @@ from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
 MAX_FAMILIES = 24
-# Beyond about this many kits times stages, SDDP stalls below the dual bound.
-_SDDP_MAY_WIN = 40
 _REMEDY = "use bounds.tightest for a bound, and best-ibs for a policy"
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 2
@@ -123,11 +121,4 @@ def _bound(system: System, sampling: Sampling) -> Bound:
     return Bound(sum(family.value for family in solved), error, f"multistage, {methods}")
 
 
-def _may_beat(system: System, value: float) -> bool:
-    return not value or all(
-        exact or program.kits * len(program.stages) <= _SDDP_MAY_WIN
-        for program, exact in zip(_programs(system), exact_solutions(system), strict=True)
-    )
-
-
-METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat)
+METHOD = Method(per_system(_bound), _obstacle)

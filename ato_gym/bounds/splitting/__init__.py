@@ -12,6 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.multi_stage import solve_exactly
@@ -30,8 +31,9 @@ _GROUPS, _ROWS_PER_GROUP, _CANDIDATES = 3, 6, 200
 _LEAST_SHARE = 0.05
 # A gain below this share of the bound is rounding.
 _LEAST_GAIN = 1e-9
-# The groups seldom add more than this share.
-_USUAL_GAIN = 0.1
+# Among up to so many rows, the groups hold most of the system. Among more, or where the multistage
+# bound has joined all rows already, they seldom add more than this share.
+_FEW_ROWS, _USUAL_GAIN = 30, 0.1
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 3
 
@@ -106,6 +108,8 @@ def _programs(system: System, shares: Shares, groups: list[list[int]]) -> list[P
 
 
 def _may_beat(system: System, value: float) -> bool:
+    if len(best_shares(system).rows) <= _FEW_ROWS and multi_stage.METHOD.obstacle(system):
+        return True
     return (1 + _USUAL_GAIN) * by_rows(system).value >= value
 
 
