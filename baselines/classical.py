@@ -6,7 +6,7 @@ from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.coordinated import coordinated
 from ato_gym.baselines.ordering.rosling import Rosling
 from ato_gym.baselines.rule import Baseline, Setting, remembered
-from ato_gym.baselines.selection import is_cheaper
+from ato_gym.baselines.selection import Contest
 from ato_gym.bounds import multi_stage
 
 BEST = "best"
@@ -26,10 +26,10 @@ def best_pair(setting: Setting) -> tuple[str, str]:
     if isinstance(rule, Rosling):
         return "rosling", allocation
     leader = "best-ibs" if isinstance(rule, BaseStock) else "coordinated", allocation
+    contest = Contest(setting, _pair(setting, *leader))
 
     def challenge(*pair: str) -> tuple[str, str]:
-        wins = is_cheaper(setting, _pair(setting, *pair), _pair(setting, *leader))
-        return (pair[0], pair[1]) if wins else leader
+        return (pair[0], pair[1]) if contest.is_won_by(_pair(setting, *pair)) else leader
 
     # Where the program is sampled, `sp` takes long to build and is only as good as its cuts.
     if multi_stage.is_exact(setting.system):

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ato_gym.runtime.derived import per_system
-from ato_gym.simulation import Decision, State
+from ato_gym.simulation import Decision, Simulator, State
+from ato_gym.simulation.simulator import Writer, writer_of
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -18,13 +19,14 @@ Tuned = TypeVar("Tuned")
 class Setting(NamedTuple):
     """What an ordering or an allocation rule is built for.
 
-    `seed` is for any tuning that it does.
+    `seed` is for any tuning that it does, and `effort` multiplies the length of that.
     """
 
     system: System
     review: str
     allocation: str | Rule = "lp"
     seed: int = 0
+    effort: float = 1.0
 
 
 def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
@@ -57,6 +59,17 @@ class Baseline:
 
     def __call__(self, state: State) -> Decision:
         return Decision(self.ordering(state), self.allocation(state))
+
+    def writer(self, simulator: Simulator) -> Writer | None:
+        order, serve = (writer_of(rule, simulator) for rule in (self.ordering, self.allocation))
+        if order is None or serve is None:
+            return None
+
+        def write() -> None:
+            order()
+            serve()
+
+        return write
 
     def __repr__(self) -> str:
         return f"Baseline({self.ordering!r}, {self.allocation!r})"

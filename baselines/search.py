@@ -38,7 +38,7 @@ def improve_levels(
 
     def score(levels: Array) -> Score:
         with progress.listening(None):
-            return score_of(system, policy_with(levels), run)
+            return score_of(system, policy_with(levels), run, plain=True)
 
     levels, *other_starts = starts
     best, moves = score(levels), _moves(system)

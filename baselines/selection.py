@@ -1,7 +1,7 @@
 """Choosing between tuned policies, on customers that neither their tuning nor any report meets."""
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.evaluation import sizing
+from ato_gym.evaluation import Score, sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED, Run
 from ato_gym.runtime import effort, progress
@@ -10,19 +10,42 @@ from ato_gym.simulation import Policy
 _SELECTION_SEED = 2 * TUNING_SEED
 # A run that leaves the choice open is followed by one this many times as long.
 _GROWTH = 4
+# A saving below this share of the cost is not worth a change of policy.
+_NEGLIGIBLE = 5e-4
+
+
+class Contest:
+    """Holds the cheapest policy so far, and its scores."""
+
+    def __init__(self, setting: Setting, leader: Policy) -> None:
+        self._system, self._leader = setting.system, leader
+        self._first = sizing.first_run(self._system, setting.review, _SELECTION_SEED + setting.seed)
+        self._scores: dict[Run, Score] = {}
+
+    def is_won_by(self, challenger: Policy) -> bool:
+        """If it is cheaper beyond the interval, it takes the lead.
+
+        The run grows until that is clear, or no saving worth having can be, or the run is too dear.
+        """
+        run, scores = self._first, {}
+        while True:
+            with progress.listening(None):
+                scores[run] = score_of(self._system, challenger, run)
+                if run not in self._scores:
+                    self._scores[run] = score_of(self._system, self._leader, run)
+            saving, error = self._scores[run].minus(scores[run])
+            negligible = _NEGLIGIBLE * self._scores[run].cost
+            if saving > max(error, negligible):
+                self._leader, self._scores = challenger, scores
+                return True
+            run = _longer(run)
+            is_too_dear = sizing.effort_of(self._system, run) > effort.SELECTION
+            if is_too_dear or not saving + error > 2 * negligible:
+                return False
 
 
 def is_cheaper(setting: Setting, challenger: Policy, incumbent: Policy) -> bool:
-    """Whether it is so beyond the interval. The run grows until that is clear or too dear."""
-    system = setting.system
-    run = sizing.first_run(system, setting.review, _SELECTION_SEED + setting.seed)
-    while True:
-        with progress.listening(None):
-            change = score_of(system, challenger, run).minus(score_of(system, incumbent, run))
-        is_clear = not abs(change.value) < change.error
-        if is_clear or sizing.effort_of(system, _longer(run)) > effort.SELECTION:
-            return bool(change.value + change.error < 0)
-        run = _longer(run)
+    return Contest(setting, incumbent).is_won_by(challenger)
 
 
 def _longer(run: Run) -> Run:

@@ -3,8 +3,8 @@
 With all of them, it also draws the bracket to docs/images/bracket.png.
 """
 
+import argparse
 import json
-import sys
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -20,10 +20,11 @@ PICTURE = Path(__file__).parents[1] / "docs/images/bracket.png"
 _COLOURS = {"best-ibs": "#c9d3de", "best": "#3978b5"}
 
 
-def solve(chain: str) -> dict[str, Any]:
-    """What `solve --json` gives. Prints the chain's row of the table."""
-    folder = data_folder() / f"willems-{chain}"
-    seconds, peak, output = in_a_process("-m", "ato_gym.cli", "solve", folder, "--json")
+def solve(chain: str, other_checkout: Path | None) -> dict[str, Any]:
+    """What `solve --json` gives, and its time over the other checkout's. Prints the chain's row."""
+    command = "-m", "ato_gym.cli", "solve", (data_folder() / f"willems-{chain}").resolve(), "--json"
+    other_seconds = in_a_process(*command, folder=other_checkout)[0] if other_checkout else None
+    seconds, peak, output = in_a_process(*command)
     solved = json.loads(output)
     policies = solved["policies"]
     best = policies["best"]
@@ -39,6 +40,9 @@ def solve(chain: str) -> dict[str, Any]:
         f"{seconds:.0f} s",
         f"{peak:.1f} GB",
     ]
+    if other_seconds:
+        solved["time_ratio"] = seconds / other_seconds
+        cells.append(f"{solved['time_ratio']:.2f} of {other_seconds:.0f} s")
     print(f"| {' | '.join(cells)} |", flush=True)
     return solved
 
@@ -65,9 +69,16 @@ def draw(solved: dict[str, dict[str, Any]], path: Path) -> None:
 
 
 def main() -> None:
-    solved = {chain: solve(chain) for chain in sys.argv[1:] or CHAINS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chains", nargs="*", default=CHAINS)
+    parser.add_argument("--against", type=Path, help="another checkout, to time in turn")
+    arguments = parser.parse_args()
+    solved = {chain: solve(chain, arguments.against) for chain in arguments.chains}
     gaps = [each["policies"]["best"]["gap_to_tightest"] for each in solved.values()]
     print(f"The median gap is {median(gaps):.1%}.")
+    if arguments.against:
+        ratios = [each["time_ratio"] for each in solved.values()]
+        print(f"The median time is {median(ratios):.2f} of the other checkout's.")
     if tuple(solved) == CHAINS:
         draw(solved, PICTURE)
 

@@ -23,7 +23,7 @@ def main() -> None:
     rows = {
         "one environment over CartPole (at least 1.5)": single["CartPole-v1"] / single["ATO-v0"],
         "a vector of 1,024 over CartPole's (at least 1)": many["CartPole-v1"] / many["ATO-v0"],
-        "evaluate over CartPole's vector (at least 1.5)": many["CartPole-v1"] / many["evaluate"],
+        "evaluate over CartPole's vector (at least 2.5)": many["CartPole-v1"] / many["evaluate"],
         "time of a continuous step over a periodic one (at most 2)": single[names[2]]
         / single["ATO-v0"],
         "seconds to import, make and step (at most 1.5)": [

@@ -32,11 +32,11 @@ def median(ratios: np.ndarray) -> str:
     return f"{np.median(ordered):.3g} ({ordered[k]:.3g} to {ordered[-1 - k]:.3g})"
 
 
-def in_a_process(*arguments: Any) -> tuple[float, float, str]:
+def in_a_process(*arguments: Any, folder: Path | None = None) -> tuple[float, float, str]:
     """The seconds, the peak gigabytes and the output of a Python process."""
     began = time.perf_counter()
     process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, cwd=folder
     )
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)

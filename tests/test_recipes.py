@@ -49,7 +49,7 @@ def test_a_new_rule(monkeypatch, command):
         ours = evaluate("w", baselines.make("mean-cover+all", "w", review=review, seed=3), **run)
         plain = baselines.make("base-stock", "w", "priority", levels=[40, 4, 6])
         assert ours.cost == evaluate("w", plain, **run).cost
-        assert settings[-1] == (load("w"), review, "all", 3)
+        assert settings[-1] == (load("w"), review, "all", 3, 1.0)
     assert agents.AllocationOnly(gym.make("ATO-v0"), "mean-cover").action_space.shape == (2,)
     command(*["benchmark", "--systems", "n", "--policies", "mean-cover", "--workers", "1"])
     assert json.loads(Path("runs/benchmark/results.json").read_text())["rows"][0]["status"] == "ok"

@@ -13,11 +13,14 @@ from ato_gym.benchmark.records import Record
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of, scores_of
 from ato_gym.evaluation.run import SIZES, Run
+from ato_gym.intervals import half_width
 from ato_gym.runtime.derived import Store, per_system
 from ato_gym.system import System
 
 # How many of a saved run's copies are played again before it is reused.
 _SHARE_REPLAYED, _LEAST_REPLAYED = 1 / 8, 16
+# Control variates may do much for base stocks. For other policies, this much is counted on.
+_ASSURED_SHARPENING = 2
 # A worker gets a new copy of the system with each job, so it holds on to what it solved last.
 _latest_store: list[Store] = []
 
@@ -69,7 +72,8 @@ def common_run(
     first = sizing.first_run(system, review, seed)
     iss = baselines.make("iss", system, "priority")
     pilot = scores_of(system, {"iss": iss}, first, SIZES, None)["iss"]
-    needed = (pilot.error / (pilot.cost or 1) / aim) ** 2
+    error = max(pilot.error, half_width(pilot.plain_costs) / _ASSURED_SHARPENING)
+    needed = (error / (pilot.cost or 1) / aim) ** 2
     run = sizing.with_more_periods(system, pilot.run, 2 * max(needed, pilot.shortfall.factor))
     return run, aim if run.periods < needed * pilot.periods else None
 
@@ -84,8 +88,7 @@ def _play_alike(system: System, policies: list[Any], plays: list[Record]) -> boo
     for policy, play in zip(policies, plays, strict=True):
         run = Run(**play["run"])
         copies = min(run.copies, max(_LEAST_REPLAYED, int(_SHARE_REPLAYED * run.copies)))
-        again = score_of(system, policy, run._replace(copies=copies))
-        for name, costs in again.by_copy.items():
-            if not np.allclose(costs, play[name][:copies], rtol=1e-12, atol=0):
-                return False
+        again = score_of(system, policy, run._replace(copies=copies), plain=True)
+        if not np.allclose(again.costs, play["plain_costs"][:copies], rtol=1e-12, atol=0):
+            return False
     return True

@@ -41,6 +41,7 @@ def of_play(score: Score, policy: Any) -> Record:
         "unstable": score.unstable,
         "warnings": list(score.run_warnings),
         **{name: costs.tolist() for name, costs in score.by_copy.items()},
+        "plain_costs": score.plain_costs.tolist(),
         "fill_rates": score.fill_rates.tolist(),
         "fill_rate_errors": score.error_of("fill_rates").tolist(),
         "trace": _trace(score, policy),

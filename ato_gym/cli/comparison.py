@@ -8,9 +8,11 @@ from ato_gym import baselines, bounds
 from ato_gym.baselines.classical import BEST, best_pair
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
+from ato_gym.bounds.ranking import check_some_bound_applies
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score, compare
 from ato_gym.intervals import percent, with_error
+from ato_gym.runtime.threads import meanwhile
 from ato_gym.simulation import simulator_for
 from ato_gym.system import System
 
@@ -34,21 +36,30 @@ def beside_the_classics(
     seed: int = 0,
     precision: float | None = None,
     iterations: int | None = None,
+    effort: float = 1.0,
 ) -> Comparison:
     """The paper's IBS, `best-ibs`, an exact multistage policy, `best`, and then the `others`."""
     simulator_for(review).check(system)
+    check_some_bound_applies(system)
     names = ["ibs", "best-ibs"]
     if multi_stage.is_exact(system):
         names.append("rosling" if system.sells.sum() == 1 else "sp")
-    policies = {name: baselines.make(name, system, review=review) for name in [*names, BEST]}
+
+    def both_bounds() -> tuple[bounds.Bound, bounds.Bound]:
+        return bounds.c_star(system), bounds.tightest(system, iterations=iterations)
+
+    with meanwhile(both_bounds) as wait_for_bounds:
+        pair = "+".join(best_pair(Setting(system, review, effort=effort)))
+        c_star, tightest = wait_for_bounds()
+    policies = {
+        name: baselines.make(name, system, review=review, effort=effort) for name in [*names, BEST]
+    }
     policies |= others
-    tightest = bounds.tightest(system, iterations=iterations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the scores keep theirs, to be shown beside the figures
         scores = compare(system, policies, review=review, seed=seed, precision=precision)
     scores = {name: score.against(tightest) for name, score in scores.items()}
-    pair = "+".join(best_pair(Setting(system, review)))
-    return Comparison(system, bounds.c_star(system), tightest, policies, scores, pair)
+    return Comparison(system, c_star, tightest, policies, scores, pair)
 
 
 def show_costs(comparison: Comparison) -> None:

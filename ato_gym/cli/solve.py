@@ -20,9 +20,11 @@ def solve(
     period: shared.Period = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    effort: Annotated[float, Option(help="Tune policies this many times as long.")] = 1.0,
 ) -> None:
     """Bounds, stock levels and simulated costs for one system."""
     from ato_gym import load
+    from ato_gym.baselines.names import checked_effort
     from ato_gym.cli import findings, terminal
     from ato_gym.cli.comparison import beside_the_classics
     from ato_gym.evaluation.sizing import precision_for
@@ -30,11 +32,12 @@ def solve(
 
     system = load(source, period=period, decimal=decimal, dates=dates)
     precision_for(system, precision)  # bad input is refused before the work begins
+    checked_effort(effort)
     if report is not None:
         check_free(report, overwrite)
     with terminal.progress_bar():
         comparison = beside_the_classics(
-            system, {}, review, seed=seed, precision=precision, iterations=iterations
+            system, {}, review, seed=seed, precision=precision, iterations=iterations, effort=effort
         )
     if as_json:
         terminal.show_json(findings.as_document(comparison))

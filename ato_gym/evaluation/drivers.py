@@ -13,6 +13,7 @@ from ato_gym.evaluation.hosts import Wrap
 from ato_gym.evaluation.predicting import Predictor
 from ato_gym.evaluation.wrapped import Player, Wrapped
 from ato_gym.simulation import Policy, Simulator, simulator_for
+from ato_gym.simulation.simulator import writer_of
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
 
@@ -58,7 +59,7 @@ def start(
         return simulator, _WrappedDriver(player)
     if hasattr(policy, "predict"):
         return simulator, _AgentDriver(policy, simulator, encoding)
-    return simulator, _PolicyDriver(policy)
+    return simulator, _PolicyDriver(policy, simulator)
 
 
 def _checked(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Any:
@@ -81,11 +82,14 @@ def _checked(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Any:
 class _PolicyDriver:
     doubts: tuple[str, ...] = ()
 
-    def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+    def __init__(self, policy: Policy, simulator: Simulator) -> None:
+        self._policy, self._write = policy, writer_of(policy, simulator)
 
     def act(self, simulator: Simulator) -> None:
-        simulator.submit(self._policy(simulator.state()))
+        if self._write is None:
+            simulator.submit(self._policy(simulator.state()))
+        else:
+            self._write()
 
 
 class _AgentDriver:

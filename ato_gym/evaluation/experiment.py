@@ -110,21 +110,25 @@ def scores_of(
 
     `aim` is the precision to reach, or to warn of missing.
     """
-    may_grow = "periods" in free or "copies" in free
-    while True:
-        scores = {
-            name: score_of(system, policy, run, precision=aim, **options)
-            for name, policy in policies.items()
-        }
-        larger = None
-        if "warmup" in free and any(_may_yet_settle(score) for score in scores.values()):
-            larger = sizing.with_longer_warmup(system, run, free)
-        if larger is None and may_grow and aim is not None:
-            factor = max(_needed_growth(score, aim) for score in scores.values())
-            larger = sizing.with_more_samples(system, run, free, factor) if factor > 1 else None
-        if larger is None:
-            return scores
-        run = larger
+    scores: dict[str, Score] = {}
+    waiting = list(policies)
+    while waiting:
+        name = waiting.pop(0)
+        scores[name] = score_of(system, policies[name], run, precision=aim, **options)
+        if larger := _larger_run(scores[name], free, aim):
+            # The others wait until this one is content, so that they are seldom scored in vain.
+            run, waiting = larger, [name, *(other for other in policies if other != name)]
+    return {name: scores[name] for name in policies}
+
+
+def _larger_run(score: Score, free: Collection[str], aim: float | None) -> Run | None:
+    system, run, larger = score.system, score.run, None
+    if "warmup" in free and _may_yet_settle(score):
+        larger = sizing.with_longer_warmup(system, run, free)
+    if larger is None and ("periods" in free or "copies" in free) and aim is not None:
+        factor = _needed_growth(score, aim)
+        larger = sizing.with_more_samples(system, run, free, factor) if factor > 1 else None
+    return larger
 
 
 def _may_yet_settle(score: Score) -> bool:
@@ -145,15 +149,25 @@ def _needed_growth(score: Score, aim: float) -> float:
 
 
 def score_of(
-    system: System, policy: Any, run: Run, *, precision: float | None = None, **options: Any
+    system: System,
+    policy: Any,
+    run: Run,
+    *,
+    precision: float | None = None,
+    plain: bool = False,
+    **options: Any,
 ) -> Score:
-    """The score on exactly this run. It warns of a half-width that misses `precision`."""
+    """The score on exactly this run. It warns of a half-width that misses `precision`.
+
+    A `plain` score has no control variates, and nor has that of a history.
+    """
+    replayed = options.get("demand") is not None
     simulator, driver = start(system, policy, run.review, run.copies, run.seed, **options)
     return Score(
         system,
         run,
-        simulate(simulator, driver, run),
-        replayed=options.get("demand") is not None,
+        simulate(simulator, driver, run, with_controls=not (plain or replayed)),
+        replayed=replayed,
         precision=precision,
         agent_doubts=driver.doubts,
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ato_gym import bounds
 from ato_gym.evaluation import gaps
+from ato_gym.evaluation.controls import without_luck
 from ato_gym.evaluation.drift import Drift, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
@@ -19,6 +20,8 @@ from ato_gym.validation import Array, TooLarge, frozen, one_of
 
 _SHOWN_PRODUCTS = 12
 _COSTS = ("cost", "holding_cost", "backlog_cost", "perfect_cost")
+# The first so many of its parts add up to the cost.
+_PARTS_OF_COST = 2
 _GAPS = ("gap", "gap_to_tightest", "mismatch", "allocation")
 _SERVICE = ("fill_rates", "waits")
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
@@ -36,7 +39,8 @@ class Score:
 
     | attribute | meaning |
     |---|---|
-    | `cost`, `error`, `costs` | the mean, its half-width, and one mean per copy |
+    | `cost`, `error`, `costs` | the mean, its half-width, and one estimate per copy |
+    | `plain_costs` | each copy's mean before control variates took the luck of its demand out |
     | `holding_cost`, `backlog_cost` | the two parts of `cost` |
     | `fill_rates`, `waits` | by product: the share served at once, and the mean wait in periods |
     | `gap`, `gap_to_tightest` | cost over C* or over `bounds.tightest`, less 1 |
@@ -66,12 +70,9 @@ class Score:
         self._precision, self._agent_doubts = precision, agent_doubts
         self._one_history = replayed and bool(np.ptp(tally.demand, axis=1).max() == 0)
 
-        self.by_copy = {name: frozen(getattr(tally, name).mean(axis=0)) for name in _COSTS[1:]}
-        self.costs = frozen(self.by_copy["holding_cost"] + self.by_copy["backlog_cost"])
-        self.cost, self.error = self._estimate(self.costs)
-        self.holding_cost, self.backlog_cost, self.perfect_cost = (
-            float(costs.mean()) for costs in self.by_copy.values()
-        )
+        parts = np.stack([getattr(tally, name).mean(axis=0) for name in _COSTS[1:]])
+        self.plain_costs = frozen(parts[0] + parts[1])
+        self._set_costs(without_luck(parts, tally.controls, _PARTS_OF_COST))
 
         self._demand, self._late, self._waiting = tally.demand, tally.late, tally.backlog.mean(0)
         self._mean_demand = np.where(tally.demand.any(axis=1), tally.demand.mean(axis=1), np.nan)
@@ -82,8 +83,16 @@ class Score:
         self.drift: Drift = drift_of(system, run, tally, np.nan if replayed else self.error)
         self.unstable = bool(self.drift.unbounded)
         self.shortfall = Shortfall(0.0, "")
-        if not (replayed or self.unstable):
+        if self.unstable:
+            self._set_costs(parts)  # what this very run has cost
+        elif not replayed:
             self.shortfall = shortfall_of(system, run, self.costs, self.error)
+
+    def _set_costs(self, parts: Array) -> None:
+        self.by_copy = {name: frozen(costs) for name, costs in zip(_COSTS[1:], parts, strict=True)}
+        self.costs = frozen(self.by_copy["holding_cost"] + self.by_copy["backlog_cost"])
+        self.cost, self.error = self._estimate(self.costs)
+        self.holding_cost, self.backlog_cost, self.perfect_cost = parts.mean(axis=1).tolist()
 
     @cached_property
     def c_star(self) -> bounds.Bound:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.evaluation.controls import Controls
 from ato_gym.evaluation.drivers import Driver
 from ato_gym.evaluation.run import Run
 from ato_gym.lp.targets import targets_of
@@ -29,6 +30,7 @@ class Tally(NamedTuple):
     | `position` | (spans, n, copies) | the inventory position after ordering |
     | `backlog` | (spans, m, copies) | what still waits after serving |
     | `demand`, `late` | (m, copies) | units demanded, and those not served at the first chance |
+    | `controls` | (controls, copies) | control variates, each with the mean 0; there may be none |
     """
 
     holding_cost: Array
@@ -38,13 +40,15 @@ class Tally(NamedTuple):
     backlog: Array
     demand: Array
     late: Array
+    controls: Array
 
 
-def simulate(simulator: Simulator, driver: Driver, run: Run) -> Tally:
+def simulate(simulator: Simulator, driver: Driver, run: Run, with_controls: bool) -> Tally:
     sums, steps = _Sums(simulator, run), 0
+    controls = Controls(simulator, run, wanted=with_controls)
     first, last = float(run.warmup), float(run.warmup + run.periods)
     one_clock = run.review == "periodic"
-    now, before = 0.0, simulator.time
+    now, before = 0.0, np.zeros(1) if one_clock else simulator.time
     while now < last:
         if steps % _STEPS_PER_REPORT == 0:
             progress.report("simulating", now / last)
@@ -53,16 +57,16 @@ def simulate(simulator: Simulator, driver: Driver, run: Run) -> Tally:
         counts = now >= first or not one_clock
         if counts:
             sums.note_before_step()
+        controls.note_before_step()
         simulator.step()
-        if one_clock:
-            if counts:
-                sums.add_period(now)
-            now += 1
-        else:
-            after = simulator.time
+        after = before + 1 if one_clock else simulator.time
+        controls.add_step(before, after)
+        if not one_clock:
             sums.add_epoch(before, after)
-            now, before = after.min(), after
-    return sums.tally()
+        elif counts:
+            sums.add_period(now)
+        now, before = now + 1 if one_clock else after.min(), after
+    return sums.tally(controls.by_copy())
 
 
 class _Sums:
@@ -84,7 +88,7 @@ class _Sums:
         """The step will overwrite the demand that it serves and the balance that it lasts at."""
         simulator = self._simulator
         self._arrived[:] = simulator.demand
-        shortage = self._targets(simulator.balance)[0]
+        shortage = self._targets.shortage_costs(simulator.balance)
         _perfect_cost(shortage, simulator.system.holding_costs, simulator.balance, self._perfect)
 
     def add_period(self, start: float) -> None:
@@ -99,7 +103,7 @@ class _Sums:
             self._add(span, np.maximum(np.minimum(after, closes) - np.maximum(before, opens), 0))
         self._count(((before >= self._edges[0]) & (before < self._edges[-1])).astype(float))
 
-    def tally(self) -> Tally:
+    def tally(self, controls: Array) -> Tally:
         (n, m), periods = self._simulator.system.bom.shape, self._run.periods
         costs = self._costs * (SPANS / periods)
         # A step ends by adding the next demand, which did not yet wait while the step's time
@@ -113,6 +117,7 @@ class _Sums:
             backlog=np.maximum(backlog - coming, 0),
             demand=self._demand / periods,
             late=self._late / periods,
+            controls=controls / periods,
         )
 
     def _spans_between(self, start: float, end: float) -> range:

@@ -40,30 +40,41 @@ class Targets:
 
     def __call__(self, balance: Array) -> Array:
         """For `balance` (n, copies): φ in row 0 and B* below it, read-only."""
-        (asked, answer), balance = self._latest, np.ascontiguousarray(balance)
-        if asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance):
-            return answer
+        return self._answer(balance, 1 + self.lp.products)
+
+    def shortage_costs(self, balance: Array) -> Array:
+        """φ alone."""
+        return self._answer(balance, 1)[0]
+
+    def _answer(self, balance: Array, wanted_rows: int) -> Array:
         if len(balance) != len(self._row):
             raise ValueError("the policy was made for a system with another number of components")
-        balance = balance.copy()
-        needs = np.zeros((self.lp.rows, balance.shape[1]), balance.dtype)
-        _worst_of_equal_rows(balance, self._row, needs)
-        answer = np.empty((1 + self.lp.products, balance.shape[1]))
-        unsolved: Array | slice = slice(None)
+        balance = np.ascontiguousarray(balance)
         if self._is_small and balance.dtype.kind == "i":
-            unsolved = _look_up(needs, *self._table, answer)
-        if isinstance(unsolved, slice) or len(unsolved):
-            values, solutions = self.lp.solve(needs[:, unsolved].T)
-            answer[0, unsolved], answer[1:, unsolved] = values, solutions.T
-        self._latest = balance, frozen(answer)
+            answer = np.empty((wanted_rows, balance.shape[1]))
+            if len(outside := _look_up(balance, self._row, *self._table, answer)):
+                answer[:, outside] = self._solve(balance.take(outside, axis=1))[:wanted_rows]
+            return frozen(answer)
+        asked, answer = self._latest
+        if not (
+            asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance)
+        ):
+            answer = frozen(self._solve(balance))
+            self._latest = balance.copy(), answer
+        return answer
+
+    def _solve(self, balance: Array) -> Array:
+        values, solutions = self.lp.solve(_worst_of_equal_rows(balance, self._row, self.lp.rows).T)
+        answer = np.empty((1 + self.lp.products, len(values)))
+        answer[0], answer[1:] = values, solutions.T
         return answer
 
     @cached_property
     def _table(self) -> tuple[int, Array]:
-        """The cube's side, and (φ, B*) for each of its cells."""
+        """The cube's side, and a column (φ, B*) for each of its cells."""
         side = min(_TABLE_SIDE, int(_TABLE_CELLS ** (1 / self.lp.rows) + 1e-9))
         needs = np.indices((side,) * self.lp.rows).reshape(self.lp.rows, -1).T
-        return side, np.column_stack(self.lp.solve(needs))
+        return side, np.column_stack(self.lp.solve(needs)).T.copy()
 
 
 @per_system
@@ -98,26 +109,35 @@ def _same(first: Array, second: Array) -> bool:
 
 
 @kernel
-def _worst_of_equal_rows(balance: Array, row_of: Array, needs: Array) -> None:
+def _worst_of_equal_rows(balance: Array, row_of: Array, rows: int) -> Array:
+    needs = np.zeros((rows, balance.shape[1]), balance.dtype)
     for j in range(len(row_of)):
         if row_of[j] >= 0:
             worst, short = needs[row_of[j]], balance[j]
             for k in range(len(short)):
                 worst[k] = max(worst[k], short[k])
+    return needs
 
 
 @kernel
-def _look_up(needs: Array, side: int, table: Array, answer: Array) -> Array:
+def _look_up(balance: Array, row_of: Array, side: int, table: Array, answer: Array) -> Array:
     """Fill `answer` from the table, and return the copies that lie outside it."""
-    copies = needs.shape[1]
-    cell, largest = np.zeros(copies, np.int64), np.zeros(copies, np.int64)
-    for row in needs:
+    copies, largest = balance.shape[1], 0
+    # An unsigned index skips numba's wraparound.
+    cell, need = np.zeros(copies, np.uint32), np.zeros(copies, np.uint32)
+    for row in range(row_of.max() + 1):
+        for j in range(len(row_of)):
+            if row_of[j] == row:
+                short = balance[j]
+                for k in range(copies):
+                    need[k] = max(need[k], np.uint32(min(max(short[k], 0), side - 1)))
+                    largest = max(largest, short[k])
         for k in range(copies):
-            cell[k] = cell[k] * side + min(row[k], side - 1)
-        for k in range(copies):
-            largest[k] = max(largest[k], row[k])
+            cell[k], need[k] = cell[k] * np.uint32(side) + need[k], 0
     for column in range(len(answer)):
-        out = answer[column]
+        out, values = answer[column], table[column]
         for k in range(copies):
-            out[k] = table[np.uint64(cell[k]), column]  # an unsigned index skips numba's wraparound
-    return np.flatnonzero(largest >= side) if largest.max() >= side else largest[:0]
+            out[k] = values[cell[k]]
+    if largest < side:
+        return np.zeros(0, np.int64)
+    return np.flatnonzero((balance >= side).sum(axis=0))

@@ -32,7 +32,7 @@ _DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES, _ITERATIONS_PER_SAMPLE = 16, 8, 8
 # The outcomes in one sample lie within these limits, and hold at most so many numbers of demand.
 _DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
 # Gradient descent: the limits on its updates, and on the steps that one play counts.
-_UPDATES, _COUNTED_STEPS = (120, 300), (50, 500)
+_UPDATES, _COUNTED_STEPS = (120, 300), (50, 250)
 
 
 def backlog_lp(rows: int, products: int, entries: int) -> float:

@@ -85,15 +85,19 @@ def add_demand(units: Array, shape: Shape, lines: Array) -> None:
         add_multiple(balance[component], lines[line, QUANTITY], arrived)
 
 
+@lean_kernel
+def request_down_to(backlog: Array, targets: Array, served: Array) -> None:
+    """Ask for all that takes no backlog a whole unit below its target."""
+    for i in range(len(served)):
+        waiting, target, request = backlog[i], targets[i], served[i]
+        for k in range(len(request)):
+            request[k] = max(waiting[k] - int(target[k] + _TARGET_ROUNDING), 0)
+
+
 @kernel
 def serve_down_to(on_hand: Array, backlog: Array, targets: Array, lines: Array) -> Array:
-    """What can be served, without taking a backlog a whole unit below its target.
-
-    Changes nothing.
-    """
+    """What can be served of that request. Changes nothing."""
     served = np.empty(backlog.shape, np.int64)
-    for i in range(len(served)):
-        for k in range(backlog.shape[1]):
-            served[i, k] = max(backlog[i, k] - int(targets[i, k] + _TARGET_ROUNDING), 0)
+    request_down_to(backlog, targets, served)
     serve(on_hand.copy(), served.copy(), served, lines)
     return served

@@ -1,6 +1,7 @@
 """What the two clocks share: many copies' units in one table, and how decisions enter it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,8 @@ from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
 
 # Numbers in all copies together, at 8 bytes each.
 MAX_CELLS = 500_000_000
+
+Writer = Callable[[], None]
 
 
 class Simulator(ABC):
@@ -187,6 +190,19 @@ class Simulator(ABC):
         late = (np.arange(state.pipeline.shape[2]) > last_slot[:, None]) & (state.pipeline > 0)
         remedy = "no earlier order can arrive that late, so move it to an earlier slot"
         refuse("state.pipeline", state.pipeline, late, remedy)
+
+
+def writer_of(rule: object, simulator: Simulator) -> Writer | None:
+    """A short cut for our own policies and rules, which spares a snapshot and a check each step.
+
+    One that has the method `writer(simulator)` may answer with a function that does what calling it
+    would, but reads and writes the simulator's own arrays. The method must be of the rule's very
+    class, since a subclass or a wrapper may decide otherwise.
+    """
+    method = (
+        vars(type(rule)).get("writer") if type(rule).__module__.startswith("ato_gym.") else None
+    )
+    return None if method is None else method(rule, simulator)
 
 
 def table_of(system: System, **blocks: Array) -> Array:

@@ -19,6 +19,8 @@ BASKET, PRODUCT, QUANTITY = range(3)
 # it saves memory with a cell for every so many entries.
 _LEAST_CELLS, _LONG_TABLE, _ENTRIES_PER_CELL = 256, 2**14, 16
 _NO_BASKET = -2
+# Turns 53 bits into a number in [0, 1).
+PER_BIT = 2.0**-53
 
 
 def stream_keys(rng: np.random.Generator, copies: int) -> Array:
@@ -26,13 +28,19 @@ def stream_keys(rng: np.random.Generator, copies: int) -> Array:
 
 
 @lean_kernel
-def uniform(streams: Array, k: int) -> float:
-    """The next number of copy k in [0, 1). The constants are SplitMix64's."""
+def next_bits(streams: Array, k: int) -> Any:
+    """The next 53 random bits of copy k. The constants are SplitMix64's."""
     streams[k] += np.uint64(0x9E3779B97F4A7C15)
     z = streams[k]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))
+
+
+@lean_kernel
+def uniform(streams: Array, k: int) -> float:
+    """The next number of copy k in [0, 1)."""
+    return float(next_bits(streams, k)) * PER_BIT
 
 
 @lean_kernel

@@ -2,7 +2,9 @@
 
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.lp.targets import targets_of
-from ato_gym.simulation import State
+from ato_gym.simulation import Simulator, State
+from ato_gym.simulation.serving import request_down_to
+from ato_gym.simulation.simulator import Writer
 from ato_gym.validation import Array
 
 
@@ -10,3 +12,11 @@ class LP(Priority):
     def __call__(self, state: State) -> Array:
         targets = targets_of(self._system)(state.balance.T)[1:]
         return self.down_to(state, targets.T)
+
+    def writer(self, simulator: Simulator) -> Writer | None:
+        if simulator.system != self._system:
+            return None
+        solve = targets_of(self._system)
+        return lambda: request_down_to(
+            simulator.backlog, solve(simulator.balance)[1:], simulator.served
+        )

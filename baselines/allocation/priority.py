@@ -1,10 +1,13 @@
 """Dearest product first, with no holdback (Doğru, Reiman and Wang 2010)."""
 
+from functools import partial
+
 import numpy as np
 
 from ato_gym.baselines.rule import Setting, check_fit
-from ato_gym.simulation import State
+from ato_gym.simulation import Simulator, State
 from ato_gym.simulation.serving import bom_lines, serve_down_to
+from ato_gym.simulation.simulator import Writer
 from ato_gym.validation import Array
 
 
@@ -14,6 +17,12 @@ class Priority:
 
     def __call__(self, state: State) -> Array:
         return self.down_to(state, np.zeros(state.backlog.shape))
+
+    def writer(self, simulator: Simulator) -> Writer | None:
+        """It asks for everything, which the simulator cuts back in this very order."""
+        if simulator.system != self._system:
+            return None
+        return partial(np.copyto, simulator.served, simulator.backlog)
 
     def down_to(self, state: State, targets: Array) -> Array:
         """Serve in falling `c`, as far as stock allows, and leave at least `targets` waiting."""

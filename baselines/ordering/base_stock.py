@@ -1,10 +1,13 @@
 """Order each component up to a fixed level."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ato_gym.simulation import State
-from ato_gym.simulation.base_stock import up_to
+from ato_gym.simulation import Simulator, State
+from ato_gym.simulation.base_stock import up_to, write_up_to
+from ato_gym.simulation.simulator import Writer
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
 
@@ -22,6 +25,11 @@ class BaseStock:
 
     def __call__(self, state: State) -> Array:
         return up_to(self.levels, np.ascontiguousarray(state.position.T)).T
+
+    def writer(self, simulator: Simulator) -> Writer | None:
+        if len(self.levels) != len(simulator.position):
+            return None
+        return partial(write_up_to, self.levels, simulator.position, simulator.ordered)
 
     def __repr__(self) -> str:
         return f"BaseStock({self.levels})"

@@ -36,7 +36,7 @@ def _best_levels(setting: Setting) -> Array:
     if setting.review == "periodic":
         check_slots(system)
     searches = _suits_the_search(system) or setting.allocation not in SERVE_BY_COST
-    start = searched_levels(setting) if searches else iss(setting).levels
+    start = searched_levels(setting._replace(effort=1.0)) if searches else iss(setting).levels
     if searches and system.sells.sum() == 1 and not best_levels(system).error:
         return start  # With one product every allocation is perfect, and these levels are exact.
     simulator_for(setting.review).check(system)

@@ -6,7 +6,7 @@
 import numpy as np
 
 from ato_gym.baselines.rule import check_fit
-from ato_gym.baselines.tuning.parameters import NO_PARTNER, HoldBack, mean_window_usage
+from ato_gym.baselines.tuning.parameters import NO_PARTNER, HoldBack, joined, mean_window_usage
 from ato_gym.bounds.program import Program
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import State
@@ -27,6 +27,7 @@ class HoldingBack:
 
         in_force = (rule.partners != NO_PARTNER) & (slopes > 0)
         self._kits, partners = np.nonzero(in_force)[0], rule.partners[in_force]
+        self._adds = np.nonzero(in_force)[1] >= rule.first_added
         horizons = program.leads[self._kits]
         # A partner is watched through its first component, and in that one's units.
         member = np.unique(program.kit, return_index=True)[1][partners]
@@ -44,9 +45,8 @@ class HoldingBack:
         program = self._program
         arriving = state.arrivals(self._horizons, self._watched)
         foreseen = np.ascontiguousarray(state.balance.T[self._watched] - arriving.T)
-        kit_levels = _held_back(
-            self._kit_levels, foreseen, self._kits, self._watch, self._slopes, self._triggers
-        )
+        by_pair = self._kits, self._watch, self._slopes, self._triggers, self._adds
+        kit_levels = _held_back(self._kit_levels, foreseen, *by_pair)
         levels = np.zeros(state.position.T.shape, np.int64)
         levels[program.components] = kit_levels[program.kit] * program.scale[:, None]
         return np.maximum(levels - state.position.T, 0).T
@@ -57,16 +57,22 @@ class HoldingBack:
 
 @kernel
 def _held_back(
-    levels: Array, foreseen: Array, kits: Array, watch: Array, slopes: Array, triggers: Array
+    levels: Array,
+    foreseen: Array,
+    kits: Array,
+    watch: Array,
+    slopes: Array,
+    triggers: Array,
+    adds: Array,
 ) -> Array:
     """The kits' levels (kits, copies), to the nearest unit.
 
-    The last four go by pair of partners.
+    The last five go by pair of partners, with a kit's added ones last.
     """
     copies = foreseen.shape[1]
     held = np.zeros((len(levels), copies))
     for pair in range(len(kits)):
-        most, balance = held[kits[pair]], foreseen[watch[pair]]
+        so_far, balance = held[kits[pair]], foreseen[watch[pair]]
         for k in range(copies):
-            most[k] = max(most[k], slopes[pair] * (balance[k] - triggers[pair]))
+            so_far[k] = joined(so_far[k], slopes[pair] * (balance[k] - triggers[pair]), adds[pair])
     return np.floor(levels.reshape(-1, 1) - held + 0.5).astype(np.int64)

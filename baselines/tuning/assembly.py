@@ -61,13 +61,13 @@ def assemble(
 
     Nothing is served before the step `first_served`. The cost is summed from `first_counted` on.
     """
-    (steps, products, copies), rows = demand.shape, len(supply)
+    (products, steps, copies), rows = demand.shape, len(supply)
     stock, backlog = np.zeros((rows, copies)), np.zeros((products, copies))
     delivered, served, rate = np.zeros(stock.shape), np.empty(backlog.shape), np.empty(copies)
-    cost, stops = 0.0, np.full(demand.shape, _NOT_STOPPED, np.int32)
+    cost, stops = 0.0, np.full((steps, products, copies), _NOT_STOPPED, np.int32)
     for t in range(steps):
         for product in range(products):
-            add_multiple(backlog[product], 1, demand[t, product])
+            add_multiple(backlog[product], 1, demand[product, t])
         if t < first_served:
             continue
         for row in range(rows):

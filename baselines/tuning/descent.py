@@ -23,6 +23,7 @@ _SLOPE_UNIT = 0.3
 # The weight of the past in a derivative's mean square.
 _MEMORY = 0.98
 _AVERAGED_SHARE = 1 / 3
+_FEWEST_UPDATES = 10
 # A gradient is the mean over this many plays, which may run side by side, of so many copies.
 _PLAYS, _COPIES = 2, 16
 # Serving starts once every kit has been delivered. These many steps later, costs are counted.
@@ -38,15 +39,16 @@ class Schedule(NamedTuple):
 
 
 def descend(
-    network: Network, start: HoldBack, schedule: Schedule, rng: np.random.Generator
+    network: Network, start: HoldBack, schedule: Schedule, rng: np.random.Generator, times: float
 ) -> HoldBack:
+    """It makes so many `times` the updates that the schedule's budget allows."""
     longest, program = int(network.leads.max()), network.program
     first_counted = longest + _SETTLING_STEPS
     per_step = effort.engine_step(
         program.kits, len(network.backlog_costs), len(network.lines), start.partners.size
     )
     updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
-    steps = first_counted + counted
+    updates, steps = max(_FEWEST_UPDATES, round(times * updates)), first_counted + counted
     engines = [Engine(network, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
     streams, units = rng.spawn(_PLAYS), _flat(_units(network, start))
     values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
@@ -90,4 +92,4 @@ def _flat(parameters: Parameters) -> Array:
 def _with_values(rule: HoldBack, values: Array) -> HoldBack:
     kits, shape = len(rule.partners), rule.partners.shape
     slopes, knees = values[kits:].reshape(2, *shape)
-    return HoldBack(rule.partners, Parameters(values[:kits], slopes, knees))
+    return rule._replace(parameters=Parameters(values[:kits], slopes, knees))

@@ -40,7 +40,7 @@ class Engine:
         self._by_row = by_row, np.searchsorted(lines[by_row, COMPONENT], np.arange(rows + 1))
 
     def play(self, rule: HoldBack, demand: Array) -> tuple[float, Parameters]:
-        """The cost per period and its gradient, for `demand` (steps, products, copies)."""
+        """The cost per period and its gradient, for `demand` (products, steps, copies)."""
         network, program = self.network, self.network.program
         lines, lags = network.lines, network.leads * self.copies
         safety, slopes, knees = rule.parameters
@@ -48,7 +48,8 @@ class Engine:
         triggers = knees - mean[rule.partners] * lead_times[:, None]
         ordering = (
             *(self._usage, program.row, lags, self.copies),
-            *(mean * lead_times + safety, rule.partners, slopes, triggers, self._orders),
+            *(mean * lead_times + safety, rule.partners, slopes, triggers),
+            *(rule.first_added, self._orders),
         )
 
         orders.cumulative_usage(demand, lines, self._usage)

@@ -8,6 +8,7 @@ from ato_gym.baselines.tuning.network import network_of
 from ato_gym.baselines.tuning.parameters import (
     HoldBack,
     Parameters,
+    first_added,
     likely_partners,
     mean_window_usage,
     stranded_units,
@@ -19,7 +20,7 @@ from ato_gym.validation import Array, nearest
 
 # Slopes start at this share of the units that a shortage strands. From a bolder start one hold-back
 # sets off the next, and the cost explodes.
-_GENTLE = 0.5
+_GENTLE, _GENTLE_IF_ADDED = 0.5, 0.25
 # For the same reason, hold-backs take smaller steps.
 _FOR_LEVELS = Schedule("tuning levels", effort.LEVEL_DESCENT, first_step=0.15)
 _FOR_HOLD_BACKS = Schedule("tuning hold-backs", effort.HOLD_BACK_DESCENT, first_step=0.05)
@@ -32,7 +33,9 @@ def tuned_levels(setting: Setting, start: Array) -> Array:
     network = network_of(setting.system, setting.review)
     program, levels = network.program, start.copy()
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _BASE_STOCKS])
-    rule = descend(network, HoldBack.base_stocks(_safety(program, start)), _FOR_LEVELS, rng)
+    rule = descend(
+        network, HoldBack.base_stocks(_safety(program, start)), _FOR_LEVELS, rng, setting.effort
+    )
     program.write_levels(nearest(mean_window_usage(program) + rule.parameters.safety), levels)
     return levels
 
@@ -41,10 +44,12 @@ def tuned_hold_back(setting: Setting, start: Array) -> HoldBack:
     network = network_of(setting.system, setting.review)
     safety = _safety(network.program, start)
     partners = likely_partners(network.program, safety)
-    slopes = _GENTLE * np.take_along_axis(stranded_units(network.program), partners, axis=1)
-    first = HoldBack(partners, Parameters(safety, slopes, np.zeros(slopes.shape)))
+    added_from = first_added(network.program)
+    share = _GENTLE if added_from == partners.shape[1] else _GENTLE_IF_ADDED
+    slopes = share * np.take_along_axis(stranded_units(network.program), partners, axis=1)
+    first = HoldBack(partners, Parameters(safety, slopes, np.zeros(slopes.shape)), added_from)
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _HOLDING_BACK])
-    return descend(network, first, _FOR_HOLD_BACKS, rng)
+    return descend(network, first, _FOR_HOLD_BACKS, rng, setting.effort)
 
 
 def _safety(program: Program, levels: Array) -> Array:

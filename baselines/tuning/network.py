@@ -1,16 +1,13 @@
 """A system as the engine plays it: kits, on a grid of periods."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ato_gym.bounds.program import Program
-from ato_gym.runtime.compiling import kernel
 from ato_gym.runtime.derived import per_system
-from ato_gym.simulation.periodic.demand import draw_period, period_tables
+from ato_gym.simulation.periodic.demand import draw_periods, period_tables
 from ato_gym.simulation.serving import PRODUCT, bom_lines
-from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
@@ -46,16 +43,10 @@ class Network:
     tables: tuple[Array, ...]
 
     def draw(self, rng: np.random.Generator, steps: int, copies: int) -> Array:
-        """Demand, as (steps, products, copies)."""
-        demand = np.empty((steps, len(self.backlog_costs), copies), np.int64)
-        _draw_steps(stream_keys(rng, copies), demand, self.tables)
-        return demand
-
-
-@kernel
-def _draw_steps(streams: Array, demand: Array, tables: Any) -> None:
-    for step in range(len(demand)):
-        draw_period(streams, demand[step], tables)
+        """Demand, as (products, steps, copies)."""
+        return draw_periods(rng, steps * copies, len(self.backlog_costs), self.tables).reshape(
+            -1, steps, copies
+        )
 
 
 @per_system

@@ -11,7 +11,7 @@ Going back L steps is thus a shift by L·copies. `lags` are the lead times in th
 
 import numpy as np
 
-from ato_gym.baselines.tuning.parameters import NO_PARTNER
+from ato_gym.baselines.tuning.parameters import NO_PARTNER, joined
 from ato_gym.runtime.compiling import inline_kernel, kernel
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple
 from ato_gym.validation import Array
@@ -19,14 +19,14 @@ from ato_gym.validation import Array
 
 @kernel
 def cumulative_usage(demand: Array, lines: Array, usage: Array) -> None:
-    """Write U into `usage` (rows, path), for `demand` (steps, products, copies)."""
-    steps, products, copies = demand.shape
+    """Write U into `usage` (rows, path), for `demand` (products, steps, copies)."""
+    products, steps, copies = demand.shape
     total = np.empty((products, steps * copies))
     for product in range(products):
         for t in range(steps):
             for k in range(copies):
                 earlier = total[product, (t - 1) * copies + k] if t else 0.0
-                total[product, t * copies + k] = earlier + demand[t, product, k]
+                total[product, t * copies + k] = earlier + demand[product, t, k]
     usage[:] = 0.0
     for line in range(len(lines)):
         product, row = lines[line, PRODUCT], lines[line, COMPONENT]
@@ -49,6 +49,7 @@ def place_orders(
     partners: Array,
     slopes: Array,
     triggers: Array,
+    first_added: int,
     orders: Array,
 ) -> None:
     """Write O into `orders` (kits, path).
@@ -66,12 +67,12 @@ def place_orders(
                 continue
             slope, trigger, head_start = slopes[j, p], triggers[j, p], lags[k] - lags[j]
             # This is `_foreseen`, in two loops that need no branch.
-            used, supplied = usage[row[k]], orders[k]
+            used, supplied, adds = usage[row[k]], orders[k], p >= first_added
             for at in range(min(head_start, length)):
-                held[at] = max(held[at], slope * (used[at] - trigger))
+                held[at] = joined(held[at], slope * (used[at] - trigger), adds)
             used, later = used[head_start:], held[head_start:]
             for at in range(len(later)):
-                later[at] = max(later[at], slope * (used[at] - supplied[at] - trigger))
+                later[at] = joined(later[at], slope * (used[at] - supplied[at] - trigger), adds)
         total, used, level = orders[j], usage[row[j]], levels[j]
         for at in range(copies):
             total[at] = max(0.0, used[at] + level - held[at])
@@ -89,6 +90,7 @@ def trace_orders(
     partners: Array,
     slopes: Array,
     triggers: Array,
+    first_added: int,
     orders: Array,
     marginal: Array,
 ) -> tuple[Array, Array, Array]:
@@ -97,7 +99,7 @@ def trace_orders(
     `marginal` (kits, path) comes as the derivative in each O with all others fixed, and is used up.
     """
     by_level, by_slope = np.zeros(len(levels)), np.zeros(slopes.shape)
-    by_trigger = np.zeros(slopes.shape)
+    by_trigger, beyond = np.zeros(slopes.shape), np.zeros(partners.shape[1])
     for j in np.argsort(lags):  # partners last
         total, used, cost = orders[j], usage[row[j]], marginal[j]
         for at in range(len(total) - 1, -1, -1):
@@ -108,17 +110,19 @@ def trace_orders(
                     cost[at - copies] += cost[at]
             elif cost[at] != 0:
                 by_level[j] += cost[at]
-                decisive, most, beyond = 0, -np.inf, 0.0
+                decisive, most = NO_PARTNER, 0.0
                 for p in range(partners.shape[1]):
                     k = partners[j, p]
                     if k != NO_PARTNER:
                         foreseen = _foreseen(usage[row[k]], orders[k], at, lags[k] - lags[j])
-                        if slopes[j, p] * (foreseen - triggers[j, p]) > most:
-                            decisive, beyond = p, foreseen - triggers[j, p]
-                            most = slopes[j, p] * beyond
-                k, passed_on = partners[j, decisive], slopes[j, decisive] * cost[at]
-                by_slope[j, decisive] -= beyond * cost[at]
-                by_trigger[j, decisive] += passed_on
-                if at >= lags[k] - lags[j]:
-                    marginal[k, at - (lags[k] - lags[j])] += passed_on
+                        beyond[p] = foreseen - triggers[j, p]
+                        if p < first_added and slopes[j, p] * beyond[p] > most:
+                            decisive, most = p, slopes[j, p] * beyond[p]
+                for p in range(partners.shape[1]):
+                    k = partners[j, p]
+                    if p == decisive or (p >= first_added and k != NO_PARTNER and beyond[p] > 0):
+                        by_slope[j, p] -= beyond[p] * cost[at]
+                        by_trigger[j, p] += slopes[j, p] * cost[at]
+                        if at >= lags[k] - lags[j]:
+                            marginal[k, at - (lags[k] - lags[j])] += slopes[j, p] * cost[at]
     return by_level, by_slope, by_trigger

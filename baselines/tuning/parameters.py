@@ -5,6 +5,9 @@
 A *partner* k of kit j has a longer lead time and shares a product with it. Q̂_k is the balance that
 it will have when an order for j arrives, if demand until then is at its mean. What it is short of
 cannot be assembled, so j need not bring parts for it. With no partners these are base stocks.
+
+The maximum suits partners that strand the same products. Where products are many, most partners
+strand different ones, and the terms of those are added to it.
 """
 
 from typing import NamedTuple
@@ -13,6 +16,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ato_gym.bounds.program import Program
+from ato_gym.runtime.compiling import inline_kernel
 from ato_gym.validation import Array
 
 NO_PARTNER = -1
@@ -31,15 +35,25 @@ class Parameters(NamedTuple):
 
 
 class HoldBack(NamedTuple):
-    """A rule. `partners` (kits, partners) has `NO_PARTNER` in the places that are not used."""
+    """A rule. `partners` (kits, partners) has `NO_PARTNER` in the places that are not used.
+
+    The terms of the places from `first_added` on are added, and of the others the largest counts.
+    """
 
     partners: Array
     parameters: Parameters
+    first_added: int = _NEAR_PARTNERS + _SHORT_PARTNERS
 
     @classmethod
     def base_stocks(cls, safety: Array) -> "HoldBack":
         none = np.zeros((len(safety), 0))
         return cls(none.astype(np.int64), Parameters(safety, none, none))
+
+
+@inline_kernel
+def joined(held: float, term: float, adds: bool) -> float:
+    """What is held back, after one more partner's slope·(Q̂ − knee)."""
+    return max(held, term + held * adds)
 
 
 def mean_window_usage(program: Program) -> Array:
@@ -75,6 +89,12 @@ def likely_partners(program: Program, safety: Array) -> Array:
     kit, place = np.nonzero(near != NO_PARTNER)
     at_stake[kit, near[kit, place]] = 0
     return np.hstack([near, _highest(at_stake, _SHORT_PARTNERS)])
+
+
+def first_added(program: Program) -> int:
+    """For `likely_partners`: those that are not near are added, if products outnumber kits."""
+    near, short = (min(most, program.kits) for most in (_NEAR_PARTNERS, _SHORT_PARTNERS))
+    return near if len(program.costs) > program.kits else near + short
 
 
 def _highest(scores: Array, most: int) -> Array:

@@ -31,13 +31,15 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
     safety = np.ceil(program.window_sd)
     partners = likely_partners(program, safety)
     slopes, knees = rng.integers(0, 2, partners.shape), rng.integers(0, 3, partners.shape)
-    rule = HoldBack(partners, Parameters(safety, slopes.astype(float), knees.astype(float)))
+    rule = HoldBack(
+        partners, Parameters(safety, slopes.astype(float), knees.astype(float)), rng.integers(4)
+    )
     # The two start differently, and run alike from the first time that nobody waits.
     steps, warmup, copies = 400, 300, 3
     demand = network.draw(rng, steps, copies)
     cost, _ = Engine(network, steps, copies, 5, warmup).play(rule, demand)
     policy = baselines.make(HoldingBack(system, program, rule), system, "priority")
-    score = evaluate(system, policy, demand=demand.transpose(0, 2, 1), warmup=warmup)
+    score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=warmup)
     assert cost == pytest.approx(score.cost, rel=1e-9)
 
 
@@ -52,13 +54,14 @@ def test_its_gradient_is_that_of_finite_differences(system, seed):
         safety, rng.uniform(0, 0.8, partners.shape), rng.normal(size=partners.shape)
     )
     engine, demand = Engine(network, 40, 4, 5, 8), network.draw(rng, 40, 4)
-    gradient = engine.play(HoldBack(partners, values), demand)[1]
+    rule = HoldBack(partners, values, first_added=rng.integers(4))
+    gradient = engine.play(rule, demand)[1]
     for part, name in enumerate(Parameters._fields):
         direction, step = rng.normal(size=values[part].shape), 1e-7
 
         def cost(times, part=part, name=name, direction=direction):
             moved = values._replace(**{name: values[part] + times * direction})
-            return engine.play(HoldBack(partners, moved), demand)[0]
+            return engine.play(rule._replace(parameters=moved), demand)[0]
 
         slope = (cost(step) - cost(-step)) / (2 * step)
         assert (gradient[part] * direction).sum() == pytest.approx(slope, rel=1e-4, abs=1e-4)

@@ -23,7 +23,11 @@ def without_excess(system, samples=8, outcomes=4096):
     """The bound Σ Cov(π, X) alone, and its half-width."""
     program, rng = Program.of(system, system.components_in_use), np.random.default_rng(0)
     values = [
-        price(program, Windows(program, outcomes, rng), Terms.without_excess(program)).value
+        price(
+            program,
+            Windows(program, outcomes, program.baskets.sample, rng),
+            Terms.without_excess(program),
+        ).value
         for _ in range(samples)
     ]
     return np.mean(values), half_width(values)
@@ -51,7 +55,7 @@ def test_where_room_runs_out_it_stays_below_buying_on_arrival():
     value, error = without_excess(NO_ROOM)
     assert value - error <= 0.04
     program = Program.of(NO_ROOM, np.arange(3))
-    windows = Windows(program, 20_000, np.random.default_rng(1))
+    windows = Windows(program, 20_000, program.baskets.sample, np.random.default_rng(1))
     assert price(program, windows, Terms(program.costs, np.full(2, 0.1))).value <= 0.04
     assert 0 < bounds.dual(NO_ROOM).value <= 0.04
 

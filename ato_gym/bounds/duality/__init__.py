@@ -33,7 +33,7 @@ from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.duality.prices import Terms, price
-from ato_gym.bounds.duality.windows import Windows
+from ato_gym.bounds.duality.windows import Windows, quickest_draw
 from ato_gym.bounds.program import Program
 from ato_gym.files import SystemLike, as_system
 from ato_gym.intervals import half_width
@@ -67,8 +67,11 @@ def _bound(system: System, sampling: Sampling) -> Bound:
     entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
     outcomes = effort.dual_outcomes(program.kits, len(program.costs), len(program.stages), entries)
 
+    draw = quickest_draw(system, program)
+
     def sample(number: int) -> Windows:
-        return Windows(program, outcomes, np.random.default_rng([sampling.seed, _STREAM, number]))
+        rng = np.random.default_rng([sampling.seed, _STREAM, number])
+        return Windows(program, outcomes, draw, rng)
 
     # The terms are chosen on a sample of their own, so that the choice cannot flatter the bound.
     terms, values = _best_terms(program, sample(0)), np.empty(samples)
@@ -94,7 +97,9 @@ def _best_terms(program: Program, windows: Windows) -> Terms:
             pricing = price(program, windows, terms)
             tried.append((pricing.value, terms))
             terms = terms._replace(budgets=np.maximum(program.costs - pricing.excess, 0))
-    return max(tried, key=lambda trial: trial[0])[1]
+    value, terms = max(tried, key=lambda trial: trial[0])
+    other_order = terms._replace(widest_first=True)
+    return other_order if price(program, windows, other_order).value > value else terms
 
 
 def _may_beat(system: System, value: float) -> bool:

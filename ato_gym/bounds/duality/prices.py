@@ -29,10 +29,14 @@ _SUMS_ROUNDING = 1e-12
 
 
 class Terms(NamedTuple):
-    """By product: the `budgets` c̃, and the `spare` units κ that it absorbs beyond its demand."""
+    """By product: the `budgets` c̃, and the `spare` units κ that it absorbs beyond its demand.
+
+    Kits of one lead time go by falling h·σ, or with `widest_first` by how many products use them.
+    """
 
     budgets: Array
     spare: Array
+    widest_first: bool = False
 
     @classmethod
     def without_excess(cls, program: Program) -> "Terms":
@@ -54,9 +58,10 @@ def price(program: Program, windows: Windows, terms: Terms) -> Pricing:
     mean_prices, excess = np.zeros(program.kits), np.zeros(len(budgets))
     value, repairs = 0.0, np.zeros(len(budgets))
     last_lead = ((rows > 0) * program.leads[:, None]).max(axis=0)
+    stakes = (rows > 0).sum(axis=1) if terms.widest_first else program.holding * program.window_sd
     for stage, demand in zip(program.stages, windows, strict=True):
         kits = np.flatnonzero(program.leads == stage.lead)
-        kits = kits[np.argsort(-(program.holding * program.window_sd)[kits], kind="stable")]
+        kits = kits[np.argsort(-stakes[kits], kind="stable")]
         for kit in kits:
             products = np.flatnonzero(rows[kit])
             usage = usage_in(demand, products, rows[kit, products])

@@ -8,17 +8,39 @@ estimate can bear, and different samples share none.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ato_gym.bounds.program import Program
+from ato_gym.simulation.periodic.demand import draw_periods, period_tables
+from ato_gym.system import System
 from ato_gym.validation import Array
 
 # A whole span of up to this many periods is put together from single periods.
-_LONGEST_SUM = 16
+_LONGEST_SUM = 64
 # A pool is larger than the sample while it holds no more than this many numbers.
 _POOL_NUMBERS = 1_000_000
+# The sum of the products' standard deviations up to which tables are quick to build.
+_WIDEST_TABLES = 1e5
+
+
+# Draws a number of independent pieces of demand of one length, as (draws, products).
+Draw = Callable[[np.random.Generator, int, float], Array]
+
+
+def quickest_draw(system: System, program: Program) -> Draw:
+    """Single periods come from the simulator's tables, unless those would be very long."""
+    if np.sqrt(system.demand.variance).sum() > _WIDEST_TABLES:
+        return program.baskets.sample
+    tables = period_tables(system)
+
+    def draw(rng: np.random.Generator, count: int, length: float) -> Array:
+        if length != 1:
+            return program.baskets.sample(rng, count, length)
+        return draw_periods(rng, count, len(system.products), tables)[system.sells].T
+
+    return draw
 
 
 class Windows:
@@ -27,13 +49,15 @@ class Windows:
     It is one array that grows in place, and every pass over it gives the same numbers.
     """
 
-    def __init__(self, program: Program, outcomes: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, program: Program, outcomes: int, draw: Draw, rng: np.random.Generator
+    ) -> None:
         self.outcomes, self._products = outcomes, program.baskets.products
         self._pieces = [_pieces_of(stage.span) for stage in program.stages]
         self._pools, self._offsets = {}, {}
         for length, uses in Counter(piece for stage in self._pieces for piece in stage).items():
             size = max(outcomes, uses, min(outcomes * uses, _POOL_NUMBERS // self._products))
-            self._pools[length] = program.baskets.sample(rng, size, length).astype(float)
+            self._pools[length] = np.ascontiguousarray(draw(rng, size, length), float)
             are_disjoint = size == outcomes * uses
             offsets = outcomes * np.arange(uses) if are_disjoint else rng.permutation(size)[:uses]
             self._offsets[length] = offsets.tolist()

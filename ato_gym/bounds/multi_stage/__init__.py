@@ -27,6 +27,9 @@ from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
 MAX_FAMILIES = 24
+# With Aᵀh at most this share of c and at least so many linked kits, SDDP lost to the dual bound on
+# each of 12 random systems, by 0.1% to 6%, and on every real chain.
+_ROOMY, _MANY_KITS = 0.1, 7
 _REMEDY = "use bounds.tightest for a bound, and best-ibs for a policy"
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 2
@@ -121,4 +124,18 @@ def _bound(system: System, sampling: Sampling) -> Bound:
     return Bound(sum(family.value for family in solved), error, f"multistage, {methods}")
 
 
-METHOD = Method(per_system(_bound), _obstacle)
+def is_outclassed(system: System) -> bool:
+    """Whether the dual bound is known to do better than SDDP.
+
+    Its greedy prices are near the best where kits seldom compete for a product's budget. Where they
+    do, SDDP can be a sixth higher.
+    """
+    crowding = (system.holding_costs @ system.bom)[system.sells] / system.unit_costs[system.sells]
+    return crowding.max() <= _ROOMY and max(each.kits for each in _programs(system)) >= _MANY_KITS
+
+
+def _may_beat(system: System, value: float) -> bool:
+    return not value or is_exact(system) or not is_outclassed(system)
+
+
+METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat)

@@ -108,6 +108,8 @@ def _programs(system: System, shares: Shares, groups: list[list[int]]) -> list[P
 
 
 def _may_beat(system: System, value: float) -> bool:
+    if multi_stage.is_outclassed(system):
+        return by_rows(system).value >= value
     if len(best_shares(system).rows) <= _FEW_ROWS and multi_stage.METHOD.obstacle(system):
         return True
     return (1 + _USUAL_GAIN) * by_rows(system).value >= value

@@ -18,12 +18,15 @@ from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.streams import (
     BASKET,
+    PER_BIT,
     PRODUCT,
     QUANTITY,
     cdf_and_guide,
     geometric,
     invert,
     lines_and_chances,
+    next_bits,
+    stream_keys,
     uniform,
 )
 from ato_gym.system import System
@@ -61,19 +64,25 @@ def _add_pooled_order(
 def draw_period(streams: Array, out: Array, tables: Any) -> None:
     """One period's demand into `out` (m, copies), from a system's `period_tables`."""
     sources, cdf, guide, lines, success = tables
-    copies = len(streams)
+    copies, highest_product = len(streams), -1
     for product in range(len(out)):
         for k in range(copies):
             out[product, k] = 0
     for s in range(len(sources) - 1):
         first_cell, cells, shift = sources[s, _FIRST_CELL], sources[s, _CELLS], sources[s, _SHIFT]
         first, last = sources[s, _FIRST_LINE], sources[s, _LAST_LINE]
-        if last == first + 1 and success[s] == 1.0:  # the usual case, in a loop with no branch
+        if last == first + 1 and success[s] == 1.0:  # the usual case, in loops with no branch
             demand, quantity = out[lines[first, PRODUCT]], lines[first, QUANTITY]
-            for k in range(copies):
-                count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
-                demand[k] += count * quantity
-            continue
+            if lines[first, PRODUCT] > highest_product:
+                # Its row is still empty, and can hold the bits, which vector instructions draw.
+                for k in range(copies):
+                    demand[k] = next_bits(streams, k)
+                for k in range(copies):
+                    count = invert(demand[k] * PER_BIT, first_cell, cells, cdf, guide) + shift
+                    demand[k] = count * quantity
+                highest_product = lines[first, PRODUCT]
+                continue
+        highest_product = len(out)
         for k in range(copies):
             count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
             if first == _POOLED:
@@ -86,6 +95,13 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
                     count += geometric(uniform(streams, k), success[s]) - 1
             for line in range(first, last):
                 out[lines[line, PRODUCT], k] += count * lines[line, QUANTITY]
+
+
+def draw_periods(rng: np.random.Generator, count: int, products: int, tables: Any) -> Array:
+    """Independent periods (products, count). All at once, each table is read while it is cached."""
+    demand = np.empty((products, count), np.int64)
+    draw_period(stream_keys(rng, count), demand, tables)
+    return demand
 
 
 class _Count(NamedTuple):

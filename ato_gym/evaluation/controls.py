@@ -1,0 +1,224 @@
+"""Control variates: what a run's customers did to it by luck, with a mean of exactly 0.
+
+A component's balance is Q(t + L) = X − Y(t), where Y is its position after ordering and X its usage
+over the next L periods. No policy knows X when it chooses Y. So whatever the policy,
+
+    Q(t + L) − (E X − Y(t))    and    Q(t + L)⁺ − G(Y(t)),    with G(y) = E(X − y)⁺,
+
+have the mean 0. The first is the luck in usage. With the second it makes up the luck in the
+component's own newsvendor cost. Summed over the components with suitable weights, they explain most
+of the noise in a run's cost, which `without_luck` then takes out.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.bounds.enumeration import RARER
+from ato_gym.bounds.program import Program
+from ato_gym.evaluation.run import Run
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.derived import per_system
+from ato_gym.simulation import Simulator
+from ato_gym.system import System
+from ato_gym.validation import Array, TooLarge
+
+# Fewer copies cannot fit the coefficients.
+_LEAST_COPIES = 32
+# So many kits are watched, those with most at stake, while their tables have so many entries.
+_MOST_KITS, _MOST_ENTRIES = 256, 2_000_000
+# Coefficients are fitted on all but one of these many folds of copies, and applied to that one.
+_FOLDS = 8
+# Only this share of the luck is taken out. A fit that seems perfect may miss what the run never
+# met, so a half-width is never less than a hundredth of the plain one.
+_TRUST = 0.99
+# A control whose mean lies this many standard errors from 0 depends on events that the run has not
+# met, and a correction by it would be an extrapolation.
+_FARTHEST = 5
+# Controls that differ by less than this share of their variance count as one.
+_COLLINEAR = 1e-9
+
+
+class _Newsvendors(NamedTuple):
+    """The watched kits, each by one of its `components`, and in that one's units.
+
+    Kit j's loss function is G(`lowest[j]` + i) = `losses[starts[j] + i]`. It falls with slope 1
+    below its table, and is 0 above. `dearest` is the most that a unit short can add to the cost.
+    """
+
+    components: Array
+    leads: Array
+    means: Array
+    holding: Array
+    dearest: Array
+    lowest: Array
+    starts: Array
+    losses: Array
+
+
+@per_system
+def _newsvendors(system: System) -> _Newsvendors:
+    program = Program.of(system, system.components_in_use)
+    dearest = program.dearest[program.row]
+    stakes = np.sqrt(program.holding * dearest) * program.window_sd
+    kits, lowest, room = [], [], _MOST_ENTRIES
+    tables: list[Array] = [np.zeros(0)]
+    member = np.unique(program.kit, return_index=True)[1]
+    for kit in np.argsort(-stakes, kind="stable")[:_MOST_KITS]:
+        usage, scale = program.usages[program.row[kit]], int(program.scale[member[kit]])
+        low, high = usage.support(program.leads[kit], program.tail * RARER)
+        if scale * (high - low + 1) > room:
+            continue
+        with suppress(TooLarge):
+            law = usage.pmf(program.leads[kit], program.tail * RARER, noise=program.tail)
+            # G(y) is the sum of P(X > x) over x ≥ y.
+            exceeds = np.append(np.cumsum(law.probabilities[:0:-1])[::-1].repeat(scale), 0)
+            tables.append(np.cumsum(exceeds[::-1])[::-1])
+            kits.append(kit)
+            lowest.append(scale * law.first)
+            room -= len(exceeds)
+    components, scales = program.components[member[kits]], program.scale[member[kits]]
+    return _Newsvendors(
+        components=components,
+        leads=program.leads[kits],
+        means=system.lead_time_usage[components],
+        holding=program.holding[kits] / scales,
+        dearest=dearest[kits] / scales,
+        lowest=np.array(lowest, np.int64),
+        starts=np.cumsum([len(table) for table in tables]),
+        losses=np.concatenate(tables),
+    )
+
+
+class Controls:
+    """Integrates both sides over a run: Q over the counted time, and Y a lead time earlier.
+
+    There are none unless the first counted balance comes from a position that the run has seen.
+    """
+
+    def __init__(self, simulator: Simulator, run: Run, *, wanted: bool) -> None:
+        system, self._simulator = simulator.system, simulator
+        longest = system.lead_times[system.components_in_use].max()
+        self._in_use = wanted and run.copies >= _LEAST_COPIES and run.warmup >= longest
+        if self._in_use:
+            self._kits = _newsvendors(system)
+            self._kit_arrays = tuple(self._kits)
+            self._counted = float(run.warmup), float(run.warmup + run.periods)
+            self._opens, self._weights = run.warmup - longest, np.zeros(0)
+            # By kit: Q and Y during a step.
+            self._watched = np.empty((2, len(self._kits.leads), run.copies), np.int64)
+            self._sums = np.zeros((len(self._kits.leads) + 1, run.copies))
+
+    def note_before_step(self) -> None:
+        """The step will overwrite the balance, and take the next demand off the position."""
+        if self._in_use:
+            simulator = self._simulator
+            _watch(self._kits.components, simulator.balance, simulator.position, self._watched)
+
+    def add_step(self, start: Array, end: Array) -> None:
+        """`start` and `end` are by copy, or one for all."""
+        if not self._in_use or (not len(self._weights) and end.max() <= self._opens):
+            return
+        ordered, arrays = self._simulator.ordered, (self._kit_arrays, self._sums)
+        if not len(self._weights):
+            self._weights = self._shortage_weights(
+                self._watched[1] + ordered[self._kits.components]
+            )
+        _integrate((start, end), self._counted, self._watched, ordered, *arrays)
+
+    def by_copy(self) -> Array:
+        """The integrals, as (controls, copies)."""
+        if not self._in_use:
+            return np.zeros((0, self._simulator.copies))
+        return np.vstack([self._sums[-1], np.einsum("cj,jk->ck", self._weights, self._sums[:-1])])
+
+    def _shortage_weights(self, position: Array) -> Array:
+        """Three guesses at what a unit short costs: the least, the most, and h / P(X > Y), which it
+        is at a well-set level. They are made before any counted window opens."""
+        kits = self._kits
+        last = np.diff(kits.starts)[:, None] - 1
+        at = np.clip(position - kits.lowest[:, None], -1, last)
+        losses = (kits.losses[kits.starts[:-1, None] + np.clip(y, 0, last)] for y in (at, at + 1))
+        chance = np.where(at < 0, 1, np.subtract(*losses)).mean(axis=1)
+        balanced = np.divide(kits.holding, chance, out=kits.dearest.copy(), where=chance > 0)
+        return np.stack([kits.holding, kits.dearest, np.minimum(balanced, kits.dearest)])
+
+
+@lean_kernel
+def _watch(components: Array, balance: Array, position: Array, watched: Array) -> None:
+    for j in range(len(components)):
+        q, y = balance[components[j]], position[components[j]]
+        kept_q, kept_y = watched[0, j], watched[1, j]
+        for k in range(len(q)):
+            kept_q[k], kept_y[k] = q[k], y[k]
+
+
+@inline_kernel
+def _loss(table: Array, lowest: int, y: int) -> float:
+    """G(y). An unsigned index skips numba's wraparound."""
+    return table[np.uint64(min(max(y - lowest, 0), len(table) - 1))] + max(lowest - y, 0)
+
+
+@inline_kernel
+def _between(start: float, end: float, first: float, last: float) -> float:
+    """How much of a step lies between `first` and `last`."""
+    return max(min(end, last) - max(start, first), 0.0)
+
+
+@lean_kernel
+def _integrate(
+    step: tuple[Array, Array],
+    counted: tuple[float, float],
+    watched: Array,
+    ordered: Array,
+    kits: tuple[Array, ...],
+    sums: Array,
+) -> None:
+    """Add one step to `sums`: each kit's Q⁺ − G(Y), and in the last row Σ h·(Q − (E X − Y))."""
+    components, leads, means, holding, _, lowest, starts, losses = kits
+    (start, end), (first, last), usage = step, counted, sums[-1]
+    for j in range(len(components)):
+        q, unordered, order = watched[0, j], watched[1, j], ordered[components[j]]
+        shortage, table, price = sums[j], losses[starts[j] : starts[j + 1]], holding[j]
+        y, others = unordered[0] + order[0], 0
+        for k in range(len(q)):
+            others += unordered[k] + order[k] != y
+        if len(start) == 1 and not others:  # as under base stocks, in a loop with no look-up
+            now = _between(start[0], end[0], first, last)
+            ahead = _between(start[0], end[0], first - leads[j], last - leads[j])
+            short, used = ahead * _loss(table, lowest[j], y), ahead * (means[j] - y)
+            for k in range(len(q)):
+                shortage[k] += now * max(q[k], 0) - short
+                usage[k] += price * (now * q[k] - used)
+            continue
+        for k in range(len(q)):
+            clock, y = min(k, len(start) - 1), unordered[k] + order[k]
+            now = _between(start[clock], end[clock], first, last)
+            ahead = _between(start[clock], end[clock], first - leads[j], last - leads[j])
+            shortage[k] += now * max(q[k], 0) - ahead * _loss(table, lowest[j], y)
+            usage[k] += price * (now * q[k] - ahead * (means[j] - y))
+
+
+def without_luck(costs: Array, controls: Array, summed: int) -> Array:
+    """`costs` (parts, copies), less their regression on `controls` (controls, copies).
+
+    A copy's coefficients are fitted on other copies, so they are independent of its controls, and
+    the result has exactly the mean of `costs`. If the total of the first `summed` parts is no
+    sharper for it, `costs` come back as they are.
+    """
+    copies, spread = costs.shape[1], controls.std(axis=1)
+    is_met = np.abs(controls.mean(axis=1)) < _FARTHEST * spread / np.sqrt(copies)
+    if not is_met.any():
+        return costs
+    luck, sharper = (controls[is_met] / spread[is_met, None]).T, costs.copy()
+    table = np.hstack([luck, costs.T])
+    for fold in range(_FOLDS):
+        others = np.delete(table, np.s_[fold::_FOLDS], axis=0)
+        others -= others.mean(axis=0)
+        moments = np.einsum("ka,kb->ab", others[:, : luck.shape[1]], others)
+        of_luck, with_costs = np.hsplit(moments, [luck.shape[1]])
+        coefficients = np.linalg.lstsq(of_luck, with_costs, rcond=_COLLINEAR)[0]
+        sharper[:, fold::_FOLDS] -= _TRUST * (luck[fold::_FOLDS] @ coefficients).T
+    is_sharper = sharper[:summed].sum(axis=0).var() < costs[:summed].sum(axis=0).var()
+    return sharper if is_sharper and (sharper.mean(axis=1) >= 0).all() else costs
