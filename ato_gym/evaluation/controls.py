@@ -11,6 +11,7 @@ of the noise in a run's cost, which `without_luck` then takes out.
 """
 
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -211,14 +212,20 @@ def without_luck(costs: Array, controls: Array, summed: int) -> Array:
     is_met = np.abs(controls.mean(axis=1)) < _FARTHEST * spread / np.sqrt(copies)
     if not is_met.any():
         return costs
-    luck, sharper = (controls[is_met] / spread[is_met, None]).T, costs.copy()
-    table = np.hstack([luck, costs.T])
-    for fold in range(_FOLDS):
-        others = np.delete(table, np.s_[fold::_FOLDS], axis=0)
-        others -= others.mean(axis=0)
-        moments = np.einsum("ka,kb->ab", others[:, : luck.shape[1]], others)
-        of_luck, with_costs = np.hsplit(moments, [luck.shape[1]])
-        coefficients = np.linalg.lstsq(of_luck, with_costs, rcond=_COLLINEAR)[0]
-        sharper[:, fold::_FOLDS] -= _TRUST * (luck[fold::_FOLDS] @ coefficients).T
+    luck, sharper = controls[is_met] / spread[is_met, None], costs.copy()
+    # The normal equations, with an intercept, are sums over the folds.
+    regressors = np.vstack([np.ones(copies), luck])
+    table, size = (
+        np.vstack([regressors, costs - costs.mean(axis=1, keepdims=True)]),
+        len(regressors),
+    )
+    folds = [slice(*ends) for ends in pairwise(copies * np.arange(_FOLDS + 1) // _FOLDS)]
+    moments = np.array([np.einsum("ak,bk->ab", regressors[:, at], table[:, at]) for at in folds])
+    others = np.einsum("fg,gab->fab", 1 - np.eye(_FOLDS), moments)
+    coefficients = (
+        np.linalg.pinv(others[..., :size], _COLLINEAR, hermitian=True) @ others[..., size:]
+    )
+    for held_out, slopes in zip(folds, coefficients[:, 1:], strict=True):
+        sharper[:, held_out] -= _TRUST * np.einsum("ap,ak->pk", slopes, luck[:, held_out])
     is_sharper = sharper[:summed].sum(axis=0).var() < costs[:summed].sum(axis=0).var()
     return sharper if is_sharper and (sharper.mean(axis=1) >= 0).all() else costs
