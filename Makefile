@@ -20,7 +20,7 @@ bench: .venv/.train
 	$(BIN)/python -m benchmarks.speed
 
 # Rebuilds the agents that ship. One of them: make pretrained-w
-pretrained: $(addprefix pretrained-,$(basename $(notdir $(wildcard ato_gym/scenarios/*.toml))))
+pretrained: $(addprefix pretrained-,$(notdir $(wildcard agents/pretrained/*)))
 
 RECIPE = --algo pathwise
 pretrained-bulk: RECIPE = --algo pathwise --imitate sp

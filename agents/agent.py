@@ -10,7 +10,8 @@ from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.holdback import Holdback
 from ato_gym.agents.recipe import Recipe
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.rule import restart
+from ato_gym.baselines.ordering.scheduled import in_phase
+from ato_gym.baselines.rule import after_losses, restart
 from ato_gym.simulation import Decision, State
 from ato_gym.system import System
 from ato_gym.validation import Array
@@ -19,12 +20,14 @@ from ato_gym.validation import Array
 class Parts(NamedTuple):
     """What a saved agent's arrays hold.
 
-    With a `holdback`, the network serves and does not order.
+    With a `holdback`, the network serves and does not order. `offsets` (cycle, n) move the levels
+    with a season.
     """
 
     coordination: Coordination
     holdback: Holdback | None
     weights: Mapping[str, Array]
+    offsets: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -61,18 +64,19 @@ class Agent:
 
     def signals(self, state: State, proposed: Array) -> Array:
         """The network's inputs."""
-        coordination, holdback, _ = self.parts
+        coordination, holdback, *_ = self.parts
         return (
             coordination.signals(state) if holdback is None else holdback.signals(state, proposed)
         )
 
     def decide(self, actions: Array, state: State, proposed: Array) -> Decision:
         """What the network's outputs mean."""
-        coordination, holdback, _ = self.parts
-        if holdback is None:
-            return Decision(coordination.order(actions, state), proposed)
-        order = np.maximum(coordination.levels - state.position, 0)
-        return Decision(order, holdback.serve(actions, state, proposed))
+        coordination, holdback, _, offsets = self.parts
+        serve = proposed if holdback is None else holdback.serve(actions, state, proposed)
+        levels = coordination.moved_levels(actions) if holdback is None else coordination.levels
+        if offsets is not None:
+            levels = levels + in_phase(offsets, state)
+        return Decision(np.maximum(levels - after_losses(state, serve).position, 0), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
         return Agent(self.system, self.recipe, self.parts._replace(weights=dict(weights)))

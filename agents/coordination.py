@@ -81,8 +81,8 @@ class Coordination(NamedTuple):
         signals = np.clip(projected * self.slope + self.intercept, *SIGNAL_RANGE)
         return np.ascontiguousarray(signals, np.float32)
 
-    def order(self, actions: Array, state: State) -> Array:
-        return np.maximum(nearest(self.levels + self.spread * actions) - state.position, 0)
+    def moved_levels(self, actions: Array) -> Array:
+        return nearest(self.levels + self.spread * actions)
 
 
 def _partners(system: System, j: int, row: Array, safety: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ato_gym.baselines.allocation import ALLOCATIONS
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.rule import Setting
-from ato_gym.simulation import check_review
+from ato_gym.simulation import check_review, simulator_for
 from ato_gym.system import System
 from ato_gym.validation import count, one_of, positive
 
@@ -39,7 +39,7 @@ class Recipe:
 
     | field | meaning |
     |---|---|
-    | `algo` | `ppo`, `sac` or `pathwise`; by default `ppo`, and `pathwise` above 8 components |
+    | `algo` | `ppo`, `sac` or `pathwise`; `ppo` unless over 8 components and no features |
     | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
     | `around`, `allocation` | the base-stock rule and the allocation rule that learning adjusts |
     | `imitate` | a baseline whose orders are copied first |
@@ -82,9 +82,12 @@ class Recipe:
     def filled_for(self, system: System) -> "Recipe":
         """This recipe with a value for all that was left as None."""
         components = len(system.components)
-        algo = self.algo or (
-            "pathwise" if components > _SMALL and self.learn == "ordering" else "ppo"
-        )
+        if system.features:
+            simulator_for(self.review).check(system)
+            if self.algo == "pathwise":
+                raise ValueError(f"pathwise does not know of {system.features[0]}; use ppo or sac")
+        is_for_pathwise = components > _SMALL and self.learn == "ordering" and not system.features
+        algo = self.algo or ("pathwise" if is_for_pathwise else "ppo")
         defaults = _DEFAULTS[algo]
         steps = defaults.steps // (_CONTINUOUS if self.review == "continuous" else 1)
         steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))

@@ -23,10 +23,11 @@ from ato_gym.files.versions import check_version
 from ato_gym.simulation import State
 from ato_gym.validation import one_of
 
-VERSION = 1
+# Version 2 added features and the offsets of a season. Other agents are written as version 1.
+VERSION = 2
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
-_COORDINATION, _HOLDBACK, _WEIGHTS = "outlook", "holdback", "weights"
+_COORDINATION, _HOLDBACK, _SEASON, _WEIGHTS = "outlook", "holdback", "season", "weights"
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
 PRETRAINED = Path(__file__).parent / "pretrained"
@@ -34,17 +35,21 @@ PRETRAINED = Path(__file__).parent / "pretrained"
 
 def pretrained(name: str) -> Agent:
     """The agent that ships for a built-in system."""
-    return load(PRETRAINED / one_of("built-in system", name, scenarios.NAMES))
+    if name in scenarios.BEYOND:
+        raise ValueError(f"no agent ships for {name}; train one, or use the baseline best")
+    return load(PRETRAINED / one_of("built-in system", name, scenarios.TEXTBOOK))
 
 
 def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    coordination, holdback, weights = agent.parts
+    coordination, holdback, weights, offsets = agent.parts
     heads = {_COORDINATION: coordination._asdict()}
     if holdback is not None:
         heads[_HOLDBACK] = holdback._asdict()
+    if offsets is not None:
+        heads[_SEASON] = {"offsets": offsets}
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
         for group, members in (heads | {_WEIGHTS: dict(weights)}).items()
@@ -58,7 +63,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
         draft.write_bytes(buffer.getvalue())
     document = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": VERSION if agent.system.features else 1,
         "arrays": name,
         "encoding": list(heads),
         "recipe": asdict(agent.recipe),
@@ -102,7 +107,8 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
         groups.setdefault(group, {})[name] = values
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
     holdback = Holdback(**groups[_HOLDBACK]) if recipe.learn == "allocation" else None
-    parts = Parts(Coordination(**groups[_COORDINATION]), holdback, groups[_WEIGHTS])
+    offsets = groups[_SEASON]["offsets"] if _SEASON in groups else None
+    parts = Parts(Coordination(**groups[_COORDINATION]), holdback, groups[_WEIGHTS], offsets)
     items, inputs = parts.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
     for name, values in expected.items():

@@ -9,6 +9,8 @@ environment's spec and a trained model can both record it:
 | orders up to a moved level | n | `{"wrapper": "OrderUpTo", "around": levels, "reach": r}` |
 | orders by a rule | 0 | `{"wrapper": "AllocationOnly"}` with `levels` or `ordering` |
 | serves by a rule | 0 | `{"wrapper": "OrderingOnly", "allocation": rule}` |
+
+Levels that follow a season come with their `offsets` by phase.
 """
 
 from typing import Any
@@ -19,7 +21,8 @@ import numpy as np
 from ato_gym import baselines
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.rule import Rule, Setting, restart
+from ato_gym.baselines.ordering.scheduled import Targets, in_phase
+from ato_gym.baselines.rule import Rule, Setting, after_losses, restart
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding, as_rows
 from ato_gym.envs.layers import MEANING, layers_of
@@ -44,9 +47,12 @@ class Translator:
         if ordering and ordering["wrapper"] == "OrderUpTo":
             spread = np.maximum(system.lead_time_sd, 1)
             self._levels = BaseStock(system, ordering["around"]).levels
+            self._offsets = np.array(ordering.get("offsets", [[0]]))
             self._reach = ordering["reach"] * spread
         elif ordering and "levels" in ordering:
-            self._orders_by = BaseStock(system, ordering["levels"])
+            levels = BaseStock(system, ordering["levels"]).levels
+            by_phase = levels + np.array(ordering.get("offsets", [[0]]))
+            self._orders_by = Targets.by_phase(by_phase).rule(system)
         elif ordering:
             rule = ordering["ordering"]
             self._orders_by = baselines.make(rule, system, review=base.review).ordering
@@ -70,13 +76,15 @@ class Translator:
         rows = as_rows("action", action, self._entries, len(state.backlog))
         refuse("action", rows, np.isnan(rows), "it must be a number from -1 to 1")
         orders, serves = np.hsplit(np.clip(rows, -1, 1), [self._order_entries])
-        return Decision(self._order(orders, state), self._serve(serves, state))
+        serve = self._serve(serves, state)
+        return Decision(self._order(orders, after_losses(state, serve)), serve)
 
     def _order(self, actions: Array, state: State) -> Array:
         if self._orders_by is not None:
             return self._orders_by(state)
         if self._levels is not None:
-            return np.maximum(nearest(self._levels + self._reach * actions) - state.position, 0)
+            levels = nearest(self._levels + self._reach * actions) + in_phase(self._offsets, state)
+            return np.maximum(levels - state.position, 0)
         whole = np.pad(actions, ((0, 0), (0, len(state.system.products))))
         return self._encoding.decision(whole, state).order
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ato_gym import baselines
 from ato_gym.agents.translation import Half, Translator, base_of
 from ato_gym.baselines.ordering.base_stock import BaseStock
+from ato_gym.baselines.ordering.scheduled import Scheduled, offsets_of
 from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.layers import MEANING, layers_of
@@ -32,7 +33,7 @@ def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
     levels = BaseStock(base.system, getattr(given, "levels", given)).levels
     half = {"wrapper": "OrderUpTo", "around": levels.tolist(), "reach": positive("reach", reach)}
-    return _wrapped(env, ordering=half)
+    return _wrapped(env, ordering=half | _season_of(getattr(given, "ordering", given)))
 
 
 def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
@@ -44,13 +45,23 @@ def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     """The action is the allocation alone, and the rule or baseline `ordering` orders."""
     base, given = base_of(env), getattr(ordering, "ordering", ordering)
     rule = _ordering_named(given, base)
-    described = {"levels": rule.levels.tolist()} if type(rule) is BaseStock else {"ordering": given}
+    described: dict[str, Any] = {"ordering": given}
+    if type(rule) is BaseStock or (type(rule) is Scheduled and rule.targets.are_base_stocks):
+        described = {"levels": rule.levels.tolist()} | _season_of(rule)
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
 
+def _season_of(rule: Any) -> dict[str, Any]:
+    offsets = offsets_of(rule, 1)
+    return {"offsets": offsets.tolist()} if offsets.any() else {}
+
+
 def _ordering_named(name: str | Rule, base: Any) -> Rule:
-    """Here `best-ibs` means levels that no release changes: models were trained on them."""
-    if isinstance(name, str) and name.partition("+")[0] == "best-ibs":
+    """Here `best-ibs` means levels that no release changes: models were trained on them.
+
+    Systems with features have always had their levels recorded.
+    """
+    if isinstance(name, str) and name.partition("+")[0] == "best-ibs" and not base.system.features:
         setting = Setting(base.system, base.review, name.partition("+")[2] or "lp")
         return BaseStock(base.system, searched_levels(setting))
     return baselines.make(name, base.system, review=base.review).ordering

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ato_gym.envs.registration import register_all as _register_all
 
 if TYPE_CHECKING:
-    from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson
+    from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal
     from ato_gym.envs.encoding import Encoding
     from ato_gym.evaluation import Score, Wrapped, compare, evaluate, rollout
     from ato_gym.files import load, save
@@ -25,6 +25,7 @@ __all__ = [
     "GeometricPoisson",
     "Poisson",
     "Score",
+    "Seasonal",
     "State",
     "System",
     "Wrapped",
@@ -39,7 +40,7 @@ __all__ = [
 # Names load on first use, so that `import ato_gym` and `ato-gym --help` do not wait for numba.
 _HOMES = {
     "lp.targets": ["backlog_targets"],
-    "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson"],
+    "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson", "Seasonal"],
     "envs.encoding": ["Encoding"],
     "evaluation": ["Score", "Wrapped", "compare", "evaluate", "rollout"],
     "files": ["load", "save"],

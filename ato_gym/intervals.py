@@ -24,6 +24,8 @@ def with_error(value: float, error: float) -> str:
 
 
 def percent(share: float, error: float) -> str:
+    if np.isnan(share):
+        return "–"
     if not np.isfinite(error) or error < 1e-9:
         return f"{round(100 * share, 2) + 0.0:,.2f}%"
     digits = int(np.clip(1 - np.floor(np.log10(100 * error)), 0, 2))

@@ -1,5 +1,6 @@
 """What is being managed: a bill of materials with its lead times, costs and demand."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ato_gym import validation
-from ato_gym.demand import Demand, GeometricPoisson
+from ato_gym import features, validation
+from ato_gym.demand import Demand, GeometricPoisson, Seasonal
 from ato_gym.demand.law import LONGEST_SHOWN
+from ato_gym.features import Lots
 from ato_gym.runtime.derived import Store, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
 
@@ -40,8 +42,20 @@ class System:
     | `lead_times` | (n,) | positive; periodic review needs whole periods |
     | `holding_costs` | (n,) | per unit on hand and period: `h` |
     | `backlog_costs` | (m,) | per unit waiting and period: `b` |
-    | `demand` | | `Poisson`, `GeometricPoisson`, `CompoundPoisson` or `Discrete` |
+    | `demand` | | `Poisson`, `GeometricPoisson`, `CompoundPoisson`, `Discrete`, `Seasonal` |
     | `components`, `products` | (n,), (m,) | optional names |
+
+    The rest go beyond the paper's model, and are for periodic review. Each takes an entry per item,
+    with None for one that lacks the feature, or one entry for all.
+
+    | argument | per | meaning |
+    |---|---|---|
+    | `order_every` | component | orders are taken only when `time` is a multiple of this |
+    | `minimum_orders`, `pack_sizes` | component | an order is raised to this, then to whole packs |
+    | `capacities` | component | and then cut to the most whole packs within this |
+    | `order_costs` | component | charged for each positive order |
+    | `delays` | component | chances of being 0, 1, 2, ... periods late; orders never overtake |
+    | `lost_sale_costs` | product | what is left unserved leaves, at this cost a unit and no other |
     """
 
     bom: Array
@@ -51,6 +65,15 @@ class System:
     demand: Demand
     components: tuple[str, ...]
     products: tuple[str, ...]
+    order_every: Array
+    minimum_orders: Array
+    pack_sizes: Array
+    capacities: tuple[int | None, ...]
+    order_costs: Array
+    delays: tuple[tuple[float, ...], ...]
+    lost_sale_costs: tuple[float | None, ...]
+    # The names of the arguments above that are in force, and "season".
+    features: tuple[str, ...]
 
     def __init__(
         self,
@@ -61,11 +84,28 @@ class System:
         demand: Demand,
         components: Sequence[str] | None = None,
         products: Sequence[str] | None = None,
+        *,
+        order_every: Any = None,
+        minimum_orders: Any = None,
+        pack_sizes: Any = None,
+        capacities: Any = None,
+        order_costs: Any = None,
+        delays: Any = None,
+        lost_sale_costs: Any = None,
     ) -> None:
         quantities = numbers("bom", bom, 2, whole=True, most=validation.MAX_DEMAND)
         check_size(*quantities.shape)
         components = _names("components", components, quantities.shape[0], "C")
         products = _names("products", products, quantities.shape[1], "P")
+        beyond_the_paper = {
+            "order_every": order_every,
+            "minimum_orders": minimum_orders,
+            "pack_sizes": pack_sizes,
+            "capacities": capacities,
+            "order_costs": order_costs,
+            "delays": delays,
+            "lost_sale_costs": lost_sale_costs,
+        }
         self.__setstate__(
             {
                 "bom": quantities,
@@ -76,14 +116,16 @@ class System:
                 "components": components,
                 "products": products,
             }
+            | features.checked(beyond_the_paper, components, products)
         )
         self._check_demand()
         self._check_optimum()
+        self._check_features()
 
     def replace(self, **changes: Any) -> "System":
         """A copy with some arguments changed, validated anew."""
         for name in changes:
-            validation.one_of("System argument", name, _FIELDS)
+            validation.one_of("System argument", name, [*_FIELDS, *features.DEFAULTS])
         arguments = self.__getstate__()
         if "bom" in changes:
             shape = numbers("bom", changes["bom"], 2).shape
@@ -102,6 +144,8 @@ class System:
         changes any.
         """
         length = validation.positive("length", length)
+        for name in set(self.features) & {"order_every", "capacities", "delays"}:
+            raise ValueError(f"{name} cannot be restated in another period; give it afterwards")
         exact = self.lead_times / length
         rounded = np.maximum(nearest(exact), 1)
         with warnings.catch_warnings():
@@ -121,7 +165,38 @@ class System:
     @cached_property
     def unit_costs(self) -> Array:
         """`c = b + Aᵀh`: what a waiting unit costs, with the components that it leaves in stock."""
-        return frozen(self.backlog_costs + self.holding_costs @ self.bom)
+        return frozen(self.shortage_costs + self.holding_costs @ self.bom)
+
+    @cached_property
+    def shortage_costs(self) -> Array:
+        """What a period charges for a unit that is not served: `b`, or the lost-sale cost."""
+        pairs = zip(self.backlog_costs, self.lost_sale_costs, strict=True)
+        return frozen(np.array([backlog if lost is None else lost for backlog, lost in pairs]))
+
+    @cached_property
+    def loses(self) -> Array:
+        """Which products' customers leave if they are not served at once."""
+        return frozen(np.array([cost is not None for cost in self.lost_sale_costs]))
+
+    @cached_property
+    def lots(self) -> Lots:
+        return Lots.of(self.minimum_orders, self.pack_sizes, self.capacities)
+
+    @cached_property
+    def economic_lots(self) -> Array:
+        """The economic order quantities √(2Ku/h), or 0 for a part that is free to hold."""
+        holding = np.where(self.holding_costs > 0, self.holding_costs, np.inf)
+        lots = np.sqrt(2 * self.order_costs * self.mean_usage / holding)
+        return frozen(np.minimum(lots, validation.MAX_USAGE))
+
+    @cached_property
+    def longest_delays(self) -> Array:
+        return frozen(np.array([len(chances) - 1 for chances in self.delays]))
+
+    @cached_property
+    def cycle(self) -> int:
+        """After so many periods, the season and all order days repeat together."""
+        return math.lcm(self.demand.cycle, *set(self.order_every.tolist()))
 
     @cached_property
     def sells(self) -> Array:
@@ -147,6 +222,17 @@ class System:
     def lead_time_sd(self) -> Array:
         """`σ√L`: the standard deviation of each component's usage over its lead time."""
         return frozen(self.usage_sd * np.sqrt(self.lead_times))
+
+    def seasonal_surplus(self, periods: Any, which: Any = slice(None)) -> Array:
+        """By how much each component's mean usage in its next `periods` exceeds the average.
+
+        The answer is (cycle, components), by the present phase, for the components in `which`.
+        """
+        surplus = (self.demand.means - self.demand.mean) @ self.bom[which].T
+        cycle, components = len(surplus), np.arange(surplus.shape[1])
+        # Whole cycles add nothing, so a running total is itself periodic.
+        totals, phases = np.cumsum(surplus, axis=0), np.arange(cycle)[:, None]
+        return totals[(phases + nearest(periods)) % cycle, components] - totals
 
     @cached_property
     def components_in_use(self) -> Array:
@@ -184,6 +270,7 @@ class System:
         if not demand.baskets.poisson and not self.has_whole_lead_times:
             remedy = "Discrete demand is the law of one period, so it needs whole lead times"
             refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
+        demand = demand.law if isinstance(demand, Seasonal) else demand
         if isinstance(demand, GeometricPoisson):
             too_steady = demand.sd**2 < _NEARLY_POISSON * demand.mean
             raised = [self.products[i] for i in np.flatnonzero(too_steady)]
@@ -200,15 +287,28 @@ class System:
                 f"product {self.products[i]} has no component; give it one in bom, or leave it out"
             )
         components, products = items_without_cost(
-            self.bom, self.holding_costs, self.backlog_costs, self.demand
+            self.bom, self.holding_costs, self.shortage_costs, self.demand
         )
         refuse("holding_costs", self.holding_costs, components, ZERO_COST_REMEDY, self.components)
         refuse("backlog_costs", self.backlog_costs, products, ZERO_COST_REMEDY, self.products)
 
+    def _check_features(self) -> None:
+        if not self.features:
+            return
+        remedy = f"a system with {self.features[0]} is for periodic review, and needs whole periods"
+        refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
+
+        def complain(j: int, message: str) -> None:
+            place = f"capacities[{j}] ({self.components[j]})"
+            raise ValueError(f"{place} is {self.capacities[j]:,}; {message}")
+
+        usage = self.bom @ (self.demand.mean * ~self.loses)
+        features.check_capacities(self.lots, self.order_every, usage, complain)
+
     @cached_property
     def _definition(self) -> tuple[Any, ...]:
         values = self.__getstate__().values()
-        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
+        return *(v.tobytes() if isinstance(v, np.ndarray) else v for v in values), self.features
 
     @cached_property
     def _hash(self) -> int:
@@ -221,11 +321,16 @@ class System:
         return isinstance(other, System) and self._definition == other._definition
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _FIELDS}
+        given = (name for name in self.features if name != features.SEASON)
+        return {name: getattr(self, name) for name in (*_FIELDS, *given)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        in_force = [name for name in features.DEFAULTS if name in state]
+        if isinstance(state["demand"], Seasonal):
+            in_force.append(features.SEASON)
+        whole = features.none_of_them(*state["bom"].shape) | state | {"features": tuple(in_force)}
         vars(self).update(
-            {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in state.items()}
+            {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in whole.items()}
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "System":
@@ -259,9 +364,18 @@ def items_without_cost(
 
 def most_at_stake(system: System, count: int) -> tuple[Array, Array]:
     """The `count` components and products to show, where not all fit, in the system's order."""
-    stakes = system.holding_costs * system.usage_sd, system.backlog_costs * system.demand.mean
+    stakes = system.holding_costs * system.usage_sd, system.shortage_costs * system.demand.mean
     components, products = (np.sort(np.argsort(-stake, kind="stable")[:count]) for stake in stakes)
     return components, products
+
+
+def common_cycle(system: System, longest: int) -> int:
+    """A multiple of the season, and of as many order cycles as keep it within `longest`."""
+    cycle = system.demand.cycle
+    for every in np.unique(system.order_every)[::-1].tolist():
+        if math.lcm(cycle, every) <= longest:
+            cycle = math.lcm(cycle, every)
+    return cycle
 
 
 def check_is_system(system: Any) -> None:

@@ -2,8 +2,9 @@
 
 from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
 from ato_gym.baselines.ordering import ordering_rule
-from ato_gym.baselines.ordering.base_stock import BaseStock
+from ato_gym.baselines.ordering.beyond import has_lots
 from ato_gym.baselines.ordering.coordinated import coordinated
+from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.ordering.rosling import Rosling
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.selection import Contest
@@ -22,20 +23,25 @@ def best_pair(setting: Setting) -> tuple[str, str]:
 
     Orderings are tried first, under the setting's allocation, and then the other allocations.
     """
+    system = setting.system
     rule, allocation = coordinated(setting), str(setting.allocation)
     if isinstance(rule, Rosling):
         return "rosling", allocation
-    leader = "best-ibs" if isinstance(rule, BaseStock) else "coordinated", allocation
+    leader = "coordinated" if isinstance(rule, HoldingBack) else "best-ibs", allocation
     contest = Contest(setting, _pair(setting, *leader))
 
     def challenge(*pair: str) -> tuple[str, str]:
         return (pair[0], pair[1]) if contest.is_won_by(_pair(setting, *pair)) else leader
 
     # Where the program is sampled, `sp` takes long to build and is only as good as its cuts.
-    if multi_stage.is_exact(setting.system):
+    if not system.features and multi_stage.is_exact(system):
         leader = challenge("sp", allocation)
+    if has_lots(system):
+        leader = challenge("s-S", allocation)
+    if "lost_sale_costs" in system.features:
+        leader = challenge("capped", allocation)
     for other in SERVE_BY_COST:
-        if other != allocation and setting.system.sells.sum() > 1:
+        if other != allocation and system.sells.sum() > 1:
             leader = challenge(leader[0], other)
     return leader
 

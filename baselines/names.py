@@ -9,7 +9,7 @@ from ato_gym.baselines.classical import BEST, best
 from ato_gym.baselines.ordering import ORDERINGS, ordering_rule
 from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.files import SystemLike, as_system
-from ato_gym.simulation import check_review, natural_review
+from ato_gym.simulation import check_review, natural_review, simulator_for
 from ato_gym.validation import count, positive
 
 _MOST_EFFORT = 1000
@@ -27,12 +27,12 @@ def make(
 ) -> Baseline:
     """The policy with ordering rule `name`. Either rule may be your own callable.
 
-    Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `random`, and
-    `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`, `fifo` and
-    `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every policy runs on
-    both clocks. `review` is the one that it is tuned for: periodic by default, if the lead times
-    are whole. `seed` is for that tuning and for sampled programs, and `effort` multiplies the
-    length of its gradient descents.
+    Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `s-S`, `capped`,
+    `random`, and `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`,
+    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every
+    policy runs on both clocks. `review` is the one that it is tuned for: periodic by default, if
+    the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
+    multiplies the length of its gradient descents.
     """
     system = as_system(system)
     if isinstance(name, str) and "+" in name:
@@ -40,6 +40,8 @@ def make(
             raise ValueError(f"{name!r} names an allocation already; leave allocation= out")
         name, allocation = name.split("+", 1)
     review = check_review(review or natural_review(system))
+    if system.features:
+        simulator_for(review).check(system)
     setting = Setting(system, review, allocation, count("seed", seed, 0), checked_effort(effort))
     if name == BEST:
         if allocation != "lp" or levels is not None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ato_gym.runtime.derived import per_system
-from ato_gym.simulation import Decision, Simulator, State
-from ato_gym.simulation.simulator import Writer, writer_of
+from ato_gym.simulation import Decision, Simulator, State, serving
+from ato_gym.simulation.simulator import Writer, quantities, writer_of
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -43,7 +43,10 @@ def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
 
 
 class Baseline:
-    """A policy made of two rules, each a callable from `State` to units."""
+    """A policy made of two rules, each a callable from `State` to units.
+
+    The ordering rule does not see the customers who are about to be lost.
+    """
 
     def __init__(self, ordering: Rule, allocation: Rule) -> None:
         self.ordering, self.allocation = ordering, allocation
@@ -58,11 +61,14 @@ class Baseline:
             restart(rule, copies, stream)
 
     def __call__(self, state: State) -> Decision:
-        return Decision(self.ordering(state), self.allocation(state))
+        if "lost_sale_costs" not in state.system.features:
+            return Decision(self.ordering(state), self.allocation(state))
+        serve = self.allocation(state)
+        return Decision(self.ordering(after_losses(state, serve)), serve)
 
     def writer(self, simulator: Simulator) -> Writer | None:
         order, serve = (writer_of(rule, simulator) for rule in (self.ordering, self.allocation))
-        if order is None or serve is None:
+        if order is None or serve is None or "lost_sale_costs" in simulator.system.features:
             return None
 
         def write() -> None:
@@ -73,6 +79,28 @@ class Baseline:
 
     def __repr__(self) -> str:
         return f"Baseline({self.ordering!r}, {self.allocation!r})"
+
+
+def after_losses(state: State, serve: Any) -> State:
+    """The state without the customers who are about to leave, so that nobody orders for them."""
+    system = state.system
+    if "lost_sale_costs" not in system.features:
+        return state
+    served = np.array(
+        np.broadcast_to(quantities("serve", serve, *state.backlog.shape), state.backlog.shape).T,
+        np.int64,
+        order="C",
+    )
+    waiting = np.array(state.backlog.T, order="C")
+    serving.serve(np.array(state.on_hand.T, order="C"), waiting, served, serving.bom_lines(system))
+    lost = waiting.T * system.loses
+    freed = lost @ system.bom.T
+    changed = {
+        "backlog": state.backlog - lost,
+        "position": state.position + freed,
+        "balance": state.balance - freed,
+    }
+    return State.unchecked(**(vars(state) | changed))
 
 
 def restart(rule: object, copies: int, rng: np.random.Generator) -> None:

@@ -25,6 +25,22 @@ _LEAST_CANDIDATES = 6
 def improve_levels(
     setting: Setting, policy_with: Callable[[Array], Policy], starts: list[Array], budget: float
 ) -> Array:
+    """`local_search` over base stocks.
+
+    Wrappers' levels rest on it, so its result must not change.
+    """
+    return local_search(setting, policy_with, starts, _moves(setting.system), budget, plain=True)
+
+
+def local_search(
+    setting: Setting,
+    policy_with: Callable[[Array], Policy],
+    starts: list[Array],
+    moves: list[Array],
+    budget: float,
+    *,
+    plain: bool = False,
+) -> Array:
     """The best of `starts`, improved by one move after another until none helps.
 
     A candidate is taken only if it is cheaper on the same customers, beyond the interval. A move
@@ -38,10 +54,10 @@ def improve_levels(
 
     def score(levels: Array) -> Score:
         with progress.listening(None):
-            return score_of(system, policy_with(levels), run, plain=True)
+            return score_of(system, policy_with(levels), run, plain=plain)
 
     levels, *other_starts = starts
-    best, moves = score(levels), _moves(system)
+    best = score(levels)
     tried, turn, moves_without_gain = {levels.tobytes()}, 0, 0
     while len(tried) < most_candidates and (other_starts or moves_without_gain < len(moves)):
         progress.report("searching levels", len(tried) / most_candidates)

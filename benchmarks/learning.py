@@ -38,7 +38,7 @@ def seeds() -> None:
 
 
 def pretrained() -> None:
-    print(benchmark.run(scenarios.NAMES, ["best-ibs", "sp", "pretrained"]))
+    print(benchmark.run(scenarios.TEXTBOOK, ["best-ibs", "sp", "pretrained"]))
 
 
 def allocation() -> None:

@@ -19,11 +19,14 @@ def main() -> None:
     ibs = baselines.make("ibs", "w")
     vector = {name: stepping(gym.make_vec(name, 1024), 804) for name in names[:2]}
     vector["evaluate"] = lambda: ato_gym.evaluate("w", ibs, copies=2048, periods=352, warmup=50)
+    vector["features"] = stepping(gym.make_vec("ATO-Everything-v0", 1024), 804)
     many = in_turns(vector)
     rows = {
         "one environment over CartPole (at least 1.5)": single["CartPole-v1"] / single["ATO-v0"],
         "a vector of 1,024 over CartPole's (at least 1)": many["CartPole-v1"] / many["ATO-v0"],
         "evaluate over CartPole's vector (at least 2.5)": many["CartPole-v1"] / many["evaluate"],
+        "a vector with all features over a plain one (at least 0.5)": many["ATO-v0"]
+        / many["features"],
         "time of a continuous step over a periodic one (at most 2)": single[names[2]]
         / single["ATO-v0"],
         "seconds to import, make and step (at most 1.5)": [

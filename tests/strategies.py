@@ -1,9 +1,11 @@
 """Random systems for property tests."""
 
 import numpy as np
+from hypothesis import assume
 from hypothesis import strategies as st
 
-from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, System
+from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal, System
+from ato_gym.benchmark.random_features import with_random_features
 
 seeds = st.integers(0, 2**31)
 ARRIVALS = ("poisson", "geometric", "compound")
@@ -42,3 +44,17 @@ def odd_systems(draw):
         backlog = backlog.min() * rng.uniform(0.1, 1, m) * min(1, holding.min() / backlog.min())
     rates = rng.choice([1e-4, 0.02, 0.5, 2], m, p=[0.1, 0.2, 0.4, 0.3])
     return System(bom, rng.integers(1, 4, n), holding, backlog, Poisson(rates))
+
+
+@st.composite
+def systems_with_features(draw, most=3, longest=4):
+    """A random mix, with delays that may exceed lead times and seasons that may stand still."""
+    system = draw(systems(most, longest, laws=ARRIVALS))
+    assume(system.mean_usage.all())
+    system = with_random_features(
+        system.replace(demand=Poisson(system.demand.mean)), draw(seeds), True
+    )
+    if draw(st.booleans()) and "season" in system.features:
+        law = GeometricPoisson(system.demand.mean, np.sqrt(2 * system.demand.mean))
+        system = system.replace(demand=Seasonal(law, [0, 2.5, 0.5]))
+    return system

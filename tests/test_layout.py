@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "validation intervals scenarios",
     "runtime",
-    "demand baskets",
+    "demand baskets features",
     "system",
     "lp files",
     "simulation bounds",

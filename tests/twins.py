@@ -6,7 +6,8 @@ from scipy.optimize import linprog
 
 
 def unit_costs(system):
-    return system.backlog_costs + system.bom.T @ system.holding_costs
+    pairs = zip(system.backlog_costs, system.lost_sale_costs, strict=True)
+    return [lost or backlog for backlog, lost in pairs] + system.bom.T @ system.holding_costs
 
 
 def serve(system, on_hand, backlog, request):
@@ -70,3 +71,61 @@ def dedicated_cost(system):
     waits = ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
     kits = system.holding_costs @ system.bom
     return sum(map(newsvendor_cost, system.demand.mean * waits, kits, system.backlog_costs))
+
+
+class Beyond:
+    """Periodic review with every feature, in the words of its specification.
+
+    Each component's open orders are a list of [due time, units].
+    """
+
+    def __init__(self, state):
+        self.system, self.time = state.system, int(state.time[0])
+        self.on_hand, self.backlog = state.on_hand[0].copy(), state.backlog[0].copy()
+        self.orders = [
+            [[self.time + 1 + slot, units] for slot, units in enumerate(row) if units]
+            for row in state.pipeline[0].tolist()
+        ]
+
+    def accept(self, j, units):
+        system, pack = self.system, self.system.pack_sizes[j]
+        if units == 0 or self.time % system.order_every[j]:
+            return 0
+        units = max(units, system.minimum_orders[j])
+        while units % pack:
+            units += 1
+        while system.capacities[j] is not None and units > system.capacities[j]:
+            units -= pack
+        return units
+
+    def step(self, order, request, demand, overdue):
+        """`overdue` are the units that the suppliers still owe afterwards."""
+        system = self.system
+        served = serve(system, self.on_hand, self.backlog, request)
+        ordered = np.array([self.accept(j, units) for j, units in enumerate(order)])
+        lost = self.backlog * [cost is not None for cost in system.lost_sale_costs]
+        self.backlog -= lost
+        costs = {
+            "holding_cost": system.holding_costs @ self.on_hand,
+            "backlog_cost": system.backlog_costs @ self.backlog,
+            "order_cost": system.order_costs @ (ordered > 0),
+            "lost_sale_cost": lost @ [cost or 0 for cost in system.lost_sale_costs],
+        }
+        for j, orders in enumerate(self.orders):
+            if ordered[j]:
+                orders.append([self.time + system.lead_times[j], ordered[j]])
+            # Whole orders come, oldest first, until what is due is what is still owed.
+            while sum(units for due, units in orders if due <= self.time + 1) > overdue[j]:
+                self.on_hand[j] += orders.pop(0)[1]
+            assert all(self.time + 1 - due < len(system.delays[j]) - 1 for due, _ in orders)
+        self.time += 1
+        self.backlog += demand
+        return ordered, served, lost, costs
+
+    @property
+    def pipeline(self):
+        slots = np.zeros((len(self.orders), self.system.lead_times.max()), int)
+        for j, orders in enumerate(self.orders):
+            for due, units in orders:
+                slots[j, max(due - self.time - 1, 0)] += units
+        return slots

@@ -8,6 +8,8 @@ import torch
 from ato_gym import baselines
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.training.torch_network import Network
+from ato_gym.baselines.ordering.scheduled import in_phase
+from ato_gym.baselines.rule import after_losses
 from ato_gym.evaluation.drivers import start
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.runtime import progress
@@ -63,7 +65,10 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
         driver.act(simulator)
         if state.time.min() >= 2 * system.lead_times.max():
             order = simulator.ordered.T
-            actions = ((state.position + order - coordination.levels) / spread).astype(np.float32)
+            position = after_losses(state, simulator.served.T).position + order
+            if agent.parts.offsets is not None:
+                position = position - in_phase(agent.parts.offsets, state)
+            actions = ((position - coordination.levels) / spread).astype(np.float32)
             columns = coordination.signals(state), actions, order > 0
             steps.append(_Examples(*(column[state.may_order] for column in columns)))
         simulator.step()

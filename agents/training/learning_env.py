@@ -9,6 +9,7 @@ from gymnasium.vector.utils import batch_space
 from ato_gym import baselines
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.coordination import SIGNAL_RANGE
+from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.envs.vector import vector_env
 from ato_gym.simulation import simulator_for
 from ato_gym.validation import Array
@@ -39,7 +40,9 @@ class LearningEnv(gym.vector.VectorWrapper):
         # An agent of its own, since an allocation rule may keep a queue for each copy.
         self._agent, self._cost = Agent(system, recipe, agent.parts), cost
         levels = agent.parts.coordination.levels
-        self._baseline = baselines.make("base-stock", system, recipe.allocation, levels=levels)
+        offsets = 0 if agent.parts.offsets is None else agent.parts.offsets
+        ordering = Targets.by_phase(levels[None] + offsets).rule(system)
+        self._baseline = baselines.make(ordering, system, recipe.allocation)
         self.period, self._epochs, self._baseline_envs = 1.0, 1, None
         if recipe.review == "periodic":
             self._baseline_envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)

@@ -24,12 +24,14 @@ from ato_gym.agents.training.imitation import imitate
 from ato_gym.agents.training.pathwise import Pathwise
 from ato_gym.agents.training.reinforcement import Ppo, Sac
 from ato_gym.agents.training.trainer import Trainer
+from ato_gym.baselines.ordering.scheduled import offsets_of
 from ato_gym.baselines.search import improve_levels
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.files.atomic import check_free
 from ato_gym.runtime import effort, progress
+from ato_gym.simulation.decisions import charged_costs
 from ato_gym.system import System
 
 _TRAINERS: dict[str | None, Callable[[Agent, float, np.random.Generator], Trainer]] = {
@@ -132,7 +134,7 @@ class Training:
             storage.save(agent, self._out, overwrite=True)
         self.curve.append((self._steps, score.cost, score.error))
         with SummaryWriter(str(self._out / "tensorboard")) as board:
-            for name in ("cost", "holding_cost", "backlog_cost"):
+            for name in ("cost", *charged_costs(agent.system)):
                 board.add_scalar(f"tuning/{name}", getattr(score, name), self._steps)
 
     def _checkpoint(self) -> None:
@@ -162,9 +164,12 @@ class Training:
 
 
 def untrained(system: System, recipe: Recipe) -> Agent:
-    levels = baselines.make(recipe.around, system, recipe.allocation, review=recipe.review).levels
+    around = baselines.make(recipe.around, system, recipe.allocation, review=recipe.review)
+    offsets = offsets_of(around.ordering, len(system.components))
     holdback = Holdback.of(system) if recipe.learn == "allocation" else None
-    parts = Parts(Coordination.of(system, levels), holdback, {})
+    parts = Parts(
+        Coordination.of(system, around.levels), holdback, {}, offsets if offsets.any() else None
+    )
     (items, inputs), rng = parts.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
     weights = network.initial_weights(items, inputs, recipe.width, rng)
     return Agent(system, recipe, parts._replace(weights=weights))

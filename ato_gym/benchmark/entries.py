@@ -14,7 +14,7 @@ from ato_gym.agents.storage import PRETRAINED
 from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS
-from ato_gym.benchmark.suites import SUITES, suite
+from ato_gym.benchmark.suites import SUITES, all_members, suite
 from ato_gym.benchmark.zips import load_zip
 from ato_gym.evaluation import Wrapped
 from ato_gym.files import as_system
@@ -34,13 +34,13 @@ def named_systems(systems: Any) -> dict[str, System]:
     if isinstance(systems, Mapping):
         return {str(name): as_system(system) for name, system in systems.items()}
     named: dict[str, System] = {}
-    for k, entry in enumerate(_several(scenarios.NAMES if systems is None else systems)):
+    for k, entry in enumerate(_several(scenarios.TEXTBOOK if systems is None else systems)):
         if isinstance(entry, System):
             members = {f"system {k + 1}": entry}
         elif entry in SUITES:
             members = {name: member.system for name, member in suite(entry).items()}
-        elif entry not in scenarios.NAMES and not Path(entry).exists() and entry in suite():
-            members = {entry: suite()[entry].system}
+        elif entry not in scenarios.NAMES and not Path(entry).exists() and entry in all_members():
+            members = {entry: all_members()[entry].system}
         else:
             members = {Path(os.path.abspath(entry)).stem: as_system(entry)}
         # Different systems with one name go by their whole paths.
@@ -66,10 +66,12 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
         made = source(system)
         return list(made) if isinstance(made, list | tuple) else [made]
     if source == "pretrained":
-        for built_in in scenarios.NAMES:
+        for built_in in scenarios.TEXTBOOK:
             if as_system(built_in) == system and (PRETRAINED / built_in).is_dir():
                 return [agents.pretrained(built_in)]
-        raise NotApplicable("pretrained agents exist for the built-in systems only")
+        raise NotApplicable(
+            "pretrained agents exist for the built-in systems of the paper's model only"
+        )
     if is_baseline(source):
         try:
             return [baselines.make(source, system, review=review)]

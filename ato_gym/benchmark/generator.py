@@ -1,7 +1,10 @@
 """Seeded random systems."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from ato_gym.benchmark.random_features import with_random_features
 from ato_gym.demand import Poisson
 from ato_gym.files import SystemLike, as_system
 from ato_gym.system import System, check_size
@@ -22,11 +25,16 @@ def random_system(
     components: int | None = None,
     products: int | None = None,
     like: SystemLike | None = None,
+    features: bool | str | Collection[str] = False,
 ) -> System:
     """A system of 2 to 6 components and 2 to 4 products, unless the sizes are given.
 
-    With `like`, the sizes and lead times are that system's, so every seed gives spaces of the same
-    shapes: train on some seeds and test on others. Service targets lie between 75% and 97%.
+    With `like`, the sizes and lead times are that system's, so every seed gives plain systems
+    with spaces of the same shapes: train on some seeds and test on others. Service targets lie
+    between 75% and 97%.
+
+    `features` adds some to the seed's plain system: those named, as in `System.features`, or with
+    True a random mix.
     """
     rng = np.random.default_rng([count("seed", seed, 0), _STREAM])
     if like is not None and (components or products):
@@ -42,7 +50,8 @@ def random_system(
     service = rng.uniform(*_SERVICE_TARGETS, m)
     backlog = np.round(holding @ bom * service / (1 - service), 2)
     rates = np.round(np.exp(rng.uniform(*_LOG_RATES, m)), 2)
-    return System(bom, leads, holding, backlog, Poisson(rates))
+    system = System(bom, leads, holding, backlog, Poisson(rates))
+    return with_random_features(system, seed, features) if features else system
 
 
 def _random_bom(rng: np.random.Generator, n: int, m: int) -> Array:

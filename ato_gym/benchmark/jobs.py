@@ -10,6 +10,7 @@ from ato_gym import baselines, bounds
 from ato_gym.benchmark import records
 from ato_gym.benchmark.entries import NotApplicable, build
 from ato_gym.benchmark.records import Record
+from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of, scores_of
 from ato_gym.evaluation.run import SIZES, Run
@@ -29,7 +30,7 @@ def bound_job(system: System) -> Record:
     _latest_store[:] = [system.derived]
     # A sum's last digit depends on how many threads shared it.
     with threadpool_limits(1):
-        return records.of_system(system, bounds.c_star(system), bounds.tightest(system))
+        return records.of_system(system, c_star_if_it_holds(system), bounds.tightest(system))
 
 
 def policy_job(

@@ -67,7 +67,7 @@ def _trace(score: Score, policy: Any) -> Record:
             simulator.step()
         served = simulator.served[:, 0]
         stock.append(on_hand - system.bom[components] @ served)
-        backlog.append(waiting - served[products])
+        backlog.append(waiting - (served + simulator.lost[:, 0])[products])
 
     def by_name(names: tuple[str, ...], items: Any, moments: list[Any]) -> Record:
         return dict(zip((names[k] for k in items), np.transpose(moments).tolist(), strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ato_gym.benchmark import tables
 from ato_gym.benchmark.records import Record
+from ato_gym.files.structure import FEATURE_FIELDS
 
 if TYPE_CHECKING:
     from ato_gym.benchmark.results import Results
@@ -15,6 +16,13 @@ if TYPE_CHECKING:
 _ROWS, _COLUMNS = 60, 24
 # The longest bar ends a little before its track does.
 _HEADROOM = 1.02
+# The parts of a cost, each with its label and its colour. The last two are shown where they occur.
+_PARTS = [
+    ("holding_cost", "holding", "blue"),
+    ("backlog_cost", "backlog", "orange"),
+    ("order_cost", "orders", "grey"),
+    ("lost_sale_cost", "lost sales", "red"),
+]
 
 
 def page(results: "Results") -> str:
@@ -51,6 +59,18 @@ def _section(name: str, about: Record, rows: list[Record]) -> Record:
         "size": (len(components), len(products)),
         "components": components[:_ROWS],
         "products": products[:_COLUMNS],
+        "parts": [
+            part for part in _PARTS if part in _PARTS[:2] or any(row.get(part[0]) for row in scored)
+        ],
+        "rules": [
+            key for key in FEATURE_FIELDS.values() if any(key in part for part in components)
+        ],
+        "lost": {
+            each["name"]: each["lost_sale_cost"]
+            for each in products[:_ROWS]
+            if "lost_sale_cost" in each
+        },
+        "season": len(about["system"]["demand"].get("factors", ())),
         "fills": _fill_rates(products, scored),
         "dearest": _HEADROOM * max(costs) or 1,
         "widest": max(gaps, default=0) or 1,

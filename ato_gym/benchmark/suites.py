@@ -1,4 +1,4 @@
-"""The versioned suite. Its systems never change; its bounds and best costs may improve."""
+"""The versioned suites. Their systems never change; their bounds and best costs may improve."""
 
 import json
 from contextlib import suppress
@@ -16,20 +16,40 @@ from ato_gym.files.documents import from_document, to_document
 from ato_gym.system import System
 from ato_gym.validation import TooLarge, one_of
 
-SUITES = {"suite": "suite-v1", "suite-v1": "suite-v1"}
+SUITES = {
+    "suite": "suite-v1",
+    "suite-v1": "suite-v1",
+    "beyond": "beyond-v1",
+    "beyond-v1": "beyond-v1",
+}
 # Another seed than those that the candidates were tuned on.
 _SELECTION_SEED = TUNING_SEED + 2
 
 
-class Member(NamedTuple):
-    """A system, what it `varies`, its tightest bound, and the best cost known on it."""
-
+class _Figures(NamedTuple):
     system: System
     varies: str
     bound: bounds.Bound
     best_policy: str
     best_cost: float
     best_error: float
+
+
+class Member(_Figures):
+    """A system, what it `varies`, its tightest bound, and the best cost known on it.
+
+    A case from the literature also has its `published_optimum`, and `varies` names the source.
+    """
+
+    published_optimum: float | None = None
+
+    def with_published(self, optimum: float | None) -> "Member":
+        self.published_optimum = optimum
+        return self
+
+
+def all_members() -> dict[str, Member]:
+    return {name: member for each in set(SUITES.values()) for name, member in suite(each).items()}
 
 
 def suite(name: str = "suite-v1") -> dict[str, Member]:
@@ -46,7 +66,7 @@ def _members(name: str) -> dict[str, Member]:
             stored["varies"],
             bounds.Bound(**stored["bound"]),
             *stored["best"],
-        )
+        ).with_published(stored.get("published_optimum"))
         for key, stored in document["members"].items()
     }
 
@@ -55,15 +75,16 @@ def recompute(name: str, member: Member) -> Member:
     """The best policy is chosen on a tuning seed, and then scored on seed 0."""
     system = member.system
     policies: dict[str, Any] = {"best": baselines.make("best", system)}
-    if not multi_stage.is_exact(system):  # else `best` has tried it
+    if not system.features and not multi_stage.is_exact(system):  # else `best` has tried it
         with suppress(TooLarge):
             policies["sp+lp"] = baselines.make("sp", system)
-    if name in scenarios.NAMES:
+    if name in scenarios.TEXTBOOK:
         policies["pretrained"] = agents.pretrained(name)
     run = sizing.first_run(system, "periodic", _SELECTION_SEED)
     best = min(policies, key=lambda key: score_of(system, policies[key], run).cost)
     score = evaluate(system, policies[best])
-    return Member(system, member.varies, bounds.tightest(system), best, score.cost, score.error)
+    figures = bounds.tightest(system), best, score.cost, score.error
+    return Member(system, member.varies, *figures).with_published(member.published_optimum)
 
 
 def as_json(members: dict[str, Member]) -> str:
@@ -75,7 +96,8 @@ def as_json(members: dict[str, Member]) -> str:
 
 
 def _stored(member: Member) -> records.Record:
-    return {
+    optimum = member.published_optimum
+    return ({} if optimum is None else {"published_optimum": optimum}) | {
         "varies": member.varies,
         "bound": records.of_bound(member.bound),
         "best": [member.best_policy, member.best_cost, member.best_error],

@@ -10,6 +10,7 @@ from ato_gym.benchmark.records import Record
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.intervals import half_width
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.validation import Array
 
 
@@ -79,11 +80,12 @@ def _by_seed(plays: list[Record], name: str) -> Array:
 
 
 def _costs(plays: list[Record]) -> Array:
-    return _by_seed(plays, "holding_cost") + _by_seed(plays, "backlog_cost")
+    return np.sum([_by_seed(plays, name) for name in COST_NAMES], axis=0)
 
 
 def _estimate_of(bound: Record) -> Estimate:
-    return Estimate(bound["value"], bound["error"])
+    """A saved job has None where a bound does not hold."""
+    return Estimate(*(np.nan if bound[key] is None else bound[key] for key in ("value", "error")))
 
 
 def _warnings(plays: list[Record], tightest: Record) -> list[str]:
@@ -101,8 +103,7 @@ def _figures(plays: list[Record], bounds: Record) -> Record:
     cost = statistics.mean_of(costs)
     estimates = {
         "cost": cost,
-        "holding_cost": statistics.mean_of(_by_seed(plays, "holding_cost")),
-        "backlog_cost": statistics.mean_of(_by_seed(plays, "backlog_cost")),
+        **{name: statistics.mean_of(_by_seed(plays, name)) for name in COST_NAMES},
         "gap_to_tightest": gaps.gap(cost, tightest),
         "gap": gaps.gap(cost, c_star),
         "mismatch": gaps.gap(statistics.mean_of(perfect), c_star),

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
 _FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
+_LAST_COLUMNS = ["order_cost", "order_cost_error", "lost_sale_cost", "lost_sale_cost_error"]
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -90,10 +91,10 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
     lines = [
         [row.get(name) for name in columns]
         + [systems[row["system"]][bound][part] for bound, part in bounds]
-        + [" | ".join(row.get("warnings", ()))]
+        + [" | ".join(row.get("warnings", ())), *(row.get(name) for name in _LAST_COLUMNS)]
         for row in rows
     ]
-    return csv_text([[*header, "warnings"], *lines])
+    return csv_text([[*header, "warnings", *_LAST_COLUMNS], *lines])
 
 
 def as_markdown(tables: list[Grid], notes: list[str]) -> str:

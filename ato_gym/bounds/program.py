@@ -69,31 +69,36 @@ class Program:
         components: Array,
         windows: Array | None = None,
         backlog_costs: Array | None = None,
+        labels: Array | None = None,
     ) -> "Program":
-        """`windows` and `backlog_costs` take the place of the system's lead times and b."""
+        """`windows` and `backlog_costs` take the place of the system's lead times and b.
+
+        Components with different `labels` go into different kits, each in its own units.
+        """
         bom = system.bom[components]
         products = np.flatnonzero(bom.any(axis=0) & system.sells)
         bom, holding = bom[:, products], system.holding_costs[components]
-        backlog = (system.backlog_costs if backlog_costs is None else backlog_costs)[products]
+        backlog = (system.shortage_costs if backlog_costs is None else backlog_costs)[products]
         scale = np.gcd.reduce(bom, axis=1)
         rows, row = np.unique(bom // scale[:, None], axis=0, return_inverse=True)
-        if len(rows) > 1:
+        if len(rows) > 1 or labels is not None:
             # A whole level of a larger unit would be a restriction here; with one row it is none.
             scale = np.ones_like(scale)
             rows, row = np.unique(bom, axis=0, return_inverse=True)
         leads = (system.lead_times if windows is None else windows)[components]
-        # Complex numbers sort as the pairs (row, lead time).
-        kits, kit = np.unique(row.ravel() + 1j * leads, return_inverse=True)
+        label = np.zeros(len(leads)) if labels is None else labels[components]
+        keys = np.column_stack([row.ravel(), leads, label]).astype(float)
+        kits, kit = np.unique(keys, axis=0, return_inverse=True)
         return cls(
             rows=rows,
             backlog=backlog,
             costs=backlog + holding @ bom,
             baskets=system.demand.baskets.only(products),
-            row=kits.real.astype(int),
-            leads=kits.imag.copy(),
-            holding=np.bincount(kit, holding * scale),
+            row=kits[:, 0].astype(int),
+            leads=kits[:, 1].copy(),
+            holding=np.bincount(kit.ravel(), holding * scale),
             components=components,
-            kit=kit,
+            kit=kit.ravel(),
             scale=scale,
         )
 

@@ -1,8 +1,10 @@
 """The best bound that we can prove."""
 
-from ato_gym.bounds import duality, multi_stage, splitting, two_stage
+from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.relaxations import waiting_system
 from ato_gym.files import SystemLike, as_system
+from ato_gym.runtime.derived import per_system
 from ato_gym.system import System
 from ato_gym.validation import TooLarge
 
@@ -13,6 +15,7 @@ METHODS: dict[str, Method] = {
     "split": splitting.METHOD,
     "c_star": two_stage.METHOD,
 }
+_strengthened = per_system(itemwise.strengthened)
 
 
 def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
@@ -24,18 +27,31 @@ def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0
     """
     system, sampling = as_system(system), Sampling.checked(iterations, seed)
     check_some_bound_applies(system)
+    if "lost_sale_costs" in system.features:
+        bound = _tightest(waiting_system(system), sampling)
+        return Bound(bound.value, bound.error, f"{bound.method}, if lost customers waited")
+    return _tightest(system, sampling)
+
+
+def _tightest(system: System, sampling: Sampling) -> Bound:
+    best = _best_method(system, sampling)
+    return _strengthened(system, best) if system.features else best
+
+
+def _best_method(system: System, sampling: Sampling) -> Bound:
     bounds: dict[str | None, Bound] = {}
     for name, method in METHODS.items():
         cannot_win = method.relaxes in bounds and bounds[method.relaxes].error == 0
         if cannot_win or method.obstacle(system):
             continue
         to_beat = max((bound.value for bound in bounds.values()), default=0.0)
-        if iterations is not None or method.may_beat(system, to_beat):
+        if sampling.iterations is not None or method.may_beat(system, to_beat):
             bounds[name] = method.compute(system, sampling)
     return max(bounds.values(), key=lambda bound: bound.value - bound.error)
 
 
 def check_some_bound_applies(system: System) -> None:
+    system = waiting_system(system) if "lost_sale_costs" in system.features else system
     obstacles = [method.obstacle(system) for method in METHODS.values()]
     if all(obstacles):
-        raise TooLarge(obstacles[-1])
+        raise TooLarge(obstacles[0])

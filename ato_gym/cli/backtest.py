@@ -45,6 +45,7 @@ def backtest(
 
 def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import say, show
+    from ato_gym.simulation.decisions import charged_costs
 
     outcomes = {
         "your levels" if name == result.reference else name: outcome
@@ -59,8 +60,7 @@ def _show(result: "Backtest") -> None:
     show("Order-up-to levels", ["component", *levels], rows)
     headings = {
         "cost": f"cost per {result.period}",
-        "holding_cost": "holding",
-        "backlog_cost": "backlog",
+        **charged_costs(result.system),
         "total": "total",
     }
     if result.reference:

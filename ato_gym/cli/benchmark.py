@@ -8,7 +8,7 @@ from typer import Option
 
 from ato_gym.cli import options as shared
 
-_SYSTEMS = "Built-in names, suite, files or folders. Default: the built-in systems."
+_SYSTEMS = "Built-in names, suite, beyond, files or folders. Default: the textbook built-ins."
 _POLICIES = (
     "Baselines (ibs, iss+fcfs), pretrained, saved agents, module:factory, or Stable-Baselines3 "
     "zips; loading a zip runs its pickle, so trust its source. NAME=POLICY names an entry. Several "

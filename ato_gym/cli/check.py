@@ -35,6 +35,7 @@ def check(
     (n, m), law = system.bom.shape, type(system.demand).__name__
     say(f"Understood: {n:,} components, {m:,} products and {law} demand, per {unit or 'period'}.")
     _show_system(system)
+    _show_features(system)
     if history is not None:
         _show_fit(system, history, unit or "day")
     if not system.has_whole_lead_times:
@@ -71,6 +72,29 @@ def _show_system(system: "System") -> None:
         ],
         text_columns=2,
     )
+
+
+def _show_features(system: "System") -> None:
+    from ato_gym.cli.terminal import say, show
+    from ato_gym.files.structure import features_of
+
+    for kind, names in (("component", system.components), ("product", system.products)):
+        cells = [features_of(system, k, of_product=kind == "product") for k in range(len(names))]
+        fields = list(dict.fromkeys(field for each in cells for field in each))
+        rows = [
+            [name, *(str(each.get(field, "")).strip("[]") for field in fields)]
+            for name, each in zip(names, cells, strict=True)
+            if each
+        ]
+        if rows:
+            shown = f", the first {_SHOWN}" if len(rows) > _SHOWN else ""
+            show(f"Beyond the paper's model, by {kind}{shown}", [kind, *fields], rows[:_SHOWN])
+    if "season" in system.features:
+        totals = system.demand.means.sum(axis=1)
+        say(
+            f"Demand follows a season of {len(totals):,} periods, with a mean of "
+            f"{totals.min():.6g} to {totals.max():.6g} units a period in all."
+        )
 
 
 def _made_of(system: "System", product: int) -> str:

@@ -1,7 +1,6 @@
 """The bounds and classical policies that `solve` and `train` show every result beside."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 from ato_gym import baselines, bounds
@@ -9,8 +8,12 @@ from ato_gym.baselines.classical import BEST, best_pair
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.ranking import check_some_bound_applies
+from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.cli.terminal import say, show
-from ato_gym.evaluation import Score, compare
+from ato_gym.evaluation import Score, sizing
+from ato_gym.evaluation.experiment import scores_of
+from ato_gym.evaluation.run import SIZES
+from ato_gym.evaluation.score import NO_GAP_TO_C_STAR
 from ato_gym.intervals import percent, with_error
 from ato_gym.runtime.threads import meanwhile
 from ato_gym.simulation import simulator_for
@@ -42,11 +45,11 @@ def beside_the_classics(
     simulator_for(review).check(system)
     check_some_bound_applies(system)
     names = ["ibs", "best-ibs"]
-    if multi_stage.is_exact(system):
+    if not system.features and multi_stage.is_exact(system):
         names.append("rosling" if system.sells.sum() == 1 else "sp")
 
     def both_bounds() -> tuple[bounds.Bound, bounds.Bound]:
-        return bounds.c_star(system), bounds.tightest(system, iterations=iterations)
+        return c_star_if_it_holds(system), bounds.tightest(system, iterations=iterations)
 
     with meanwhile(both_bounds) as wait_for_bounds:
         pair = "+".join(best_pair(Setting(system, review, effort=effort)))
@@ -55,9 +58,8 @@ def beside_the_classics(
         name: baselines.make(name, system, review=review, effort=effort) for name in [*names, BEST]
     }
     policies |= others
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the scores keep theirs, to be shown beside the figures
-        scores = compare(system, policies, review=review, seed=seed, precision=precision)
+    run, aim = sizing.first_run(system, review, seed), sizing.precision_for(system, precision)
+    scores = scores_of(system, policies, run, SIZES, aim, foremost=BEST)
     scores = {name: score.against(tightest) for name, score in scores.items()}
     return Comparison(system, c_star, tightest, policies, scores, pair)
 
@@ -66,6 +68,7 @@ def show_costs(comparison: Comparison) -> None:
     rows = [
         [name, with_error(bound.value, bound.error), "", ""]
         for name, bound in (("C*", comparison.c_star), ("tightest bound", comparison.tightest))
+        if not math.isnan(bound.value)
     ]
     labels = {"ibs": "IBS (the paper's)", BEST: f"{BEST} ({comparison.best_pair})"}
     rows += [
@@ -81,9 +84,12 @@ def show_costs(comparison: Comparison) -> None:
         f"± is a 95% half-width, over {run.copies:,} copies of {run.periods:,g} periods, "
         f"seed {run.seed}."
     )
+    if math.isnan(comparison.c_star.value):
+        say(f"There is no gap to C*, since {comparison.c_star.method.partition(';')[0]}.")
     for name, score in comparison.scores.items():
         for doubt in score.warnings:
-            say(f"Warning, for {name}: {doubt}.")
+            if not doubt.startswith(NO_GAP_TO_C_STAR):
+                say(f"Warning, for {name}: {doubt}.")
 
 
 def verdict(comparison: Comparison) -> str:

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 
 from ato_gym.baselines.classical import BEST
+from ato_gym.baselines.ordering.scheduled import Scheduled
 from ato_gym.benchmark import records, report, results
 from ato_gym.cli.comparison import Comparison, show_costs, verdict
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score
+from ato_gym.features import UNLIMITED
 from ato_gym.intervals import percent, with_error
+from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.validation import Array
 
 JSON_VERSION = 1
-_FIGURES = ("holding_cost", "backlog_cost", "gap", "gap_to_tightest", "mismatch", "allocation")
+_SHOWN_OF_SCHEDULE = {"reorder_points": "reorder at", "caps": "order at most"}
+_FIGURES = (*COST_NAMES, "gap", "gap_to_tightest", "mismatch", "allocation")
 
 
 def show_tables(comparison: Comparison) -> None:
@@ -55,12 +59,36 @@ def as_page(name: str, comparison: Comparison) -> str:
 
 def _show_levels(comparison: Comparison) -> None:
     system = comparison.system
-    columns = {"lead time": system.lead_times, "y*": np.asarray(comparison.c_star.levels).round(2)}
+    columns = {"lead time": system.lead_times}
+    if comparison.c_star.levels is not None:
+        columns["y*"] = comparison.c_star.levels.round(2)
     for name, policy in comparison.policies.items():
         if hasattr(policy, "levels"):
             columns[name] = policy.levels
+    for key, values in _schedule_of(comparison.policies[BEST]).items():
+        if key in _SHOWN_OF_SCHEDULE:
+            columns[_SHOWN_OF_SCHEDULE[key]] = np.array(
+                ["–" if each is None else each for each in values]
+            )
     rows = zip(system.components, *(column.tolist() for column in columns.values()), strict=True)
-    show("Order-up-to levels", ["component", *columns], rows)
+    title = "Order-up-to levels" + ", on average over the season" * (system.demand.cycle > 1)
+    show(title, ["component", *columns], rows)
+
+
+def _schedule_of(policy: Any) -> dict[str, Array]:
+    """What a rule has besides its levels, by component."""
+    rule: Any = getattr(policy, "ordering", None)
+    schedule = {}
+    if hasattr(rule, "levels_by_phase") and len(rule.levels_by_phase) > 1:
+        schedule["levels_by_phase"] = rule.levels_by_phase.T
+    if isinstance(rule, Scheduled):
+        if (rule.targets.gaps > 1).any():
+            schedule["reorder_points"] = rule.reorder_points
+        if (rule.caps < UNLIMITED).any():
+            schedule["caps"] = np.array(
+                [cap if cap < UNLIMITED else None for cap in rule.caps.tolist()]
+            )
+    return schedule
 
 
 def _show_service(comparison: Comparison) -> None:
@@ -77,15 +105,15 @@ def _show_service(comparison: Comparison) -> None:
 
 
 def _show_parts(comparison: Comparison) -> None:
-    forms = {
-        "holding_cost": with_error,
-        "backlog_cost": with_error,
-        "mismatch": percent,
-        "allocation": percent,
-    }
+    labels = charged_costs(comparison.system)
+    forms: dict[str, Any] = dict.fromkeys(labels, with_error)
+    title = "The parts of the cost"
+    if not np.isnan(comparison.c_star.value):
+        forms |= {"mismatch": percent, "allocation": percent}
+        title += ", and of the gap to C*"
     show(
-        "The parts of the cost, and of the gap to C*",
-        ["", "holding", "backlog", "mismatch", "allocation"],
+        title,
+        ["", *(labels.get(key, key) for key in forms)],
         [
             [name, *(form(getattr(score, key), score.error_of(key)) for key, form in forms.items())]
             for name, score in comparison.scores.items()
@@ -103,6 +131,8 @@ def _policy_document(score: Score, policy: Any) -> dict[str, Any]:
         document[key] = _by_name(system.products, getattr(score, key))
         document[f"{key}_error"] = _by_name(system.products, score.error_of(key))
     document["levels"] = _by_name(system.components, getattr(policy, "levels", None))
+    for key, values in _schedule_of(policy).items():
+        document[key] = _by_name(system.components, values)
     return document | {"warnings": score.warnings}
 
 

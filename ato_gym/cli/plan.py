@@ -9,6 +9,7 @@ from typer import Option
 from ato_gym.cli import options as shared
 
 _STATE = "A folder or workbook with the tables stock, purchase_orders and customer_orders."
+_TIME = "Periods since time 0, which was an order day for all and began the season."
 
 
 def plan(
@@ -22,6 +23,7 @@ def plan(
     period: shared.Period = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    time: Annotated[int | None, Option(min=0, help=_TIME)] = None,
 ) -> None:
     """Say what to order and what to build today."""
     from ato_gym.cli import terminal
@@ -32,7 +34,7 @@ def plan(
         planning.check_destination(out, overwrite)
     options, day = Options(period, decimal, dates), (today or datetime.now()).date()
     with terminal.progress_bar():
-        result = planning.plan(source, state, policy, levels, day, options)
+        result = planning.plan(source, state, policy, levels, day, options, time)
     for action, (header, *rows) in result.tables.items():
         terminal.show(f"To {action} today, by {result.policy}", header, rows)
     if out is not None:

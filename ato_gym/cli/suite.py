@@ -13,15 +13,16 @@ def suite(
     recompute: Annotated[bool, Option("--recompute", help="Compute the figures anew.")] = False,
     out: Annotated[Path | None, Option(help="Write the suite to this JSON file.")] = None,
     overwrite: shared.Overwrite = False,
+    which: Annotated[str, Option("--suite", help="suite-v1 or beyond-v1.")] = "suite-v1",
 ) -> None:
-    """List the suite's systems with their bounds and best known costs."""
+    """List a suite's systems with their bounds and best known costs."""
     from ato_gym.benchmark import suites
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free, write_text
     from ato_gym.intervals import with_error
     from ato_gym.validation import one_of
 
-    known = suites.suite()
+    known = suites.suite(which)
     members = {name: known[one_of("member", name, known)] for name in names or known}
     if out is not None:
         check_free(out, overwrite)
@@ -39,4 +40,8 @@ def suite(
         for name, member in members.items()
     ]
     header = ["system", "varies", "best policy", "components", "products", "bound", "best cost"]
-    terminal.show("suite-v1", header, rows, text_columns=3)
+    if any(member.published_optimum for member in members.values()):
+        header.append("published optimum")
+        for row, member in zip(rows, members.values(), strict=True):
+            row.append(f"{member.published_optimum:g}" if member.published_optimum else "")
+    terminal.show(suites.SUITES[which], header, rows, text_columns=3)

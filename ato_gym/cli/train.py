@@ -1,5 +1,6 @@
 """`ato-gym train`."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -86,6 +87,7 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     scores = comparison.scores
     classics = {name: score.cost for name, score in scores.items() if name != "agent"}
     proven = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
+    proven = {name: value for name, value in proven.items() if not math.isnan(value)}
     pictures.learning_curve(curve, classics, proven, folder / "learning-curve.png")
     terminal.say("")
     for rival in ("best-ibs", "best"):

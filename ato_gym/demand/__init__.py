@@ -6,6 +6,7 @@ from ato_gym.demand.discrete import Discrete
 from ato_gym.demand.geometric import GeometricPoisson
 from ato_gym.demand.law import Demand
 from ato_gym.demand.poisson import Poisson
+from ato_gym.demand.seasonal import Seasonal
 
 __all__ = [
     "LAWS",
@@ -15,9 +16,10 @@ __all__ = [
     "Discrete",
     "GeometricPoisson",
     "Poisson",
+    "Seasonal",
 ]
 
-# The laws that files can name.
+# The steady laws that files can name.
 LAWS: dict[str, type[Demand]] = {
     "Poisson": Poisson,
     "GeometricPoisson": GeometricPoisson,

@@ -1,6 +1,7 @@
 """What every demand law offers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +17,9 @@ _SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
 
 
 class Demand:
-    """The law of the products' demand in one period. Periods are independent and alike. Immutable.
+    """The law of the products' demand in one period. Immutable.
+
+    Periods are independent, and alike unless the law is `Seasonal`.
 
     A subclass names its arguments in `parameters`, and passes them to this constructor along with
     the `Baskets` that they mean. Two laws are equal if their class, baskets and arguments are.
@@ -46,6 +49,30 @@ class Demand:
     def variance(self) -> Array:
         """The variance of each product's demand in one period."""
         return frozen(self._baskets.variance.view())
+
+    @property
+    def cycle(self) -> int:
+        """The law of a period depends on its *phase*, which is `time mod cycle`."""
+        return 1
+
+    @property
+    def rates_by_phase(self) -> Array:
+        """The baskets' weights, as (cycle, baskets)."""
+        return self._baskets.weights[None]
+
+    @property
+    def means(self) -> Array:
+        """The mean demand in each phase, as (cycle, products)."""
+        return self.mean[None]
+
+    def baskets_over(self, first: int, periods: int) -> Baskets:
+        """The average period of so many from the time `first` on. Poisson arrivals add up, so its
+        law over that duration is theirs."""
+        if self.cycle == 1 or not periods:
+            return self._baskets
+        times = np.bincount(np.arange(first, first + periods) % self.cycle, minlength=self.cycle)
+        met = np.flatnonzero(times)
+        return replace(self._baskets, weights=times[met] @ self.rates_by_phase[met] / periods)
 
     def sample(self, rng: np.random.Generator, shape: int | Sequence[int] = ()) -> Array:
         """Independent draws of one period's demand, with shape `(*shape, products)`."""

@@ -8,6 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.spaces import spaces_for
 from ato_gym.envs.specs import Spec, encoding_from_json, system_from_json
+from ato_gym.envs.text import as_text, last_step
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import State, simulator_for
 from ato_gym.validation import Array, one_of
@@ -50,6 +51,7 @@ class EnvBase:
         self.simulator = simulator_for(self.review)(self.system, copies)
         self.spaces = spaces_for(self.system, self.review, units, encoding_from_json(encoding))
         self._continuous = self.review == "continuous"
+        self._has_features = bool(self.system.features)
         self._seeded = False
         self._viewer: Any = None
         self._script: Script | None = None
@@ -99,14 +101,12 @@ class EnvBase:
         if self.render_mode is None:
             return None
         if self.render_mode == "ansi":
-            from ato_gym.envs.text import as_text
-
-            return as_text(self.state, copy)
+            return as_text(self.simulator, copy)
         if self._viewer is None:
             from ato_gym.envs.viewer import Viewer
 
             self._viewer = Viewer(self.system, window=self.render_mode == "human", fps=RENDER_FPS)
-        return self._viewer.show(self.state, copy)
+        return self._viewer.show(self.state, copy, last_step(self.simulator, copy))
 
     def _close_viewer(self) -> None:
         if self._viewer is not None:

@@ -8,6 +8,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ato_gym.envs import scaling
+from ato_gym.envs.calendar import Calendar
 from ato_gym.envs.fused import read_epoch
 from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
 from ato_gym.files import SystemLike, as_system
@@ -39,6 +40,19 @@ class Encoding:
     An order action of −1 is `floor(max(0, u − 5σ))`, 0 is `u` and +1 is `ceil(u + 5σ)`. An
     allocation action `a ≥ 0` asks to serve the whole backlog, and `a < 0` the share `1 + a`.
 
+    Beyond the paper's model, an observation ends with those of these entries that apply:
+
+    | for each | entry |
+    |---|---|
+    | component with delays | `z = x / (u + σ)` for what is overdue, which no slot then holds |
+    | component with order days | the periods until the next one, over `order_every`; 0 is today |
+    | season | the phase over the cycle |
+    | product, in a season | `z` for the next period's mean demand, as for its backlog |
+    | component, in a season | `z = (x − uL) / (σ√L)` for the mean usage of the coming lead time |
+
+    There, −1 orders nothing, and +1 twice the minimum or economic order, or the busiest order
+    cycle's usage, and 5σ more. 0 is a mean cycle's usage, or nothing if such a lot is larger.
+
     The docstring of `ATO-Continuous-v0` has the spaces for `review="continuous"`.
     """
 
@@ -54,7 +68,9 @@ class Encoding:
             self._entries = scaling.periodic_entries(system)
             self._ranges, self._reordered = scaling.periodic_ranges(system), bom_lines(system)[:0]
         # Continuous review ends an observation with `may_order`.
-        self._observed, self._acted = len(self._entries) + self._continuous, sum(system.bom.shape)
+        self._calendar = Calendar(system)
+        self._observed = len(self._entries) + self._continuous + self._calendar.size
+        self._acted = sum(system.bom.shape)
         self.observation_space = spaces.Box(-BOUND, BOUND, (self._observed,))
         self.action_space = spaces.Box(-1, 1, (self._acted,))
         self._rows = layout.slices(system.bom.shape)
@@ -67,17 +83,21 @@ class Encoding:
         """The observations (copies, entries) of a state."""
         shown = ("on_hand", "backlog", "position", "demand")
         units = table_of(self.system, **{name: getattr(state, name) for name in shown})
+        overdue = np.ascontiguousarray((state.overdue * (self.system.longest_delays > 0)).T)
         if self._continuous:
             totals = np.stack([state.arriving_within(edge).T for edge in self._bucket_edges])
         else:
             # As a periodic simulator's log: running totals of orders, with the latest last.
             totals = np.zeros((state.pipeline.shape[2] + 1, *state.on_hand.T.shape), np.int64)
             for j, lead in enumerate(self.system.lead_times):
-                open_orders = state.pipeline[:, j, : lead - 1]
+                open_orders = state.pipeline[:, j, : lead - 1].copy()
+                open_orders[:, :1] -= overdue[j, :, None]
                 totals[len(totals) + 1 - lead :, j] = np.cumsum(open_orders, axis=1).T
         observations = self._squash(units, np.ascontiguousarray(totals), len(totals) - 1)
         if self._continuous:
             observations[:, -1] = state.may_order
+        if self._calendar.size:
+            self._calendar.write(nearest(state.time), overdue, observations)
         return observations
 
     def state(self, observation: ArrayLike) -> State:
@@ -101,9 +121,10 @@ class Encoding:
             )
         pipeline, component = np.zeros((len(units), len(leads), leads.max()), int), index[lag > 0]
         pipeline[:, component, leads[component] - 1 - lag[lag > 0]] = on_order
-        return State(
-            self.system, on_hand=counts["on_hand"], backlog=counts["backlog"], pipeline=pipeline
-        )
+        time, overdue = self._calendar.read(observations)
+        pipeline[:, :, 0] += overdue
+        stocks = {name: counts[name] for name in ("on_hand", "backlog")}
+        return State(self.system, **stocks, pipeline=pipeline, time=time, overdue=overdue)
 
     def decision(self, action: ArrayLike, state: State) -> Decision:
         """What actions ask for, in units."""
@@ -124,7 +145,10 @@ class Encoding:
 
     def read(self, simulator: Any) -> Array:
         if not self._continuous:
-            return self._squash(simulator.units, simulator.log, simulator.now)
+            observations = self._squash(simulator.units, simulator.log, simulator.now)
+            if self._calendar.size:
+                self._calendar.write(simulator.extras.time, simulator.extras.overdue, observations)
+            return observations
         observations = np.empty((simulator.copies, self._observed), np.float32)
         arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
         read_epoch(observations, self.kernel_tables(simulator.copies), *arrays)
@@ -154,6 +178,15 @@ class Encoding:
                 f"{ours.lead_times}, and the system has {system.bom.shape} with "
                 f"{system.lead_times}; they must match"
             )
+        if self._calendar.shape != Calendar(system).shape:
+            raise ValueError(
+                "encoding is for a system with other order days, another cycle, or delays for "
+                "other components; they must match"
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of the first release have no calendar.
+        vars(self).update(state, _calendar=Calendar(state["system"]))
 
     def could_have_made(self, observations: Any) -> bool:
         """Whether these are the observations of some whole numbers of units."""

@@ -27,11 +27,15 @@ def play_period(
     constants: Any,
     now: int,
     draws: bool,
+    extras: None,
 ) -> tuple[float, float, int] | None:
-    """The two cost rates and the ticks that passed, or None for an action with NaN."""
+    """For a plain system.
+
+    The two cost rates and the ticks that passed, or None for an action with NaN.
+    """
     if not decode(action[None], units, tables[0], tables[1]):
         return None
-    step_period(units, log, rates, streams, constants, now, draws)
+    step_period(units, log, rates, streams, constants, now, draws, extras)
     squash(units, log, now + 1, tables[2], out[None])
     return rates[0, 0], rates[1, 0], 1
 

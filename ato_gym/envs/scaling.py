@@ -26,6 +26,8 @@ MIDDLE, DOWN, UP = range(3)
 
 # How far a periodic order can lie from the mean usage, in standard deviations.
 _ORDER_REACH = 5
+# An order can be so many usual lots, and that reach on top.
+_LOT_REACH = 2
 # What is whole on paper stays so when it is rounded up or down.
 _ROUNDING = 1e-9
 # Observations are written for this many copies at a time, which then stay in the cache.
@@ -64,10 +66,25 @@ def continuous_entries(system: System) -> Array:
 
 
 def periodic_ranges(system: System) -> Array:
+    if system.features:
+        return _ranges_with_features(system)
     usage, reach = system.mean_usage, _ORDER_REACH * system.usage_sd
     least = np.floor(np.maximum(0, usage - reach) + _ROUNDING)
     most = np.ceil(usage + reach - _ROUNDING)
     return np.column_stack([usage, usage - least, most - usage])
+
+
+def _ranges_with_features(system: System) -> Array:
+    """They start at no order, and reach past the busiest order cycle and the usual lot."""
+    every, (least, _, most) = system.order_every, system.lots
+    usage = system.mean_usage * every
+    peak = usage + system.seasonal_surplus(every).max(axis=0)
+    sd = system.usage_sd * np.sqrt(every * peak / np.where(usage > 0, usage, 1))
+    lot = np.maximum(least, system.economic_lots)
+    highest = np.minimum(np.ceil(np.maximum(peak, _LOT_REACH * lot) + _ORDER_REACH * sd), most)
+    # Where lots last longer than an order cycle, most order days should pass without an order.
+    middle = np.where(lot > np.maximum(usage, 1), 0, np.minimum(usage, highest))
+    return np.column_stack([middle, middle, highest - middle])
 
 
 def continuous_ranges(system: System) -> Array:

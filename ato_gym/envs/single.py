@@ -10,6 +10,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.streams import stream_keys
 
 
@@ -34,6 +35,14 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
     `step` also takes a `Decision`, so `env.step(policy(env.unwrapped.state))` plays any policy.
     `info` holds `ordered`, `served`, `demand`, `holding_cost` and `backlog_cost`. That of a reset
     has the same keys, with the first demand and no costs.
+
+    ## Beyond the paper's model
+
+    Step 2 applies the system's order rules, so `ordered` is what was accepted. In step 3, customers
+    who do not wait leave at their lost-sale cost, and each order is charged. `info` then also holds
+    `lost`, `order_cost` and `lost_sale_cost`. With `units=True`, an observation has `overdue` under
+    delays, `until_order_day` under order days, and `phase` and the mean `coming_demand` in a
+    season.
 
     ## Start and end
 
@@ -65,7 +74,8 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         self.observation_space = self.spaces.observation_space
         self.action_space = self.spaces.action_space
         # An array of floats with this shape takes the one compiled call of `fused`.
-        self._fused_shape = None if render_mode == "human" else self.action_space.shape
+        can_fuse = render_mode != "human" and not self.system.features
+        self._fused_shape = self.action_space.shape if can_fuse else None
         self._play = play_epoch if self._continuous else play_period
         self._tables = self.spaces.kernel_tables(1) if isinstance(self.spaces, Encoding) else None
         self._observed: Any = self.observation_space.shape
@@ -99,7 +109,10 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             over = self._script is None and bool(np.any(simulator.exhausted))
         holding, backlog, ticks = outcome
         info = self._info(holding, backlog, ticks)
-        return observation, -info["holding_cost"] - info["backlog_cost"], False, over, info
+        reward = -info["holding_cost"] - info["backlog_cost"]
+        if self._has_features:
+            reward -= info["order_cost"] + info["lost_sale_cost"]
+        return observation, reward, False, over, info
 
     def _info(self, holding: float, backlog: float, ticks: int) -> dict[str, Any]:
         units, (ordered, served, demand) = self.simulator.units.flatten(), self._reported
@@ -113,6 +126,9 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         if self._continuous:
             info["elapsed"] = elapsed = ticks / self.simulator.ticks_per_period
             info["holding_cost"], info["backlog_cost"] = holding * elapsed, backlog * elapsed
+        elif self._has_features:
+            info["lost"] = self.simulator.lost[:, 0].copy()
+            info.update(zip(COST_NAMES, self.simulator.rates[:, 0].tolist(), strict=True))
         return info
 
     def _step_plainly(self, action: Any) -> Any:
@@ -124,7 +140,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             self.spaces.write(simulator, action)
         simulator.step()
         ticks = round(np.ravel(simulator.elapsed)[0] * simulator.ticks_per_period)
-        return *simulator.rates[:, 0].tolist(), ticks
+        return *simulator.rates[:2, 0].tolist(), ticks
 
     def _observe(self) -> Any:
         rows = self._observe_all()

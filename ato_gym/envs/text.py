@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ato_gym.simulation import State
+from ato_gym.simulation import Simulator
+from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE
 
 
 def printable(name: str, width: int = 24) -> str:
@@ -11,19 +12,33 @@ def printable(name: str, width: int = 24) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def as_text(state: State, copy: int) -> str:
+def last_step(simulator: Simulator, copy: int) -> str:
+    """What the last step paid for orders and lost sales, where the system has such costs."""
+    features, notes = simulator.system.features, []
+    if "order_costs" in features:
+        notes.append(f"orders cost {simulator.rates[ORDER_RATE, copy]:g}")
+    if "lost_sale_costs" in features:
+        lost, cost = simulator.lost[:, copy].sum(), simulator.rates[LOST_SALE_RATE, copy]
+        notes.append(f"{lost} lost sales cost {cost:g}")
+    return "".join(f", {note}" for note in notes)
+
+
+def as_text(simulator: Simulator, copy: int) -> str:
+    state = simulator.state()
     system = state.system
     width = max(
         len(printable(name)) for name in ("component", *system.components, *system.products)
     )
     lines = [
-        f"time {state.time[copy]:g}",
+        f"time {state.time[copy]:g}{last_step(simulator, copy)}",
         f"{'component':<{width}}  on hand  pipeline, soonest first",
     ]
     for j, name in enumerate(system.components):
         slots = " ".join(map(str, state.pipeline[copy, j, : int(np.ceil(system.lead_times[j]))]))
+        slots += f" ({state.overdue[copy, j]} overdue)" if state.overdue[copy, j] else ""
         lines.append(f"{printable(name):<{width}}  {state.on_hand[copy, j]:>7}  {slots}")
-    lines.append(f"{'product':<{width}}  backlog")
-    for name, waiting in zip(system.products, state.backlog[copy], strict=True):
-        lines.append(f"{printable(name):<{width}}  {waiting:>7}")
+    lines.append(f"{'product':<{width}}  backlog" + "     lost" * system.loses.any().item())
+    for i, name in enumerate(system.products):
+        lost = f"  {simulator.lost[i, copy]:>7}" if system.loses[i] else ""
+        lines.append(f"{printable(name):<{width}}  {state.backlog[copy, i]:>7}{lost}")
     return "\n".join(lines) + "\n"

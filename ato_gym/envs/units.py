@@ -9,10 +9,12 @@ from gymnasium import spaces
 from ato_gym.simulation import Decision, Simulator, State
 from ato_gym.simulation.state import check_slots
 from ato_gym.system import System
-from ato_gym.validation import MAX_UNITS, Array
+from ato_gym.validation import MAX_DEMAND, MAX_UNITS, Array, nearest
 
 # The action space spans so many lead times of demand so many sd above its mean, and a few units.
 _LEAD_TIMES, _HIGH_DEMAND, _SPARE_UNITS = 10, 5, 100
+# An order may be larger by so many minimum or economic orders.
+_LOTS = 3
 _MOST_OBSERVED = 2**62
 
 
@@ -30,16 +32,38 @@ class Units:
         }
         if review == "continuous":
             parts["may_order"] = spaces.Discrete(2)
+        self._system, self._from_state = system, list(parts)
+        if "delays" in system.features:
+            parts["overdue"] = spaces.Box(0, _MOST_OBSERVED, (n,), np.int64)
+            self._from_state.append("overdue")
+        if "order_every" in system.features:
+            parts["until_order_day"] = spaces.Box(0, system.order_every.max(), (n,), np.int64)
+        if "season" in system.features:
+            parts["phase"] = spaces.Discrete(system.demand.cycle)
+            parts["coming_demand"] = spaces.Box(0, MAX_DEMAND, (m,), np.float64)
         self.observation_space = spaces.Dict(parts)
         demand_sd = np.sqrt(system.demand.variance)
         self.action_space = spaces.Dict(
-            order=_up_to(system.mean_usage, system.usage_sd, longest),
+            order=_up_to(
+                system.mean_usage,
+                system.usage_sd,
+                longest + system.order_every - 1,
+                _LOTS * np.maximum(system.lots.least - 1, system.economic_lots),
+            ),
             serve=_up_to(system.demand.mean, demand_sd, longest),
         )
 
     def observe(self, state: State) -> dict[str, Array]:
-        names = self.observation_space.spaces
-        return {name: np.array(getattr(state, name), np.int64, order="C") for name in names}
+        system = self._system
+        shown = {
+            name: np.array(getattr(state, name), np.int64, order="C") for name in self._from_state
+        }
+        if "order_every" in system.features:
+            shown["until_order_day"] = -nearest(state.time)[:, None] % system.order_every
+        if "season" in system.features:
+            shown["phase"] = phase = nearest(state.time) % system.demand.cycle
+            shown["coming_demand"] = system.demand.means[(phase + 1) % system.demand.cycle]
+        return {name: shown[name] for name in self.observation_space.spaces}
 
     def read(self, simulator: Simulator) -> dict[str, Array]:
         return self.observe(simulator.state())
@@ -50,6 +74,6 @@ class Units:
         simulator.submit(Decision(actions["order"], actions["serve"]))
 
 
-def _up_to(mean: Array, sd: Array, duration: float) -> spaces.MultiDiscrete:
+def _up_to(mean: Array, sd: Array, duration: Any, lots: Any = 0) -> spaces.MultiDiscrete:
     most = _LEAD_TIMES * (mean * duration + _HIGH_DEMAND * sd * np.sqrt(duration)) + _SPARE_UNITS
-    return spaces.MultiDiscrete(np.minimum(most, MAX_UNITS).astype(np.int64))
+    return spaces.MultiDiscrete(np.minimum(most + lots, MAX_UNITS).astype(np.int64))

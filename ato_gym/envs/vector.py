@@ -14,6 +14,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision, check_review
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array, count, one_of
 
@@ -96,7 +97,7 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
             self.warn_of_unasked_reset(ended)
             self._restart(streams, ended, {})
         info = self._info()
-        rewards = -(info["holding_cost"] + info["backlog_cost"])
+        rewards = -cost_in(info)
         if simulator.history is not None and self._script is None:
             self._deadlines[simulator.exhausted] = self._steps
             self._soonest = int(self._deadlines.min())
@@ -133,7 +134,9 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
     def _info(self) -> dict[str, Any]:
         simulator, everyone = self.simulator, np.ones(self.num_envs, bool)
         info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
-        info["holding_cost"], info["backlog_cost"] = simulator.rates * simulator.elapsed
+        info.update(zip(COST_NAMES, simulator.rates * simulator.elapsed, strict=False))
+        if self._has_features:
+            info["lost"] = simulator.lost.copy().T
         if self._continuous:
             info["elapsed"] = simulator.elapsed
         return info | {f"_{name}": everyone for name in info}
@@ -189,6 +192,11 @@ class ATOVectorEnv(EnvBase, gym.vector.VectorEnv):
         if not fits or not all(isinstance(given, dict | None) for given in each):
             raise ValueError(f"options by copy are {each!r:.60}; give {self.num_envs} dicts")
         return {k: given for k, given in enumerate(each) if given}
+
+
+def cost_in(info: dict[str, Any]) -> Array:
+    cost = info["holding_cost"] + info["backlog_cost"]
+    return cost + (info["order_cost"] + info["lost_sale_cost"]) if "lost" in info else cost
 
 
 def _masked(info: dict[str, Any], mask: Array) -> dict[str, Any]:

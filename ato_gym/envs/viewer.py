@@ -75,7 +75,7 @@ class Viewer:
         axes.locator_params("x", integer=True)
         axes.set_title("on order, by periods to arrival", size=10)
 
-    def show(self, state: State, copy: int) -> Array | None:
+    def show(self, state: State, copy: int, remark: str = "") -> Array | None:
         pipeline = state.pipeline[copy, self._components]
         self._cells.set_data(np.ma.array(pipeline / self._scale, mask=self._beyond))
         for place, label in self._counts.items():
@@ -87,7 +87,7 @@ class Viewer:
             bars[0].axes.set_xlim(0, limit)
             for bar, value in zip(bars, values, strict=True):
                 bar.set_width(value)
-        self._clock.set_text(f"time {state.time[copy]:.6g}")
+        self._clock.set_text(f"time {state.time[copy]:.6g}{remark}")
         self._figure.canvas.draw()
         if self._window:
             self._figure.canvas.start_event_loop(self._pause)

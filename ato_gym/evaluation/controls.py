@@ -58,9 +58,16 @@ class _Newsvendors(NamedTuple):
     losses: Array
 
 
+def _plain_components(system: System) -> Array:
+    """Those whose balance is X − Y for a steady X: with no season, no delay and no lost sale."""
+    used = system.components_in_use
+    is_plain = (system.longest_delays == 0) & ~system.bom[:, system.loses].any(axis=1)
+    return used[is_plain[used] & (system.demand.cycle == 1)]
+
+
 @per_system
 def _newsvendors(system: System) -> _Newsvendors:
-    program = Program.of(system, system.components_in_use)
+    program = Program.of(system, _plain_components(system))
     dearest = program.dearest[program.row]
     stakes = np.sqrt(program.holding * dearest) * program.window_sd
     kits, lowest, room = [], [], _MOST_ENTRIES
@@ -100,8 +107,8 @@ class Controls:
 
     def __init__(self, simulator: Simulator, run: Run, *, wanted: bool) -> None:
         system, self._simulator = simulator.system, simulator
-        longest = system.lead_times[system.components_in_use].max()
-        self._in_use = wanted and run.copies >= _LEAST_COPIES and run.warmup >= longest
+        longest = system.lead_times[_plain_components(system)].max(initial=0)
+        self._in_use = wanted and run.copies >= _LEAST_COPIES and run.warmup >= longest > 0
         if self._in_use:
             self._kits = _newsvendors(system)
             self._kit_arrays = tuple(self._kits)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.run import Run
 from ato_gym.evaluation.tally import SPANS, Tally
 from ato_gym.system import System
@@ -52,15 +53,17 @@ class Drift(NamedTuple):
 
 def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
     """`error` is the half-width of the cost. It is NaN if all copies met one history."""
-    cost = tally.holding_cost + tally.backlog_cost
-    if run.copies < _LEAST_COPIES or np.isnan(error):
+    cost = tally.costs.sum(axis=0)
+    # Spans that are not whole cycles differ by their seasons and order days.
+    is_uneven = system.cycle > 1 and run.periods % (SPANS * sizing.scored_cycle(system))
+    if run.copies < _LEAST_COPIES or np.isnan(error) or is_uneven:
         means = cost.mean(axis=1)
         runs_away = (np.diff(means) > 0).all() and means[-1] > _RUNAWAY * means[2]
         return Drift(unbounded="the cost" if runs_away else "")
     names = [f"the backlog of {name}" for name in system.products]
     names += [f"the supply of {name}" for name in system.components]
     items = np.concatenate([tally.backlog, tally.position], axis=1)
-    prices = np.concatenate([system.backlog_costs, system.holding_costs])
+    prices = np.concatenate([system.shortage_costs, system.holding_costs])
     intervals = _times_between_orders(system)
     critical = _critical_value(run.copies, tests=len(names) + 2)
 

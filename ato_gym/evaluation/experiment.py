@@ -12,10 +12,14 @@ from ato_gym.evaluation.run import Run
 from ato_gym.evaluation.score import Score
 from ato_gym.evaluation.tally import simulate
 from ato_gym.files import SystemLike, as_system
+from ato_gym.runtime import effort
 from ato_gym.system import System
 
 # Growth is taken to be without end once it has outlasted this many usual warm-ups.
 _PATIENCE = 8
+# The foremost policy aims at this share of the half-width, if its run grows by this factor at
+# least.
+_FOREMOST_SHARE, _WORTH_IT = 0.5, 2
 
 
 def evaluate(
@@ -38,6 +42,7 @@ def evaluate(
     |---|---|
     | `seed` | one seed gives every policy the same customers, and never those of a `reset` |
     | `copies`, `periods`, `warmup` | the run; those not given are chosen from the run itself |
+    | | under a season, `periods` is rounded up to whole cycles |
     | `precision` | the 95% half-width over the cost: 0.003 on small systems, else 0.01 |
     | `wrap` | applies an agent's training wrappers to an environment; see also `Wrapped` |
     | `encoding` | the `Encoding` that an agent was trained with, if of another system |
@@ -86,6 +91,8 @@ def _scores(
     """From a user's arguments to the scores, with their doubts as Python warnings."""
     aim = sizing.precision_for(system, precision)
     run = sizing.first_run(system, review, seed, demand=options["demand"], **sizes)
+    if options["demand"] is None and system.demand.cycle > 1:
+        run = run._replace(periods=run.periods + -run.periods % system.demand.cycle)
     free = {name for name, size in sizes.items() if size is None and options["demand"] is None}
     # A user who sets the size of the sample has asked for no precision.
     scores = scores_of(system, policies, run, free, aim if free - {"warmup"} else None, **options)
@@ -104,18 +111,27 @@ def scores_of(
     run: Run,
     free: Collection[str],
     aim: float | None,
+    foremost: str | None = None,
     **options: Any,
 ) -> dict[str, Score]:
     """Scores on one run, whose `free` sizes grow until no doubt is left or the budget is spent.
 
-    `aim` is the precision to reach, or to warn of missing.
+    `aim` is the precision to reach, or to warn of missing. The `foremost` policy is scored more
+    precisely still, where that is cheap.
     """
     scores: dict[str, Score] = {}
-    waiting = list(policies)
+    waiting = sorted(policies, key=lambda name: name != foremost)
     while waiting:
         name = waiting.pop(0)
         scores[name] = score_of(system, policies[name], run, precision=aim, **options)
-        if larger := _larger_run(scores[name], free, aim):
+        larger = _larger_run(scores[name], free, aim)
+        if name == foremost and aim is not None and larger is None:
+            factor = _needed_growth(scores[name], _FOREMOST_SHARE * aim)
+            factor = min(factor, effort.FOREMOST_SCORE / sizing.effort_of(system, run))
+            larger = (
+                sizing.with_more_samples(system, run, free, factor) if factor > _WORTH_IT else None
+            )
+        if larger:
             # The others wait until this one is content, so that they are seldom scored in vain.
             run, waiting = larger, [name, *(other for other in policies if other != name)]
     return {name: scores[name] for name in policies}

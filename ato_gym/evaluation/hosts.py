@@ -173,7 +173,7 @@ def _tried(host: Host) -> Host:
 
 
 def _one_copy(state: State, k: int) -> State:
-    names = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "may_order")
+    names = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "may_order", "overdue")
     return State(state.system, **{name: getattr(state, name)[k] for name in names})
 
 

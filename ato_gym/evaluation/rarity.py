@@ -41,7 +41,7 @@ def _for_stock_outs(system: System, run: Run) -> Shortfall:
     """Where waiting costs k times as much as holding, good policies are short one period in k."""
     holding = system.holding_costs @ system.bom
     counts = (holding > 0) & (system.demand.mean > 0)
-    rarity = (system.backlog_costs[counts] / holding[counts]).max(initial=0)
+    rarity = (system.shortage_costs[counts] / holding[counts]).max(initial=0)
     return Shortfall(
         float(_STOCK_OUTS * rarity / (run.copies * run.periods)),
         "stock-outs are too rare and too dear for this run, so the cost may be too low",

@@ -7,23 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ato_gym import bounds
+from ato_gym.bounds import two_stage
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.controls import without_luck
 from ato_gym.evaluation.drift import Drift, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
 from ato_gym.evaluation.run import Run
+from ato_gym.evaluation.sizing import scored_cycle
 from ato_gym.evaluation.tally import Tally
 from ato_gym.intervals import half_width, percent, with_error
+from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge, frozen, one_of
 
 _SHOWN_PRODUCTS = 12
-_COSTS = ("cost", "holding_cost", "backlog_cost", "perfect_cost")
-# The first so many of its parts add up to the cost.
-_PARTS_OF_COST = 2
+_COSTS = ("cost", *COST_NAMES, "perfect_cost")
 _GAPS = ("gap", "gap_to_tightest", "mismatch", "allocation")
 _SERVICE = ("fill_rates", "waits")
+NO_GAP_TO_C_STAR = "there is no gap to C*"
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
 
 
@@ -41,7 +43,7 @@ class Score:
     |---|---|
     | `cost`, `error`, `costs` | the mean, its half-width, and one estimate per copy |
     | `plain_costs` | each copy's mean before control variates took the luck of its demand out |
-    | `holding_cost`, `backlog_cost` | the two parts of `cost` |
+    | `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | the parts of `cost` |
     | `fill_rates`, `waits` | by product: the share served at once, and the mean wait in periods |
     | `gap`, `gap_to_tightest` | cost over C* or over `bounds.tightest`, less 1 |
     | `mismatch`, `allocation` | the two parts of `gap`: lost by ordering, and by serving |
@@ -70,9 +72,9 @@ class Score:
         self._precision, self._agent_doubts = precision, agent_doubts
         self._one_history = replayed and bool(np.ptp(tally.demand, axis=1).max() == 0)
 
-        parts = np.stack([getattr(tally, name).mean(axis=0) for name in _COSTS[1:]])
-        self.plain_costs = frozen(parts[0] + parts[1])
-        self._set_costs(without_luck(parts, tally.controls, _PARTS_OF_COST))
+        parts = np.vstack([tally.costs.mean(axis=1), tally.perfect_cost.mean(axis=0)])
+        self.plain_costs = frozen(parts[:-1].sum(axis=0))
+        self._set_costs(without_luck(parts, tally.controls, len(COST_NAMES)))
 
         self._demand, self._late, self._waiting = tally.demand, tally.late, tally.backlog.mean(0)
         self._mean_demand = np.where(tally.demand.any(axis=1), tally.demand.mean(axis=1), np.nan)
@@ -90,9 +92,11 @@ class Score:
 
     def _set_costs(self, parts: Array) -> None:
         self.by_copy = {name: frozen(costs) for name, costs in zip(_COSTS[1:], parts, strict=True)}
-        self.costs = frozen(self.by_copy["holding_cost"] + self.by_copy["backlog_cost"])
+        self.costs = frozen(parts[:-1].sum(axis=0))
         self.cost, self.error = self._estimate(self.costs)
-        self.holding_cost, self.backlog_cost, self.perfect_cost = parts.mean(axis=1).tolist()
+        means = parts.mean(axis=1).tolist()
+        self.holding_cost, self.backlog_cost, self.order_cost, self.lost_sale_cost = means[:-1]
+        self.perfect_cost = means[-1]
 
     @cached_property
     def c_star(self) -> bounds.Bound:
@@ -129,6 +133,8 @@ class Score:
             return self.run_warnings
         bound, reason = self._bound("tightest")
         below = gaps.below_bound(Estimate(self.cost, self.error), bound)
+        if not reason and (obstacle := two_stage.METHOD.obstacle(self.system)):
+            below += (f"{NO_GAP_TO_C_STAR}, since {obstacle}",)
         return self.run_warnings + ((reason,) if reason else below)
 
     @property
@@ -146,6 +152,11 @@ class Score:
             doubts.append(
                 f"{drift.unsettled} had not settled after a warm-up of {self.warmup:,g} periods, "
                 "so the cost may be biased; give a longer warmup"
+            )
+        if not self.replayed and self.system.cycle > 1 and self.periods % scored_cycle(self.system):
+            doubts.append(
+                f"{self.periods:,g} periods are no whole order cycles, so the cost may be "
+                f"biased; give a multiple of {scored_cycle(self.system):,}"
             )
         if self.shortfall.factor > 1:
             doubts.append(f"{self.shortfall.reason}; give more periods for a longer run")
@@ -213,18 +224,16 @@ class Score:
             return form(getattr(self, name), self.error_of(name))
 
         lines = ["UNSTABLE: these figures hold for this run only"] if self.unstable else []
-        lines += [
-            f"cost per period  {shown('cost')}",
-            f"  holding        {shown('holding_cost')}",
-            f"  backlog        {shown('backlog_cost')}",
-        ]
+        lines.append(f"cost per period  {shown('cost')}")
+        lines += [f"  {word:<15}{shown(name)}" for name, word in charged_costs(self.system).items()]
         if not self.unstable and not np.isnan(self.gap):
             lines += [
                 f"gap to C*        {shown('gap', percent)}",
                 f"  mismatch       {shown('mismatch', percent)}",
                 f"  allocation     {shown('allocation', percent)}",
-                f"gap to tightest  {shown('gap_to_tightest', percent)}",
             ]
+        if not self.unstable and not np.isnan(self.gap_to_tightest):
+            lines.append(f"gap to tightest  {shown('gap_to_tightest', percent)}")
         lines += self._service_lines()
         size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
         lines.append(f"{size}, {self.review} review, seed {self.seed}; ± is 95%")

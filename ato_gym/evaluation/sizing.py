@@ -1,16 +1,18 @@
 """How large a run is. Sizes follow from the system and from earlier runs, never from a clock."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ato_gym.evaluation.run import Run
+from ato_gym.evaluation.tally import SPANS
 from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import effort
 from ato_gym.simulation import simulator_for
 from ato_gym.simulation.simulator import MAX_CELLS
-from ato_gym.system import System
+from ato_gym.system import System, common_cycle
 from ato_gym.validation import count, numbers, positive
 
 # The 95% half-width to aim for, over the cost: for up to so many components and products, and
@@ -19,6 +21,11 @@ _SMALL_SYSTEM, _SMALL_PRECISION, _LARGE_PRECISION = 12, 0.003, 0.01
 _FINEST_PRECISION = 1e-12
 # Periods, or customers under continuous review, that a first warm-up lasts at least.
 _SETTLING = 50
+# A first warm-up also covers a few lots, if each lasts up to so many periods.
+_LONGEST_LOT = 300
+# Order days whose common cycle would be longer than this are not waited for. A run then covers so
+# many of their own cycles that the odd part of one is lost in them.
+_LONGEST_CYCLE = 2_000
 # A first run has a power of two of copies within these limits. None has more than the last, or more
 # than this share of the memory that a simulator may take.
 _LEAST_COPIES, _MOST_FIRST_COPIES = 32, {"periodic": 2048, "continuous": 512}
@@ -70,7 +77,7 @@ def first_run(
     return Run(
         review,
         _first_copies(system, review) if copies is None else count("copies", copies),
-        periods or 2 * usual,
+        periods or _in_whole_cycles(system, 2 * usual),
         usual if warmup is None else warmup,
         count("seed", seed, 0),
     )
@@ -78,10 +85,24 @@ def first_run(
 
 def usual_warmup(system: System, review: str) -> float:
     """Enough for most policies: a few lead times, and some dozens of periods or customers."""
-    longest = float(system.lead_times.max())
     if review == "periodic":
-        return int(max(_SETTLING, 3 * longest))
-    return _two_digits(review, _SETTLING / system.demand.baskets.rate + 2 * longest)
+        spans = system.lead_times + system.longest_delays + system.order_every - 1
+        lots = np.maximum(system.lots.least - 1, system.economic_lots)[system.components_in_use]
+        lot_lasts = min((lots / system.mean_usage[system.components_in_use]).max(), _LONGEST_LOT)
+        return int(max(_SETTLING, 3 * (spans.max() + lot_lasts), system.demand.cycle))
+    return _two_digits(
+        review, _SETTLING / system.demand.baskets.rate + 2 * float(system.lead_times.max())
+    )
+
+
+def scored_cycle(system: System) -> int:
+    return common_cycle(system, max(_LONGEST_CYCLE, system.order_every.max()))
+
+
+def _in_whole_cycles(system: System, periods: float) -> float:
+    """Rounded up, so that each span of the run has whole cycles."""
+    unit = SPANS * scored_cycle(system)
+    return periods if system.cycle == 1 else math.ceil(periods / unit) * unit
 
 
 def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run | None:
@@ -93,7 +114,7 @@ def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run |
     warmup = _two_digits(run.review, max(_WARMUP_GROWTH * run.warmup, run.warmup + run.periods / 4))
     longer = run._replace(warmup=warmup)
     if "periods" in free:
-        longer = longer._replace(periods=max(run.periods, warmup))
+        longer = longer._replace(periods=_in_whole_cycles(system, max(run.periods, warmup)))
     # Every copy has to warm up, so a slow system is better served by a few long ones.
     while effort_of(system, longer) > _WARMUP_BUDGETS * effort.scoring_budget(len(system.bom)):
         if not {"periods", "copies"} <= set(free) or longer.copies < 2 * _LEAST_COPIES:
@@ -114,7 +135,7 @@ def with_more_periods(system: System, run: Run, factor: float) -> Run:
     """`run` with its periods multiplied by `factor`, as far as the budget allows."""
     affordable = effort.scoring_budget(len(system.bom)) / effort_of(system, run._replace(warmup=0))
     periods = _two_digits(run.review, run.periods * min(factor, affordable))
-    return run._replace(periods=max(run.periods, periods))
+    return run._replace(periods=_in_whole_cycles(system, max(run.periods, periods)))
 
 
 def effort_of(system: System, run: Run) -> float:

@@ -12,7 +12,7 @@ from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import progress
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
-from ato_gym.simulation.decisions import BACKLOG_RATE, HOLDING_RATE
+from ato_gym.simulation.decisions import COST_NAMES, ORDER_RATE
 from ato_gym.validation import Array
 
 # The counted part of a run is cut into this many equal spans, to show whether anything drifts.
@@ -25,16 +25,15 @@ class Tally(NamedTuple):
 
     | field | shape | holds |
     |---|---|---|
-    | `holding_cost`, `backlog_cost` | (spans, copies) | the two parts of the cost |
-    | `perfect_cost` | (spans, copies) | φ(Q) − h·Q, the cost under perfect allocation |
+    | `costs` | (parts, spans, copies) | the parts of the cost, in the order of `COST_NAMES` |
+    | `perfect_cost` | (spans, copies) | the cost under perfect allocation: φ(Q) − h·Q + orders |
     | `position` | (spans, n, copies) | the inventory position after ordering |
     | `backlog` | (spans, m, copies) | what still waits after serving |
     | `demand`, `late` | (m, copies) | units demanded, and those not served at the first chance |
     | `controls` | (controls, copies) | control variates, each with the mean 0; there may be none |
     """
 
-    holding_cost: Array
-    backlog_cost: Array
+    costs: Array
     perfect_cost: Array
     position: Array
     backlog: Array
@@ -77,7 +76,7 @@ class _Sums:
         self._simulator, self._run, self._targets = simulator, run, targets_of(simulator.system)
         self._edges = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1).tolist()
         self._costs, self._units = (
-            np.zeros((SPANS, 3, copies)),
+            np.zeros((SPANS, 1 + len(COST_NAMES), copies)),
             np.zeros((SPANS, m + n + m, copies)),
         )
         self._demand, self._late = np.zeros((2, m, copies))
@@ -110,9 +109,8 @@ class _Sums:
         # passed.
         backlog, position, coming = np.split(self._units * (SPANS / periods), [m, m + n], axis=1)
         return Tally(
-            holding_cost=costs[:, 0],
-            backlog_cost=costs[:, 1],
-            perfect_cost=costs[:, 2],
+            costs=costs[:, :-1].transpose(1, 0, 2),
+            perfect_cost=costs[:, -1] + costs[:, ORDER_RATE],
             position=position + self._simulator.system.bom.astype(float) @ coming,
             backlog=np.maximum(backlog - coming, 0),
             demand=self._demand / periods,
@@ -134,6 +132,8 @@ class _Sums:
     def _count(self, counted: Array) -> None:
         waiting = self._simulator.backlog, self._simulator.demand
         _count_service(counted, self._arrived, *waiting, self._demand, self._late)
+        if "lost_sale_costs" in self._simulator.system.features:
+            self._late += self._simulator.lost
 
 
 @lean_kernel
@@ -163,9 +163,9 @@ def _integrate(
     units: Array,
 ) -> None:
     """Add the last step's costs and units, each copy's for its `time`."""
-    _accrue(costs[0], time, rates[HOLDING_RATE])
-    _accrue(costs[1], time, rates[BACKLOG_RATE])
-    _accrue(costs[2], time, perfect)
+    for part in range(len(rates)):
+        _accrue(costs[part], time, rates[part])
+    _accrue(costs[-1], time, perfect)
     row = 0
     for block in watched:
         for item in range(len(block)):

@@ -12,10 +12,21 @@ from ato_gym.evaluation.drivers import start
 from ato_gym.evaluation.hosts import Wrap
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import simulator_for
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.simulator import MAX_CELLS
 from ato_gym.validation import Array
 
-_STATE = ("time", "on_hand", "backlog", "pipeline", "position", "balance", "demand", "may_order")
+_STATE = (
+    "time",
+    "on_hand",
+    "backlog",
+    "pipeline",
+    "position",
+    "balance",
+    "demand",
+    "may_order",
+    "overdue",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,15 +44,19 @@ class Rollout:
     balance: Array
     demand: Array
     may_order: Array
+    overdue: Array
     ordered: Array
     served: Array
+    lost: Array
     elapsed: Array
     holding_cost: Array
     backlog_cost: Array
+    order_cost: Array
+    lost_sale_cost: Array
 
     @property
     def cost(self) -> Array:
-        return self.holding_cost + self.backlog_cost
+        return self.holding_cost + self.backlog_cost + (self.order_cost + self.lost_sale_cost)
 
     def __repr__(self) -> str:
         return f"<Rollout of {self.time.shape[0]} steps, {self.time.shape[1]} copies>"
@@ -85,8 +100,8 @@ def rollout(
         driver.act(simulator)
         simulator.step()
         elapsed = np.full(run.copies, simulator.elapsed)
-        done = simulator.ordered.T.copy(), simulator.served.T.copy(), elapsed
-        records.append(
-            [*(getattr(state, name) for name in _STATE), *done, *simulator.rates * elapsed]
-        )
+        done = (units.T.copy() for units in (simulator.ordered, simulator.served, simulator.lost))
+        costs = np.zeros((len(COST_NAMES), run.copies))
+        costs[: len(simulator.rates)] = simulator.rates * elapsed
+        records.append([*(getattr(state, name) for name in _STATE), *done, elapsed, *costs])
     return Rollout(*map(np.stack, zip(*records, strict=True)))

@@ -8,19 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.demand import LAWS, CompoundPoisson, Demand, Discrete
+from ato_gym.demand import LAWS, CompoundPoisson, Demand, Discrete, Seasonal
 from ato_gym.demand.baskets import Baskets
 from ato_gym.files.problems import Problems
-from ato_gym.files.structure import Component, Line, Product, build, checked
+from ato_gym.files.structure import (
+    FEATURE_FIELDS,
+    Component,
+    Line,
+    Product,
+    build,
+    checked,
+    checked_delays,
+    features_of,
+)
 from ato_gym.files.versions import check_version
 from ato_gym.runtime.derived import per_system
 from ato_gym.system import System, check_size
 from ato_gym.validation import suggestion
 
-VERSION = 1
+# Version 2 added the features. A system without any is written as version 1, for older releases.
+VERSION = 2
 # These laws are stored as a list of their baskets: the list's key, and that of a basket's weight.
 # Any other is stored as its `parameters`, each with a number for every product.
 _AS_BASKETS = {"CompoundPoisson": ("baskets", "rate"), "Discrete": ("outcomes", "probability")}
+# The keys that an entry may leave out.
+_OF_PRODUCTS = ("lost_sale_cost",)
+_OF_COMPONENTS = tuple(key for key in FEATURE_FIELDS.values() if key not in _OF_PRODUCTS)
 _DIGEST_DIGITS = 12
 # A larger integer could not become a float.
 _LARGEST_NUMBER = 1e300
@@ -30,10 +43,11 @@ def to_document(system: System) -> dict[str, Any]:
     components = zip(system.components, system.lead_times, system.holding_costs, strict=True)
     products = zip(system.products, system.backlog_costs, system.bom.T, strict=True)
     return {
-        "version": VERSION,
+        "version": VERSION if system.features else 1,
         "components": [
             {"name": name, "lead_time": lead.item(), "holding_cost": cost.item()}
-            for name, lead, cost in components
+            | features_of(system, j, of_product=False)
+            for j, (name, lead, cost) in enumerate(components)
         ],
         "products": [
             {
@@ -41,9 +55,10 @@ def to_document(system: System) -> dict[str, Any]:
                 "backlog_cost": cost.item(),
                 "bom": {system.components[j]: int(column[j]) for j in np.flatnonzero(column)},
             }
-            for name, cost, column in products
+            | features_of(system, i, of_product=True)
+            for i, (name, cost, column) in enumerate(products)
         ],
-        "demand": _demand_document(system),
+        "demand": _demand_document(system, system.demand),
     }
 
 
@@ -53,8 +68,10 @@ def digest_of(system: System) -> str:
     return hashlib.sha256(json.dumps(to_document(system)).encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
-def _demand_document(system: System) -> dict[str, Any]:
-    demand, kind = system.demand, type(system.demand)
+def _demand_document(system: System, demand: Demand) -> dict[str, Any]:
+    if isinstance(demand, Seasonal):
+        return _demand_document(system, demand.law) | {"factors": demand.factors.tolist()}
+    kind = type(demand)
     law = next((name for name in LAWS if LAWS[name] is kind), kind.__name__)
     if law not in _AS_BASKETS:
         arguments = {name: np.asarray(getattr(demand, name)).tolist() for name in kind.parameters}
@@ -72,15 +89,14 @@ def from_document(document: Any, place: str) -> System:
         check_version(place, document["version"], VERSION)
     if not reader.has(place, document, ("version", "components", "products", "demand")):
         reader.problems.stop_if_any()
-    figures = "lead_time", "holding_cost"
-    components = [
-        Component(at, row["name"], *(reader.number(at, key, row[key]) for key in figures))
-        for at, row in reader.rows(place, document, "components", ("name", *figures))
-    ]
-    products, lines = [], []
-    for at, row in reader.rows(place, document, "products", ("name", "backlog_cost", "bom")):
+    components, products, lines, figures = [], [], [], ("lead_time", "holding_cost")
+    for at, row in reader.rows(place, document, "components", ("name", *figures), _OF_COMPONENTS):
+        lead, cost = (reader.number(at, key, row[key]) for key in figures)
+        components.append(Component(at, row["name"], lead, cost, reader.features(at, row)))
+    keys = "name", "backlog_cost", "bom"
+    for at, row in reader.rows(place, document, "products", keys, _OF_PRODUCTS):
         cost = reader.number(at, "backlog_cost", row["backlog_cost"])
-        products.append(Product(at, row["name"], cost))
+        products.append(Product(at, row["name"], cost, reader.features(at, row)))
         lines += [Line(at, row["name"], *item) for item in reader.amounts(at, "bom", row["bom"])]
     if reader.dropped:
         reader.problems.stop_if_any()
@@ -102,22 +118,31 @@ class _Reader:
         self.dropped = True
         return False
 
-    def has(self, place: str, table: Any, keys: tuple[str, ...]) -> bool:
+    def has(
+        self, place: str, table: Any, keys: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> bool:
         if not isinstance(table, dict):
             return self.refuse(place, f"found {table!r:.40}; give a table of {', '.join(keys)}")
         for key in table:
-            if key not in keys:
-                self.problems.add(place, f"unknown key {key!r}; {suggestion(key, keys)}")
+            if key not in keys + optional:
+                self.problems.add(place, f"unknown key {key!r}; {suggestion(key, keys + optional)}")
         missing = [key for key in keys if key not in table]
         return not missing or self.refuse(place, f"{', '.join(missing)} is missing; add it")
 
-    def rows(self, place: str, table: Any, key: str, keys: tuple[str, ...]) -> Iterator[Any]:
+    def rows(
+        self,
+        place: str,
+        table: Any,
+        key: str,
+        keys: tuple[str, ...],
+        optional: tuple[str, ...] = (),
+    ) -> Iterator[Any]:
         if not isinstance(table[key], list) or not table[key]:
             self.refuse(place, f"{key} is {table[key]!r:.40}; give a list of at least one entry")
             return
         for k, row in enumerate(table[key]):
             at = f"{place}, {key} entry {k + 1}"
-            if not self.has(at, row, keys):
+            if not self.has(at, row, keys, optional):
                 continue
             if "name" not in keys:
                 yield at, row
@@ -132,6 +157,16 @@ class _Reader:
             return math.nan
         return checked(place, field, float(value), self.problems)
 
+    def features(self, place: str, row: dict[str, Any]) -> dict[str, Any]:
+        """JSON's null is the same as leaving a key out."""
+        return {
+            name: checked_delays(place, row[key], self.problems)
+            if key == "delays"
+            else self.number(place, key, row[key])
+            for name, key in FEATURE_FIELDS.items()
+            if row.get(key) is not None
+        }
+
     def amounts(self, place: str, field: str, table: Any) -> list[tuple[str, float]]:
         if not isinstance(table, dict):
             self.refuse(place, f"{field} is {table!r:.40}; give a table of names and quantities")
@@ -144,7 +179,7 @@ class _Reader:
             self.refuse(place, f"law is {law!r:.40}; {suggestion(law, LAWS)}")
             return None
         keys = _AS_BASKETS[law][:1] if law in _AS_BASKETS else LAWS[law].parameters
-        if not self.has(place, table, ("law", *keys)):
+        if not self.has(place, table, ("law", *keys), ("factors",)):
             return None
         baskets = self._baskets(place, table, law, products) if law in _AS_BASKETS else None
         for key in keys if baskets is None else ():
@@ -153,10 +188,12 @@ class _Reader:
             return None
         try:
             if baskets is None:
-                return LAWS[law](*(table[key] for key in keys))
-            if baskets.poisson:
-                return CompoundPoisson.from_baskets(baskets)
-            return Discrete(baskets.sizes.toarray(), baskets.weights)
+                steady = LAWS[law](*(table[key] for key in keys))
+            elif baskets.poisson:
+                steady = CompoundPoisson.from_baskets(baskets)
+            else:
+                steady = Discrete(baskets.sizes.toarray(), baskets.weights)
+            return Seasonal(steady, table["factors"]) if "factors" in table else steady
         except ValueError as error:
             self.refuse(place, str(error))
             return None

@@ -9,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.demand import CompoundPoisson, GeometricPoisson, Poisson
+from ato_gym.demand import CompoundPoisson, Demand, GeometricPoisson, Poisson, Seasonal
 from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
 from ato_gym.files.options import PERIODS
+from ato_gym.files.structure import FEATURE_FIELDS, features_of
+from ato_gym.files.tables.cells import sheets_of
+from ato_gym.files.tables.columns import sheet_name
 from ato_gym.files.tables.export import csv_bytes, write_workbook
 from ato_gym.files.tables.systems import VERSION
 from ato_gym.system import System
+from ato_gym.validation import Array
 
 
 def save(system: System, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -38,7 +42,15 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
             if suffix in (".toml", ".json"):
                 write_document(draft, to_document(system))
             else:
-                write_tables(draft, suffix, _tables(system, period))
+                tables = _tables(system, period)
+                # A folder keeps its other files, among which may be an earlier system's season.
+                if (
+                    path.is_dir()
+                    and "season" not in tables
+                    and sheet_name("season", sheets_of(path))
+                ):
+                    tables["about"].append(("season", "ignored"))
+                write_tables(draft, suffix, tables)
             if load(draft) != system:
                 raise ValueError(
                     "it does not read back the same, for instance for spaces around a name"
@@ -77,6 +89,7 @@ def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
 
 def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
     demand, component_names, product_names = system.demand, system.components, system.products
+    demand = demand.law if isinstance(demand, Seasonal) else demand
     if type(demand) not in (Poisson, GeometricPoisson, CompoundPoisson):
         raise ValueError(f"tables have no form for {type(demand).__name__} demand")
     products: dict[str, Any] = {
@@ -99,18 +112,47 @@ def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
         "products": [list(products), *zip(*products.values(), strict=True)],
         "bom": [("product", "component", "quantity"), *bom],
     }
+    for name in ("components", "products"):
+        tables[name] = _with_features(system, tables[name], of_product=name == "products")
+    if isinstance(system.demand, Seasonal):
+        tables["season"] = _season_rows(system.demand.factors, product_names)
     if "demand_mean" not in products:
-        tables["baskets"] = [("basket", "rate", "product", "quantity"), *_basket_rows(system)]
+        tables["baskets"] = [
+            ("basket", "rate", "product", "quantity"),
+            *_basket_rows(system, demand),
+        ]
     source = "baskets" if "baskets" in tables else "products"
-    about: list[Any] = [("key", "value"), ("version", VERSION), ("demand", source)]
+    about: list[Any] = [
+        ("key", "value"),
+        ("version", VERSION if system.features else 1),
+        ("demand", source),
+    ]
     if period in PERIODS:
         about.append(("period", period))
     return tables | {"about": about}
 
 
-def _basket_rows(system: System) -> Iterator[tuple[int, float, str, int]]:
+def _with_features(system: System, rows: list[Any], *, of_product: bool) -> list[Any]:
+    """A table of items, with a column for each feature that one of them has."""
+    cells = [features_of(system, k, of_product=of_product) for k in range(len(rows) - 1)]
+    fields = [field for field in FEATURE_FIELDS.values() if any(field in each for each in cells)]
+    for each in cells:
+        if "delays" in each:
+            each["delays"] = " ".join(map(repr, each["delays"]))
+    added: list[Any] = [fields, *([each.get(field) for field in fields] for each in cells)]
+    return [[*row, *more] for row, more in zip(rows, added, strict=True)]
+
+
+def _season_rows(factors: Array, products: tuple[str, ...]) -> list[Any]:
+    if factors.ndim == 1:
+        return [("period", "factor"), *enumerate(factors.tolist())]
+    rows = ((phase, products[i], float(factor)) for (phase, i), factor in np.ndenumerate(factors))
+    return [("period", "product", "factor"), *rows]
+
+
+def _basket_rows(system: System, law: Demand) -> Iterator[tuple[int, float, str, int]]:
     """An empty basket keeps its rate by a line for 0 units of the first product."""
-    baskets = system.demand.baskets
+    baskets = law.baskets
     for k, rate in enumerate(baskets.weights.tolist()):
         lines = baskets.lines[baskets.starts[k] : baskets.starts[k + 1]].tolist()
         for _, product, quantity in lines or [(k, 0, 0)]:

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym import validation
+from ato_gym import features, validation
 from ato_gym.demand import Demand
 from ato_gym.files.problems import Problems
 from ato_gym.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
@@ -28,6 +28,22 @@ _RULES = {
     "backlog_cost": _Rule(validation.MAX_COST),
     "quantity": _Rule(validation.MAX_DEMAND, whole=True),
     "units": _Rule(validation.MAX_UNITS, whole=True),
+    "order_every": _Rule(validation.MAX_LEAD_TIME, above_zero=True, whole=True),
+    "minimum_order": _Rule(validation.MAX_UNITS, whole=True),
+    "pack_size": _Rule(validation.MAX_UNITS, above_zero=True, whole=True),
+    "capacity": _Rule(validation.MAX_UNITS, above_zero=True, whole=True),
+    "order_cost": _Rule(validation.MAX_COST),
+    "lost_sale_cost": _Rule(validation.MAX_COST, above_zero=True),
+}
+# The arguments of `System` that go beyond the paper's model, and what files call them.
+FEATURE_FIELDS = {
+    "order_every": "order_every",
+    "minimum_orders": "minimum_order",
+    "pack_sizes": "pack_size",
+    "capacities": "capacity",
+    "order_costs": "order_cost",
+    "delays": "delays",
+    "lost_sale_costs": "lost_sale_cost",
 }
 # Quantities multiplied through many levels stop growing here, far past their limit.
 _SATURATED = 2**53
@@ -38,12 +54,14 @@ class Component(NamedTuple):
     name: str
     lead_time: float
     holding_cost: float
+    features: Mapping[str, Any]  # by the arguments of `System`
 
 
 class Product(NamedTuple):
     place: str
     name: str
     backlog_cost: float
+    features: Mapping[str, Any]
 
 
 class Line(NamedTuple):
@@ -60,6 +78,7 @@ def checked(place: str, field: str, value: float, problems: Problems, kind: str 
         return value
     if value < 0 or (above_zero and value < validation.MIN_LEAD_TIME):
         remedy = "it must be positive" if above_zero else "it must not be negative"
+        remedy += ", or left out for none" if field in FEATURE_FIELDS.values() else ""
     elif value > most:
         remedy = f"the limit is {most:,.0f}, so use a larger unit"
     elif whole and value % 1:
@@ -68,6 +87,23 @@ def checked(place: str, field: str, value: float, problems: Problems, kind: str 
         return value
     problems.add(place, f"{field} is {value:g}; {remedy}")
     return math.nan
+
+
+def checked_delays(place: str, chances: Any, problems: Problems) -> tuple[float, ...] | None:
+    with problems.catching(place):
+        return features.chances_of("delays", chances)
+    return None
+
+
+def features_of(system: System, item: int, *, of_product: bool) -> dict[str, Any]:
+    """One component's or product's features, by their names in files."""
+    names = (name for name in FEATURE_FIELDS if (name == "lost_sale_costs") == of_product)
+    values = {name: getattr(system, name)[item] for name in names if name in system.features}
+    return {
+        FEATURE_FIELDS[name]: np.asarray(value).tolist()
+        for name, value in values.items()
+        if value != features.DEFAULTS[name]
+    }
 
 
 def index_of(items: Sequence[Component | Product], problems: Problems) -> dict[str, int]:
@@ -90,13 +126,24 @@ def build(
     bom = _multiply_out(components, products, lines, problems)
     holding_costs = np.array([component.holding_cost for component in components])
     backlog_costs = np.array([product.backlog_cost for product in products])
-    free_components, free_products = items_without_cost(bom, holding_costs, backlog_costs, demand)
+    loses = np.array(["lost_sale_costs" in product.features for product in products])
+    free_components, free_products = items_without_cost(
+        bom, holding_costs, backlog_costs + loses, demand
+    )
     for i in np.flatnonzero(free_products).tolist():
         problems.add(products[i].place, f"backlog_cost is 0; {ZERO_COST_REMEDY}")
     for j in np.flatnonzero(free_components).tolist():
         problems.add(components[j].place, f"holding_cost is 0; {ZERO_COST_REMEDY}")
     problems.stop_if_any()
     assert demand is not None  # a missing demand is one of the problems
+    beyond_the_paper = {
+        name: [
+            item.features.get(name)
+            for item in (products if name == "lost_sale_costs" else components)
+        ]
+        for name in FEATURE_FIELDS
+    }
+    _check_features(components, products, beyond_the_paper, bom @ (demand.mean * ~loses), problems)
     return System(
         bom,
         [component.lead_time for component in components],
@@ -105,7 +152,32 @@ def build(
         demand,
         [component.name for component in components],
         [product.name for product in products],
+        **beyond_the_paper,
     )
+
+
+def _check_features(
+    components: Sequence[Component],
+    products: Sequence[Product],
+    arguments: dict[str, Any],
+    waiting_usage: Array,
+    problems: Problems,
+) -> None:
+    """What only several figures together show."""
+    names = [[item.name for item in items] for items in (components, products)]
+    given = features.checked(arguments, *names)
+    whole = features.none_of_them(len(components), len(products)) | given
+    lots = features.Lots.of(whole["minimum_orders"], whole["pack_sizes"], whole["capacities"])
+
+    def complain(j: int, message: str) -> None:
+        problems.add(components[j].place, f"capacity is {whole['capacities'][j]:,}; {message}")
+
+    features.check_capacities(lots, whole["order_every"], waiting_usage, complain)
+    for component in components if given else ():
+        if component.lead_time % 1:
+            remedy = f"{FEATURE_FIELDS[next(iter(given))]} is for periodic review, so make it whole"
+            problems.add(component.place, f"lead_time is {component.lead_time:g}; {remedy}")
+    problems.stop_if_any()
 
 
 def _multiply_out(

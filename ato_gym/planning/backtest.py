@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ato_gym.demand import Demand, Seasonal
 from ato_gym.evaluation import Score, compare
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
@@ -27,6 +28,8 @@ class Outcome(NamedTuple):
     saved: float | None
     levels: list[int] | None
     warnings: tuple[str, ...]
+    order_cost: float
+    lost_sale_cost: float
 
 
 class Backtest(NamedTuple):
@@ -54,11 +57,16 @@ def backtest(
     fitted = int(len(series) * fit) if 0 < fit < 1 else 0
     if not fitted:
         raise ValueError(f"--fit is {fit:g} of {len(series)} periods; both parts need at least one")
-    system, names = whole.replace(demand=history.law(fitted)), list(names or DEFAULT_POLICIES)
+    law: Demand = history.law(fitted)
+    if isinstance(whole.demand, Seasonal):
+        law = Seasonal.fitted(law, whole.demand.factors, fitted)
+    system, names = whole.replace(demand=law), list(names or DEFAULT_POLICIES)
     if levels is not None and not any(map(uses_own_levels, names)):
         names.append(OWN_LEVELS)
     policies = {name: policy_named(name, system, levels, options) for name in names}
     warmup = min(fitted, int(_WARMUP_LEAD_TIMES * system.lead_times.max()))
+    # The history's first period is time 0 of the season and of the order days.
+    warmup += (fitted - warmup) % system.cycle
     scores = compare(system, policies, demand=series[fitted - warmup :], warmup=warmup)
     reference = next(filter(uses_own_levels, names), None)
     outcomes = {
@@ -79,4 +87,6 @@ def _outcome(score: Score, policy: Any, reference: Score | None) -> Outcome:
         saved=None if reference is None else (reference.cost - score.cost) * score.periods,
         levels=policy.levels.tolist() if hasattr(policy, "levels") else None,
         warnings=score.run_warnings,
+        order_cost=score.order_cost,
+        lost_sale_cost=score.lost_sale_cost,
     )

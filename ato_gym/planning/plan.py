@@ -1,5 +1,6 @@
 """Today's plan: what to order and what to build."""
 
+import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 from datetime import date
@@ -15,6 +16,7 @@ from ato_gym.files.tables.export import csv_bytes, write_workbook
 from ato_gym.planning.policies import OWN_LEVELS, policy_named, uses_own_levels
 from ato_gym.planning.today import read_today
 from ato_gym.simulation import Policy, State, natural_review
+from ato_gym.simulation.periodic.extras import accepted_orders
 from ato_gym.simulation.simulator import quantities
 from ato_gym.validation import Array
 
@@ -32,9 +34,18 @@ class Plan(NamedTuple):
 
 
 def plan(
-    source: str, state: Path, policy: str | None, levels: str | None, today: date, options: Options
+    source: str,
+    state: Path,
+    policy: str | None,
+    levels: str | None,
+    today: date,
+    options: Options,
+    time: int | None = None,
 ) -> Plan:
-    """`state` holds today's stock and open orders, and `levels` the planner's own, if any."""
+    """`state` holds today's stock and open orders, and `levels` the planner's own, if any.
+
+    `time` is today's place among the order days and in the season.
+    """
     name = policy or (OWN_LEVELS if levels else DEFAULT_POLICY)
     if levels and not uses_own_levels(name):
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
@@ -43,7 +54,13 @@ def plan(
     chosen = policy_named(name, reading.system, levels, options)
     if not callable(chosen):
         raise ValueError(f"{name} works on observations; give a baseline or a saved agent")
-    return Plan(name, _tables(State(reading.system, **figures._asdict()), chosen))
+    if time is None and reading.system.cycle > 1:
+        warnings.warn(
+            "today is taken as time 0, an order day for every component and the first period of "
+            "any season; if it is not, give --time",
+            stacklevel=2,
+        )
+    return Plan(name, _tables(State(reading.system, **figures._asdict(), time=time or 0), chosen))
 
 
 def check_destination(out: Path, overwrite: bool) -> None:
@@ -67,6 +84,7 @@ def write_plan(plan: Plan, out: Path, overwrite: bool) -> None:
 def _tables(state: State, policy: Policy) -> dict[str, list[Any]]:
     system, decision = state.system, policy(deepcopy(state))
     order = quantities("order", decision[0], 1, len(system.components))
+    order = accepted_orders(system, order, state.time)
     requested = quantities("serve", decision[1], 1, len(system.products))
     # As in a step, the request is cut back to what stock can build, dearest product first.
     within_stock = Priority(Setting(system, natural_review(system)))

@@ -7,10 +7,14 @@ sampled results within their intervals. Threads are not governed from here.
 
 import numpy as np
 
+from ato_gym.validation import Array
+
 # Budgets.
 SCORING = 1.5e10  # what a run may grow to unasked
+FOREMOST_SCORE = 2.5e9  # the same beyond the precision, for the policy that a verdict is about
 PILOT_WARMUP = 7e7  # the warm-up of a first run, which sets its number of copies
 LEVEL_SEARCH = 4e9  # all runs of a search for base stocks
+FEATURE_SEARCH = 3e9  # the same for one rule beyond the paper's model
 AGENT_LEVEL_SEARCH = 2e9  # the same for a trained agent's levels
 CUTTING_PLANES = 1.5e10  # all evaluations of an enumerated program
 STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a sampled one
@@ -18,6 +22,7 @@ SELECTION = 2e9  # the longest run that chooses between two policies
 LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
 HOLD_BACK_DESCENT = 7e9  # the same with hold-backs
 DUAL_BOUND = 6e9  # all samples of the dual bound
+ITEMS = 1e10  # all single components that are solved for one bound or policy
 
 # The interpreter's part of one step, whatever the number of copies.
 _PER_STEP = 1e5
@@ -31,6 +36,10 @@ _SDDP_STAGE_VISITS, _SDDP_ITERATIONS = 4000, (60, 500)
 _DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES, _ITERATIONS_PER_SAMPLE = 16, 8, 8
 # The outcomes in one sample lie within these limits, and hold at most so many numbers of demand.
 _DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
+# The same by phase: the fewest outcomes in a phase, and the most in all.
+_LEAST_PER_PHASE, _MOST_CYCLIC_OUTCOMES = 64, 2**18
+# No one component gets more than this, and value iteration makes at least so many iterations.
+_MOST_PER_ITEM, _LEAST_VALUE_ITERATIONS = 2e9, 8
 # Gradient descent: the limits on its updates, and on the steps that one play counts.
 _UPDATES, _COUNTED_STEPS = (120, 300), (50, 250)
 
@@ -80,6 +89,30 @@ def dual_outcomes(kits: int, products: int, stages: int, entries: int) -> int:
     per_outcome = (100 + 3 * stages) * products + 40 * kits + 2 * entries
     affordable = min(DUAL_BOUND / _DUAL_SAMPLES / per_outcome, _DUAL_NUMBERS / products)
     return int(np.clip(affordable, *_DUAL_OUTCOMES))
+
+
+def cyclic_outcomes(kits: int, products: int, cycle: int, window: int) -> int:
+    """In each phase of one sample. They are never fewer than the periods of a `window`."""
+    per_outcome = (10 + 3 * window) * products + 150 * kits
+    affordable = min(
+        2 * DUAL_BOUND / _DUAL_SAMPLES / per_outcome, _DUAL_NUMBERS / max(kits, products)
+    )
+    return max(int(min(affordable, _MOST_CYCLIC_OUTCOMES)) // cycle, _LEAST_PER_PHASE, window)
+
+
+def item_budgets(stakes: Array) -> Array:
+    """Half of the budget is shared evenly, and half by what is at stake."""
+    shares = 1 / max(len(stakes), 1) + stakes / (stakes.sum() or 1)
+    return np.minimum(ITEMS * shares / 2, _MOST_PER_ITEM)
+
+
+def item_laws(stages: int, windows: int, table_size: float) -> float:
+    """The laws of one component's usage, in all its stages."""
+    return stages * (2e5 * windows + 60 * table_size)
+
+
+def value_iterations(budget: float, stages: int, positions: int) -> int:
+    return max(_LEAST_VALUE_ITERATIONS, int(budget / stages / (4e4 + 60 * positions)))
 
 
 def engine_step(kits: int, products: int, lines: int, partners: int) -> float:

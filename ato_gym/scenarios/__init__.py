@@ -4,7 +4,8 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 
-NAMES = (
+# Those of the paper's model. They have pretrained agents, and a benchmark takes them by default.
+TEXTBOOK = (
     "w",
     "w-equal",
     "w-symmetric",
@@ -16,3 +17,16 @@ NAMES = (
     "bulk",
     "rationing",
 )
+# One for each feature beyond it, and one with all.
+BEYOND = (
+    "order-days",
+    "minimums",
+    "packs",
+    "capacity",
+    "order-costs",
+    "delays",
+    "lost-sales",
+    "season",
+    "everything",
+)
+NAMES = TEXTBOOK + BEYOND

@@ -3,10 +3,23 @@
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVED, Shape, rows_of
 from ato_gym.simulation.serving import add_multiple, serve
+from ato_gym.system import System
 from ato_gym.validation import Array
 
 # The rows of a simulator's `rates`.
-HOLDING_RATE, BACKLOG_RATE = range(2)
+# A plain system has only the first two.
+HOLDING_RATE, BACKLOG_RATE, ORDER_RATE, LOST_SALE_RATE = range(4)
+COST_NAMES = ("holding_cost", "backlog_cost", "order_cost", "lost_sale_cost")
+
+
+def charged_costs(system: System) -> dict[str, str]:
+    """The parts of the cost that are worth showing for a system, each with its label."""
+    labels = {"holding_cost": "holding", "backlog_cost": "backlog"}
+    if "order_costs" in system.features:
+        labels["order_cost"] = "orders"
+    if "lost_sale_costs" in system.features:
+        labels["lost_sale_cost"] = "lost sales"
+    return labels
 
 
 @inline_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import layout
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
@@ -26,7 +27,7 @@ class Simulator(ABC):
 
     `units` is the table that `layout` describes, and each of its blocks is an attribute too. Write
     a decision into `ordered` and `served` (or `submit` one), then `step`. Afterwards they hold what
-    was done, and `rates` the holding and backlog cost per unit of time meanwhile.
+    was done, and `rates` the costs of `COST_NAMES` per unit of time meanwhile.
 
     If `secrecy` is set, a copy of this object gets other customers, from streams that it draws.
     """
@@ -49,12 +50,12 @@ class Simulator(ABC):
             raise ValueError(f"{copies:,} copies of this system exceed 4 GB; use at most {most:,}")
         self.rows = layout.slices(system.bom.shape)
         self.units = np.zeros((layout.height(system.bom.shape), copies), np.int64)
-        self.rates = np.zeros((2, copies))
+        self.rates = np.zeros((len(COST_NAMES) if system.features else 2, copies))
         self.streams = np.zeros(copies, np.uint64)
         self.history: Replay | None = None
         self.secrecy: np.random.Generator | None = None
         self._lines = bom_lines(system)
-        self._prices = np.concatenate([system.holding_costs, system.backlog_costs])
+        self._prices = np.concatenate([system.holding_costs, system.backlog_costs * ~system.loses])
         self._bind_blocks()
 
     def _bind_blocks(self) -> None:
@@ -139,6 +140,11 @@ class Simulator(ABC):
     @abstractmethod
     def exhausted(self) -> Array | bool:
         """Which copies' replayed history has run out; False if none has one."""
+
+    @property
+    def lost(self) -> Array:
+        """The units (m, copies) whose customers left in the last step."""
+        return np.zeros_like(self.backlog)
 
     @abstractmethod
     def arrivals(self) -> Arrivals:

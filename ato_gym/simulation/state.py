@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ato_gym.simulation.replay import check_total
 from ato_gym.system import System, check_is_system
-from ato_gym.validation import MAX_SLOTS, Array, numbers
+from ato_gym.validation import MAX_SLOTS, Array, numbers, refuse
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
@@ -35,6 +35,7 @@ class State:
     | `on_hand` | (copies, n) | stock |
     | `backlog` | (copies, m) | demand that waits, the latest included |
     | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
+    | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
     | `time` | (copies,) | since the reset |
     | `demand`, `served` | (copies, m) | what has just arrived, and what the last step served |
     | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
@@ -55,6 +56,7 @@ class State:
         demand: ArrayLike | None = None,
         served: ArrayLike | None = None,
         may_order: ArrayLike = True,
+        overdue: ArrayLike | None = None,
     ) -> None:
         check_is_system(system)
         check_slots(system)
@@ -67,6 +69,7 @@ class State:
             "demand": _batch("demand", demand, (m,)),
             "served": _batch("served", served, (m,)),
             "may_order": _batch("may_order", may_order, ()) > 0,
+            "overdue": _batch("overdue", overdue, (n,)),
         }
         copies = max(len(array) for array in given.values())
         for name, array in given.items():
@@ -74,7 +77,9 @@ class State:
                 raise ValueError(f"{name} has {len(array)} copies; give 1, or {copies} as the rest")
             given[name] = np.repeat(array, copies // len(array), axis=0)
         check_total("backlog", given["backlog"], system)
-        self.system = system
+        remedy = "it is part of the pipeline's first slot, so add it there too"
+        refuse("overdue", given["overdue"], given["overdue"] > given["pipeline"][:, :, 0], remedy)
+        self.system, self.overdue = system, given["overdue"]
         self.on_hand, self.backlog = given["on_hand"], given["backlog"]
         self.demand, self.served = given["demand"], given["served"]
         self.time, self.may_order = given["time"], given["may_order"]
@@ -87,6 +92,10 @@ class State:
         state = cls.__new__(cls)
         state.__dict__ = attributes
         return state
+
+    @cached_property
+    def overdue(self) -> Array:
+        return np.zeros_like(self.on_hand)
 
     @cached_property
     def balance(self) -> Array:

@@ -19,6 +19,10 @@ class Fifo:
 
     def __init__(self, setting: Setting) -> None:
         self._system = system = setting.system
+        if "lost_sale_costs" in system.features:
+            raise ValueError(
+                f"{self!r} is for customers who wait; use the allocation lp or priority"
+            )
         volume = system.demand.mean.sum()
         if volume > MAX_VOLUME:
             raise ValueError(

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.best_ibs import best_ibs
+from ato_gym.baselines.ordering.beyond import capped, s_s
 from ato_gym.baselines.ordering.chance import Random
 from ato_gym.baselines.ordering.coordinated import coordinated
 from ato_gym.baselines.ordering.ibs import ibs
@@ -20,6 +21,8 @@ ORDERINGS: dict[str, Callable[[Setting], Rule]] = {
     "best-ibs": best_ibs,
     "coordinated": coordinated,
     "iss": iss,
+    "s-S": s_s,
+    "capped": capped,
     "rosling": Rosling,
     "sp": SP,
     "random": Random,

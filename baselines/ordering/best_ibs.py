@@ -6,7 +6,9 @@ under `priority`. Where single units or the allocation matter, a search on the s
 
 from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
 from ato_gym.baselines.ordering.base_stock import BaseStock
+from ato_gym.baselines.ordering.beyond import base_stock_targets
 from ato_gym.baselines.ordering.iss import iss
+from ato_gym.baselines.ordering.scheduled import Scheduled
 from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.selection import is_cheaper
@@ -26,7 +28,9 @@ _FEW_KITS, _SOME_KITS = 16, 40
 _COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
 
 
-def best_ibs(setting: Setting) -> BaseStock:
+def best_ibs(setting: Setting) -> BaseStock | Scheduled:
+    if setting.system.features:
+        return base_stock_targets(setting).rule(setting.system)
     return BaseStock(setting.system, _best_levels(setting))
 
 

@@ -6,17 +6,20 @@ from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.ordering.rosling import Rosling
+from ato_gym.baselines.ordering.scheduled import offsets_of
 from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
 from ato_gym.baselines.selection import is_cheaper
 from ato_gym.baselines.tuning.levels import tuned_hold_back
-from ato_gym.baselines.tuning.network import network_of
+from ato_gym.baselines.tuning.network import fits_the_engine, network_of
 from ato_gym.baselines.tuning.parameters import HoldBack
 from ato_gym.system import System
 
 
 def coordinated(setting: Setting) -> Rule:
     if setting.system.sells.sum() == 1:
-        with suppress(ValueError):  # its demand or its costs are beyond the serial recursion
+        with suppress(
+            ValueError
+        ):  # its demand, its costs or its features are beyond the serial recursion
             return Rosling(setting)
     rule = _paying_hold_back(setting)
     return best_ibs(setting) if rule is None else _holding_back(setting, rule)
@@ -24,10 +27,10 @@ def coordinated(setting: Setting) -> Rule:
 
 @remembered
 def _paying_hold_back(setting: Setting) -> HoldBack | None:
-    if not _has_partners(setting.system):
+    if not (_has_partners(setting.system) and fits_the_engine(setting.system)):
         return None
     plain, allocation = best_ibs(setting), allocation_rule(setting)
-    rule = tuned_hold_back(setting, plain.levels)
+    rule = tuned_hold_back(setting, plain.levels, offsets_of(plain, len(plain.levels)))
     challenger = Baseline(_holding_back(setting, rule), allocation)
     return rule if is_cheaper(setting, challenger, Baseline(plain, allocation)) else None
 
@@ -38,4 +41,6 @@ def _has_partners(system: System) -> bool:
 
 
 def _holding_back(setting: Setting, rule: HoldBack) -> HoldingBack:
-    return HoldingBack(setting.system, network_of(setting.system, setting.review).program, rule)
+    system = setting.system
+    offsets = offsets_of(best_ibs(setting), len(system.components))
+    return HoldingBack(system, network_of(system, setting.review).program, rule, offsets)

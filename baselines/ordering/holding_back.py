@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from ato_gym.baselines.ordering.scheduled import in_phase
 from ato_gym.baselines.rule import check_fit
 from ato_gym.baselines.tuning.parameters import NO_PARTNER, HoldBack, joined, mean_window_usage
 from ato_gym.bounds.program import Program
@@ -15,9 +16,14 @@ from ato_gym.validation import Array, frozen, nearest
 
 
 class HoldingBack:
-    """`levels` are those that hold while no partner is late."""
+    """`levels` are those that hold while no partner is late, on average over a season.
 
-    def __init__(self, system: System, program: Program, rule: HoldBack) -> None:
+    `offsets` (cycle, n) say how they move with that.
+    """
+
+    def __init__(
+        self, system: System, program: Program, rule: HoldBack, offsets: Array | None = None
+    ) -> None:
         safety, slopes, knees = rule.parameters
         self._system, self._program = system, program
         self._kit_levels = mean_window_usage(program) + safety
@@ -39,16 +45,23 @@ class HoldingBack:
         watched, watch = np.unique(pairs, axis=0, return_inverse=True)
         self._watched, self._horizons = watched[:, 0].astype(np.int64), watched[:, 1].copy()
         self._watch = watch.ravel()
+        self._offsets = offsets if offsets is not None and offsets.any() else None
+        self.levels_by_phase = frozen(levels[None] + (0 if offsets is None else offsets))
+        self._surplus = system.seasonal_surplus(self._horizons, self._watched)
 
     def __call__(self, state: State) -> Array:
         check_fit(self._system, state)
         program = self._program
         arriving = state.arrivals(self._horizons, self._watched)
         foreseen = np.ascontiguousarray(state.balance.T[self._watched] - arriving.T)
+        if len(self._surplus) > 1:
+            foreseen = np.ascontiguousarray(foreseen + in_phase(self._surplus, state).T)
         by_pair = self._kits, self._watch, self._slopes, self._triggers, self._adds
         kit_levels = _held_back(self._kit_levels, foreseen, *by_pair)
         levels = np.zeros(state.position.T.shape, np.int64)
         levels[program.components] = kit_levels[program.kit] * program.scale[:, None]
+        if self._offsets is not None:
+            levels += in_phase(self._offsets, state).T
         return np.maximum(levels - state.position.T, 0).T
 
     def __repr__(self) -> str:

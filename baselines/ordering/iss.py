@@ -3,21 +3,26 @@
 Each component is a newsvendor over its own lead time. A unit short delays a product drawn in
 proportion to usage, and is charged for all of it: its backlog, and its other parts left in stock.
 That is p_j = Σ_i μ_i·c_i / u_j, over the products i that use j, and the level is the quantile
-1 − h_j / p_j of usage over the lead time.
+1 − h_j / p_j of usage over the lead time. That time also covers delays and the wait for the next
+order day, and its usage follows the season.
 """
 
 import numpy as np
 from scipy.special import ndtri
 
 from ato_gym.baselines.ordering.base_stock import BaseStock
+from ato_gym.baselines.ordering.scheduled import Scheduled, Targets
+from ato_gym.baselines.ordering.single_items import myopic_levels
 from ato_gym.baselines.rule import Setting
 from ato_gym.validation import TooLarge
 
 _HIGHEST_SHARE = 1 - 1e-12
 
 
-def iss(setting: Setting) -> BaseStock:
+def iss(setting: Setting) -> BaseStock | Scheduled:
     system = setting.system
+    if system.features:
+        return Targets.by_phase(myopic_levels(system)).rule(system)
     levels = np.zeros(len(system.components))
     charges = (system.bom > 0) @ (system.demand.mean * system.unit_costs)
     for j in system.components_in_use:

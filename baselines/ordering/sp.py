@@ -19,6 +19,11 @@ from ato_gym.validation import Array, nearest
 
 class SP:
     def __init__(self, setting: Setting) -> None:
+        if setting.system.features:
+            raise ValueError(
+                f"{type(self).__name__.lower()} does not know of {setting.system.features[0]}; "
+                "use coordinated or best"
+            )
         self._system = setting.system
         self._solutions = solutions(setting.system, Sampling(seed=setting.seed))
         self._stages = [

@@ -12,6 +12,7 @@ import numpy as np
 from ato_gym.baselines.tuning.engine import Engine
 from ato_gym.baselines.tuning.network import Network
 from ato_gym.baselines.tuning.parameters import HoldBack, Parameters, stranded_units
+from ato_gym.baselines.tuning.restrictions import Circumstances, Restrictions
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.threads import in_threads
 from ato_gym.validation import Array
@@ -39,10 +40,16 @@ class Schedule(NamedTuple):
 
 
 def descend(
-    network: Network, start: HoldBack, schedule: Schedule, rng: np.random.Generator, times: float
+    network: Network,
+    start: HoldBack,
+    schedule: Schedule,
+    rng: np.random.Generator,
+    times: float,
+    restrictions: Restrictions | None,
 ) -> HoldBack:
     """It makes so many `times` the updates that the schedule's budget allows."""
-    longest, program = int(network.leads.max()), network.program
+    program, beyond_leads = network.program, restrictions.spread if restrictions else 0
+    longest = int((network.leads + beyond_leads).max())
     first_counted = longest + _SETTLING_STEPS
     per_step = effort.engine_step(
         program.kits, len(network.backlog_costs), len(network.lines), start.partners.size
@@ -50,14 +57,20 @@ def descend(
     updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
     updates, steps = max(_FEWEST_UPDATES, round(times * updates)), first_counted + counted
     engines = [Engine(network, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
-    streams, units = rng.spawn(_PLAYS), _flat(_units(network, start))
+    streams, units = rng.spawn(_PLAYS), _flat(_units(network, start, restrictions))
     values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
     lowest = _flat(_lowest(start.parameters))
 
+    def draw(stream: np.random.Generator) -> tuple[Array, Circumstances | None]:
+        if restrictions is None:
+            return network.draw(stream, steps, _COPIES), None
+        return restrictions.draw(stream, steps, _COPIES)
+
     def play(first: int, last: int) -> None:
         for k in range(first, last):
-            demand = network.draw(streams[k], steps, _COPIES)
-            gradients[k] = _flat(engines[k].play(_with_values(start, values), demand)[1])
+            demand, circumstances = draw(streams[k])
+            gradient = engines[k].play(_with_values(start, values), demand, circumstances)[1]
+            gradients[k] = _flat(gradient)
 
     squares, weight, latest = np.zeros(len(values)), 0.0, []
     for update, size in enumerate(schedule.first_step * np.geomspace(1, _LAST_STEP, updates)):
@@ -72,9 +85,13 @@ def descend(
     return _with_values(start, np.mean(latest, axis=0))
 
 
-def _units(network: Network, rule: HoldBack) -> Parameters:
+def _units(network: Network, rule: HoldBack, restrictions: Restrictions | None) -> Parameters:
     """Stocks are measured in σ√L, or in units if that is less. Slopes go by what is stranded."""
-    spread = np.maximum(network.program.window_sd, 1.0)
+    program = network.program
+    spread = np.maximum(program.window_sd, 1.0)
+    if restrictions is not None:  # the wait for an order and the lots spread a stock about evenly
+        evenly = np.maximum(restrictions.spread * program.mean[program.row], restrictions.lots - 1)
+        spread = np.hypot(spread, evenly / np.sqrt(12))
     stranded = np.take_along_axis(stranded_units(network.program), rule.partners, axis=1)
     return Parameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])
 

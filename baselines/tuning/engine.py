@@ -10,6 +10,7 @@ import numpy as np
 from ato_gym.baselines.tuning import assembly, orders
 from ato_gym.baselines.tuning.network import Network
 from ato_gym.baselines.tuning.parameters import HoldBack, Parameters
+from ato_gym.baselines.tuning.restrictions import Circumstances
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
 from ato_gym.validation import Array
 
@@ -39,9 +40,12 @@ class Engine:
         by_row = np.argsort(lines[:, COMPONENT], kind="stable")
         self._by_row = by_row, np.searchsorted(lines[by_row, COMPONENT], np.arange(rows + 1))
 
-    def play(self, rule: HoldBack, demand: Array) -> tuple[float, Parameters]:
+    def play(
+        self, rule: HoldBack, demand: Array, circumstances: Circumstances | None = None
+    ) -> tuple[float, Parameters]:
         """The cost per period and its gradient, for `demand` (products, steps, copies)."""
         network, program = self.network, self.network.program
+        given = circumstances or Circumstances.plain(program)
         lines, lags = network.lines, network.leads * self.copies
         safety, slopes, knees = rule.parameters
         mean, lead_times = program.mean[program.row], network.leads * network.step
@@ -49,12 +53,15 @@ class Engine:
         ordering = (
             *(self._usage, program.row, lags, self.copies),
             *(mean * lead_times + safety, rule.partners, slopes, triggers),
-            *(rule.first_added, self._orders),
+            *(rule.first_added, given.surplus, self._orders),
         )
 
         orders.cumulative_usage(demand, lines, self._usage)
-        orders.place_orders(*ordering)
-        assembly.least_deliveries(self._orders, program.row, lags, self._supply)
+        orders.place_orders(*ordering, given.rules, given.offsets, given.first, given.start)
+        come = self._orders.copy() if given.late else self._orders
+        for kit, places in given.late.items():
+            come[kit] = self._orders[kit, places]
+        assembly.least_deliveries(come, program.row, lags, self._supply)
         cost, stops = assembly.assemble(
             demand, self._supply, lines, self._prices, self._first_served, self._first_counted
         )
@@ -63,9 +70,11 @@ class Engine:
             stops, lines, *self._by_row, self._costs, self._first_counted, self._shadow
         )
         cost += assembly.trace_deliveries(
-            *(self._orders, program.row, lags, program.holding, self._supply, self._shadow),
+            *(come, program.row, lags, program.holding, self._supply, self._shadow),
             *(self._first_counted * self.copies, self._marginal),
         )
+        for kit, places in given.late.items():
+            self._marginal[kit] = np.bincount(places, self._marginal[kit], len(places))
         gradient = orders.trace_orders(*ordering, self._marginal)
         counted = (self.steps - self._first_counted) * self.copies
         return cost / counted, Parameters(*(part / counted for part in gradient))

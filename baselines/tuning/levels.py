@@ -13,6 +13,7 @@ from ato_gym.baselines.tuning.parameters import (
     mean_window_usage,
     stranded_units,
 )
+from ato_gym.baselines.tuning.restrictions import Restrictions
 from ato_gym.bounds.program import Program
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.runtime import effort
@@ -28,19 +29,22 @@ _FOR_HOLD_BACKS = Schedule("tuning hold-backs", effort.HOLD_BACK_DESCENT, first_
 _BASE_STOCKS, _HOLDING_BACK = range(2)
 
 
-def tuned_levels(setting: Setting, start: Array) -> Array:
-    """Base stocks by component."""
+def tuned_levels(
+    setting: Setting, start: Array, offsets: Array | None = None, gaps: Array | None = None
+) -> Array:
+    """Levels by component, for a rule that may move them by `offsets` and wait for `gaps`."""
     network = network_of(setting.system, setting.review)
     program, levels = network.program, start.copy()
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _BASE_STOCKS])
+    first = HoldBack.base_stocks(_safety(program, start))
     rule = descend(
-        network, HoldBack.base_stocks(_safety(program, start)), _FOR_LEVELS, rng, setting.effort
+        network, first, _FOR_LEVELS, rng, setting.effort, _restrictions(setting, offsets, gaps)
     )
     program.write_levels(nearest(mean_window_usage(program) + rule.parameters.safety), levels)
     return levels
 
 
-def tuned_hold_back(setting: Setting, start: Array) -> HoldBack:
+def tuned_hold_back(setting: Setting, start: Array, offsets: Array) -> HoldBack:
     network = network_of(setting.system, setting.review)
     safety = _safety(network.program, start)
     partners = likely_partners(network.program, safety)
@@ -49,7 +53,21 @@ def tuned_hold_back(setting: Setting, start: Array) -> HoldBack:
     slopes = share * np.take_along_axis(stranded_units(network.program), partners, axis=1)
     first = HoldBack(partners, Parameters(safety, slopes, np.zeros(slopes.shape)), added_from)
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _HOLDING_BACK])
-    return descend(network, first, _FOR_HOLD_BACKS, rng, setting.effort)
+    return descend(
+        network, first, _FOR_HOLD_BACKS, rng, setting.effort, _restrictions(setting, offsets, None)
+    )
+
+
+def _restrictions(
+    setting: Setting, offsets: Array | None, gaps: Array | None
+) -> Restrictions | None:
+    system = setting.system
+    if offsets is None or not system.features:
+        return None
+    program = network_of(system, setting.review).program
+    return Restrictions(
+        system, program, offsets, np.ones(len(system.bom)) if gaps is None else gaps
+    )
 
 
 def _safety(program: Program, levels: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ato_gym.bounds.program import Program
+from ato_gym.bounds.relaxations import longest_lead_times
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.periodic.demand import draw_periods, period_tables
 from ato_gym.simulation.serving import PRODUCT, bom_lines
@@ -32,7 +33,7 @@ class Network:
     | `leads` | each kit's lead time, in whole steps |
     | `lines` | `bom_lines`, with rows in the place of components |
     | `backlog_costs` | b, for all products |
-    | `tables` | what a step's demand is drawn from |
+    | `tables` | what a step's demand is drawn from; `restrictions` draws it under features |
     """
 
     program: Program
@@ -51,6 +52,8 @@ class Network:
 
 @per_system
 def network_of(system: System, review: str) -> Network:
+    if system.features:
+        return _network_with_features(system)
     program = Program.of(system, system.components_in_use)
     step = float(program.leads.max()) / min(_MOST_STEPS, _MOST_KIT_STEPS / program.kits)
     if review == "periodic":
@@ -61,6 +64,26 @@ def network_of(system: System, review: str) -> Network:
     leads = np.maximum(nearest(program.leads / step), 1)
     tables = period_tables(system if step == 1 else system.replace(demand=system.demand.per(step)))
     return Network(program, step, leads, _lines(system, program), system.backlog_costs, tables)
+
+
+def fits_the_engine(system: System) -> bool:
+    """Order days and seasons allow no coarser grid, so a play must hold their longest window."""
+    longest = (system.lead_times + system.longest_delays + system.order_every).max()
+    return not system.features or longest <= min(_MOST_STEPS, _MOST_KIT_STEPS / len(system.bom))
+
+
+def _network_with_features(system: System) -> Network:
+    """The engine's customers all wait.
+
+    One who would leave waits at a cost between the loss spread over a lead time, which is too
+    little, and the whole loss, which is too much.
+    """
+    has_lots = (system.lots.least > 1) | system.lots.is_limited | (system.order_costs > 0)
+    is_alone = has_lots | (system.longest_delays > 0)
+    labels = np.where(is_alone, -1 - np.arange(len(is_alone)), system.order_every)
+    costs = system.shortage_costs / np.where(system.loses, np.sqrt(longest_lead_times(system)), 1)
+    program = Program.of(system, system.components_in_use, backlog_costs=costs, labels=labels)
+    return Network(program, 1.0, nearest(program.leads), _lines(system, program), costs, ())
 
 
 def _lines(system: System, program: Program) -> Array:

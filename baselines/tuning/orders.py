@@ -12,6 +12,7 @@ Going back L steps is thus a shift by L·copies. `lags` are the lead times in th
 import numpy as np
 
 from ato_gym.baselines.tuning.parameters import NO_PARTNER, joined
+from ato_gym.baselines.tuning.restrictions import follow_rules
 from ato_gym.runtime.compiling import inline_kernel, kernel
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple
 from ato_gym.validation import Array
@@ -39,6 +40,12 @@ def _foreseen(usage: Array, orders: Array, at: int, head_start: int) -> float:
     return usage[at] - (orders[at - head_start] if at >= head_start else 0.0)
 
 
+@inline_kernel
+def _seasonal(surplus: Array, row: int, at: int, lag: int, copies: int) -> float:
+    """By how much a row's mean usage in the coming lead time exceeds the average."""
+    return surplus[row, (at + lag) // copies] - surplus[row, at // copies]
+
+
 @kernel
 def place_orders(
     usage: Array,
@@ -50,12 +57,17 @@ def place_orders(
     slopes: Array,
     triggers: Array,
     first_added: int,
+    surplus: Array,
     orders: Array,
+    rules: Array,
+    offsets: Array,
+    first: Array,
+    start: int,
 ) -> None:
     """Write O into `orders` (kits, path).
 
     Kit j holds back once a partner's `_foreseen` exceeds its trigger, which is the knee less the
-    partner's mean usage in L_j.
+    partner's mean usage in L_j. `surplus` and the last four are those of `Circumstances`.
     """
     length = usage.shape[1]
     held = np.empty(length)
@@ -68,12 +80,19 @@ def place_orders(
             slope, trigger, head_start = slopes[j, p], triggers[j, p], lags[k] - lags[j]
             # This is `_foreseen`, in two loops that need no branch.
             used, supplied, adds = usage[row[k]], orders[k], p >= first_added
+            if surplus.shape[1]:
+                used = used.copy()
+                for at in range(length):
+                    used[at] += _seasonal(surplus, row[k], at, lags[j], copies)
             for at in range(min(head_start, length)):
                 held[at] = joined(held[at], slope * (used[at] - trigger), adds)
             used, later = used[head_start:], held[head_start:]
             for at in range(len(later)):
                 later[at] = joined(later[at], slope * (used[at] - supplied[at] - trigger), adds)
         total, used, level = orders[j], usage[row[j]], levels[j]
+        if rules.shape[1]:
+            follow_rules(used + level - held, rules[j], offsets[j], first[j], start, total)
+            continue
         for at in range(copies):
             total[at] = max(0.0, used[at] + level - held[at])
         for at in range(copies, length):
@@ -91,6 +110,7 @@ def trace_orders(
     slopes: Array,
     triggers: Array,
     first_added: int,
+    surplus: Array,
     orders: Array,
     marginal: Array,
 ) -> tuple[Array, Array, Array]:
@@ -115,6 +135,8 @@ def trace_orders(
                     k = partners[j, p]
                     if k != NO_PARTNER:
                         foreseen = _foreseen(usage[row[k]], orders[k], at, lags[k] - lags[j])
+                        if surplus.shape[1]:
+                            foreseen += _seasonal(surplus, row[k], at, lags[j], copies)
                         beyond[p] = foreseen - triggers[j, p]
                         if p < first_added and slopes[j, p] * beyond[p] > most:
                             decisive, most = p, slopes[j, p] * beyond[p]

@@ -16,7 +16,7 @@ SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 NOTHING_TO_LEARN = ("newsvendor", "w-equal")
 
 
-@pytest.mark.parametrize("name", scenarios.NAMES)
+@pytest.mark.parametrize("name", scenarios.TEXTBOOK)
 def test_pretrained_agents_gain_on_their_start_and_near_the_multistage_policy(name):
     agent = agents.pretrained(name)
     policies = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ato_gym import Poisson, System, baselines, evaluate
+from ato_gym import Poisson, Seasonal, System, baselines, compare, evaluate, load
 from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.tuning.engine import Engine
 from ato_gym.baselines.tuning.network import network_of
@@ -14,6 +14,7 @@ from ato_gym.baselines.tuning.parameters import (
     likely_partners,
     mean_window_usage,
 )
+from ato_gym.baselines.tuning.restrictions import Restrictions
 from tests.strategies import seeds, systems
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -74,3 +75,47 @@ def test_a_grid_keeps_the_mean_usage_of_fractional_lead_times():
     assert (network.step, network.leads.tolist()) == (0.25, [2, 7])
     assert mean_window_usage(network.program).tolist() == [4, 14]
     assert network.draw(np.random.default_rng(0), 1000, 100).mean() == pytest.approx(2, abs=0.02)
+
+
+def with_restrictions(system, rng):
+    """An engine, a rule with whole figures, and a play's demand and circumstances from time 0."""
+    network, n = network_of(system, "periodic"), len(system.components)
+    offsets = rng.integers(-2, 3, (system.demand.cycle, n))
+    restrictions = Restrictions(system, network.program, offsets, np.ones(n))
+    demand, circumstances = restrictions.draw(rng, 400, 3)
+    while circumstances.start:
+        demand, circumstances = restrictions.draw(rng, 400, 3)
+    return Engine(network, 400, 3, 20, 300), offsets, demand, circumstances
+
+
+def test_under_order_days_a_capacity_and_a_season_it_costs_what_the_simulator_does():
+    season = Seasonal(Poisson([2, 3]), [1, 2, 0])
+    system = load("w").replace(order_every=[4, 2, 1], capacities=[30, None, 7], demand=season)
+    engine, offsets, demand, circumstances = with_restrictions(system, np.random.default_rng(0))
+    program, safety = engine.network.program, np.array([8.0, 6, 25])
+    partners = likely_partners(program, safety)
+    rule = HoldBack(partners, Parameters(safety, np.ones(partners.shape), np.zeros(partners.shape)))
+    policy = baselines.make(HoldingBack(system, program, rule, offsets), system, "priority")
+    score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=300)
+    assert engine.play(rule, demand, circumstances)[0] == pytest.approx(score.cost, rel=1e-9)
+
+
+def test_under_packs_and_delays_its_mean_cost_and_slope_are_the_simulators():
+    system = load("w").replace(pack_sizes=[5, 1, 2], delays=[[0.5, 0.2, 0.3], [0.7, 0.3], None])
+    network, rng = network_of(system, "periodic"), np.random.default_rng(0)
+    program, engine = network.program, Engine(network, 400, 400, 12, 40)
+    restrictions = Restrictions(system, program, np.zeros((1, 3)), np.ones(3))
+    demand, circumstances = restrictions.draw(rng, 400, 400)
+    circumstances = circumstances._replace(first=np.floor(circumstances.first))
+    levels, kit_levels = np.array([42, 9, 11]), np.zeros(3)
+    kit_levels[program.kit] = levels
+    rule = HoldBack.base_stocks(kit_levels - mean_window_usage(program))
+    cost, gradient = engine.play(rule, demand, circumstances)
+    policies = {
+        shift: baselines.make("base-stock", system, "priority", levels=levels + [shift, 0, 0])
+        for shift in (-1, 0, 1)
+    }
+    scores = compare(system, policies)
+    assert cost == pytest.approx(scores[0].cost, rel=0.02)
+    slopes = scores[0].cost - scores[-1].cost, scores[1].cost - scores[0].cost
+    assert slopes[0] - 0.1 < gradient.safety[program.kit[0]] < slopes[1] + 0.1

@@ -93,7 +93,9 @@ def test_one_cheap_part_that_piles_up_is_unstable():
 
 @pytest.mark.parametrize("name", scenarios.NAMES)
 def test_a_sound_score_has_no_warning(name):
-    assert evaluate(name, baselines.make("iss", name), seed=3).warnings == ()
+    warnings = evaluate(name, baselines.make("iss", name), seed=3).warnings
+    has_no_c_star = name in ("season", "lost-sales", "everything")
+    assert [text[:21] for text in warnings] == ["there is no gap to C*"] * has_no_c_star
 
 
 def test_ordering_in_cycles_is_no_drift():

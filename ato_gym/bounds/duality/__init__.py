@@ -25,16 +25,19 @@ at least
 
 `prices` finds good prices on a sample of outcomes, and checks the conditions. Each sample gives one
 estimate, which errs low on average as a sample's best level does, and repeats give the interval.
+`cycles` carries the argument over to seasons, order days and delays.
 """
 
 import numpy as np
 
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
-from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.bounds.duality.cycles import CyclicProgram
 from ato_gym.bounds.duality.prices import Terms, price
 from ato_gym.bounds.duality.windows import Windows, quickest_draw
 from ato_gym.bounds.program import Program
+from ato_gym.bounds.relaxations import lost_sales_obstacle
+from ato_gym.features import SEASON
 from ato_gym.files import SystemLike, as_system
 from ato_gym.intervals import half_width
 from ato_gym.runtime import effort, progress
@@ -43,7 +46,9 @@ from ato_gym.runtime.threads import in_threads
 from ato_gym.system import System
 
 # Tells this module's random numbers from those of other methods under the same seed.
-_STREAM = 7
+_STREAM, _CYCLIC_STREAM = 7, 8
+# The features that `cycles` counts.
+_CYCLIC = {SEASON, "order_every", "delays"}
 # The pilot tries these spare units κ, in standard deviations of a product's demand in a mean
 # window.
 _SPARE_SDS = (0.1, 0.5)
@@ -62,6 +67,28 @@ def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) ->
 
 @per_system
 def _bound(system: System, sampling: Sampling) -> Bound:
+    bounds = [] if SEASON in system.features else [_steady_bound(system, sampling)]
+    if _CYCLIC.intersection(system.features):
+        bounds.append(_cyclic_bound(system, sampling))
+    return max(bounds, key=lambda bound: bound.value - bound.error)
+
+
+def _cyclic_bound(system: System, sampling: Sampling) -> Bound:
+    cyclic, values = CyclicProgram(system), np.empty(effort.dual_samples(sampling.iterations))
+    kits, products = cyclic.program.kits, len(system.products)
+    per_phase = effort.cyclic_outcomes(kits, products, cyclic.cycle, cyclic.longest_window)
+
+    def price_samples(first: int, last: int) -> None:
+        for number in range(first, last):
+            progress.report("dual bound", (number - first) / (last - first))
+            rng = np.random.default_rng([sampling.seed, _CYCLIC_STREAM, number])
+            values[number] = cyclic.bound(per_phase, rng)
+
+    in_threads(price_samples, len(values), per_phase * cyclic.cycle * kits)
+    return Bound(max(float(values.mean()), 0.0), half_width(values), "dual by phase, sampled")
+
+
+def _steady_bound(system: System, sampling: Sampling) -> Bound:
     program = Program.of(system, system.components_in_use)
     samples = effort.dual_samples(sampling.iterations)
     entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
@@ -105,7 +132,9 @@ def _best_terms(program: Program, windows: Windows) -> Terms:
 def _may_beat(system: System, value: float) -> bool:
     """Where no two products share a part, the serial recursion gives the optimum itself."""
     shares_parts = (system.bom[:, system.sells] > 0).sum(axis=1).max() > 1
-    return bool(shares_parts) or not multi_stage.is_exact(system)
+    return bool(shares_parts or _CYCLIC.intersection(system.features)) or not multi_stage.is_exact(
+        system
+    )
 
 
-METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat)
+METHOD = Method(_bound, lost_sales_obstacle, may_beat=_may_beat)

@@ -79,7 +79,7 @@ def price(program: Program, windows: Windows, terms: Terms) -> Pricing:
             repairs[i] = beyond.sum()
             value -= _dot(beyond, demand[:, i])
     committed = budgets + (excess + repairs) / outcomes
-    share = _feasible_share(program, committed - mean_prices @ rows)
+    share = feasible_share(program, committed - mean_prices @ rows)
     return Pricing(share * value / outcomes, excess / outcomes)
 
 
@@ -130,7 +130,7 @@ def _affordable_budget(spent: Array, allowed: float) -> float:
     return max(float(((allowed * len(ordered) - above_sums) / below).min()), 0.0)
 
 
-def _feasible_share(program: Program, committed: Array) -> float:
+def feasible_share(program: Program, committed: Array) -> float:
     """The check of conditions 3 and 4: by what share θ ≤ 1 everything must be scaled to meet them.
 
     Scale π, e and c̃ by θ, and add the constant h − θ·E π ≥ 0 to the prices and its cost to the

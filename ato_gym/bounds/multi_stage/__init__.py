@@ -15,10 +15,10 @@ from typing import Protocol
 import numpy as np
 
 from ato_gym.bounds.bound import Bound, Method, Sampling
-from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.multi_stage import sddp
 from ato_gym.bounds.multi_stage.induction import Induction
 from ato_gym.bounds.program import Program, families
+from ato_gym.bounds.relaxations import plain_obstacle
 from ato_gym.bounds.serial import Serial
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime import effort
@@ -99,7 +99,7 @@ def _programs(system: System) -> tuple[Program, ...]:
 
 @per_system
 def _obstacle(system: System) -> str:
-    if reason := cost_ratio_obstacle(system):
+    if reason := plain_obstacle(system):
         return reason
     linked = [program for program in _programs(system) if len(program.rows) > 1]
     for program in linked:

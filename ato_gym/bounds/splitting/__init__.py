@@ -14,10 +14,10 @@ import numpy as np
 
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
-from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.multi_stage import solve_exactly
 from ato_gym.bounds.multi_stage.sddp import Sddp
 from ato_gym.bounds.program import Program
+from ato_gym.bounds.relaxations import plain_obstacle
 from ato_gym.bounds.splitting.shares import Shares, best_shares
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime import effort
@@ -115,4 +115,4 @@ def _may_beat(system: System, value: float) -> bool:
     return (1 + _USUAL_GAIN) * by_rows(system).value >= value
 
 
-METHOD = Method(_with_groups, cost_ratio_obstacle, "multistage", _may_beat)
+METHOD = Method(_with_groups, plain_obstacle, "multistage", _may_beat)

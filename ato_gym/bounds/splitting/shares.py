@@ -74,7 +74,7 @@ def _search(rows: Array, backlog_costs: Array, programs: list[Program]) -> Array
             _least_costs(laws, program, grid)[0] * cell
             for (laws, cell), program, grid in zip(coarse, programs, grids, strict=True)
         ]
-        return _maximise(rows, backlog_costs, grids, np.array(curves))
+        return maximise(rows, backlog_costs, grids, np.array(curves))
 
     beta = best_on(most * _FIRST_GRID)
     for zoom in _ZOOMS:
@@ -102,7 +102,7 @@ def _in_cells(laws: list[Pmf]) -> tuple[list[Pmf], int]:
     return [Pmf(0, probabilities) for probabilities in cells], cell
 
 
-def _maximise(rows: Array, limits: Array, grids: Array, curves: Array) -> Array:
+def maximise(rows: Array, limits: Array, grids: Array, curves: Array) -> Array:
     """The best β for concave `curves` (rows, points) through (0, 0), with rowsᵀβ ≤ limits.
 
     The LP's variables say how much of each segment of each curve is taken.

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ato_gym.bounds.bound import Bound, Method, Sampling
-from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.program import Program
+from ato_gym.bounds.relaxations import plain_obstacle
 from ato_gym.bounds.two_stage.levels import minimise
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime.derived import per_system
@@ -28,6 +28,12 @@ def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
     bias of a sampled minimum. Products with no demand, and parts that only they use, are left out.
     """
     return METHOD(as_system(system), Sampling.checked(None, seed))
+
+
+def c_star_if_it_holds(system: System) -> Bound:
+    """Or else NaN, with the reason as its method."""
+    reason = plain_obstacle(system) if system.features else ""
+    return Bound(np.nan, np.nan, reason) if reason else c_star(system)
 
 
 def shortest_lead_time(system: System) -> float:
@@ -54,7 +60,7 @@ def _may_beat(system: System, value: float) -> bool:
 
 METHOD = Method(
     lambda system, sampling: _c_star(system, sampling.seed),
-    cost_ratio_obstacle,
+    plain_obstacle,
     relaxes="multistage",
     may_beat=_may_beat,
 )

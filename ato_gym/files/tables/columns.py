@@ -84,6 +84,10 @@ class Table:
         """The column's distinct cells."""
         return self._cells[field]
 
+    def column(self, field: str) -> list[Any]:
+        """Each row's cell."""
+        return [self._cells[field][code] for code in self._codes[field]]
+
     def where(self, row: int | np.integer) -> str:
         """A row's place for a message, with the name of its item."""
         name = self._name and _name_of(self._cells[self._name][self._codes[self._name][row]])

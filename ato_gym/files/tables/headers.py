@@ -24,6 +24,14 @@ TABLES = {
         "component": f"{_COMPONENT} {_ITEM}",
         "lead_time": "leadtime leadtimes lead lt deliverytime replenishmenttime",
         "holding_cost": "holdingcost holdingcosts holding carryingcost storagecost h",
+        "order_every?": "orderevery orderinterval ordercycle reviewperiod reviewinterval",
+        "minimum_order?": "minimumorder minimumorders minimumorderquantity minimumorderqty "
+        "minorderquantity minorderqty minorder moq",
+        "pack_size?": "packsize packsizes packquantity packqty casepack ordermultiple",
+        "capacity?": "capacity capacities ordercapacity maximumorder maximumorderquantity "
+        "maxorderquantity maxorderqty maxorder",
+        "order_cost?": "ordercost ordercosts orderingcost fixedordercost costperorder",
+        "delays?": "delays delaychances",
     },
     "products": {
         "product": f"{_PRODUCT} {_ITEM}",
@@ -33,6 +41,12 @@ TABLES = {
         "demandrate demand mean rate",
         "demand_sd?": "demandsd sddemand demandstd demandstdev demandstddev "
         "demandstandarddeviation standarddeviation stddev stdev std sd sigma",
+        "lost_sale_cost?": "lostsalecost lostsalecosts lostsalescost lostsalepenalty",
+    },
+    "season": {
+        "period": "period phase time day workday week month",
+        "product?": f"{_PRODUCT} {_ITEM}",
+        "factor": "factor factors seasonalfactor seasonalindex multiplier",
     },
     "bom": {
         "product": f"{_PRODUCT} {_ITEM}",
@@ -72,6 +86,7 @@ OTHER_NAMES = {
     "components": ("component", "parts"),
     "products": ("product",),
     "bom": ("billofmaterials", "billofmaterial"),
+    "season": ("seasons", "seasonality"),
     "orders": ("orderhistory", "history"),
     "stock": ("onhand", "inventory"),
     "purchase_orders": ("purchases", "openpurchaseorders"),

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.demand import CompoundPoisson, Demand, GeometricPoisson, Poisson
+from ato_gym.demand import CompoundPoisson, Demand, GeometricPoisson, Poisson, Seasonal
 from ato_gym.demand.baskets import Baskets
 from ato_gym.demand.history import History
 from ato_gym.files.options import Options
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import Component, Line, Product, build
 from ato_gym.files.tables import numbers
+from ato_gym.files.tables.beyond import features_by_row, with_season
 from ato_gym.files.tables.cells import sheets_of
 from ato_gym.files.tables.columns import Table, find_table, sheet_name
 from ato_gym.files.tables.orders import read_history
@@ -21,7 +22,8 @@ from ato_gym.files.versions import check_version
 from ato_gym.system import System, check_size
 from ato_gym.validation import Array, suggestion
 
-VERSION = 1
+# Version 2 added the features. A system without any is written as version 1, for older releases.
+VERSION = 2
 
 
 class Reading(NamedTuple):
@@ -58,8 +60,8 @@ def read_tables(path: Path, options: Options) -> Reading:
     timed = [table for table in (component_table, product_table, demand_table) if table is not None]
     units = TimeUnits(list(dict.fromkeys(timed)), options.period, implied, problems)
 
-    components = _components(component_table, units) if component_table else []
-    products = _products(product_table, units) if product_table else []
+    components = _components(component_table, units, problems) if component_table else []
+    products = _products(product_table, units, problems) if product_table else []
     lines = _lines(bom_table) if bom_table else []
     demand: Demand | None = None
     history = None
@@ -76,6 +78,14 @@ def read_tables(path: Path, options: Options) -> Reading:
                 demand = _baskets(demand_table, names, units, problems)
             else:
                 demand = _moments(demand_table, units, problems)
+    if about.get("season") == "ignored" and sheet_name("season", sheets):
+        problems.note(str(path), "the table season is ignored, as the table about says")
+    elif (season := find_table("season", sheets, options, problems)) is not None:
+        with problems.catching(season.place):
+            names = [product.name for product in products]
+            demand = with_season(demand, season, names, units.period, problems)
+            if history is not None and isinstance(demand, Seasonal):
+                demand = Seasonal.fitted(demand.law, demand.factors, len(history.series()))
     if component_table and product_table and bom_table:
         _check_currency(component_table, product_table, problems)
     else:
@@ -120,14 +130,18 @@ def _timed(table: Table, field: str, units: TimeUnits) -> Array:
     return units.convert(table, field, table.numbers(field))
 
 
-def _components(table: Table, units: TimeUnits) -> list[Component]:
-    columns = (_timed(table, field, units) for field in ("lead_time", "holding_cost"))
-    rows = zip(table.names("component"), *columns, strict=True)
+def _components(table: Table, units: TimeUnits, problems: Problems) -> list[Component]:
+    leads, costs = (_timed(table, field, units) for field in ("lead_time", "holding_cost"))
+    features = features_by_row(table, units, problems)
+    rows = zip(table.names("component"), leads, costs, features, strict=True)
     return [Component(table.where(k), *row) for k, row in enumerate(rows)]
 
 
-def _products(table: Table, units: TimeUnits) -> list[Product]:
-    rows = zip(table.names("product"), _timed(table, "backlog_cost", units), strict=True)
+def _products(table: Table, units: TimeUnits, problems: Problems) -> list[Product]:
+    """Where sales are lost, an empty backlog cost is 0. A product that waits may not have that."""
+    empty = 0 if "lost_sale_cost" in table.headers else None
+    costs = units.convert(table, "backlog_cost", table.numbers("backlog_cost", empty=empty))
+    rows = zip(table.names("product"), costs, features_by_row(table, units, problems), strict=True)
     return [Product(table.where(k), *row) for k, row in enumerate(rows)]
 
 
@@ -190,7 +204,9 @@ def _baskets(table: Table, names: list[str], units: TimeUnits, problems: Problem
 def _check_currency(components: Table, products: Table, problems: Problems) -> None:
     cells = [
         cell
-        for table, field in ((components, "holding_cost"), (products, "backlog_cost"))
+        for table in (components, products)
+        for field in table.headers
+        if field.endswith("_cost")
         for cell in (table.headers[field].text, *table.cells(field))
     ]
     if len(signs := numbers.currencies(cells)) > 1:

@@ -8,7 +8,16 @@ from ato_gym.validation import Array
 
 # Each unit's length. A week has five working days.
 _DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
-_TIMED = ("lead_time", "holding_cost", "backlog_cost", "demand_mean", "demand_sd", "rate")
+_DURATIONS = ("lead_time", "order_every", "due")
+_TIMED = (
+    "lead_time",
+    "order_every",
+    "holding_cost",
+    "backlog_cost",
+    "demand_mean",
+    "demand_sd",
+    "rate",
+)
 
 
 class TimeUnits:
@@ -46,7 +55,7 @@ class TimeUnits:
             return values
         ratio = _DAYS[unit] / _DAYS[self.period]
         done = f"{field} was converted from {unit}s to {self.period}s"
-        if field not in ("lead_time", "due"):
+        if field not in _DURATIONS:
             self._problems.note(table.place, done)
             return values / (np.sqrt(ratio) if field == "demand_sd" else ratio)
         whole = np.ceil(values * ratio - 1e-9)

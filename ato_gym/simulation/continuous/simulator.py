@@ -72,6 +72,11 @@ class ContinuousSimulator(Simulator):
 
     @classmethod
     def check(cls, system: System) -> None:
+        if system.features:
+            raise ValueError(
+                f"continuous review has no {' or '.join(system.features)}; use periodic review "
+                "(ATO-v0), or leave that out of the system"
+            )
         if not system.demand.baskets.poisson:
             raise ValueError(
                 "Discrete demand is the law of one period and has no arrival process; "

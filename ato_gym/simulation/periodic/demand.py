@@ -8,11 +8,13 @@ Demand is a sum over *sources*. A source draws one count from its table, and is 
   `Discrete` demand is one such source, whose count is always 1.
 """
 
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ato_gym.demand.baskets import Baskets
 from ato_gym.demand.usage import Pmf, Usage
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
@@ -97,6 +99,21 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
                 out[lines[line, PRODUCT], k] += count * lines[line, QUANTITY]
 
 
+@lean_kernel
+def draw_phases(streams: Array, out: Array, times: Array, tables: Any) -> None:
+    """As `draw_period`, from `phase_tables`, for copies that are each at their own time."""
+    sources, cdf, guide, lines, success, rows_by_phase = tables
+    first = 0
+    while first < len(times):  # neighbours at one time are drawn together
+        last = first + 1
+        while last < len(times) and times[last] == times[first]:
+            last += 1
+        low, high = rows_by_phase[times[first] % len(rows_by_phase)]
+        of_phase = sources[low:high], cdf, guide, lines, success[low:high]
+        draw_period(streams[first:last], out[:, first:last], of_phase)
+        first = last
+
+
 def draw_periods(rng: np.random.Generator, count: int, products: int, tables: Any) -> Array:
     """Independent periods (products, count). All at once, each table is read while it is cached."""
     demand = np.empty((products, count), np.int64)
@@ -128,8 +145,45 @@ class _Source(NamedTuple):
 
 @per_system
 def period_tables(system: System) -> tuple[Array, ...]:
+    """The tables of a system's period. Under seasons, that is the average one."""
+    return _tables_of(system.demand.baskets)
+
+
+@per_system
+def phase_tables(system: System) -> tuple[Array, ...]:
+    """The tables of all phases, joined, and for each phase its range of rows among the sources."""
+    if system.demand.cycle == 1:
+        return *period_tables(system), np.array([[0, len(period_tables(system)[0])]])
+    rates, phase_of = np.unique(system.demand.rates_by_phase, axis=0, return_inverse=True)
+    tables, entries, cells = [], 0, 0
+    for weights in rates:
+        sources, cdf, guide, lines, success = _tables_of(
+            replace(system.demand.baskets, weights=weights), entries
+        )
+        sources[:, _FIRST_CELL] += cells
+        sources[:, _SHIFT] -= entries
+        tables.append((sources, cdf, guide + np.int32(entries), success))
+        entries, cells = entries + len(cdf), cells + len(guide)
+    ends = np.cumsum([0] + [len(table[0]) for table in tables])
+    sources, cdf, guide, success = map(np.concatenate, zip(*tables, strict=True))
+    return (
+        sources,
+        cdf,
+        guide,
+        lines,
+        success,
+        np.column_stack([ends[:-1], ends[1:]])[phase_of.ravel()],
+    )
+
+
+def first_period_tables(system: System) -> tuple[Array, ...]:
+    sources, cdf, guide, lines, success, rows_by_phase = phase_tables(system)
+    rows = slice(*rows_by_phase[0])
+    return sources[rows], cdf, guide, lines, success[rows]
+
+
+def _tables_of(baskets: Baskets, other_entries: int = 0) -> tuple[Array, ...]:
     """The sources, their joined cdf and guide, the baskets' lines, and each source's `success`."""
-    baskets = system.demand.baskets
     rare = (baskets.weights < _RARE) & (baskets.success == 1)
     pooled = rare & (rare.sum() > _FEW) if baskets.poisson else np.ones(len(rare), bool)
     sources = [
@@ -142,7 +196,7 @@ def period_tables(system: System) -> tuple[Array, ...]:
         sources.append(_Source(orders, 1.0, (_POOLED, _POOLED)))
     lines, chances = lines_and_chances(baskets, baskets.weights * pooled)
     choice = Pmf(0, chances if pooled_rate > 0 else np.ones(1))
-    cdf, guide, places = _joined_tables([source.law for source in sources], choice)
+    cdf, guide, places = _joined_tables([source.law for source in sources], choice, other_entries)
     ranges = [source.lines for source in sources] + [(0, 0)]
     success = np.array([source.success for source in sources] + [1.0])
     return np.column_stack([places, ranges]).astype(np.int64), cdf, guide, lines, success
@@ -155,16 +209,19 @@ def _source_of(rate: float, success: float, lines: Any) -> _Source:
     return _Source(_Count(rate, 1.0), success, lines)
 
 
-def _joined_tables(counts: list[_Count | None], last: Pmf) -> tuple[Array, Array, list[Any]]:
+def _joined_tables(
+    counts: list[_Count | None], last: Pmf, other_entries: int
+) -> tuple[Array, Array, list[Any]]:
     """One cdf and one guide for all `counts` and then `last`, and where in them each stands.
 
     Equal counts share a table.
     """
     distinct = list(dict.fromkeys(counts))
     size = sum(count.entries() if count else 1 for count in distinct) + len(last.probabilities)
-    if size > MAX_TABLE_ENTRIES:
+    in_all = size + other_entries
+    if in_all > MAX_TABLE_ENTRIES:
         raise ValueError(
-            f"the tables to draw this demand from have {size:,} entries, and the limit is "
+            f"the tables to draw this demand from have {in_all:,} entries, and the limit is "
             f"{MAX_TABLE_ENTRIES:,} (4 GB); count demand in larger units, such as boxes"
         )
     laws = (count.law().pmf(1) if count else Pmf(1, np.ones(1)) for count in distinct)

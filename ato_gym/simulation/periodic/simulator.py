@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.simulation.periodic.demand import draw_period, period_tables
+from ato_gym.simulation.periodic.demand import draw_phases, first_period_tables, phase_tables
+from ato_gym.simulation.periodic.extras import Extras
 from ato_gym.simulation.periodic.step import add_first_demand, set_start, step_period
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.simulator import Simulator
@@ -29,16 +30,18 @@ class PeriodicSimulator(Simulator):
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
         self.leads = np.array(system.lead_times)
-        self._depth = int(self.leads.max())
+        self._depth = int((self.leads + system.longest_delays).max()) + (
+            "delays" in system.features
+        )
+        self.extras = Extras(system, copies) if system.features else None
         spare = max(self._depth, min(_SPARE_ROWS, _SPARE_NUMBERS // self.on_hand.size))
         self.log = np.zeros((self._depth + spare, *self.on_hand.shape), np.int64)
         self.now = self._depth - 1
         self._steps, self._started = 0, np.zeros(copies, np.int64)
-        self._tables = period_tables(system)
-        self._constants = self.leads, self._lines, self._prices, self._tables
+        self._constants = self.leads, self._lines, self._prices, first_period_tables(system)
         # A warm start has one period's mean usage on hand and in each slot of the pipeline.
         usage = nearest(system.mean_usage)
-        slots = np.arange(self._depth) < self.leads[:, None] - 1
+        slots = np.arange(self.leads.max()) < self.leads[:, None] - 1
         self._warm = self._columns(State(system, on_hand=usage, pipeline=usage[:, None] * slots))
 
     @classmethod
@@ -56,7 +59,7 @@ class PeriodicSimulator(Simulator):
     def footprint(cls, system: System) -> int:
         n, m = system.bom.shape
         # A log is twice the longest lead time, and an old one lives on while it is renewed.
-        return int(n * (4 * system.lead_times.max() + 8) + 6 * m)
+        return int(n * (4 * (system.lead_times + system.longest_delays).max() + 8) + 6 * m)
 
     @classmethod
     def steps_per_period(cls, system: System) -> float:
@@ -76,12 +79,17 @@ class PeriodicSimulator(Simulator):
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
         which = np.ones(self.copies, bool) if which is None else which.copy()
         if state is not None:
-            self._check_state(state, self.leads - 2)
+            self._check_state(
+                state, np.maximum(self.leads - 2, np.sign(self.system.longest_delays) - 1)
+            )
         units, log, time = self._warm if state is None else self._columns(state)
         self._renew_log()
         set_start(
             which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
         )
+        if self.extras is not None:
+            overdue = 0 if state is None else self._overdue_in(state).T
+            self.extras.reset(which, self.streams, time, overdue)
         if state is None:
             draws = self.history is None or not self.history.active[which].any()
             if self.history is not None and not draws:
@@ -94,8 +102,21 @@ class PeriodicSimulator(Simulator):
         slot = np.arange(self._depth)[:, None] - self._depth + self.leads - 1
         slots = state.pipeline.shape[2]
         placed = state.pipeline[:, np.arange(len(self.leads)), slot.clip(0, slots - 1)]
-        log = np.cumsum(placed * ((slot >= 0) & (slot < slots)), axis=1).transpose(1, 2, 0)
+        placed = placed * ((slot >= 0) & (slot < slots))
+        # What is overdue is taken to be one period late.
+        placed += self._overdue_in(state)[:, None] * (1 * (slot == -1) - (slot == 0))
+        log = np.cumsum(placed, axis=1).transpose(1, 2, 0)
         return self._units_of(state), np.ascontiguousarray(log), nearest(state.time)
+
+    def _overdue_in(self, state: State) -> Array:
+        """With a lead time of 1, all that is on order is overdue."""
+        first_slot = state.pipeline[:, :, 0]
+        overdue = np.where(self.leads == 1, first_slot, np.minimum(state.overdue, first_slot))
+        return overdue * (self.system.longest_delays > 0)
+
+    def _unknown_future(self, keys: Array) -> dict[str, Any]:
+        extras = self.extras and self.extras.with_other_suppliers(keys)
+        return super()._unknown_future(keys) | {"extras": extras}
 
     def _take_demand(self, history: Replay) -> None:
         """The next period's demand, from the history for copies that have one."""
@@ -104,7 +125,7 @@ class PeriodicSimulator(Simulator):
             others = ~history.active
             streams = self.streams[others]
             drawn = np.empty((len(self.demand), len(streams)), np.int64)
-            draw_period(streams, drawn, self._tables)
+            draw_phases(streams, drawn, self.time[others] + 1, phase_tables(self.system))
             self.streams[others], self.demand[:, others] = streams, drawn
 
     def _renew_log(self) -> None:
@@ -122,7 +143,7 @@ class PeriodicSimulator(Simulator):
         if self.history is not None:
             self._take_demand(self.history)
         ours = self.units, self.log, self.rates, self.streams, self._constants, self.now, draws
-        outcome = step(*(arguments + ours))
+        outcome = step(*(arguments + ours), None if self.extras is None else self.extras.arrays)
         if outcome is not None:
             self.now += 1
             self._steps += 1
@@ -145,7 +166,25 @@ class PeriodicSimulator(Simulator):
         return self.history is not None and self.history.active & (self.history.rows_left <= 0)
 
     def arrivals(self) -> Arrivals:
-        return partial(_arrivals, self.log, self.now, self.leads)
+        punctual = partial(_arrivals, self.log, self.now, self.leads)
+        if self.extras is None or "delays" not in self.system.features:
+            return punctual
+        return partial(_with_overdue, punctual, self.extras.overdue.copy())
+
+    @property
+    def lost(self) -> Array:
+        return super().lost if self.extras is None else self.extras.lost
+
+    def state(self) -> State:
+        state = super().state()
+        if self.extras is not None:
+            state.overdue = self.extras.overdue.copy().T
+        return state
+
+
+def _with_overdue(punctual: Arrivals, overdue: Array, horizons: Array, components: Array) -> Array:
+    """What is overdue counts as due in the next period."""
+    return punctual(horizons, components) + overdue[components].T * (horizons + WHOLE_PERIOD >= 1)
 
 
 def _arrivals(log: Array, now: int, leads: Array, horizons: Array, components: Array) -> Array:

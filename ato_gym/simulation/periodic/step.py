@@ -10,7 +10,8 @@ import numpy as np
 from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
-from ato_gym.simulation.periodic.demand import draw_period
+from ato_gym.simulation.periodic.demand import draw_period, draw_phases
+from ato_gym.simulation.periodic.extras import PHASE_TABLES, TIME, apply_order_rules, finish_period
 from ato_gym.simulation.serving import add_demand
 from ato_gym.validation import Array
 
@@ -34,14 +35,30 @@ def _ship_and_deliver(units: Array, shape: Shape, log: Array, now: int, leads: A
 
 @lean_kernel
 def step_period(
-    units: Array, log: Array, rates: Array, streams: Array, constants: Any, now: int, draws: bool
+    units: Array,
+    log: Array,
+    rates: Array,
+    streams: Array,
+    constants: Any,
+    now: int,
+    draws: bool,
+    extras: Any,
 ) -> bool:
-    """Serve, order, charge, deliver, and add demand. Unless it `draws` that, it is in place."""
+    """Serve, order, charge, deliver, and add demand. Unless it `draws` that, it is in place.
+
+    A plain system has no `extras`, and numba compiles its step without those branches.
+    """
     leads, lines, prices, tables = constants
     shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
+    if extras is not None:
+        apply_order_rules(rows_of(units, ORDERED, shape), extras)
     carry_out(units, shape, lines, prices, all_may_order, rates)
     _ship_and_deliver(units, shape, log, now, leads)
-    if draws:
+    if extras is not None:
+        finish_period(units, shape, log, now, leads, rates, extras)
+        if draws:
+            draw_phases(streams, rows_of(units, DEMAND, shape), extras[TIME], extras[PHASE_TABLES])
+    elif draws:
         draw_period(streams, rows_of(units, DEMAND, shape), tables)
     add_demand(units, shape, lines)
     return True
@@ -66,14 +83,14 @@ def set_start(
         for row in range(len(first_log)):
             for j in range(log.shape[1]):
                 log[row, j, k] = first_log[row, j, column]
-        rates[0, k], rates[1, k], started[k] = 0.0, 0.0, first_step[column]
+        rates[:, k], started[k] = 0.0, first_step[column]
 
 
 @kernel
 def add_first_demand(
     which: Array, units: Array, streams: Array, constants: Any, draws: bool
 ) -> None:
-    """A period's demand for the copies in `which`, each taken out as a table of its own."""
+    """The demand of time 0 for the copies in `which`, each taken out as a table of its own."""
     leads, lines, prices, tables = constants
     shape, column = (len(leads), len(prices) - len(leads)), np.empty((len(units), 1), np.int64)
     for k in np.flatnonzero(which):

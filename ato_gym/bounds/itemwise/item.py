@@ -1,0 +1,164 @@
+"""One component on its own, with its order rules, order costs, delays and season.
+
+A *stage* is an order day. The position y after ordering then is what the component lives on from
+the arrival of that order to the arrival of the next. Each such instant comes L + r + o periods
+later, for r below `order_every` and o periods' orders overdue. With the usage X up to that instant,
+and a cost β for each unit short, the stage costs
+
+    G(y) = Σ over those instants of E[h·(y − X)⁺ + β·(X − y)⁺],
+
+which is a newsvendor's cost over a mixture of windows.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from ato_gym.demand.usage import Pmf, Usage
+from ato_gym.features import overdue_law
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+# Tails are cut at this chance, times h / β.
+_NEGLIGIBLE, _RAREST = 1e-11, 1e-19
+# A law is good enough if it misplaces this many times that.
+_NOISE = 1e3
+# About how many standard deviations a table of a law spans.
+_SDS_TABULATED = 16
+
+
+class Item:
+    """`shortage` is β. With `informed`, a policy may act on the delays that it has seen."""
+
+    def __init__(self, system: System, j: int, shortage: float, *, informed: bool = False) -> None:
+        self._system, self._j, self.shortage = system, j, shortage
+        self.holding, self.order_cost = float(system.holding_costs[j]), float(system.order_costs[j])
+        self.lead, self.every = int(system.lead_times[j]), int(system.order_every[j])
+        self.least, self.pack, self.most = (int(figures[j]) for figures in system.lots)
+        self.mean, self.sd = float(system.mean_usage[j]), float(system.usage_sd[j])
+        chances = system.delays[j]
+        overdue = _least_overdue_law(chances, self.lead) if informed else overdue_law(chances)
+        # How many instants, on average, lie L, L + 1, ... periods after the order.
+        self.weights = np.convolve(np.ones(self.every), overdue)
+        self.season = system.demand.cycle
+        self._tail = max(_NEGLIGIBLE * min(self.holding / shortage, 1), _RAREST)
+
+    @property
+    def order_days(self) -> range:
+        """The stages of one common cycle of the season and the order days."""
+        return range(0, math.lcm(self.season, self.every), self.every)
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(self._system.lots.is_limited[self._j])
+
+    @property
+    def season_swing(self) -> float:
+        """How far the usage so far runs ahead of its average in a cycle, and falls behind."""
+        means = self._system.demand.means @ self._system.bom[self._j]
+        return float(np.ptp(np.cumsum(means - means.mean())))
+
+    @property
+    def service(self) -> float:
+        return self.shortage / (self.shortage + self.holding)
+
+    @cached_property
+    def mean_window(self) -> float:
+        return self.lead + float(
+            self.weights @ np.arange(len(self.weights)) / (self.weights.sum() or 1)
+        )
+
+    @cached_property
+    def window_sd(self) -> float:
+        """The standard deviation of the mixture, in an average season."""
+        lengths = self.lead + np.arange(len(self.weights))
+        shares = self.weights / (self.weights.sum() or 1)
+        spread = shares @ (lengths - self.mean_window) ** 2
+        return math.sqrt(self.sd**2 * self.mean_window + self.mean**2 * spread)
+
+    @property
+    def table_size(self) -> float:
+        """About how many numbers the laws of one stage have."""
+        longest = self.lead + len(self.weights)
+        return len(self.weights) * (1 + _SDS_TABULATED * self.sd * math.sqrt(longest))
+
+    def usage(self, day: int, periods: int) -> Pmf:
+        """The law of the usage in so many periods after `day`."""
+        system, row = self._system, self._system.bom[self._j]
+        usage = self._steady_usage
+        if self.season > 1:
+            usage = system.demand.baskets_over(day + 1, periods).usage(row)
+        return usage.pmf(periods, self._tail, noise=_NOISE * self._tail)
+
+    @cached_property
+    def _steady_usage(self) -> Usage:
+        return self._system.demand.baskets.usage(self._system.bom[self._j])
+
+    def mixture(self, day: int) -> Pmf:
+        """The windows' laws, added with their weights.
+
+        So it sums to about `every`, and not to 1.
+        """
+        lengths = np.flatnonzero(self.weights)
+        laws = [self.usage(day, self.lead + extra) for extra in lengths.tolist()]
+        first = min((law.first for law in laws), default=0)
+        total = np.zeros(max((law.values[-1] for law in laws), default=0) + 1 - first)
+        for law, weight in zip(laws, self.weights[lengths], strict=True):
+            total[law.first - first :][: len(law.probabilities)] += weight * law.probabilities
+        return Pmf(first, total)
+
+    def best_level(self, mixture: Pmf) -> int:
+        """Where G is least."""
+        return mixture.quantile(self.service * mixture.probabilities.sum())
+
+    def stage_costs(self, mixture: Pmf, lowest: int, highest: int) -> Array:
+        """G from `lowest` to `highest`.
+
+        Each side is a sum of positive terms, so no digit is lost.
+        """
+        chances, total = mixture.probabilities, mixture.probabilities.sum()
+        left_over = np.append(0, np.cumsum(np.cumsum(chances))[:-1])
+        short = np.append(np.cumsum(np.cumsum(chances[::-1]))[-2::-1], 0)
+        levels = np.arange(lowest, highest + 1) - mixture.first
+        inside = np.clip(levels, 0, len(chances) - 1)
+        left_over = left_over[inside] + total * np.maximum(levels - inside, 0)
+        short = short[inside] + total * np.maximum(inside - levels, 0)
+        return self.holding * left_over + self.shortage * short
+
+    def usual_lot(self, shortage: Array | float) -> Array:
+        """The economic order quantity with backorders, within the order rules."""
+        holding = self.holding or np.inf
+        economic = np.sqrt(2 * self.order_cost * self.mean * (1 / holding + 1 / shortage))
+        return np.clip(economic, self.least, self.most)
+
+    def rough_cost(self, shortage: Array | float, order_cost: float) -> Array:
+        """A guess at the least cost per period.
+
+        Safety stock and lots, added as independent noise.
+        """
+        both = self.holding + shortage
+        z = ndtri(np.clip(self.holding / both, _RAREST, 1 - 1e-15))
+        safety = both * self.window_sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        per_unit = self.holding * shortage / both / 2
+        economic = np.sqrt(order_cost * self.mean / np.maximum(per_unit, _RAREST))
+        lot, cycle_usage = np.clip(economic, self.least, self.most), self.mean * self.every
+        orders = order_cost * self.mean / np.maximum(lot, cycle_usage)
+        return np.hypot(safety, orders + per_unit * np.maximum(lot - cycle_usage, 0))
+
+
+def _least_overdue_law(chances: tuple[float, ...], lead: int) -> Array:
+    """No more than the chances of 0, 1, ... overdue periods a lead time on, whatever is known now.
+
+    An order placed i ≥ L periods ago may be seen to be overdue, and so to have d > i − L. It must
+    have d ≤ o + i for today's order to be the last one that has come, o periods late. Only the
+    oldest overdue order tells of its delay. With delays of at most L, this is the long-run law.
+    """
+    longest, in_time = len(chances) - 1, np.minimum(np.cumsum(chances), 1)
+    law = overdue_law(chances)
+    for overdue in np.flatnonzero(law[: max(longest - lead, 0)]).tolist():
+        ages = np.arange(lead, longest - overdue)
+        excluded, allowed = in_time[ages - lead], in_time[ages + overdue]
+        law[overdue] *= ((allowed - excluded) / (1 - excluded) / allowed).min()
+    return law

@@ -1,0 +1,80 @@
+"""Which bounds hold beyond the paper's model, and the simpler systems that cost no more.
+
+Order rules and order costs only restrict or tax a policy, and a punctual supplier can imitate a
+late one by holding orders back. So under those the plain system's bounds hold. Under a season or
+lost sales they do not.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ato_gym import features
+from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.demand import Seasonal
+from ato_gym.runtime.derived import per_system
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+
+def lost_sales_obstacle(system: System) -> str:
+    if "lost_sale_costs" in system.features:
+        return "this bound does not hold under lost sales; use bounds.tightest"
+    return cost_ratio_obstacle(system)
+
+
+def plain_obstacle(system: System) -> str:
+    """Why a bound that assumes steady, waiting customers does not apply, if it does not."""
+    if features.SEASON in system.features:
+        return "this bound does not hold under a season; use bounds.tightest"
+    return lost_sales_obstacle(system)
+
+
+def longest_lead_times(system: System) -> Array:
+    """By product, among its parts."""
+    return ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
+
+
+@per_system
+def waiting_system(system: System) -> System:
+    """A system without lost sales that costs no more (after Janakiraman, Seshadri and Shanthikumar
+    2007).
+
+    Take any policy. Whenever it loses a unit of product i, let that customer wait instead, and
+    order its parts so that they arrive together, the longest of their lead times L_i later. That
+    adds no stock, and at b_i = lost-sale cost / L_i the wait costs just what the loss did. Those
+    parts must be free to order at any time, so they lose their order rules, order costs and delays
+    first.
+    """
+    freed: Any = system.bom[:, system.loses].any(axis=1)
+    changes: dict[str, Any] = {
+        name: [
+            default if is_freed else each
+            for each, is_freed in zip(getattr(system, name), freed, strict=True)
+        ]
+        for name, default in features.DEFAULTS.items()
+        if name != "lost_sale_costs"
+    }
+    waiting = system.shortage_costs / np.where(system.loses, longest_lead_times(system), 1)
+    return system.replace(backlog_costs=waiting, lost_sale_costs=None, **changes)
+
+
+def papers_system(system: System) -> System:
+    """What the paper's model makes of a system: no feature, and the average of a season.
+
+    It is no relaxation. A product that has no backlog cost gets that of `waiting_system`.
+    """
+    return _without_features(system) if system.features else system
+
+
+@per_system
+def _without_features(system: System) -> System:
+    waiting = system.shortage_costs / longest_lead_times(system)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return system.replace(
+            backlog_costs=np.where(system.backlog_costs > 0, system.backlog_costs, waiting),
+            demand=system.demand.average if isinstance(system.demand, Seasonal) else system.demand,
+            **dict.fromkeys(features.DEFAULTS),
+        )

@@ -1,0 +1,82 @@
+"""Targets that are best for each component on its own, beyond the paper's model.
+
+A unit short is charged as `iss` charges it. `bounds.itemwise` has the model of one component.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.special import ndtri
+
+from ato_gym.baselines.ordering.scheduled import Targets
+from ato_gym.bounds.itemwise.item import Item
+from ato_gym.bounds.itemwise.iteration import solve
+from ato_gym.runtime import effort, progress
+from ato_gym.runtime.derived import per_system
+from ato_gym.system import System
+from ato_gym.validation import Array, TooLarge, frozen, nearest
+
+_HIGHEST_SERVICE = 1 - 1e-12
+# A unit short costs at least this share of holding one, which rounding could otherwise lose.
+_LEAST_SHORTAGE = 1e-12
+
+
+@per_system
+def myopic_levels(system: System) -> Array:
+    """(cycle, n).
+
+    A newsvendor's level for the instants that an order in each phase has to cover.
+    """
+    cycle = system.demand.cycle
+    levels = np.zeros((cycle, len(system.components)))
+    for j, item, budget in _items(system):
+        levels[:, j] = _normal_levels(item, system.seasonal_surplus(item.mean_window, [j])[:, 0])
+        if effort.item_laws(cycle, len(item.weights), item.table_size) <= budget:
+            with suppress(TooLarge):
+                levels[:, j] = [item.best_level(item.mixture(phase)) for phase in range(cycle)]
+    return frozen(nearest(levels))
+
+
+@per_system
+def solved_targets(system: System, with_gaps: bool) -> Targets:
+    """From value iteration, which looks past the season and knows the lots and the capacity.
+
+    Without gaps, order costs are ignored, and a level is the first position that calls for no
+    order.
+    """
+    levels, gaps = myopic_levels(system).astype(float), np.ones(len(system.components))
+    for j, item, budget in _items(system):
+        item.order_cost *= with_gaps
+        lot = float(item.usual_lot(item.shortage))
+        if with_gaps:  # the textbook's guess, for an item that is too large to solve
+            gaps[j] = max(lot - item.mean * item.every / 2, 1)
+            levels[:, j] += gaps[j] - (1 - item.service) * lot
+        if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) > budget:
+            continue
+        with suppress(TooLarge):
+            solution = solve(item, budget)
+            if solution.has_iterated:
+                lowest = solution.reorder_points + 1
+                # An order is rounded up by half a pack on average.
+                highest = np.maximum(solution.targets - (item.pack - 1) // 2, lowest)
+                gaps[j] = 1 + np.mean(highest - lowest) * bool(item.order_cost)
+                phases = np.array(item.order_days) % item.season
+                levels[phases, j] = lowest + gaps[j] - 1
+    return Targets.by_phase(levels)._replace(gaps=nearest(gaps))
+
+
+def _items(system: System) -> list[tuple[int, Item, float]]:
+    """Each component in use, with its model and its budget of effort."""
+    used = system.components_in_use.tolist()
+    charges = ((system.bom > 0) @ (system.demand.mean * system.unit_costs))[used]
+    charges /= system.mean_usage[used]
+    shortages = np.maximum(charges - system.holding_costs[used], _LEAST_SHORTAGE * charges)
+    items = [Item(system, j, cost) for j, cost in zip(used, shortages.tolist(), strict=True)]
+    stakes = np.array([item.rough_cost(item.shortage, item.order_cost) for item in items])
+    progress.report("single components", 0)
+    return list(zip(used, items, effort.item_budgets(stakes).tolist(), strict=True))
+
+
+def _normal_levels(item: Item, seasonal_surplus: Array) -> Array:
+    safety_stock = ndtri(min(item.service, _HIGHEST_SERVICE)) * item.window_sd
+    return item.mean * item.mean_window + seasonal_surplus + safety_stock
