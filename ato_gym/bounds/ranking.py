@@ -15,7 +15,6 @@ METHODS: dict[str, Method] = {
     "split": splitting.METHOD,
     "c_star": two_stage.METHOD,
 }
-_strengthened = per_system(itemwise.strengthened)
 
 
 def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
@@ -27,15 +26,18 @@ def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0
     """
     system, sampling = as_system(system), Sampling.checked(iterations, seed)
     check_some_bound_applies(system)
+    return _with_features(system, sampling) if system.features else _best_method(system, sampling)
+
+
+@per_system
+def _with_features(system: System, sampling: Sampling) -> Bound:
     if "lost_sale_costs" in system.features:
-        bound = _tightest(waiting_system(system), sampling)
-        return Bound(bound.value, bound.error, f"{bound.method}, if lost customers waited")
-    return _tightest(system, sampling)
-
-
-def _tightest(system: System, sampling: Sampling) -> Bound:
-    best = _best_method(system, sampling)
-    return _strengthened(system, best) if system.features else best
+        bound = tightest(waiting_system(system), **sampling._asdict())
+        method = f"{bound.method}, if lost customers waited"
+        best = Bound(bound.value, bound.error, method)
+    else:
+        best = _best_method(system, sampling)
+    return itemwise.strengthened(system, best)
 
 
 def _best_method(system: System, sampling: Sampling) -> Bound:

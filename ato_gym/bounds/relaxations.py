@@ -20,14 +20,14 @@ from ato_gym.validation import Array
 
 def lost_sales_obstacle(system: System) -> str:
     if "lost_sale_costs" in system.features:
-        return "this bound does not hold under lost sales; use bounds.tightest"
+        return "that bound does not hold under lost sales; use bounds.tightest"
     return cost_ratio_obstacle(system)
 
 
 def plain_obstacle(system: System) -> str:
     """Why a bound that assumes steady, waiting customers does not apply, if it does not."""
     if features.SEASON in system.features:
-        return "this bound does not hold under a season; use bounds.tightest"
+        return "that bound does not hold under a season; use bounds.tightest"
     return lost_sales_obstacle(system)
 
 

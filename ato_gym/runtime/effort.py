@@ -92,12 +92,12 @@ def dual_outcomes(kits: int, products: int, stages: int, entries: int) -> int:
 
 
 def cyclic_outcomes(kits: int, products: int, cycle: int, window: int) -> int:
-    """In each phase of one sample. They are never fewer than the periods of a `window`."""
+    """In each phase of one sample. They are more than the cycles that a `window` spans."""
     per_outcome = (10 + 3 * window) * products + 150 * kits
-    affordable = min(
-        2 * DUAL_BOUND / _DUAL_SAMPLES / per_outcome, _DUAL_NUMBERS / max(kits, products)
-    )
-    return max(int(min(affordable, _MOST_CYCLIC_OUTCOMES)) // cycle, _LEAST_PER_PHASE, window)
+    in_memory = _DUAL_NUMBERS / max(kits, products)
+    affordable = min(2 * DUAL_BOUND / _DUAL_SAMPLES / per_outcome, in_memory, _MOST_CYCLIC_OUTCOMES)
+    least = min(_LEAST_PER_PHASE, 2 * in_memory / cycle)
+    return int(max(affordable / cycle, least, window / cycle + 2))
 
 
 def item_budgets(stakes: Array) -> Array:

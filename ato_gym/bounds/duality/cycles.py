@@ -125,12 +125,12 @@ class CyclicProgram:
         draw_phases(stream_keys(rng, outcomes), drawn, times, phase_tables(system))
         pool = drawn[system.sells].reshape(-1, self.cycle, per_phase).astype(float)
         demand, usages = np.zeros((len(pool), outcomes)), np.zeros((len(lengths), outcomes))
-        offsets, extremes = (
-            rng.permutation(per_phase),
-            [(each.min(), each.max()) for each in lengths],
-        )
+        extremes = [(each.min(), each.max()) for each in lengths]
+        # Ages that lie whole cycles apart read one phase's pool, so their offsets must differ.
+        by_cycle, by_phase = rng.permutation(per_phase), rng.integers(per_phase, size=self.cycle)
         for age in range(self.longest_window):
-            demand += np.roll(pool, (age, offsets[age % per_phase]), (1, 2)).reshape(demand.shape)
+            offset = by_cycle[age // self.cycle] + by_phase[age % self.cycle]
+            demand += np.roll(pool, (age, offset), (1, 2)).reshape(demand.shape)
             for k, (shortest, longest) in enumerate(extremes):
                 if shortest <= age + 1 <= longest:
                     row = self._rows[self._kits[k].number]

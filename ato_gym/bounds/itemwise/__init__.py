@@ -9,6 +9,11 @@ costs at least
 
     θ·D + Σ_j (item j's least cost with the prices (1 − θ)·h_j and (1 − θ)·β_j, and its order cost).
 
+**Lost sales.** If product i is lost, what a window's usage X exceeds the position by is backlog or
+was lost in that window. A loss lies in the windows of at most W_j = L_j + (order_every − 1) + the
+longest delay instants. So for such a product, Σ_j a_ji·W_j·β_j ≤ its lost-sale cost takes the place
+of Aᵀβ ≤ b. A loss also raises the position without an order, so its parts get their myopic cost.
+
 β and θ are chosen by rough formulas, which prove nothing. Any choice gives a bound.
 """
 
@@ -18,7 +23,7 @@ import numpy as np
 
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.itemwise.item import Item
-from ato_gym.bounds.itemwise.iteration import solve
+from ato_gym.bounds.itemwise.iteration import myopic_cost, solve
 from ato_gym.bounds.program import cost_per_unit
 from ato_gym.bounds.splitting.shares import maximise
 from ato_gym.runtime import effort, progress
@@ -33,15 +38,18 @@ _PROSPECT = 0.7
 
 
 def strengthened(system: System, other: Bound) -> Bound:
-    """`other` must bound holding and backlog costs alone. Gives it back if this is no higher."""
-    shares = _shares(system)
-    items = [Item(system, j, beta, informed=True) for j, beta in shares.items()]
+    """Gives `other` back if this is no higher.
+
+    Unless sales are lost, it must count no order cost.
+    """
+    items = [_item(system, j, beta) for j, beta in _shares(system).items()]
 
     def rough_costs(theta: float) -> Array:
         costs = [item.rough_cost(item.shortage, item.order_cost / (1 - theta)) for item in items]
         return (1 - theta) * np.array(costs)
 
-    thetas = _THETAS if "order_costs" in system.features and len(items) > 1 else _THETAS[:1]
+    may_share = "order_costs" in system.features and "lost_sale_costs" not in system.features
+    thetas = _THETAS if may_share and len(items) > 1 else _THETAS[:1]
     theta = max(thetas, key=lambda theta: theta * other.value + rough_costs(theta).sum())
     stakes = rough_costs(theta)
     if theta * other.value + stakes.sum() < _PROSPECT * other.value:
@@ -53,22 +61,33 @@ def strengthened(system: System, other: Bound) -> Bound:
         # An item that is too large adds 0, which is still a bound.
         if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) <= budget:
             with suppress(TooLarge):
-                value += (1 - theta) * solve(item, budget).value
+                value += (1 - theta) * (
+                    myopic_cost(item) if item.may_be_lost else solve(item, budget).value
+                )
     if value - error <= other.value - other.error:
         return other
-    method = "item by item, by value iteration" + (f", with {other.method}" if theta else "")
+    method = "item by item" + (f", with {other.method}" if theta else "")
     return Bound(float(value), float(error), method)
+
+
+def _item(system: System, j: int, shortage: float) -> Item:
+    item = Item(system, j, shortage, informed=True)
+    if item.may_be_lost:
+        item.order_cost, item.least = 0.0, 1
+    return item
 
 
 @per_system
 def _shares(system: System) -> dict[int, float]:
     """β by component, for those that get any."""
     used = system.components_in_use
-    rows, limits = system.bom[used][:, system.sells], system.backlog_costs[system.sells]
+    windows = system.lead_times + system.order_every - 1 + system.longest_delays
+    rows = (system.bom * np.where(system.loses, windows[:, None], 1))[used][:, system.sells]
+    limits = system.shortage_costs[system.sells]
     grids = cost_per_unit(rows, limits)[:, None] * _SHARES
+    items = (_item(system, j, grid[-1]) for j, grid in zip(used.tolist(), grids, strict=True))
     curves = [
-        Item(system, j, grid[-1]).rough_cost(grid, system.order_costs[j])
-        for j, grid in zip(used.tolist(), grids, strict=True)
+        item.rough_cost(grid, item.order_cost) for item, grid in zip(items, grids, strict=True)
     ]
     beta = maximise(rows, limits, grids, np.array(curves))
     # The rough costs may be flat where the true ones still rise, so nothing is left unspent.

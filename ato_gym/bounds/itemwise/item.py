@@ -55,6 +55,11 @@ class Item:
         return bool(self._system.lots.is_limited[self._j])
 
     @property
+    def may_be_lost(self) -> bool:
+        """Whether a product whose customers leave needs it."""
+        return bool(self._system.bom[self._j, self._system.loses].any())
+
+    @property
     def season_swing(self) -> float:
         """How far the usage so far runs ahead of its average in a cycle, and falls behind."""
         means = self._system.demand.means @ self._system.bom[self._j]

@@ -52,19 +52,28 @@ class Solution(NamedTuple):
     has_iterated: bool = True
 
 
+def myopic_cost(item: Item) -> float:
+    """The least cost if the position could be set freely on each order day."""
+    return _myopic(item, [item.mixture(day) for day in item.order_days]).value
+
+
+def _myopic(item: Item, mixtures: list[Pmf]) -> Solution:
+    levels = np.array([item.best_level(mixture) for mixture in mixtures])
+    pairs = zip(mixtures, levels.tolist(), strict=True)
+    cost = sum(item.stage_costs(mixture, level, level)[0] for mixture, level in pairs)
+    return Solution(float(cost) / item.order_days.stop, levels - 1, levels, has_iterated=False)
+
+
 def solve(item: Item, budget: float) -> Solution:
     """Where the iteration is too large, the order rules and costs are dropped."""
     days = item.order_days
     mixtures = [item.mixture(day) for day in days]
-    levels = np.array([item.best_level(mixture) for mixture in mixtures])
-    pairs = zip(mixtures, levels.tolist(), strict=True)
-    myopic = sum(item.stage_costs(mixture, level, level)[0] for mixture, level in pairs)
-    relaxed = Solution(float(myopic) / days.stop, levels - 1, levels, has_iterated=False)
+    relaxed = _myopic(item, mixtures)
     is_myopic = len(days) == 1 and item.least == 1 and not item.order_cost and not item.is_limited
     if is_myopic or not item.holding:
         return relaxed
     try:
-        iteration = _Iteration(item, mixtures, levels)
+        iteration = _Iteration(item, mixtures, relaxed.targets)
     except TooLarge:
         return relaxed
     solution = iteration.run(effort.value_iterations(budget, len(days), iteration.positions))
