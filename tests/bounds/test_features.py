@@ -46,7 +46,9 @@ def closed_forms():
     yield seasonal, np.mean([twins.newsvendor_cost(mean, 1, 9) for mean in means])
 
 
-@pytest.mark.parametrize(("system", "optimum"), closed_forms(), ids=["delays", "days", "season"])
+@pytest.mark.parametrize(
+    ("system", "optimum"), list(closed_forms()), ids=["delays", "days", "season"]
+)
 def test_one_item_agrees_with_its_closed_form(system, optimum):
     assert bounds.tightest(system).value == pytest.approx(optimum, rel=3e-3)
     assert solve(Item(system, 0, 9.0, informed=True), 1e9).value == pytest.approx(optimum, rel=1e-3)
@@ -196,3 +198,14 @@ def test_random_systems_draw_the_features_on_top_of_their_plain_ones():
     named = random_system(3, features=["delays", "capacities"])
     assert named.features == ("capacities", "delays")
     assert named.replace(delays=None, capacities=None) == random_system(3)
+
+
+def test_a_delay_that_suits_the_season_is_not_left_out_beside_order_days():
+    """Orders come three periods late, just when the customers do. A punctual one would wait."""
+    demand = Seasonal(Poisson([5]), [4, 0, 0, 0])
+    system = System([[1]], [1], [1], [9], demand, order_every=4, delays=[0, 0, 0, 1])
+    score = evaluate(system, baselines.make("iss", system))
+    assert bounds.dual(system, iterations=8).value < score.cost
+    assert bounds.tightest(system, iterations=8).value == pytest.approx(
+        score.cost, abs=2 * score.error
+    )

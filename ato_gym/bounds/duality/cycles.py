@@ -17,8 +17,9 @@ Two things keep a price independent of what was known at s:
 - It sees demand only as far back as every kit that is priced later does. The rest of its window
   counts at its mean.
 - It sees a delay only if that is no longer than the lead time of its own kit and of those later
-  ones. Then no order that can still be late was due by s. Longer delays are left out, which is a
-  relaxation.
+  ones. Then no order that can still be late was due by s. Longer delays are left out, and the
+  kit's order days with them, since only a supplier who takes orders on any day can imitate a late
+  one.
 """
 
 from typing import Any, NamedTuple
@@ -43,7 +44,6 @@ class _Kit(NamedTuple):
     look back. `overdue` is the law of the periods that are."""
 
     number: int
-    every: int
     punctual: Array
     sight: Array
     overdue: Array
@@ -74,13 +74,12 @@ class CyclicProgram:
         shortest_leads, kits = np.full(len(program.costs), no_limit), []
         for j in order[::-1].tolist():
             products = np.flatnonzero(self._rows[j])
-            punctual, sight = (
-                leads[j] + (phases - leads[j]) % every[j],
-                sights[products].min(axis=0),
-            )
             shortest = min(leads[j], shortest_leads[products].min())
-            chances = system.delays[member[j]] if delays[j] <= shortest else (1.0,)
-            kits.append(_Kit(j, int(every[j]), punctual, sight, overdue_law(chances)))
+            chances, days = (
+                (system.delays[member[j]], every[j]) if delays[j] <= shortest else ((1.0,), 1)
+            )
+            punctual, sight = leads[j] + (phases - leads[j]) % days, sights[products].min(axis=0)
+            kits.append(_Kit(j, punctual, sight, overdue_law(chances)))
             sights[products], shortest_leads[products] = np.minimum(sight, punctual), shortest
         return kits[::-1]
 

@@ -5,7 +5,7 @@ With the usage D from one order day to the next, and the orders q that the rules
     W(y) = G(y) + E V_next(y − D),        V(x) = min(W(x), K + min over q of W(x + q)).
 
 For any V, a cycle of these steps raises it somewhere by no more than the least cost of a cycle
-(Odoni 1969). So every iteration gives a bound.
+(Odoni's bound). So every iteration gives a bound.
 
 Positions are cut to a range that holds the minimum of every G. That is a relaxation, whatever the
 range: its two ends stand for all positions beyond them, cost no more than those, and may do all
