@@ -13,7 +13,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ato_gym import Decision, agents, baselines, benchmark, load
+from ato_gym import Decision, agents, baselines, benchmark, load, scenarios
 from ato_gym.benchmark import statistics, suites
 from tests.reference import agree
 
@@ -176,6 +176,16 @@ def test_the_suite_is_consistent():
     assert len(members) == 30 and len({own.varies for own in members.values()}) == 6
     for own in members.values():
         assert own.bound.value - own.bound.error <= own.best_cost + 2 * own.best_error
+
+
+def test_the_suite_beyond_the_paper_brackets_its_published_optima():
+    members = benchmark.suite("beyond")
+    assert all(members[name].system == load(name) for name in scenarios.BEYOND)
+    assert sum(member.published_optimum is not None for member in members.values()) == 20
+    for member in members.values():
+        optimum = member.published_optimum or member.best_cost
+        assert 0 < member.bound.value <= optimum + 0.001
+        assert optimum - 0.005 - 2 * member.best_error <= member.best_cost <= 1.02 * optimum
 
 
 @pytest.mark.parametrize("name", ["n-short", "m"])
