@@ -56,4 +56,4 @@ def check_some_bound_applies(system: System) -> None:
     system = waiting_system(system) if "lost_sale_costs" in system.features else system
     obstacles = [method.obstacle(system) for method in METHODS.values()]
     if all(obstacles):
-        raise TooLarge(obstacles[0])
+        raise TooLarge(obstacles[-1])

@@ -27,7 +27,9 @@ def lost_sales_obstacle(system: System) -> str:
 def plain_obstacle(system: System) -> str:
     """Why a bound that assumes steady, waiting customers does not apply, if it does not."""
     if features.SEASON in system.features:
-        return "that bound does not hold under a season; use bounds.tightest"
+        return cost_ratio_obstacle(system) or (
+            "that bound does not hold under a season; use bounds.tightest"
+        )
     return lost_sales_obstacle(system)
 
 
