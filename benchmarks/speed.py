@@ -19,7 +19,7 @@ def main() -> None:
     ibs = baselines.make("ibs", "w")
     vector = {name: stepping(gym.make_vec(name, 1024), 804) for name in names[:2]}
     vector["evaluate"] = lambda: ato_gym.evaluate("w", ibs, copies=2048, periods=352, warmup=50)
-    vector["features"] = stepping(gym.make_vec("ATO-Everything-v0", 1024), 804)
+    vector["features"] = stepping(gym.make_vec("ATO-W-Everything-v0", 1024), 804)
     many = in_turns(vector)
     rows = {
         "one environment over CartPole (at least 1.5)": single["CartPole-v1"] / single["ATO-v0"],

@@ -37,7 +37,7 @@ def named_systems(systems: Any) -> dict[str, System]:
     for k, entry in enumerate(_several(scenarios.TEXTBOOK if systems is None else systems)):
         if isinstance(entry, System):
             members = {f"system {k + 1}": entry}
-        elif entry in SUITES:
+        elif entry in SUITES and (entry.startswith("suite") or not Path(entry).exists()):
             members = {name: member.system for name, member in suite(entry).items()}
         elif entry not in scenarios.NAMES and not Path(entry).exists() and entry in all_members():
             members = {entry: all_members()[entry].system}

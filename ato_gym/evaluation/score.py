@@ -74,7 +74,7 @@ class Score:
 
         parts = np.vstack([tally.costs.mean(axis=1), tally.perfect_cost.mean(axis=0)])
         self.plain_costs = frozen(parts[:-1].sum(axis=0))
-        self._set_costs(without_luck(parts, tally.controls, len(COST_NAMES)))
+        self._set_costs(without_luck(parts, tally.controls, len(tally.costs)))
 
         self._demand, self._late, self._waiting = tally.demand, tally.late, tally.backlog.mean(0)
         self._mean_demand = np.where(tally.demand.any(axis=1), tally.demand.mean(axis=1), np.nan)
@@ -91,6 +91,8 @@ class Score:
             self.shortfall = shortfall_of(system, run, self.costs, self.error)
 
     def _set_costs(self, parts: Array) -> None:
+        """From the parts that the run has, and then the perfect cost."""
+        parts = np.insert(parts, [-1] * (len(COST_NAMES) + 1 - len(parts)), 0, axis=0)
         self.by_copy = {name: frozen(costs) for name, costs in zip(_COSTS[1:], parts, strict=True)}
         self.costs = frozen(parts[:-1].sum(axis=0))
         self.cost, self.error = self._estimate(self.costs)

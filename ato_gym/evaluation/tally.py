@@ -12,7 +12,7 @@ from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import progress
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
-from ato_gym.simulation.decisions import COST_NAMES, ORDER_RATE
+from ato_gym.simulation.decisions import ORDER_RATE
 from ato_gym.validation import Array
 
 # The counted part of a run is cut into this many equal spans, to show whether anything drifts.
@@ -25,7 +25,7 @@ class Tally(NamedTuple):
 
     | field | shape | holds |
     |---|---|---|
-    | `costs` | (parts, spans, copies) | the parts of the cost, in the order of `COST_NAMES` |
+    | `costs` | (parts, spans, copies) | those of `COST_NAMES` that the simulator has |
     | `perfect_cost` | (spans, copies) | the cost under perfect allocation: φ(Q) − h·Q + orders |
     | `position` | (spans, n, copies) | the inventory position after ordering |
     | `backlog` | (spans, m, copies) | what still waits after serving |
@@ -76,7 +76,7 @@ class _Sums:
         self._simulator, self._run, self._targets = simulator, run, targets_of(simulator.system)
         self._edges = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1).tolist()
         self._costs, self._units = (
-            np.zeros((SPANS, 1 + len(COST_NAMES), copies)),
+            np.zeros((SPANS, len(simulator.rates) + 1, copies)),
             np.zeros((SPANS, m + n + m, copies)),
         )
         self._demand, self._late = np.zeros((2, m, copies))
@@ -110,7 +110,8 @@ class _Sums:
         backlog, position, coming = np.split(self._units * (SPANS / periods), [m, m + n], axis=1)
         return Tally(
             costs=costs[:, :-1].transpose(1, 0, 2),
-            perfect_cost=costs[:, -1] + costs[:, ORDER_RATE],
+            perfect_cost=costs[:, -1]
+            + (costs[:, ORDER_RATE] if self._simulator.system.features else 0),
             position=position + self._simulator.system.bom.astype(float) @ coming,
             backlog=np.maximum(backlog - coming, 0),
             demand=self._demand / periods,

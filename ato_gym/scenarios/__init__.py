@@ -19,14 +19,14 @@ TEXTBOOK = (
 )
 # One for each feature beyond it, and one with all.
 BEYOND = (
-    "order-days",
-    "minimums",
-    "packs",
-    "capacity",
-    "order-costs",
-    "delays",
-    "lost-sales",
-    "season",
-    "everything",
+    "w-order-days",
+    "w-minimums",
+    "w-packs",
+    "w-capacity",
+    "w-order-costs",
+    "w-delays",
+    "w-lost-sales",
+    "w-season",
+    "w-everything",
 )
 NAMES = TEXTBOOK + BEYOND

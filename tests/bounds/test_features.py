@@ -151,7 +151,7 @@ def test_no_bound_exceeds_the_cost_of_a_policy(system):
         assert 0 <= bound.value < score.cost + 2 * (score.error + bound.error)
 
 
-@pytest.mark.parametrize("name", ["order-days", "order-costs", "delays"])
+@pytest.mark.parametrize("name", ["w-order-days", "w-order-costs", "w-delays"])
 def test_the_bound_rises_above_the_plain_one(name):
     assert bounds.tightest(name, iterations=64).value > 1.07 * bounds.tightest("w").value
 
@@ -161,7 +161,7 @@ def test_losing_every_sale_is_not_undercut_by_order_costs():
     assert bounds.tightest(system).value <= 20
 
 
-@pytest.mark.parametrize("name", ["season", "lost-sales"])
+@pytest.mark.parametrize("name", ["w-season", "w-lost-sales"])
 @pytest.mark.parametrize("bound", [bounds.c_star, bounds.multistage, bounds.split])
 def test_a_bound_that_does_not_hold_is_refused(bound, name):
     with pytest.raises(ValueError, match=r"does not hold under .*use bounds\.tightest"):
@@ -171,10 +171,10 @@ def test_a_bound_that_does_not_hold_is_refused(bound, name):
 @pytest.mark.parametrize(
     ("policy", "name", "instead"),
     [
-        ("sp", "delays", "coordinated"),
-        ("iss+fifo", "lost-sales", "lp"),
+        ("sp", "w-delays", "coordinated"),
+        ("iss+fifo", "w-lost-sales", "lp"),
         ("s-S", "w", "best-ibs"),
-        ("capped", "packs", "best-ibs"),
+        ("capped", "w-packs", "best-ibs"),
     ],
 )
 def test_a_rule_that_does_not_fit_names_one_that_does(policy, name, instead):
@@ -183,12 +183,14 @@ def test_a_rule_that_does_not_fit_names_one_that_does(policy, name, instead):
 
 
 def test_the_papers_levels_ignore_the_features():
-    for name in ("order-days", "delays", "season", "order-costs"):
+    for name in ("w-order-days", "w-delays", "w-season", "w-order-costs"):
         assert (baselines.make("ibs", name).levels == baselines.make("ibs", "w").levels).all()
 
 
 def test_lost_units_are_not_replaced():
-    run = rollout("lost-sales", baselines.make("base-stock", "lost-sales", levels=[30, 4, 5]), 80)
+    run = rollout(
+        "w-lost-sales", baselines.make("base-stock", "w-lost-sales", levels=[30, 4, 5]), 80
+    )
     assert run.lost[30:].any() and (run.ordered[30:] == run.served[30:] @ load("w").bom.T).all()
 
 

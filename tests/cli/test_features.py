@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def test_solve_shows_every_part_of_the_cost_and_no_bound_that_does_not_hold(command):
-    quick = "everything", "--precision", 0.02, "--effort", 0.1, "--iterations", 8
+    quick = "w-everything", "--precision", 0.02, "--effort", 0.1, "--iterations", 8
     out = " ".join(command("solve", *quick, "--report", "page.html")[1].split())
     assert "orders lost sales" in out and "no gap to C*, since" in out and "nan" not in out
     assert out.endswith("above optimal.") and "Warning" not in out
@@ -70,7 +70,7 @@ def test_an_agent_starts_as_the_base_stocks_that_follow_the_season(tmp_path):
     pytest.importorskip("torch")
     from ato_gym.agents.training.loop import untrained
 
-    system, recipe = load("everything"), agents.Recipe(around="iss", steps=3000)
+    system, recipe = load("w-everything"), agents.Recipe(around="iss", steps=3000)
     policies = {
         "agent": untrained(system, recipe.filled_for(system)),
         "iss": baselines.make("iss", system),
@@ -85,7 +85,7 @@ def test_an_agent_starts_as_the_base_stocks_that_follow_the_season(tmp_path):
 
 def test_an_agent_of_version_2_opens_whole():
     agent, sizes = agents.load(SAMPLES / "agent-v2"), {"copies": 4, "periods": 96, "warmup": 0}
-    assert agent.system == load("everything") and agent.parts.offsets.shape == (12, 3)
+    assert agent.system == load("w-everything") and agent.parts.offsets.shape == (12, 3)
     assert evaluate(agent.system, agent, **sizes).cost == pytest.approx(68.963542)
 
 
@@ -98,5 +98,5 @@ def test_the_zero_action_under_the_wrappers_follows_the_season_and_spares_lost_s
         return agents.OrderingOnly(agents.OrderUpTo(env, "iss"))
 
     sizes = {"copies": 4, "periods": 96, "warmup": 0}
-    expected = evaluate("everything", baselines.make("iss", "everything"), **sizes)
-    assert evaluate("everything", Zero(), wrap=wrap, **sizes).cost == expected.cost
+    expected = evaluate("w-everything", baselines.make("iss", "w-everything"), **sizes)
+    assert evaluate("w-everything", Zero(), wrap=wrap, **sizes).cost == expected.cost

@@ -55,7 +55,7 @@ def test_version_2_opens_whole(name):
 
 
 def test_a_plain_system_is_still_written_as_version_1(tmp_path):
-    for name, version in (("w", 1), ("packs", 2)):
+    for name, version in (("w", 1), ("w-packs", 2)):
         save(load(name), tmp_path / f"{name}.toml")
         assert (tmp_path / f"{name}.toml").read_text().startswith(f"version = {version}\n")
 

@@ -71,7 +71,7 @@ def test_one_seed_gives_every_policy_the_same_suppliers_and_customers():
     def ordering(units):
         return lambda state: Decision([units] * 3, state.backlog)
 
-    one, three = (rollout("delays", ordering(units), 60, copies=4) for units in (1, 3))
+    one, three = (rollout("w-delays", ordering(units), 60, copies=4) for units in (1, 3))
     assert one.overdue[20:].any() and (3 * one.overdue[20:] == three.overdue[20:]).all()
     assert (one.demand == rollout("w", ordering(1), 60, copies=4).demand).all()
 
@@ -141,7 +141,7 @@ def test_a_built_in_system_passes_the_checks_of_both_libraries(name):
 
 
 def test_single_vector_copied_and_scored_runs_agree():
-    single, vector = gym.make("ATO-Everything-v0"), gym.make_vec("ATO-Everything-v0", 3)
+    single, vector = gym.make("ATO-W-Everything-v0"), gym.make_vec("ATO-W-Everything-v0", 3)
     assert single.reset(seed=5)[1].keys() == single.step(single.action_space.sample())[4].keys()
     single.reset(seed=5), vector.reset(seed=5)
     for step in range(40):
@@ -151,9 +151,9 @@ def test_single_vector_copied_and_scored_runs_agree():
         one, many = single.step(actions[0]), vector.step(actions)
         assert (one[0] == many[0][0]).all() and one[1] == pytest.approx(many[1][0])
         assert all(np.array_equal(value, many[4][key][0]) for key, value in one[4].items())
-    policy = baselines.make("iss", "everything")
-    run = rollout("everything", policy, 48, copies=4)
-    score = evaluate("everything", policy, periods=40, copies=4, warmup=0)
+    policy = baselines.make("iss", "w-everything")
+    run = rollout("w-everything", policy, 48, copies=4)
+    score = evaluate("w-everything", policy, periods=40, copies=4, warmup=0)
     assert score.periods == 48 and score.cost == pytest.approx(run.cost.mean())
     assert score.order_cost == pytest.approx(run.order_cost.mean()) and score.order_cost > 0
     assert score.lost_sale_cost == pytest.approx(25 * run.lost[..., 1].mean()) and run.lost.any()
@@ -165,7 +165,7 @@ def test_single_vector_copied_and_scored_runs_agree():
 
 
 def test_the_renderings_show_orders_and_lost_sales():
-    env = gym.make("ATO-Everything-v0", render_mode="ansi", units=True)
+    env = gym.make("ATO-W-Everything-v0", render_mode="ansi", units=True)
     waiting = env.reset(seed=1)[0]["backlog"][1]
     env.step({"order": [0, 1, 0], "serve": [0, 0]})
     assert f"orders cost 10, {waiting} lost sales cost {25 * waiting}" in env.render()
@@ -197,4 +197,4 @@ def test_features_that_change_nothing_leave_the_plain_system():
     assert w.replace(order_every=2) != w.replace(pack_sizes=2)
     assert w.replace(capacities=[5, None, None], lost_sale_costs=[None, 9]).features
     with pytest.raises(ValueError, match="continuous review has no pack_sizes"):
-        gym.make("ATO-Continuous-v0", system="packs")
+        gym.make("ATO-Continuous-v0", system="w-packs")
