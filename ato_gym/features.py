@@ -12,7 +12,6 @@ import numpy as np
 from ato_gym import validation
 from ato_gym.validation import Array, numbers, refuse
 
-ORDER_RULES = ("order_every", "minimum_orders", "pack_sizes", "capacities")
 # What stands for an item that lacks the feature.
 DEFAULTS: dict[str, Any] = {
     "order_every": 1,

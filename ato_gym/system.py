@@ -179,6 +179,16 @@ class System:
         return frozen(np.array([cost is not None for cost in self.lost_sale_costs]))
 
     @cached_property
+    def in_lost_products(self) -> Array:
+        """Which components such a product needs."""
+        return frozen(np.asarray(self.bom[:, self.loses].any(axis=1)))
+
+    @cached_property
+    def waiting_usage(self) -> Array:
+        """Each component's mean usage per period by the customers who wait."""
+        return frozen(self.bom @ (self.demand.mean * ~self.loses))
+
+    @cached_property
     def lots(self) -> Lots:
         return Lots.of(self.minimum_orders, self.pack_sizes, self.capacities)
 
@@ -302,8 +312,7 @@ class System:
             place = f"capacities[{j}] ({self.components[j]})"
             raise ValueError(f"{place} is {self.capacities[j]:,}; {message}")
 
-        usage = self.bom @ (self.demand.mean * ~self.loses)
-        features.check_capacities(self.lots, self.order_every, usage, complain)
+        features.check_capacities(self.lots, self.order_every, self.waiting_usage, complain)
 
     @cached_property
     def _definition(self) -> tuple[Any, ...]:

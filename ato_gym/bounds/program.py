@@ -107,6 +107,11 @@ class Program:
         return len(self.row)
 
     @cached_property
+    def first_members(self) -> Array:
+        """For each kit, the place of its first component among `components`."""
+        return np.unique(self.kit, return_index=True)[1]
+
+    @cached_property
     def lp(self) -> BacklogLP:
         """φ, over the rows."""
         return BacklogLP(self.rows, self.costs, exact=True)

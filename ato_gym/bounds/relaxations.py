@@ -49,11 +49,10 @@ def waiting_system(system: System) -> System:
     parts must be free to order at any time, so they lose their order rules, order costs and delays
     first.
     """
-    freed: Any = system.bom[:, system.loses].any(axis=1)
     changes: dict[str, Any] = {
         name: [
             default if is_freed else each
-            for each, is_freed in zip(getattr(system, name), freed, strict=True)
+            for each, is_freed in zip(getattr(system, name), system.in_lost_products, strict=True)
         ]
         for name, default in features.DEFAULTS.items()
         if name != "lost_sale_costs"

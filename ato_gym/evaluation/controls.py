@@ -61,7 +61,7 @@ class _Newsvendors(NamedTuple):
 def _plain_components(system: System) -> Array:
     """Those whose balance is X − Y for a steady X: with no season, no delay and no lost sale."""
     used = system.components_in_use
-    is_plain = (system.longest_delays == 0) & ~system.bom[:, system.loses].any(axis=1)
+    is_plain = (system.longest_delays == 0) & ~system.in_lost_products
     return used[is_plain[used] & (system.demand.cycle == 1)]
 
 
@@ -72,7 +72,7 @@ def _newsvendors(system: System) -> _Newsvendors:
     stakes = np.sqrt(program.holding * dearest) * program.window_sd
     kits, lowest, room = [], [], _MOST_ENTRIES
     tables: list[Array] = [np.zeros(0)]
-    member = np.unique(program.kit, return_index=True)[1]
+    member = program.first_members
     for kit in np.argsort(-stakes, kind="stable")[:_MOST_KITS]:
         usage, scale = program.usages[program.row[kit]], int(program.scale[member[kit]])
         low, high = usage.support(program.leads[kit], program.tail * RARER)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.bounds.relaxations import longest_lead_times
 from ato_gym.evaluation.run import Run
 from ato_gym.system import System
 from ato_gym.validation import Array
@@ -53,7 +54,7 @@ def _for_large_orders(system: System, run: Run, error: float) -> Shortfall:
     harmful kind of order down, find those that together matter, and count how often they come."""
     baskets = system.demand.baskets
     basket, product, quantity = baskets.lines.T
-    waits = ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
+    waits = longest_lead_times(system)
     harm = np.bincount(
         basket, quantity * (system.unit_costs * waits)[product], len(baskets.weights)
     )

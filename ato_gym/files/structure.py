@@ -136,12 +136,14 @@ def build(
         problems.add(components[j].place, f"holding_cost is 0; {ZERO_COST_REMEDY}")
     problems.stop_if_any()
     assert demand is not None  # a missing demand is one of the problems
+    given = {name for items in (components, products) for item in items for name in item.features}
     beyond_the_paper = {
         name: [
             item.features.get(name)
             for item in (products if name == "lost_sale_costs" else components)
         ]
         for name in FEATURE_FIELDS
+        if name in given
     }
     _check_features(components, products, beyond_the_paper, bom @ (demand.mean * ~loses), problems)
     return System(

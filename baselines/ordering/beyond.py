@@ -73,7 +73,7 @@ def _s_s_targets(setting: Setting) -> Targets:
 def _capped_targets(setting: Setting) -> Targets:
     """Caps (Xin 2021) are for the parts of products that are lost."""
     system, plain = setting.system, base_stock_targets(setting)
-    is_capped, every = system.bom[:, system.loses].any(axis=1), system.order_every
+    is_capped, every = system.in_lost_products, system.order_every
     peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
     starts, rise = [], _steps(system, plain)[_LEVELS] * is_capped
     for sds, steps in _FIRST_CAPS:
@@ -128,7 +128,7 @@ def _searched(setting: Setting, start: Targets, rows: list[int]) -> Targets:
 
 def _allowed(system: System, targets: Targets) -> Targets:
     """A cap must keep up with the customers who wait."""
-    waiting = system.bom @ (system.demand.mean * ~system.loses) * system.order_every
+    waiting = system.waiting_usage * system.order_every
     caps = np.maximum(targets.caps, np.floor(waiting).astype(np.int64) + 1)
     return targets._replace(gaps=np.maximum(targets.gaps, 1), caps=caps)
 

@@ -17,9 +17,8 @@ from ato_gym.system import System
 
 def coordinated(setting: Setting) -> Rule:
     if setting.system.sells.sum() == 1:
-        with suppress(
-            ValueError
-        ):  # its demand, its costs or its features are beyond the serial recursion
+        # Its demand, its costs or its features may be beyond the serial recursion.
+        with suppress(ValueError):
             return Rosling(setting)
     rule = _paying_hold_back(setting)
     return best_ibs(setting) if rule is None else _holding_back(setting, rule)

@@ -36,7 +36,7 @@ class HoldingBack:
         self._adds = np.nonzero(in_force)[1] >= rule.first_added
         horizons = program.leads[self._kits]
         # A partner is watched through its first component, and in that one's units.
-        member = np.unique(program.kit, return_index=True)[1][partners]
+        member = program.first_members[partners]
         triggers = knees[in_force] - program.mean[program.row[partners]] * horizons
         self._slopes = slopes[in_force] / program.scale[member]
         self._triggers = triggers * program.scale[member]

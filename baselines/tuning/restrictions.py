@@ -50,7 +50,7 @@ class Restrictions:
     """`offsets` (cycle, n) and `gaps` (n,) belong to the rule that is tuned."""
 
     def __init__(self, system: System, program: Program, offsets: Array, gaps: Array) -> None:
-        member = program.components[np.unique(program.kit, return_index=True)[1]]
+        member = program.components[program.first_members]
         self._system, self._program, self._member = system, program, member
         self._rules = np.column_stack([system.order_every, *system.lots, gaps])[member].astype(
             float

@@ -57,7 +57,7 @@ class CyclicProgram:
         # Late suppliers are late each on their own, so their parts form no kits.
         labels = np.where(system.longest_delays > 0, -1 - np.arange(len(every)), every)
         self.program = program = Program.of(system, used, labels=labels)
-        member = used[np.unique(program.kit, return_index=True)[1]]
+        member = used[program.first_members]
         self._rows = program.rows[program.row].astype(float)
         self._kits = self._in_pricing_order(every[member], member)
         self.longest_window = max(

@@ -57,7 +57,7 @@ class Item:
     @property
     def may_be_lost(self) -> bool:
         """Whether a product whose customers leave needs it."""
-        return bool(self._system.bom[self._j, self._system.loses].any())
+        return bool(self._system.in_lost_products[self._j])
 
     @property
     def season_swing(self) -> float:
@@ -92,9 +92,10 @@ class Item:
     def usage(self, day: int, periods: int) -> Pmf:
         """The law of the usage in so many periods after `day`."""
         system, row = self._system, self._system.bom[self._j]
-        usage = self._steady_usage
         if self.season > 1:
             usage = system.demand.baskets_over(day + 1, periods).usage(row)
+        else:
+            usage = self._steady_usage
         return usage.pmf(periods, self._tail, noise=_NOISE * self._tail)
 
     @cached_property
