@@ -40,5 +40,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable ".[train,cluster,dev]"
+	$(PIP) --editable ".[train,multi-agent,cluster,dev]"
 	touch $@ .venv/.train

@@ -4,22 +4,26 @@ from collections.abc import Callable
 from typing import Any
 
 from ato_gym.agents.training import require_training
-from ato_gym.envs.vector import AUTORESET_MODES, vector_env
-from ato_gym.files import SystemLike
+from ato_gym.envs.autoreset import AUTORESET_MODES
+from ato_gym.envs.vector import vector_env
+from ato_gym.parts.sources import Systems
+from ato_gym.parts.vector import PartsVectorEnv
 from ato_gym.validation import one_of
 
 
 def vec_env(
-    system: SystemLike = "w",
+    system: Systems = "w",
     copies: int = 256,
     *,
     review: str = "periodic",
     seed: int | None = None,
     wrap: Callable[[Any], Any] | None = None,
+    parts: bool = False,
     **arguments: Any,
 ) -> Any:
     """The native vector environment as a Stable-Baselines3 `VecEnv`.
 
+    With `parts` it is that of `ATO-Parts-v0`, whose `system` may be a list or a sampler.
     `wrap` applies Gymnasium vector wrappers first. Other arguments are those of `gym.make_vec`.
     Whatever the `autoreset_mode`, a copy resets in the step in which it ends, as that library
     expects.
@@ -29,5 +33,12 @@ def vec_env(
 
     mode = arguments.pop("autoreset_mode", "SameStep")
     one_of("autoreset_mode", getattr(mode, "value", mode), AUTORESET_MODES)
-    envs = vector_env(system, copies, review, **arguments)
+    if parts and review != "periodic":
+        raise ValueError("ATO-Parts-v0 is for periodic review; leave review out")
+    given: Any = system
+    envs = (
+        PartsVectorEnv(copies, given, **arguments)
+        if parts
+        else vector_env(given, copies, review, **arguments)
+    )
     return NativeVecEnv(wrap(envs) if wrap else envs, seed)

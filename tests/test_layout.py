@@ -21,6 +21,7 @@ LAYERS = [
     "envs",
     "evaluation",
     "baselines",
+    "parts",
     "agents",
     "benchmark",
     "planning",

@@ -12,6 +12,12 @@ def register_all() -> None:
     _register("ATO-Continuous-v0", "ContinuousATOEnv", "continuous")
     for name in scenarios.NAMES:
         _register(f"ATO-{name.title()}-v0", "ATOEnv", "periodic", system=name)
+    if "ATO-Parts-v0" not in gym.registry:  # it ends its episodes itself, by their lead times
+        gym.register(
+            "ATO-Parts-v0",
+            entry_point="ato_gym.parts.single:PartsEnv",
+            vector_entry_point="ato_gym.parts.vector:PartsVectorEnv",
+        )
 
 
 def _register(name: str, single: str, review: str, **arguments: str) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array, iterate
 from stable_baselines3.common.vec_env import VecEnv
 
-from ato_gym.envs.vector import cost_in
 from ato_gym.simulation import Decision
 from ato_gym.validation import Array
 
@@ -61,7 +60,7 @@ class NativeVecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         infos, ended = self._by_copy(info), terminated | truncated
         unwrapped = "holding_cost" in info
-        self._returns += -cost_in(info) if unwrapped else rewards
+        self._returns += self._base.rewards_in(info) if unwrapped else rewards
         self._lengths += 1
         if ended.any():
             last = list(iterate(self.envs.observation_space, observations))

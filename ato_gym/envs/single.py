@@ -5,9 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ato_gym.envs.base import RENDER_FPS, RENDER_MODES, EnvBase
+from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
+from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision
 from ato_gym.simulation.decisions import COST_NAMES
@@ -75,6 +76,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         self.action_space = self.spaces.action_space
         # An array of floats with this shape takes the one compiled call of `fused`.
         can_fuse = render_mode != "human" and not self.system.features
+        can_fuse &= isinstance(self.spaces, Encoding)
         self._fused_shape = self.action_space.shape if can_fuse else None
         self._play = play_epoch if self._continuous else play_period
         self._tables = self.spaces.kernel_tables(1) if isinstance(self.spaces, Encoding) else None

@@ -29,6 +29,8 @@ class Spaces(Protocol):
 def spaces_for(system: System, review: str, units: bool, encoding: Any) -> Spaces:
     if encoding is None:
         return Units(system, review) if units else Encoding(system, review)
+    if hasattr(encoding, "spaces_for") and not units:  # that of ATO-Parts-v0
+        return encoding.spaces_for(system, review)
     if units or not isinstance(encoding, Encoding):
         raise ValueError(f"encoding is {encoding!r:.60}; give an Encoding, and not units=True too")
     encoding.check_fits(system, review)

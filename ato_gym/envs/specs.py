@@ -29,6 +29,20 @@ class Spec(EnvSpec):
         return isinstance(other, EnvSpec) and _arguments(self) == _arguments(other)
 
 
+class HasSpec:
+    """An environment whose spec is always a `Spec`."""
+
+    _spec: Spec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = None if spec is None else Spec.of(spec)
+
+
 def system_from_json(system: Any) -> Any:
     """Undo `to_json` for this argument. Anything else is passed on."""
     return from_document(system, "system") if isinstance(system, dict) else system
@@ -48,6 +62,8 @@ def _plain(value: Any) -> Any:
     match value:
         case dict():
             return {key: _plain(entry) for key, entry in value.items()}
+        case list() | tuple():
+            return [_plain(entry) for entry in value]
         case System():
             return to_document(value)
         case Encoding():

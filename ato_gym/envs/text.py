@@ -1,9 +1,28 @@
 """The `ansi` rendering."""
 
+from typing import Protocol
+
 import numpy as np
 
-from ato_gym.simulation import Simulator
+from ato_gym.simulation import State
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+
+class Shown(Protocol):
+    """What a rendering needs of a simulator."""
+
+    @property
+    def system(self) -> System: ...
+
+    @property
+    def rates(self) -> Array: ...
+
+    @property
+    def lost(self) -> Array: ...
+
+    def state(self) -> State: ...
 
 
 def printable(name: str, width: int = 24) -> str:
@@ -12,7 +31,7 @@ def printable(name: str, width: int = 24) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def last_step(simulator: Simulator, copy: int) -> str:
+def last_step(simulator: Shown, copy: int) -> str:
     """What the last step paid for orders and lost sales, where the system has such costs."""
     features, notes = simulator.system.features, []
     if "order_costs" in features:
@@ -23,7 +42,7 @@ def last_step(simulator: Simulator, copy: int) -> str:
     return "".join(f", {note}" for note in notes)
 
 
-def as_text(simulator: Simulator, copy: int) -> str:
+def as_text(simulator: Shown, copy: int) -> str:
     state = simulator.state()
     system = state.system
     width = max(

@@ -23,6 +23,7 @@ class Viewer:
     """Draws one copy at a time. Of a large system it shows the items with most at stake."""
 
     def __init__(self, system: System, *, window: bool, fps: int) -> None:
+        self.system = system
         self._components, self._products = most_at_stake(system, _SHOWN)
         self._window, self._pause = window, 1 / fps
         items = max(len(self._components), len(self._products))

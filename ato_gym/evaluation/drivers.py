@@ -7,6 +7,7 @@ import numpy as np
 
 from ato_gym.envs.base import Script
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.layers import encoding_of
 from ato_gym.envs.spaces import spaces_for
 from ato_gym.evaluation import agent_checks
 from ato_gym.evaluation.hosts import Wrap
@@ -94,7 +95,11 @@ class _PolicyDriver:
 
 class _AgentDriver:
     def __init__(self, agent: Any, simulator: Simulator, encoding: Encoding | None) -> None:
-        units = isinstance(getattr(agent, "observation_space", None), gym.spaces.Dict)
+        encoding, observed = (
+            encoding or encoding_of(agent),
+            getattr(agent, "observation_space", None),
+        )
+        units = isinstance(observed, gym.spaces.Dict) and not hasattr(encoding, "spaces_for")
         self._spaces = spaces = spaces_for(simulator.system, simulator.review, units, encoding)
         doubts = agent_checks.check_meaning(agent, None)
         doubts += agent_checks.check_spaces(agent, spaces.observation_space, spaces.action_space)

@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from ato_gym.envs.base import Script
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.layers import encoding_of
 from ato_gym.evaluation import agent_checks
 from ato_gym.evaluation.hosts import Wrap, host_for
 from ato_gym.evaluation.predicting import Predictor
@@ -69,6 +70,7 @@ class Player:
         self, agent: Wrapped, system: System, review: str, copies: int, encoding: Encoding | None
     ) -> None:
         self._model = model = agent.model
+        encoding = encoding or encoding_of(model)
         self.host = host = host_for(model, agent.wrap, system, review, copies, encoding)
         self.doubts = agent_checks.check_meaning(model, host.outer[0])
         self.doubts += agent_checks.check_spaces(model, host.observation_space, host.action_space)

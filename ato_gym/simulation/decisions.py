@@ -1,5 +1,7 @@
 """The first half of a step, which both clocks share: serve, accept orders, and charge."""
 
+import numpy as np
+
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVED, Shape, rows_of
 from ato_gym.simulation.serving import add_multiple, serve
@@ -20,6 +22,11 @@ def charged_costs(system: System) -> dict[str, str]:
     if "lost_sale_costs" in system.features:
         labels["lost_sale_cost"] = "lost sales"
     return labels
+
+
+def prices_of(system: System) -> Array:
+    """h, and then b for the products that wait."""
+    return np.concatenate([system.holding_costs, system.backlog_costs * ~system.loses])
 
 
 @inline_kernel

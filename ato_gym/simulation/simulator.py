@@ -8,7 +8,7 @@ import numpy as np
 
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import layout
-from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.decisions import COST_NAMES, prices_of
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
@@ -55,7 +55,7 @@ class Simulator(ABC):
         self.history: Replay | None = None
         self.secrecy: np.random.Generator | None = None
         self._lines = bom_lines(system)
-        self._prices = np.concatenate([system.holding_costs, system.backlog_costs * ~system.loses])
+        self._prices = prices_of(system)
         self._bind_blocks()
 
     def _bind_blocks(self) -> None:

@@ -45,7 +45,7 @@ class Extras:
         n, m = system.bom.shape
         self.time, self._suppliers = np.zeros(copies, np.int64), np.zeros(copies, np.uint64)
         self._late_periods, self.overdue = (np.zeros((n, copies), np.int64) for _ in range(2))
-        self.lost, self._tables = np.zeros((m, copies), np.int64), _tables_of(system)
+        self.lost, self._tables = np.zeros((m, copies), np.int64), extra_tables(system)
 
     @property
     def arrays(self) -> tuple[Any, ...]:
@@ -59,18 +59,19 @@ class Extras:
         )
 
     def reset(self, which: Array, streams: Array, time: Array, overdue: Array | int) -> None:
-        self._suppliers[which] = _suppliers_of(streams[which])
+        self._suppliers[which] = suppliers_of(streams[which])
         self.time[which] = np.broadcast_to(time, self.time.shape)[which]
         self.overdue[:, which] = np.broadcast_to(overdue, self.overdue.shape)[:, which]
         self._late_periods[:, which], self.lost[:, which] = self.overdue[:, which] > 0, 0
 
     def with_other_suppliers(self, streams: Array) -> "Extras":
         other = copy(self)
-        vars(other)["_suppliers"] = _suppliers_of(streams)
+        vars(other)["_suppliers"] = suppliers_of(streams)
         return other
 
 
-def _suppliers_of(streams: Array) -> Array:
+def suppliers_of(streams: Array) -> Array:
+    """The streams of the suppliers that go with these customers."""
     keys = streams ^ _SUPPLIER_KEY
     _scramble(keys)
     return keys
@@ -90,7 +91,8 @@ def order_rules(system: System) -> Array:
 
 
 @per_system
-def _tables_of(system: System) -> tuple[Any, ...]:
+def extra_tables(system: System) -> tuple[Any, ...]:
+    """The end of `Extras.arrays`, from `RULES` on."""
     lines = bom_lines(system)
     laws = list(dict.fromkeys(chances for chances in system.delays if len(chances) > 1))
     size = max(map(len, laws), default=1)
@@ -134,7 +136,9 @@ def restrict_orders(ordered: Array, times: Array, rules: Array) -> None:
         least, pack, most = rule[_LEAST], rule[_PACK], rule[_MOST]
         for k in range(len(order)):
             is_order_day = np.floor(times[k] / every) * every == times[k]
-            order[k] = int(accepted(order[k], least, pack, most)) * is_order_day
+            # Without lots nothing is rounded, so that divisible units stay so.
+            size = accepted(order[k], least, pack, most) if least > 1 else min(order[k], most)
+            order[k] = size * is_order_day
 
 
 def accepted_orders(system: System, requests: Array, times: Array) -> Array:

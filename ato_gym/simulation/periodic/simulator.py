@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.periodic.demand import draw_phases, first_period_tables, phase_tables
 from ato_gym.simulation.periodic.extras import Extras
 from ato_gym.simulation.periodic.step import add_first_demand, set_start, step_period
 from ato_gym.simulation.replay import Replay, check_total
+from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import WHOLE_PERIOD, Arrivals, State, check_slots
 from ato_gym.system import System
@@ -30,15 +32,13 @@ class PeriodicSimulator(Simulator):
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
         self.leads = np.array(system.lead_times)
-        self._depth = int((self.leads + system.longest_delays).max()) + (
-            "delays" in system.features
-        )
+        self._depth = log_depth(system)
         self.extras = Extras(system, copies) if system.features else None
         spare = max(self._depth, min(_SPARE_ROWS, _SPARE_NUMBERS // self.on_hand.size))
         self.log = np.zeros((self._depth + spare, *self.on_hand.shape), np.int64)
         self.now = self._depth - 1
         self._steps, self._started = 0, np.zeros(copies, np.int64)
-        self._constants = self.leads, self._lines, self._prices, first_period_tables(system)
+        self._constants = constants_of(system)
         # A warm start has one period's mean usage on hand and in each slot of the pipeline.
         usage = nearest(system.mean_usage)
         slots = np.arange(self.leads.max()) < self.leads[:, None] - 1
@@ -166,10 +166,9 @@ class PeriodicSimulator(Simulator):
         return self.history is not None and self.history.active & (self.history.rows_left <= 0)
 
     def arrivals(self) -> Arrivals:
-        punctual = partial(_arrivals, self.log, self.now, self.leads)
         if self.extras is None or "delays" not in self.system.features:
-            return punctual
-        return partial(_with_overdue, punctual, self.extras.overdue.copy())
+            return arrivals_in(self.log, self.now, self.leads, None)
+        return arrivals_in(self.log, self.now, self.leads, self.extras.overdue.copy())
 
     @property
     def lost(self) -> Array:
@@ -180,6 +179,23 @@ class PeriodicSimulator(Simulator):
         if self.extras is not None:
             state.overdue = self.extras.overdue.copy().T
         return state
+
+
+def log_depth(system: System) -> int:
+    """How many of a log's latest rows a step may read."""
+    return int((system.lead_times + system.longest_delays).max()) + ("delays" in system.features)
+
+
+def constants_of(system: System) -> tuple[Any, ...]:
+    """What `step_period` takes under that name."""
+    leads = np.array(system.lead_times)
+    return leads, bom_lines(system), prices_of(system), first_period_tables(system)
+
+
+def arrivals_in(log: Array, now: int, leads: Array, overdue: Array | None) -> Arrivals:
+    """The pipeline of a `log` (rows, n, copies), and of what is `overdue` (n, copies)."""
+    punctual = partial(_arrivals, log, now, leads)
+    return punctual if overdue is None else partial(_with_overdue, punctual, overdue)
 
 
 def _with_overdue(punctual: Arrivals, overdue: Array, horizons: Array, components: Array) -> Array:

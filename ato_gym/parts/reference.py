@@ -1,0 +1,67 @@
+"""The ordering rule that actions move, and what an action means."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.features import UNLIMITED
+from ato_gym.parts.newsvendors import newsvendors_of
+from ato_gym.system import System
+from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
+
+# An action is divided by no less than this, so −1 lowers a level by a million spreads.
+_LEAST_DIVISOR = 1e-6
+
+
+class Reference(NamedTuple):
+    """Order up to `levels` (cycle, n), once the position is `gaps` below, and at most `caps`."""
+
+    levels: Array
+    gaps: Array
+    caps: Array
+
+    @classmethod
+    def base_stocks(cls, levels: Array) -> "Reference":
+        n = levels.shape[-1]
+        return cls(nearest(levels).reshape(-1, n), np.ones(n, np.int64), np.full(n, UNLIMITED))
+
+    @classmethod
+    def of(cls, system: System, given: Any = None) -> "Reference":
+        """From a baseline's name, a policy with levels, the levels, or a function that gives one.
+
+        The default is each component's newsvendor level.
+        """
+        if given is None:
+            return cls.base_stocks(newsvendors_of(system).levels)
+        if isinstance(given, str):
+            from ato_gym import baselines  # which loads the bounds
+
+            return cls._of_policy(system, baselines.make(given, system), given)
+        if callable(given) and not (hasattr(given, "levels") or hasattr(given, "ordering")):
+            return cls.of(system, given(system))
+        return cls._of_policy(system, given, given)
+
+    @classmethod
+    def _of_policy(cls, system: System, policy: Any, given: Any) -> "Reference":
+        rule, n = getattr(policy, "ordering", policy), len(system.components)
+        levels = np.asarray(getattr(rule, "levels_by_phase", getattr(rule, "levels", rule)))
+        if levels.shape not in ((n,), (1, n), (system.demand.cycle, n)) or levels.dtype == object:
+            raise ValueError(
+                f"reference is {given!r:.60}; give a baseline that has levels, such as best-ibs, "
+                f"or {n} levels"
+            )
+        remedy = f"it must be a number within ±{MAX_UNITS:.0e}"
+        refuse("reference", levels, ~(np.abs(levels) <= MAX_UNITS), remedy)
+        plain, targets = cls.base_stocks(levels), getattr(rule, "targets", None)
+        return plain if targets is None else plain._replace(gaps=targets.gaps, caps=targets.caps)
+
+    def orders(self, levels: Array, position: Array) -> Array:
+        """For whole `levels` that take the place of this rule's own."""
+        shortfall = levels - position
+        return np.minimum(shortfall, self.caps) * (shortfall >= self.gaps)
+
+
+def moves_of(actions: Any) -> Any:
+    """a for a ≥ 0 and a/(1 + a) below, in numpy or torch. So −1 is as far down as one likes."""
+    actions = actions.clip(-1, 1)
+    return actions / (1 + actions.clip(None, 0)).clip(_LEAST_DIVISOR, None)
