@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ato_gym.benchmark.random_chains import random_chain
 from ato_gym.benchmark.random_features import with_random_features
 from ato_gym.demand import Poisson
 from ato_gym.files import SystemLike, as_system
@@ -26,6 +27,7 @@ def random_system(
     products: int | None = None,
     like: SystemLike | None = None,
     features: bool | str | Collection[str] = False,
+    realistic: bool = False,
 ) -> System:
     """A system of 2 to 6 components and 2 to 4 products, unless the sizes are given.
 
@@ -35,13 +37,29 @@ def random_system(
 
     `features` adds some to the seed's plain system: those named, as in `System.features`, or with
     True a random mix.
+
+    A `realistic` system resembles a real supply chain: 8 to 1,200 components in modules, 2 to 700
+    products in families, lead times of up to 125 periods, costs that span orders of magnitude, and
+    lumpy demand.
     """
-    rng = np.random.default_rng([count("seed", seed, 0), _STREAM])
-    if like is not None and (components or products):
-        raise ValueError("like sets the sizes; leave components and products out")
-    model = None if like is None else as_system(like)
-    n = int(rng.integers(*_COMPONENTS)) if components is None else count("components", components)
-    m = int(rng.integers(*_PRODUCTS)) if products is None else count("products", products)
+    seed = count("seed", seed, 0)
+    if like is not None and (components or products or realistic):
+        raise ValueError("like sets the sizes; leave components, products and realistic out")
+    components = None if components is None else count("components", components)
+    products = None if products is None else count("products", products)
+    if realistic:
+        system = random_chain(seed, components, products)
+    else:
+        system = _textbook(seed, components, products, None if like is None else as_system(like))
+    return with_random_features(system, seed, features) if features else system
+
+
+def _textbook(
+    seed: int, components: int | None, products: int | None, model: System | None
+) -> System:
+    rng = np.random.default_rng([seed, _STREAM])
+    n = components or int(rng.integers(*_COMPONENTS))
+    m = products or int(rng.integers(*_PRODUCTS))
     n, m = (n, m) if model is None else model.bom.shape
     check_size(n, m)
     bom = _random_bom(rng, n, m)
@@ -50,8 +68,7 @@ def random_system(
     service = rng.uniform(*_SERVICE_TARGETS, m)
     backlog = np.round(holding @ bom * service / (1 - service), 2)
     rates = np.round(np.exp(rng.uniform(*_LOG_RATES, m)), 2)
-    system = System(bom, leads, holding, backlog, Poisson(rates))
-    return with_random_features(system, seed, features) if features else system
+    return System(bom, leads, holding, backlog, Poisson(rates))
 
 
 def _random_bom(rng: np.random.Generator, n: int, m: int) -> Array:

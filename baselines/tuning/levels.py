@@ -36,9 +36,9 @@ def tuned_levels(
     network = network_of(setting.system, setting.review)
     program, levels = network.program, start.copy()
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _BASE_STOCKS])
-    first = HoldBack.base_stocks(_safety(program, start))
+    first = HoldBack.base_stocks(safety_of(program, start))
     rule = descend(
-        network, first, _FOR_LEVELS, rng, setting.effort, _restrictions(setting, offsets, gaps)
+        network, first, _FOR_LEVELS, rng, setting.effort, restrictions_of(setting, offsets, gaps)
     )
     program.write_levels(nearest(mean_window_usage(program) + rule.parameters.safety), levels)
     return levels
@@ -46,7 +46,7 @@ def tuned_levels(
 
 def tuned_hold_back(setting: Setting, start: Array, offsets: Array) -> HoldBack:
     network = network_of(setting.system, setting.review)
-    safety = _safety(network.program, start)
+    safety = safety_of(network.program, start)
     partners = likely_partners(network.program, safety)
     added_from = first_added(network.program)
     share = _GENTLE if added_from == partners.shape[1] else _GENTLE_IF_ADDED
@@ -54,11 +54,16 @@ def tuned_hold_back(setting: Setting, start: Array, offsets: Array) -> HoldBack:
     first = HoldBack(partners, Parameters(safety, slopes, np.zeros(slopes.shape)), added_from)
     rng = np.random.default_rng([TUNING_SEED, setting.seed, _HOLDING_BACK])
     return descend(
-        network, first, _FOR_HOLD_BACKS, rng, setting.effort, _restrictions(setting, offsets, None)
+        network,
+        first,
+        _FOR_HOLD_BACKS,
+        rng,
+        setting.effort,
+        restrictions_of(setting, offsets, None),
     )
 
 
-def _restrictions(
+def restrictions_of(
     setting: Setting, offsets: Array | None, gaps: Array | None
 ) -> Restrictions | None:
     system = setting.system
@@ -70,7 +75,7 @@ def _restrictions(
     )
 
 
-def _safety(program: Program, levels: Array) -> Array:
+def safety_of(program: Program, levels: Array) -> Array:
     """Each kit's safety stock. A kit has as many units as its scarcest component."""
     kit_levels = np.full(program.kits, np.inf)
     np.minimum.at(kit_levels, program.kit, levels[program.components] / program.scale)

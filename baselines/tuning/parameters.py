@@ -81,14 +81,15 @@ def likely_partners(program: Program, safety: Array) -> Array:
     stranded, mean = stranded_units(program), program.mean[program.row]
     head_start = np.maximum(program.leads - program.leads[:, None], 0)
     shared_usage = stranded * mean / mean[:, None] * (head_start > 0)
-    near = _highest(shared_usage / (1 + head_start) ** _DISTANCE_POWER, _NEAR_PARTNERS)
 
     spread = program.sd[program.row] * np.sqrt(head_start)
     z = np.divide(safety, spread, out=np.zeros(spread.shape), where=spread > 0)
     at_stake = stranded * spread * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z))
+    nearness = shared_usage / (1 + head_start) ** _DISTANCE_POWER
+    near = _highest(nearness, at_stake, _NEAR_PARTNERS)
     kit, place = np.nonzero(near != NO_PARTNER)
     at_stake[kit, near[kit, place]] = 0
-    return np.hstack([near, _highest(at_stake, _SHORT_PARTNERS)])
+    return np.hstack([near, _highest(at_stake, nearness, _SHORT_PARTNERS)])
 
 
 def first_added(program: Program) -> int:
@@ -97,7 +98,10 @@ def first_added(program: Program) -> int:
     return near if len(program.costs) > program.kits else near + short
 
 
-def _highest(scores: Array, most: int) -> Array:
-    """The columns of each row's highest positive scores."""
-    best = np.argsort(-scores, axis=1, kind="stable")[:, :most]
+def _highest(scores: Array, second_scores: Array, most: int) -> Array:
+    """The columns of each row's highest positive scores.
+
+    Those that tie in single precision go by the second ones, and so not by the kits' numbers.
+    """
+    best = np.lexsort((-second_scores, -scores.astype(np.float32)), axis=1)[:, :most]
     return np.where(np.take_along_axis(scores, best, axis=1) > 0, best, NO_PARTNER)

@@ -1,0 +1,19 @@
+"""`general`: one graph network that sets the levels and hold-backs of any bill of materials.
+
+It reads a system once, as a graph of kits, and answers with the parameters of the rule in
+`baselines.tuning.parameters`. So it does in one pass what `coordinated` does by gradient descent.
+"""
+
+from collections.abc import Mapping
+
+from ato_gym.agents.general import network
+from ato_gym.agents.general.graph import Graph
+from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.tuning.parameters import HoldBack
+from ato_gym.validation import Array
+
+
+def general_rule(weights: Mapping[str, Array], setting: Setting, levels: Array) -> HoldBack:
+    """The rule that the network makes of the base stocks `levels`."""
+    graph = Graph.of(setting, levels)
+    return graph.rule(network.parameters(weights, graph))

@@ -1,0 +1,237 @@
+"""A system as `general` reads it: kits are nodes, and each has edges to its likely partners.
+
+Every feature is a ratio or a logarithm, so units of goods, money and time do not matter, and none
+depends on how components or products are numbered. Notation is that of `tuning.parameters`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.tuning.levels import safety_of
+from ato_gym.baselines.tuning.network import network_of
+from ato_gym.baselines.tuning.parameters import (
+    NO_PARTNER,
+    HoldBack,
+    Parameters,
+    first_added,
+    likely_partners,
+    stranded_units,
+)
+from ato_gym.bounds.program import Program
+from ato_gym.parts.newsvendors import spare_capacity
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+# Features are cut off here, so that an odd system looks like the nearest usual one.
+_LIMIT = 4.0
+# What stands for 0 in a divisor or a logarithm.
+_TINY = 1e-12
+# A usual shortage is this share of σ√L, and a product can absorb so many periods of its demand.
+_USUAL_SHORTAGE, _ABSORBED_PERIODS = 0.5, 2.0
+# Unit costs this close, relatively, are equal.
+_EQUAL_COSTS = 1e-9
+
+
+class Graph(NamedTuple):
+    """For k kits with up to p partners each.
+
+    | field | shape | meaning |
+    |---|---|---|
+    | `nodes`, `edges` | (k, features), (k, p, features) | what the network reads |
+    | `neighbours` | (3, k, k) | weights of kits with shorter, equal and longer lead times |
+    | `partners`, `is_edge` | (k, p) | the kit at an edge's far end, and 1 if there is one |
+    | `safety`, `spread` | (k,) | the safety stock to start from, and its unit σ_j√L_j |
+    | `reach` | (k,) | σ_j√(L_k − L_j) for the longest-lead partner: what it may hold back |
+    | `stranded` | (k, p) | the units of j in a product that lacks one unit of k, on average |
+    | `share` | (k, p) | the share of k's usage that also needs j |
+    | `follows` | (k, p) | the regression of k's usage on j's |
+    | `noise`, `lateness` | (k, p) | σ_k√L_j and σ_k√(L_k − L_j) |
+    | `first_added` | | as in `HoldBack` |
+
+    Parts of products that are lost have no edges and no `spread`, so they keep their levels.
+    """
+
+    nodes: Any
+    edges: Any
+    neighbours: Any
+    partners: Any
+    is_edge: Any
+    safety: Any
+    spread: Any
+    reach: Any
+    stranded: Any
+    share: Any
+    follows: Any
+    noise: Any
+    lateness: Any
+    first_added: int
+
+    @classmethod
+    def of(cls, setting: Setting, levels: Array) -> "Graph":
+        system, program = setting.system, network_of(setting.system, setting.review).program
+        kits = _Kits(program, safety_of(program, levels))
+        member = program.components[program.first_members]
+        waits = ~system.in_lost_products[member]
+        chosen = likely_partners(program, kits.safety)
+        is_edge, partners = (chosen != NO_PARTNER) & waits[:, None], np.maximum(chosen, 0)
+        added_from = first_added(program)
+        pairs = _Pairs(kits, partners)
+        nodes = [*kits.features(), *_beyond_the_paper(system, member, kits)]
+        is_added = np.arange(partners.shape[1]) >= added_from
+        edges = [*pairs.features(), np.broadcast_to(is_added, partners.shape)]
+        return cls(
+            nodes=_stacked(nodes),
+            edges=_stacked(edges) * is_edge[..., None],
+            neighbours=kits.neighbours(),
+            partners=partners,
+            is_edge=is_edge.astype(float),
+            safety=kits.safety,
+            spread=kits.spread * waits,
+            reach=kits.sd * np.sqrt((pairs.head_start * is_edge).max(axis=1)),
+            stranded=pairs.stranded / np.maximum(pairs.share, _TINY),
+            share=pairs.share,
+            follows=pairs.correlation * kits.sd[partners] / kits.sd[:, None],
+            noise=pairs.noise,
+            lateness=pairs.lateness,
+            first_added=added_from,
+        )
+
+    def rule(self, parameters: Parameters) -> HoldBack:
+        partners = np.where(self.is_edge > 0, self.partners, NO_PARTNER)
+        return HoldBack(partners, parameters, self.first_added)
+
+
+class _Kits:
+    """What is known of each kit, and of each pair of them as a (kits, kits) table."""
+
+    def __init__(self, program: Program, safety: Array) -> None:
+        self.program, self.safety, self.leads = program, safety, program.leads
+        self.mean = program.mean[program.row]
+        self.sd = np.maximum(program.sd[program.row], 0.5 / np.sqrt(self.leads))
+        self.spread = self.sd * np.sqrt(self.leads)
+        self.cover = safety / self.spread
+        self.quantities = program.rows[program.row]
+        # By product: the share of the kit's usage that goes into it.
+        self.usage_shares = self.quantities * program.baskets.mean / self.mean[:, None]
+        # `[j, k]` is the share of j's usage that also needs k.
+        self.shared = self.usage_shares @ (self.quantities > 0).T
+
+    def neighbours(self) -> Array:
+        """Rows sum to 1 or to 0. A neighbour counts by what is shared with it and is at stake."""
+        weights = self.shared * self.program.holding * self.spread * (1 - np.eye(len(self.leads)))
+        weights = weights * self._by_lead_time()
+        return weights / np.maximum(weights.sum(axis=2, keepdims=True), _TINY * weights.max() or 1)
+
+    def features(self) -> list[Array]:
+        program, holding = self.program, self.program.holding
+        charge = (self.quantities > 0) @ (program.baskets.mean * program.costs) / self.mean
+        # `[j, k]` is what k costs to hold in the products of j, for each unit of j.
+        per_unit = (self.quantities > 0) * program.baskets.mean / self.mean[:, None]
+        held_with = per_unit @ (self.quantities.T * holding)
+        in_all = np.maximum(held_with.sum(axis=1), _TINY * charge)
+        longest = (self.leads * (self.shared > 0)).max(axis=1)
+        stakes = holding * self.spread
+        return [
+            self.cover / 2,
+            _quantile(holding / charge) - self.cover,
+            _quantile(holding / program.dearest[program.row]) - self.cover,
+            _quantile(in_all / charge) / 2,
+            *(2 * (held_with * self._by_lead_time()).sum(axis=2) / in_all),
+            *(np.log1p((self.shared * self._by_lead_time()).sum(axis=2)) / 2),
+            _log(holding / in_all) / 3,
+            _log(stakes / (stakes.mean() or 1)) / 3,
+            _log(self.leads) / 2 - 1,
+            _log(longest / self.leads),
+            _log(self.spread / (self.mean * self.leads)) / 2,
+            2 / np.sqrt(1 + self.spread),  # how much single units matter
+            -_log((self.usage_shares**2).sum(axis=1)) / 2,  # over how many products it is spread
+        ]
+
+    def burden_shares(self) -> Array:
+        """`[j, k]` is the share of a usual shortage of k that falls on products which need j.
+
+        It falls on the cheapest first, so a product's part fades with what cheaper ones absorb.
+        """
+        costs = self.program.costs
+        by_cost = np.argsort(costs)
+        cheaper = np.searchsorted(costs[by_cost], costs * (1 - _EQUAL_COSTS))
+        totals = np.pad(np.cumsum(self.usage_shares[:, by_cost], axis=1), ((0, 0), (1, 0)))
+        depth = _ABSORBED_PERIODS * self.mean / (_USUAL_SHORTAGE * self.spread)
+        burden = self.usage_shares * np.exp(-totals[:, cheaper] * depth[:, None])
+        return (self.quantities > 0) @ (burden / burden.sum(axis=1, keepdims=True)).T
+
+    def _by_lead_time(self) -> Array:
+        """Masks (3, kits, kits) of those with a shorter, an equal and a longer lead time."""
+        return np.sign(self.leads - self.leads[:, None]) == np.array([-1, 0, 1])[:, None, None]
+
+
+class _Pairs:
+    """What is known of each kit j with each of its partners k, as (kits, partners)."""
+
+    def __init__(self, kits: _Kits, partners: Array) -> None:
+        self._kits, self._partners, program = kits, partners, kits.program
+        self.stranded, self.share = (
+            self._picked(stranded_units(program)),
+            self._picked(kits.shared.T),
+        )
+        covariance = program.baskets.times_covariance(kits.quantities) @ kits.quantities.T
+        self.correlation = self._picked(covariance / np.outer(kits.sd, kits.sd))
+        self.head_start = np.maximum(kits.leads[partners] - kits.leads[:, None], 0)
+        self.noise = kits.sd[partners] * np.sqrt(kits.leads)[:, None]
+        self.lateness = kits.sd[partners] * np.sqrt(self.head_start)
+
+    def features(self) -> list[Array]:
+        kits, partners = self._kits, self._partners
+        leads, holding = kits.leads, kits.program.holding
+        lead_ratio = leads[partners] / leads[:, None]
+        own_cover = self.correlation * kits.cover[:, None] * self.noise
+        advantage = (kits.safety[partners] - own_cover) / np.maximum(self.lateness, _TINY)
+        # How much of j's usage needs the kits whose lead times lie between the two.
+        by_lead = np.argsort(leads)
+        running = np.pad(np.cumsum(kits.shared[:, by_lead], axis=1), ((0, 0), (1, 0)))
+        after_j = np.searchsorted(leads[by_lead], leads, "right")[:, None]
+        before_k = np.searchsorted(leads[by_lead], leads)[partners]
+        between = np.take_along_axis(running, before_k, 1) - np.take_along_axis(running, after_j, 1)
+        return [
+            2 * self.share - 1,
+            2 * self._picked(kits.shared) - 1,
+            2 * self._picked(kits.burden_shares()) - 1,
+            2 * self.correlation - 1,
+            _log(self.share) / 3,
+            _log(self.stranded * kits.sd[partners] / kits.sd[:, None]) / 2,
+            _log(lead_ratio),
+            _log(lead_ratio - 1) / 2,
+            advantage / 2,
+            np.log1p(np.maximum(between, 0)) / 2,
+            _log(holding[partners] * kits.sd[partners] / (_TINY + holding * kits.sd)[:, None]) / 3,
+        ]
+
+    def _picked(self, table: Array) -> Array:
+        return np.take_along_axis(table, self._partners, axis=1)
+
+
+def _beyond_the_paper(system: System, member: Array, kits: _Kits) -> list[Array]:
+    """All 0 in a plain system."""
+    return [
+        np.log1p((system.order_every[member] - 1) / kits.leads),
+        np.log1p((system.lots.least[member] - 1) / kits.spread),
+        np.log1p(kits.sd / spare_capacity(system)[member]),
+        np.log1p(system.longest_delays[member] / kits.leads),
+        np.log1p(system.seasonal_surplus(kits.leads, member).std(axis=0) / kits.spread),
+    ]
+
+
+def _quantile(tail: Array) -> Array:
+    """The standard normal's, with this chance above it."""
+    return -ndtri(np.clip(tail, _TINY, 1 - _TINY))
+
+
+def _log(ratio: Array) -> Array:
+    return np.log(np.maximum(ratio, _TINY))
+
+
+def _stacked(features: list[Array]) -> Array:
+    return np.clip(np.stack(features, axis=-1), -_LIMIT, _LIMIT)

@@ -1,0 +1,31 @@
+"""The weights of `general` on disk: one `.npz` of plain arrays, with the format's version."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ato_gym.files.atomic import replacing
+from ato_gym.files.versions import check_version
+from ato_gym.validation import Array
+
+VERSION = 1
+FILE_NAME = "general.npz"
+SHIPPED = Path(__file__).parents[1] / "pretrained" / "general"
+
+
+def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
+    buffer = io.BytesIO()
+    arrays: dict[str, Any] = {"version": VERSION, **weights}
+    np.savez_compressed(buffer, **arrays)
+    with replacing(folder / FILE_NAME) as draft:
+        draft.write_bytes(buffer.getvalue())
+
+
+def read_weights(folder: Path = SHIPPED) -> dict[str, Array]:
+    with np.load(folder / FILE_NAME, allow_pickle=False) as stored:
+        weights = dict(stored)
+    check_version(str(folder / FILE_NAME), int(weights.pop("version")), VERSION)
+    return weights

@@ -1,0 +1,17 @@
+"""How many threads torch takes while we train."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+
+@contextmanager
+def torch_threads(*, one: bool) -> Iterator[None]:
+    """On small tensors a second thread gains nothing, and it stalls when the cores are busy."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1 if one else threads)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
