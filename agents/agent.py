@@ -65,18 +65,19 @@ class Agent:
     def signals(self, state: State, proposed: Array) -> Array:
         """The network's inputs."""
         coordination, holdback, *_ = self.parts
-        return (
-            coordination.signals(state) if holdback is None else holdback.signals(state, proposed)
-        )
+        if holdback is None:
+            return coordination.watches.signals(state)
+        return holdback.signals(state, proposed)
 
     def decide(self, actions: Array, state: State, proposed: Array) -> Decision:
         """What the network's outputs mean."""
         coordination, holdback, _, offsets = self.parts
         serve = proposed if holdback is None else holdback.serve(actions, state, proposed)
-        levels = coordination.moved_levels(actions) if holdback is None else coordination.levels
-        if offsets is not None:
-            levels = levels + in_phase(offsets, state)
-        return Decision(np.maximum(levels - after_losses(state, serve).position, 0), serve)
+        reference = coordination.reference(offsets)
+        levels = in_phase(reference.levels, state)
+        if holdback is None:
+            levels = levels + coordination.moves(actions)
+        return Decision(reference.orders(levels, after_losses(state, serve).position), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
         return Agent(self.system, self.recipe, self.parts._replace(weights=dict(weights)))

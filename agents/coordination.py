@@ -1,38 +1,31 @@
 """Learned ordering: base stocks that move with what their longer-lead partners will have.
 
-Component j has a base-stock level Y_j, which lies z_j = (Y_j − u_j·L_j) / (σ_j√L_j) standard
-deviations above its mean usage. When an order of j placed now arrives, a partner k with a longer
-lead time is expected to have the balance
+Components that are only useful together form a *kit*. The network turns a kit's signals, which are
+`parts.watches`, into one action a, and each of its components j is ordered up to
 
-    Q̂_k = Q_k − (what of k arrives within L_j) + u_k·L_j.
+    Y_j + a·σ_j√L_j,
 
-So it covers −Q̂_k / (σ_k√L_j) standard deviations of that same stretch of demand. The *signal*
-
-    x_jk = z_j + Q̂_k / (σ_k√L_j)
-
-says by how much the partner's cover falls short of j's own. Units of j beyond that would wait for
-it. The network turns j's signals into an action a_j, and j is ordered up to Y_j + a_j·σ_j√L_j.
+in whole kits. The signals are those of `parts.partners`, or those of a tuned hold-back rule. In a
+system with features, a kit also watches itself and the season.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from ato_gym.simulation import State
+from ato_gym.baselines.ordering.beyond import has_lots
+from ato_gym.baselines.ordering.scheduled import Targets
+from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.tuning.network import network_of
+from ato_gym.parts.partners import least_sd, partner_watches
+from ato_gym.parts.reference import Reference
+from ato_gym.parts.view import SEASON, View
+from ato_gym.parts.watches import Watches
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
-# A partner that is far ahead says no more than one that is a little ahead.
-SIGNAL_RANGE = (-2.0, 12.0)
-_MOST_PARTNERS = 8
-# σ√L counts as at least half a unit.
-_LEAST_SD = 0.5
-# Every partner that shares demand has at least this chance of being the late one.
-_LEAST_RISK = 0.01
-# Partners with one row of the bill of materials tell much the same story, so each further one of
-# them counts for this share of the one before.
-_REPEAT_DISCOUNT = 0.4
+# A kit watches itself at these shares of its lead time ahead. The last is its position.
+_OUTLOOK = [0.0, 1 / 3, 2 / 3, 1.0]
 
 
 class Coordination(NamedTuple):
@@ -40,65 +33,64 @@ class Coordination(NamedTuple):
 
     | field | shape | meaning |
     |---|---|---|
-    | `levels`, `spread`, `leads` | (n,) | Y, σ√L and L |
-    | `partners` | (n, k) | their indices; a place that is left empty has a signal of 0 |
-    | `slope`, `intercept` | (n, k) | the signal as a line in Q_k less its arrivals |
+    | `levels`, `spread` | (n,) | Y, and σ√L, which is 0 for a component that is not in use |
+    | `gaps`, `caps` | (n,) | as in `Targets` |
+    | `kit`, `scale` | (n,) | each component's kit, and its units in one unit of that |
+    | `watches` | (kits, k) | the signals |
     """
 
     levels: Array
     spread: Array
-    leads: Array
-    partners: Array
-    slope: Array
-    intercept: Array
+    gaps: Array
+    caps: Array
+    kit: Array
+    scale: Array
+    watches: Watches
 
     @classmethod
-    def of(cls, system: System, levels: Array) -> "Coordination":
-        leads, usage = system.lead_times.astype(float), system.mean_usage
-        sd = np.maximum(system.usage_sd, _LEAST_SD / np.sqrt(leads))
-        spread, safety_stock = sd * np.sqrt(leads), levels - usage * leads
-        row = np.unique(system.bom, axis=0, return_inverse=True)[1].ravel()
-        chosen = [_partners(system, j, row, safety_stock / sd) for j in range(len(leads))]
-        counts = np.array([len(partners) for partners in chosen])
-        is_filled = np.arange(max(1, counts.max())) < counts[:, None]
-        partners = np.zeros(is_filled.shape, np.int64)
-        partners[is_filled] = np.concatenate(chosen)
-        slope = is_filled / (sd[partners] * np.sqrt(leads)[:, None])
-        cover = (safety_stock / spread)[:, None] * is_filled
-        intercept = usage[partners] * leads[:, None] * slope + cover
-        return cls(np.array(levels), spread * (usage > 0), leads, partners, slope, intercept)
+    def of(
+        cls, setting: Setting, targets: Targets, of_partners: Watches | None = None
+    ) -> "Coordination":
+        """Kits are those that `tuning` plays. The watches `of_partners` go by those."""
+        system, program = setting.system, network_of(setting.system, setting.review).program
+        kit, scale = np.zeros_like(targets.levels), np.ones_like(targets.levels)
+        kit[program.components], scale[program.components] = program.kit, program.scale
+        leaders = program.components[program.first_members]
+        watches = of_partners or partner_watches(system, targets.levels).rows(leaders).trimmed()
+        if system.features:
+            watches = watches.beside(_own_watches(system, targets).rows(leaders))
+        spread = least_sd(system)[leaders][kit] / scale[leaders][kit] * scale
+        spread *= np.sqrt(system.lead_times) * (system.mean_usage > 0)
+        return cls(targets.levels.copy(), spread, targets.gaps, targets.caps, kit, scale, watches)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Items, and signals for each."""
-        return self.partners.shape
+        """Kits, and signals for each."""
+        return self.watches.watched.shape
 
-    def signals(self, state: State) -> Array:
-        """As (copies, components, partners)."""
-        partners = self.partners.ravel()
-        arriving = state.arrivals(np.repeat(self.leads, self.shape[1]), partners)
-        projected = (state.balance[:, partners] - arriving).reshape(-1, *self.shape)
-        signals = np.clip(projected * self.slope + self.intercept, *SIGNAL_RANGE)
-        return np.ascontiguousarray(signals, np.float32)
+    @property
+    def leaders(self) -> Array:
+        """A component of each kit, and one that is in use if there is any."""
+        by_kit = np.lexsort((self.spread == 0, self.kit))
+        return by_kit[np.unique(self.kit[by_kit], return_index=True)[1]]
 
-    def moved_levels(self, actions: Array) -> Array:
-        return nearest(self.levels + self.spread * actions)
+    def reference(self, offsets: Array | None) -> Reference:
+        """The rule that actions of 0 give."""
+        levels = self.levels[None] + (0 if offsets is None else offsets)
+        return Reference(levels, self.gaps, self.caps)
+
+    def moves(self, actions: Array) -> Array:
+        """By how many units the kits' actions (copies, kits) move the components' levels."""
+        return self.scale * nearest(self.spread * actions[:, self.kit] / self.scale)
 
 
-def _partners(system: System, j: int, row: Array, safety: Array) -> Array:
-    """The longer-lead components most likely to hold up the products of component j.
-
-    `safety` is each safety stock over σ. A partner's risk is the usage of j that also needs it,
-    times the normal chance that demand over the difference in lead times eats up its advantage over
-    j.
-    """
-    leads, products = system.lead_times, np.flatnonzero(system.bom[j])
-    shared_usage = (system.bom[:, products] > 0) @ (system.bom[j] * system.demand.mean)[products]
-    candidates = np.flatnonzero((leads > leads[j]) & (shared_usage > 0))
-    advantage = (safety[candidates] - safety[j]) / np.sqrt(leads[candidates] - leads[j])
-    risk = shared_usage[candidates] * (_LEAST_RISK + ndtr(-advantage))
-    by_row = np.lexsort((-risk, row[candidates]))
-    rows = row[candidates][by_row]
-    repeats = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    ranking = np.argsort(-risk[by_row] * _REPEAT_DISCOUNT**repeats, kind="stable")
-    return candidates[by_row[ranking[:_MOST_PARTNERS]]]
+def _own_watches(system: System, targets: Targets) -> Watches:
+    """With lots the position is left out. Its effect on when a lot is ordered has no gradient."""
+    view = View(system, Reference.base_stocks(targets.levels + targets.offsets))
+    waits_for_lots = has_lots(system) or "pack_sizes" in system.features
+    watches = view.own_watches(_OUTLOOK[:-1] if waits_for_lots else _OUTLOOK)
+    if system.demand.cycle == 1:
+        return watches
+    blank = view.own_watches([0.0])
+    season = blank._replace(slope=0 * blank.slope, intercept=view.intercept[:, :, [SEASON]])
+    return watches.beside(season)

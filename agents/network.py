@@ -3,11 +3,12 @@
 For an item with the signals x, its output is
 
     hidden = relu(relu((gain ∘ x)·first + identity)·second + second_bias)
-    output = v·hidden + bias − max_k pull_k·(x_k − knee_k)⁺
+    output = v·hidden + bias − max_k pull_k·(x_k − knee_k)⁺ − Σ_k added_k·(x_k − knee_k)⁺
 
 with v = 0.2·(last + head). The layers `first`, `second`, `second_bias` and `last` are shared, and
-the rest belong to the item. The last term is a hinge on the worst signal, which is the shape of
-Rosling's policy. These names are the keys of saved agents.
+the rest belong to the item. The hinge on the worst signal is the shape of Rosling's policy, and the
+added ones suit partners that strand different products. These names are the keys of saved agents;
+those before version 3 have no `added`.
 """
 
 from collections.abc import Mapping
@@ -36,14 +37,20 @@ def initial_weights(
         "bias": np.zeros(items),
         "pull": np.full((items, inputs), 0.01),  # not 0, where the knees would get no gradient
         "knee": np.zeros((items, inputs)),
+        "added": np.zeros((items, inputs)),
     }
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def forward(w: Mapping[str, Any], signals: Any, library: Any = np, items: Any = slice(None)) -> Any:
-    """Outputs (..., items) for the `signals` (..., items, inputs) of some or all items."""
-    hidden = ((signals * w["gain"][items]) @ w["first"] + w["identity"][items]).clip(0, None)
+def forward(w: Mapping[str, Any], signals: Any, library: Any = np) -> Any:
+    """Outputs (..., items) for the `signals` (..., items, inputs)."""
+    excess = (signals - w["knee"]).clip(0, None)
+    output = w["bias"] - library.amax(w["pull"] * excess, -1)
+    if "added" in w:
+        output = output - (w["added"] * excess).sum(-1)
+    head = _OUTPUT_SCALE * (w["last"] + w["head"])
+    if library is np and not head.any():  # as in `general`, which then runs much sooner
+        return output
+    hidden = ((signals * w["gain"]) @ w["first"] + w["identity"]).clip(0, None)
     hidden = (hidden @ w["second"] + w["second_bias"]).clip(0, None)
-    smooth = (hidden * (_OUTPUT_SCALE * (w["last"] + w["head"][items]))).sum(-1)
-    hinge = library.amax(w["pull"][items] * (signals - w["knee"][items]).clip(0, None), -1)
-    return smooth + w["bias"][items] - hinge
+    return output + (hidden * head).sum(-1)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.baselines.allocation import ALLOCATIONS
+from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.rule import Setting
+from ato_gym.parts.adjoint import NOT_DIFFERENTIABLE
 from ato_gym.simulation import check_review, simulator_for
 from ato_gym.system import System
 from ato_gym.validation import count, one_of, positive
@@ -26,8 +28,11 @@ _DEFAULTS = {
     "sac": _Defaults(200_000, 1e-3, 1.5),
     "pathwise": _Defaults(6_000_000, 1e-2, 8.0),
 }
-# Above this many components, PPO's gradients are too noisy to improve on good base stocks. Steps
-# also get dearer there, so there are fewer in proportion, down to this share.
+_STARTS = ("best-ibs", "ibs", "iss", BEST)
+# From a start that is tuned already, the learning rate is this share of the usual one.
+_TUNED_RATE = 0.3
+# Above this many components, pathwise gradients are far better than PPO's. Steps also get dearer
+# there, so there are fewer in proportion, down to this share.
 _SMALL, _LEAST_SHARE = 8, 1 / 100
 # A step under continuous review takes about this many times as long.
 _CONTINUOUS = 3
@@ -39,9 +44,11 @@ class Recipe:
 
     | field | meaning |
     |---|---|
-    | `algo` | `ppo`, `sac` or `pathwise`; `ppo` unless over 8 components and no features |
+    | `algo` | `ppo`, `sac` or `pathwise`; the last above 8 components, unless there are lots |
     | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
-    | `around`, `allocation` | the base-stock rule and the allocation rule that learning adjusts |
+    | `around` | where learning starts: `best-ibs`, `ibs`, `iss`, or the tuned rules of `best`; |
+    | | the last for ordering under features, and for `pathwise` above 8 components |
+    | `allocation` | the rule that serves; that of `best` around it, and otherwise `lp` |
     | `imitate` | a baseline whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |
     | `learning_rate` | at the start; it falls linearly to 0 |
@@ -52,8 +59,8 @@ class Recipe:
     algo: str | None = None
     learn: str = "ordering"
     review: str = "periodic"
-    around: str = "best-ibs"
-    allocation: str = "lp"
+    around: str | None = None
+    allocation: str | None = None
     imitate: str | None = None
     steps: int | None = None
     minutes: float | None = None
@@ -65,8 +72,9 @@ class Recipe:
     def __post_init__(self) -> None:
         one_of("algo", "ppo" if self.algo is None else self.algo, _DEFAULTS)
         one_of("learn", self.learn, ("ordering", "allocation"))
-        one_of("around", self.around, ("best-ibs", "ibs", "iss"))
-        one_of("allocation", self.allocation, ALLOCATIONS)
+        for name, choices in (("around", _STARTS), ("allocation", ALLOCATIONS)):
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
         check_review(self.review)
         for name, least in (("seed", 0), ("width", 1), ("steps", 1)):
             if name != "steps" or self.steps is not None:
@@ -80,24 +88,27 @@ class Recipe:
             raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
 
     def filled_for(self, system: System) -> "Recipe":
-        """This recipe with a value for all that was left as None."""
-        components = len(system.components)
+        """This recipe with a value for all that was left as None, but for `best`'s allocation."""
+        components, orders = len(system.components), self.learn == "ordering"
         if system.features:
             simulator_for(self.review).check(system)
-            if self.algo == "pathwise":
-                raise ValueError(f"pathwise does not know of {system.features[0]}; use ppo or sac")
-        is_for_pathwise = components > _SMALL and self.learn == "ordering" and not system.features
-        algo = self.algo or ("pathwise" if is_for_pathwise else "ppo")
+        is_large, is_smooth = components > _SMALL, {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
+        algo = self.algo or ("pathwise" if orders and is_large and is_smooth else "ppo")
+        needs_a_lead = orders and (system.features or (algo == "pathwise" and is_large))
+        around = self.around or (BEST if needs_a_lead and not self.imitate else "best-ibs")
         defaults = _DEFAULTS[algo]
         steps = defaults.steps // (_CONTINUOUS if self.review == "continuous" else 1)
         steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))
+        rate = defaults.learning_rate * (_TUNED_RATE if around == BEST else 1)
         return replace(
             self,
             algo=algo,
+            around=around,
+            allocation=self.allocation or (None if around == BEST else "lp"),
             steps=self.steps or (None if self.minutes else steps),
-            learning_rate=self.learning_rate or defaults.learning_rate,
+            learning_rate=self.learning_rate or rate,
             reach=self.reach or defaults.reach,
         )
 
     def setting(self, system: System) -> Setting:
-        return Setting(system, self.review, self.allocation, self.seed)
+        return Setting(system, self.review, self.allocation or "lp", self.seed)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym import scenarios
 from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, Parts
 from ato_gym.agents.coordination import Coordination
@@ -20,24 +19,20 @@ from ato_gym.files import SystemLike, as_system
 from ato_gym.files.atomic import check_free, replacing, write_text
 from ato_gym.files.documents import from_document, to_document
 from ato_gym.files.versions import check_version
+from ato_gym.parts.partners import LOWEST_SIGNAL
+from ato_gym.parts.reference import Reference
+from ato_gym.parts.watches import Watches
 from ato_gym.simulation import State
-from ato_gym.validation import one_of
+from ato_gym.validation import Array
 
-# Version 2 added features and the offsets of a season. Other agents are written as version 1.
-VERSION = 2
+# Version 2 added features and the offsets of a season, and version 3 kits, gaps, caps and watches.
+VERSION = 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
-_COORDINATION, _HOLDBACK, _SEASON, _WEIGHTS = "outlook", "holdback", "season", "weights"
+_COORDINATION, _WATCHES, _HOLDBACK = "outlook", "watches", "holdback"
+_SEASON, _WEIGHTS = "season", "weights"
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
-PRETRAINED = Path(__file__).parent / "pretrained"
-
-
-def pretrained(name: str) -> Agent:
-    """The agent that ships for a built-in system."""
-    if name in scenarios.BEYOND:
-        raise ValueError(f"no agent ships for {name}; train one, or use the baseline best")
-    return load(PRETRAINED / one_of("built-in system", name, scenarios.TEXTBOOK))
 
 
 def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -46,6 +41,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     check_free(path, overwrite)
     coordination, holdback, weights, offsets = agent.parts
     heads = {_COORDINATION: coordination._asdict()}
+    heads[_WATCHES] = heads[_COORDINATION].pop("watches")._asdict()
     if holdback is not None:
         heads[_HOLDBACK] = holdback._asdict()
     if offsets is not None:
@@ -63,7 +59,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
         draft.write_bytes(buffer.getvalue())
     document = {
         "format": _FORMAT,
-        "version": VERSION if agent.system.features else 1,
+        "version": VERSION,
         "arrays": name,
         "encoding": list(heads),
         "recipe": asdict(agent.recipe),
@@ -108,15 +104,31 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
     holdback = Holdback(**groups[_HOLDBACK]) if recipe.learn == "allocation" else None
     offsets = groups[_SEASON]["offsets"] if _SEASON in groups else None
-    parts = Parts(Coordination(**groups[_COORDINATION]), holdback, groups[_WEIGHTS], offsets)
+    if document["version"] < 3:
+        coordination = _migrated(**groups[_COORDINATION])
+    else:
+        coordination = Coordination(**groups[_COORDINATION], watches=Watches(**groups[_WATCHES]))
+    parts = Parts(coordination, holdback, groups[_WEIGHTS], offsets)
     items, inputs = parts.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
+    if "added" not in parts.weights:
+        del expected["added"]
     for name, values in expected.items():
         if parts.weights[name].shape != values.shape:
             raise ValueError(f"the weights {name!r} do not have the shape {values.shape}")
     agent = Agent(system, recipe, parts)
     agent(State(system))  # arrays that do not fit each other fail here, and not in use
     return agent
+
+
+def _migrated(
+    levels: Array, spread: Array, leads: Array, partners: Array, slope: Array, intercept: Array
+) -> Coordination:
+    """Before version 3, each component was a kit, and watched partners a lead time ahead."""
+    (n, places), (_, gaps, caps) = partners.shape, Reference.base_stocks(levels)
+    horizons, lowest = leads[:, None].repeat(places, axis=1), np.full(places, LOWEST_SIGNAL)
+    watches = Watches(partners, horizons, slope, intercept[None], lowest)
+    return Coordination(levels, spread, gaps, caps, np.arange(n), np.ones(n, np.int64), watches)
 
 
 def _name_of(data: bytes) -> str:

@@ -10,12 +10,16 @@ from ato_gym.files import SystemLike, as_system
 from ato_gym.files.atomic import claimed
 
 
+def require(name: str) -> None:
+    if find_spec(name) is None:
+        raise ModuleNotFoundError(
+            f'training needs {name}; install the extra with pip install ".[train]"', name=name
+        )
+
+
 def require_training() -> None:
     for name in ("torch", "stable_baselines3", "tensorboard"):
-        if find_spec(name) is None:
-            raise ModuleNotFoundError(
-                f'training needs {name}; install the extra with pip install ".[train]"', name=name
-            )
+        require(name)
 
 
 def train(

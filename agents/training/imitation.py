@@ -59,6 +59,7 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
     seed = TUNING_SEED + int(rng.integers(2**30))
     simulator, driver = start(system, teacher, review, copies, seed)
     spread = np.maximum(coordination.spread, 0.5)  # it is 0 for a component that is not in use
+    kits = coordination.leaders
     steps: list[_Examples] = []
     while len(steps) < _STEPS:
         state = simulator.state()
@@ -69,7 +70,7 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
             if agent.parts.offsets is not None:
                 position = position - in_phase(agent.parts.offsets, state)
             actions = ((position - coordination.levels) / spread).astype(np.float32)
-            columns = coordination.signals(state), actions, order > 0
+            columns = coordination.watches.signals(state), actions[:, kits], order[:, kits] > 0
             steps.append(_Examples(*(column[state.may_order] for column in columns)))
         simulator.step()
     return _Examples(*map(np.concatenate, zip(*steps, strict=True)))

@@ -8,15 +8,14 @@ from gymnasium.vector.utils import batch_space
 
 from ato_gym import baselines
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.coordination import SIGNAL_RANGE
 from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.envs.vector import vector_env
+from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import simulator_for
 from ato_gym.validation import Array
 
 # The critic sees each component's expected balance at these shares of its lead time ahead.
 _HORIZONS = (0.0, 0.25, 0.5, 0.75, 1.0)
-_LIMIT = SIGNAL_RANGE[1]
 # Under continuous review an action is held for a period, or for this share of the longest lead
 # time.
 _LONGEST_HOLD = 1 / 8
@@ -39,10 +38,9 @@ class LearningEnv(gym.vector.VectorWrapper):
         super().__init__(self._envs)
         # An agent of its own, since an allocation rule may keep a queue for each copy.
         self._agent, self._cost = Agent(system, recipe, agent.parts), cost
-        levels = agent.parts.coordination.levels
-        offsets = 0 if agent.parts.offsets is None else agent.parts.offsets
-        ordering = Targets.by_phase(levels[None] + offsets).rule(system)
-        self._baseline = baselines.make(ordering, system, recipe.allocation)
+        levels, gaps, caps = agent.parts.coordination.reference(agent.parts.offsets)
+        ordering = Targets.by_phase(levels)._replace(gaps=gaps, caps=caps).rule(system)
+        self._baseline = baselines.make(ordering, system, recipe.setting(system).allocation)
         self.period, self._epochs, self._baseline_envs = 1.0, 1, None
         if recipe.review == "periodic":
             self._baseline_envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)
@@ -51,8 +49,8 @@ class LearningEnv(gym.vector.VectorWrapper):
             rate = _SHARE_OF_EPOCHS * simulator_for(recipe.review).steps_per_period(system)
             self._epochs = max(1, round(rate * self.period))
         (items, inputs), reach = agent.parts.shape, float(recipe.reach or 1)
-        size = items * inputs + len(_HORIZONS) * len(levels)
-        self.single_observation_space = gym.spaces.Box(-_LIMIT, _LIMIT, (size,))
+        size = items * inputs + len(_HORIZONS) * len(gaps)
+        self.single_observation_space = gym.spaces.Box(-LIMIT, LIMIT, (size,))
         self.single_action_space = gym.spaces.Box(-reach, reach, (items,))
         self.observation_space = batch_space(self.single_observation_space, copies)
         self.action_space = batch_space(self.single_action_space, copies)
@@ -88,11 +86,11 @@ class LearningEnv(gym.vector.VectorWrapper):
 
     def _observe(self) -> Array:
         state, coordination = self._state, self._agent.parts.coordination
-        leads, usage = coordination.leads, state.system.mean_usage
+        leads, usage = state.system.lead_times, state.system.mean_usage
         columns = [self._agent.signals(state, self._proposed).reshape(self.num_envs, -1)]
         for share in _HORIZONS:
             # How far the expected balance then lies above what base stocks leave on average.
             projected = state.balance - state.arriving_within(share * leads) + coordination.levels
             surprise = projected - (1 - share) * usage * leads
-            columns.append(np.clip(surprise / np.maximum(coordination.spread, 1), -_LIMIT, _LIMIT))
+            columns.append(np.clip(surprise / np.maximum(coordination.spread, 1), -LIMIT, LIMIT))
         return np.hstack(columns, dtype=np.float32)

@@ -10,21 +10,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from ato_gym import baselines
-from ato_gym.agents import network, storage
-from ato_gym.agents.agent import Agent, Parts
-from ato_gym.agents.coordination import Coordination
-from ato_gym.agents.holdback import Holdback
+from ato_gym.agents import storage
+from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.starts import untrained
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
+from ato_gym.agents.training.credit_ppo import CreditPpo
 from ato_gym.agents.training.imitation import imitate
 from ato_gym.agents.training.pathwise import Pathwise
 from ato_gym.agents.training.reinforcement import Ppo, Sac
+from ato_gym.agents.training.stand_in import is_played_well
+from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
-from ato_gym.baselines.ordering.scheduled import offsets_of
 from ato_gym.baselines.search import improve_levels
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
@@ -34,11 +33,8 @@ from ato_gym.runtime import effort, progress
 from ato_gym.simulation.decisions import charged_costs
 from ato_gym.system import System
 
-_TRAINERS: dict[str | None, Callable[[Agent, float, np.random.Generator], Trainer]] = {
-    "ppo": Ppo,
-    "sac": Sac,
-    "pathwise": Pathwise,
-}
+_MakeTrainer = Callable[[Agent, float, np.random.Generator], Trainer]
+
 # Above this many components a score takes as long as a round, so there are few and no last search.
 _LARGE = 200
 _ROUNDS, _ROUNDS_IF_LARGE = 12, 2
@@ -48,8 +44,8 @@ _LONGEST_ROUND = 120.0
 _LAST_RATE = 0.01
 # Another seed than those that the baselines were tuned and selected on.
 _JUDGING_SEED = TUNING_SEED + 7
-# These tell the random numbers of the first weights from those of learning.
-_WEIGHTS_STREAM, _LEARNING_STREAM = 4, 5
+# Tells the random numbers of learning from those of the first weights.
+_LEARNING_STREAM = 5
 
 
 class Training:
@@ -77,7 +73,7 @@ class Training:
                 self._start = imitate(self._start, recipe.imitate, rng)
                 self._judge(self._start)
         untrained_cost = self.curve[0][1] or 1.0
-        self._trainer = _TRAINERS[recipe.algo](self._start, untrained_cost, rng)
+        self._trainer = _trainer_for(self._start, saved)(self._start, untrained_cost, rng)
         if saved is not None:
             for name, part in self._trainer.parts.items():
                 part.load_state_dict(saved.parts[name])
@@ -85,14 +81,15 @@ class Training:
 
     def finish(self) -> Agent:
         """Train to the end or until Ctrl-C, and give the best agent that was seen."""
-        with self._catching_interrupts(), _torch_threads(one=not self._is_large):
+        with self._catching_interrupts(), torch_threads(one=not self._is_large):
             while self._share_done < 1 and not self.interrupted:
                 began = time.monotonic() - self._seconds
                 self._learn_for_a_round(began)
                 self._judge(self._learned())
                 self._seconds = time.monotonic() - began
                 self._checkpoint()
-        if self._recipe.algo == "pathwise" and not (self.interrupted or self._is_large):
+        is_approximate = self._recipe.algo == "pathwise" and not is_played_well(self._start)
+        if is_approximate and not (self.interrupted or self._is_large):
             self._search_levels()
         return storage.load(self._out)
 
@@ -117,7 +114,7 @@ class Training:
                 return
 
     def _search_levels(self) -> None:
-        """Pathwise gradients assume perfect allocation, so the levels end on the real simulator."""
+        """Gradients know neither the continuous clock nor queues, so the levels end on those."""
         agent = self._learned()
         setting, starts = self._recipe.setting(agent.system), [agent.parts.coordination.levels]
         levels = improve_levels(setting, agent.with_levels, starts, effort.AGENT_LEVEL_SEARCH)
@@ -163,16 +160,13 @@ class Training:
             signal.signal(signal.SIGINT, usual_handler)
 
 
-def untrained(system: System, recipe: Recipe) -> Agent:
-    around = baselines.make(recipe.around, system, recipe.allocation, review=recipe.review)
-    offsets = offsets_of(around.ordering, len(system.components))
-    holdback = Holdback.of(system) if recipe.learn == "allocation" else None
-    parts = Parts(
-        Coordination.of(system, around.levels), holdback, {}, offsets if offsets.any() else None
-    )
-    (items, inputs), rng = parts.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
-    weights = network.initial_weights(items, inputs, recipe.width, rng)
-    return Agent(system, recipe, parts._replace(weights=weights))
+def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
+    """A run that began with Stable-Baselines3's PPO goes on with it."""
+    recipe, has_critic = agent.recipe, saved is not None and "policy" in saved.parts
+    if recipe.algo != "ppo":
+        return Sac if recipe.algo == "sac" else Pathwise
+    orders = recipe.learn == "ordering"
+    return CreditPpo if orders and is_played_well(agent) and not has_critic else Ppo
 
 
 def _resumed(system: System, out: Path, recipe: Recipe | None, saved: Checkpoint) -> Agent:
@@ -180,7 +174,9 @@ def _resumed(system: System, out: Path, recipe: Recipe | None, saved: Checkpoint
     best, before = storage.load(out), saved.recipe
     if best.system != system:
         raise ValueError(f"{out} was trained on another system; give that one to resume")
-    wanted = (recipe or before).filled_for(system)
+    given = recipe or before
+    unsaid = (name for name in ("algo", "around", "allocation") if getattr(given, name) is None)
+    wanted = replace(given, **{name: getattr(before, name) for name in unsaid}).filled_for(system)
     for name, value in asdict(replace(wanted, steps=before.steps, minutes=before.minutes)).items():
         if value != getattr(before, name):
             raise ValueError(
@@ -188,14 +184,3 @@ def _resumed(system: System, out: Path, recipe: Recipe | None, saved: Checkpoint
                 "resume with the same recipe, or train into another folder"
             )
     return Agent(system, wanted, best.parts).with_levels(saved.levels)
-
-
-@contextmanager
-def _torch_threads(*, one: bool) -> Iterator[None]:
-    """On small tensors a second thread gains nothing, and it stalls when the cores are busy."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1 if one else threads)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

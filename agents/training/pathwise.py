@@ -1,4 +1,4 @@
-"""Stochastic gradient descent on the cost, with gradients through the differentiable simulator."""
+"""Stochastic gradient descent on the cost, with gradients through `Differentiable`."""
 
 from typing import Any
 
@@ -6,42 +6,58 @@ import numpy as np
 import torch
 
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.training.differentiable import DifferentiableSimulator
+from ato_gym.agents.differentiable import Differentiable, Observation
+from ato_gym.agents.training.stand_in import view_of
 from ato_gym.agents.training.torch_network import Network
+from ato_gym.parts.view import View
+from ato_gym.validation import HALF
 
-# A batch has about this many periods of components, and at most this many periods.
-_COMPONENT_PERIODS, _MOST_PERIODS = 600_000, 16_384
-# It is cut into copies of at least so many periods and so many warm-ups, lest those take over.
-_COPY_PERIODS, _COPY_WARMUPS = 2048, 16
+# A step has about this many decisions on kits, within these limits on the copies.
+_DECISIONS, _COPIES = 2048, (2, 256)
 # Adam's averages. The second is shorter than usual, since a run has few updates.
 _BETAS = (0.9, 0.99)
 
 
 class Pathwise:
     def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
-        self._system, self._cost, self._rng = agent.system, cost, rng
-        reach = agent.recipe.reach or np.inf
-        self._simulator = DifferentiableSimulator(agent.system, agent.parts.coordination, reach)
-        self.network = Network(agent.parts.weights)
+        coordination = agent.parts.coordination
+        self.network, self._reach = Network(agent.parts.weights), agent.recipe.reach or np.inf
         self._optimiser = torch.optim.Adam(self.network.parameters(), betas=_BETAS)
-        self._warmup = 2 * self._simulator.depth
-        wanted = _COMPONENT_PERIODS / len(agent.system.components)
-        periods = int(np.clip(wanted, 4 * self._warmup, _MOST_PERIODS))
-        self._copies = max(1, periods // max(_COPY_PERIODS, _COPY_WARMUPS * self._warmup))
-        self._periods = periods // self._copies
+        (kits, self._inputs), self._leaders = coordination.shape, torch.tensor(coordination.leaders)
+        copies = int(np.clip(_DECISIONS / kits, *_COPIES))
+        self._simulator = _AgentSimulator(agent, copies, int(rng.integers(2**62)))
 
     @property
     def parts(self) -> dict[str, Any]:
         return {"network": self.network, "optimiser": self._optimiser}
 
     def advance(self, learning_rate: float) -> int:
-        simulator, length = self._simulator, self._warmup + self._periods
-        demand = self._system.demand.baskets.sample(
-            self._rng, self._copies * length, simulator.period
-        )
-        balances = simulator.balances(self.network, demand.reshape(self._copies, length, -1))
+        costs = self._simulator.rollout(self._actions)
         self._optimiser.param_groups[0]["lr"] = learning_rate
         self._optimiser.zero_grad()
-        (simulator.costs(balances[..., self._warmup :]).mean() / self._cost).backward()
+        costs.mean().backward()
         self._optimiser.step()
-        return self._copies * self._periods
+        return int(costs.numel())
+
+    def _actions(self, observation: Observation) -> Any:
+        signals = observation["components"][..., : self._inputs].index_select(1, self._leaders)
+        return self.network(signals).clip(-self._reach, self._reach)
+
+
+class _AgentSimulator(Differentiable):
+    """Its rows begin with the agent's own signals, and its actions are those of the kits."""
+
+    def __init__(self, agent: Agent, copies: int, seed: int) -> None:
+        coordination, self._view = agent.parts.coordination, view_of(agent)
+        self._kit = torch.tensor(coordination.kit)
+        self._kits_per_action = torch.tensor(coordination.spread / coordination.scale)
+        self._spreads_per_kit = torch.tensor(coordination.scale / self._view.spread)
+        super().__init__(self._view.system, copies, seed=seed)
+
+    def _view_for(self, stream: np.uint64) -> View:
+        return self._view
+
+    def _moves(self, actions: Any) -> Any:
+        """As `Coordination.moves`, in spreads. Gradients pass its rounding unchanged."""
+        kits = self._kits_per_action * actions.index_select(1, self._kit)
+        return self._spreads_per_kit * (kits + (torch.floor(kits + HALF) - kits).detach())

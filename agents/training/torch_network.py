@@ -18,8 +18,8 @@ class Network(torch.nn.Module):
         self.weights = torch.nn.ParameterDict(parameters)
         self.shape = weights["gain"].shape
 
-    def forward(self, signals: Any, items: Any = slice(None)) -> Any:
-        return network.forward(self.weights, signals, torch, items)
+    def forward(self, signals: Any) -> Any:
+        return network.forward(self.weights, signals, torch)
 
     def from_observations(self, observations: Any) -> Any:
         """The outputs for flat observations, which begin with the signals."""

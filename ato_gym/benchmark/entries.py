@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym import agents, baselines, scenarios
-from ato_gym.agents.storage import PRETRAINED
+from ato_gym.agents.shipped import GENERAL
 from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS
@@ -66,15 +66,14 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
         made = source(system)
         return list(made) if isinstance(made, list | tuple) else [made]
     if source == "pretrained":
-        for built_in in scenarios.TEXTBOOK:
-            if as_system(built_in) == system and (PRETRAINED / built_in).is_dir():
+        for built_in in scenarios.NAMES:
+            if as_system(built_in) == system:
                 return [agents.pretrained(built_in)]
-        raise NotApplicable(
-            "pretrained agents exist for the built-in systems of the paper's model only"
-        )
-    if is_baseline(source):
+        raise NotApplicable("pretrained agents exist for the built-in systems only; try general")
+    if source == GENERAL or is_baseline(source):
+        make = agents.pretrained if source == GENERAL else baselines.make
         try:
-            return [baselines.make(source, system, review=review)]
+            return [make(source, system, review=review)]
         except ValueError as error:
             raise NotApplicable(str(error)) from None
     if os.path.isabs(source):
@@ -124,14 +123,16 @@ def _checked(source: Any) -> Any:
     ):
         return source
     text = os.fspath(source) if isinstance(source, os.PathLike) else str(source)
-    if "{system}" in text or Path(text).exists():
+    if "{system}" in text or (text != GENERAL and Path(text).exists()):
         return os.path.abspath(text)
+    if text == GENERAL:  # a user's agent that is saved under this name goes first
+        return os.path.abspath(text) if Path(text, "agent.json").is_file() else text
     if ":" in text:
         imported(text)
         return text
     raise ValueError(
         f"unknown policy {text!r}; give a saved agent, a zip or module:factory, or "
-        + suggestion(text, [*ORDERINGS, BEST, "pretrained"])
+        + suggestion(text, [*ORDERINGS, BEST, "pretrained", GENERAL])
     )
 
 

@@ -58,7 +58,9 @@ def _parts(value: Any) -> Iterable[Any]:
         case list() | tuple():
             return value
         case agents.Agent():
-            return value.parts.weights, value.parts.coordination
+            # These arrays, in this order, are what the fingerprints in stored results were made of.
+            levels, spread, *_, (watched, horizons, slope, intercept, _) = value.parts.coordination
+            return value.parts.weights, (levels, spread, horizons[:, 0], watched, slope, intercept)
         case Wrapped():
             return value.model, value.wrap
         case baselines.Baseline():

@@ -18,7 +18,7 @@ from ato_gym.validation import Array, count, one_of
 
 # An episode lasts so many `longest_span`s, and at least so many periods.
 _EPISODE_SPANS, _LEAST_STEPS = 10, 200
-_COSTS_BY_COMPONENT = ("component_holding_cost", "component_shortage_cost", "component_order_cost")
+COSTS_BY_COMPONENT = ("component_holding_cost", "component_shortage_cost", "component_order_cost")
 
 
 class _Snapshot(NamedTuple):
@@ -118,7 +118,7 @@ class PartsBase(HasSpec, Rendering):
         return {
             **{name: getattr(report, name) for name in ("ordered", "served", "demand", "lost")},
             **dict(zip(COST_NAMES, self.fleet.rates.copy(), strict=True)),
-            **dict(zip(_COSTS_BY_COMPONENT, report.costs, strict=True)),
+            **dict(zip(COSTS_BY_COMPONENT, report.costs, strict=True)),
             "cost_scale": self.fleet.scales.copy(),
         }
 

@@ -13,7 +13,8 @@ from gymnasium import spaces
 from ato_gym.envs.encoding import as_rows
 from ato_gym.envs.layers import ENCODING
 from ato_gym.parts.reference import Reference, moves_of
-from ato_gym.parts.view import COMPONENT_COLUMNS, LIMIT, PRODUCT_COLUMNS, View
+from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import Decision, Simulator, State, simulator_for
 from ato_gym.system import System
 from ato_gym.validation import HALF, MAX_DEMAND, MAX_UNITS, Array, nearest, positive, refuse

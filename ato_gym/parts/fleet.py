@@ -115,6 +115,11 @@ class Fleet:
         playing.play_all(self.arrays, self.listed, self.now, moves, shares, rests)
         self.now += 1
 
+    def copy_state(self, source: slice, target: slice) -> None:
+        """Between copies of one system, the coming customers and suppliers included."""
+        for array in self.arrays:
+            array[target] = array[source]
+
     def observe(self) -> tuple[Array, Array]:
         """New arrays with the components' and the products' rows."""
         components, products = self.components.copy(), self.products.copy()
@@ -144,7 +149,7 @@ class Fleet:
         )
 
     def _load(self, k: int, view: View) -> None:
-        system, moving = view.system, view.slope.shape[1]
+        system, moving = view.system, view.moving_columns
         n, m = system.bom.shape
         if self.listed is None:
             self.listed = _filled_list(_tables_of(view), self.copies)
@@ -184,12 +189,19 @@ class Fleet:
                 self._load(k, view)
 
 
+def spans_of(system: System) -> Array:
+    """The periods for which a component's order matters: until it has come and its lot is used up.
+
+    They are 0 for a component that is not in use.
+    """
+    lots, usage = np.maximum(system.lots.least - 1, system.economic_lots), system.mean_usage
+    waits = system.lead_times + system.longest_delays + system.order_every - 1
+    lasting = np.divide(lots, usage, out=np.zeros(len(usage)), where=usage > 0)
+    return nearest(waits + np.minimum(lasting, _LONGEST_LOT)) * (usage > 0)
+
+
 def longest_span(system: System) -> int:
-    """The periods for which one order matters: until it has come and its lot is used up."""
-    used = system.components_in_use
-    lots = np.maximum(system.lots.least - 1, system.economic_lots)[used]
-    waits = (system.lead_times + system.longest_delays + system.order_every - 1)[used]
-    return int(nearest(waits + np.minimum(lots / system.mean_usage[used], _LONGEST_LOT)).max())
+    return int(spans_of(system).max())
 
 
 def _check_size(copies: int, numbers_each: int) -> None:
@@ -200,7 +212,7 @@ def _check_size(copies: int, numbers_each: int) -> None:
 
 def _tables_of(view: View) -> tuple[Any, ...]:
     system, reference = view.system, (*view.reference, view.spread)
-    return _alike((constants_of(system), extra_tables(system), reference, view.tables()))
+    return _alike((constants_of(system), extra_tables(system), reference, *view.tables()))
 
 
 def _alike(tables: Any) -> Any:

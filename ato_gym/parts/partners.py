@@ -14,17 +14,16 @@ says by how much the partner's cover falls short of j's own. Units of j beyond t
 it. `ATO-Parts-v0` shows these signals, so nothing here may change.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import ndtr
 
+from ato_gym.parts.watches import Watches
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 MOST_PARTNERS = 8
 # A partner that is far ahead says no more than one that is a little ahead.
-SIGNAL_RANGE = (-2.0, 12.0)
+LOWEST_SIGNAL = -2.0
 # σ√L counts as at least half a unit.
 _LEAST_SD = 0.5
 # Every partner that shares demand has at least this chance of being the late one.
@@ -34,35 +33,20 @@ _LEAST_RISK = 0.01
 _REPEAT_DISCOUNT = 0.4
 
 
-class Partners(NamedTuple):
-    """As (n, k): their `indices`, and each signal as a line in Q_k less its arrivals.
+def partner_watches(system: System, levels: Array) -> Watches:
+    """The signals, in `MOST_PARTNERS` places with the likeliest to be late first.
 
     A place that is left empty has a signal of 0.
     """
-
-    indices: Array
-    slope: Array
-    intercept: Array
-
-    @classmethod
-    def of(cls, system: System, levels: Array) -> "Partners":
-        """With `MOST_PARTNERS` places each, the likeliest to be late first."""
-        leads, usage, sd = system.lead_times.astype(float), system.mean_usage, least_sd(system)
-        safety_stock = levels - usage * leads
-        row = np.unique(system.bom, axis=0, return_inverse=True)[1].ravel()
-        chosen = [_likeliest(system, j, row, safety_stock / sd) for j in range(len(leads))]
-        is_filled = np.arange(MOST_PARTNERS) < np.array([len(each) for each in chosen])[:, None]
-        indices = np.zeros(is_filled.shape, np.int64)
-        indices[is_filled] = np.concatenate(chosen)
-        slope = is_filled / (sd[indices] * np.sqrt(leads)[:, None])
-        cover = (safety_stock / (sd * np.sqrt(leads)))[:, None] * is_filled
-        return cls(indices, slope, usage[indices] * leads[:, None] * slope + cover)
-
-    def trimmed(self) -> "Partners":
-        """Without the places that are empty for every component, but with one at least."""
-        is_kept = self.slope.any(axis=0)
-        is_kept[0] |= not is_kept.any()
-        return Partners(*(np.ascontiguousarray(table[:, is_kept]) for table in self))
+    leads, sd = system.lead_times[:, None], least_sd(system)
+    safety = (levels - system.lead_time_usage) / sd
+    row = np.unique(system.bom, axis=0, return_inverse=True)[1].ravel()
+    chosen = [_likeliest(system, j, row, safety) for j in range(len(leads))]
+    is_filled = np.arange(MOST_PARTNERS) < np.array([len(each) for each in chosen])[:, None]
+    partners = np.zeros(is_filled.shape, np.int64)
+    partners[is_filled] = np.concatenate(chosen)
+    slope, zeros = is_filled / (sd[partners] * np.sqrt(leads)), -safety[:, None] * sd[partners]
+    return Watches.of(system, partners, leads, slope, zeros, LOWEST_SIGNAL)
 
 
 def least_sd(system: System) -> Array:

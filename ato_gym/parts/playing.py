@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.parts import view
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.parts.watches import LIMIT
+from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
 from ato_gym.simulation.layout import (
     BACKLOG,
     BALANCE,
@@ -29,7 +29,7 @@ from ato_gym.validation import HALF, MAX_UNITS, Array
 # The places in `arrays`. Those from `TIMES` to `LOSSES` begin the simulator's `extras`.
 UNITS, LOG, RATES, STREAMS, TIMES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES, LEFT = range(10)
 # The places in a copy's `tables`.
-CONSTANTS, EXTRAS, REFERENCE, VIEW = range(4)
+CONSTANTS, EXTRAS, REFERENCE, WATCHES, OWN_LINES, PRODUCT_LINES = range(6)
 # The rows of the costs by component.
 HOLDING, SHORTAGE, ORDERING = range(3)
 
@@ -47,7 +47,7 @@ def _extras_of(arrays: Any, tables: Any, k: int) -> Any:
     return (arrays[TIMES][k], *suppliers, arrays[LOSSES][k, :m], *tables[EXTRAS])
 
 
-@kernel
+@lean_kernel
 def _play(
     arrays: Any, tables: Any, k: int, log: Array, now: int, moves: Array, shares: Array
 ) -> None:
@@ -113,8 +113,8 @@ def settle(arrays: Any, listed: Any, k: int, now: int, depth: int, periods: int)
 
 
 @inline_kernel
-def _clipped(value: float, lowest: float) -> float:
-    return min(max(value, lowest), view.LIMIT)
+def _clipped(value: float, lowest: float = -LIMIT) -> float:
+    return min(max(value, lowest), LIMIT)
 
 
 @kernel
@@ -122,11 +122,12 @@ def observe_all(arrays: Any, listed: Any, now: int, components: Array, products:
     """Write the moving columns, as `View` gives them for a state."""
     for k in range(len(listed)):
         tables, units, log, time = listed[k], arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
-        watched, horizons, every, slope, by_phase, lowest, product_slope, of_products = tables[VIEW]
         shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
-        intercept, watches = by_phase[time % len(by_phase)], watched.shape[1]
         on_hand, position = rows_of(units, ON_HAND, shape), rows_of(units, POSITION, shape)
         balance, backlog = rows_of(units, BALANCE, shape), rows_of(units, BACKLOG, shape)
+
+        watched, horizons, slope, by_phase, lowest = tables[WATCHES]
+        intercept, watches = by_phase[time % len(by_phase)], len(lowest)
         for j in range(shape[0]):
             for c in range(watches):
                 other = watched[j, c]
@@ -135,16 +136,20 @@ def observe_all(arrays: Any, listed: Any, now: int, components: Array, products:
                     due = min(delivered + horizons[j, c], now)
                     x -= log[due, other, 0] - log[delivered, other, 0] + overdue[other, 0]
                 components[k, j, c] = _clipped(slope[j, c] * x + intercept[j, c], lowest[c])
+
+        slope, by_phase, every = tables[OWN_LINES]
+        intercept = by_phase[time % len(by_phase)]
+        for j in range(shape[0]):
             wait = -time % every[j] if every[j] > 1 else 0
             own = 1.0 * on_hand[j, 0], 1.0 * position[j, 0], 1.0 * overdue[j, 0], 1.0 * wait, 0.0
-            for c in range(watches, watches + len(own)):
-                line = slope[j, c] * own[c - watches] + intercept[j, c]
-                components[k, j, c] = _clipped(line, lowest[c])
-        intercept = of_products[time % len(of_products)]
+            for c in range(len(own)):
+                components[k, j, watches + c] = _clipped(slope[j, c] * own[c] + intercept[j, c])
+
+        product_slope, by_phase = tables[PRODUCT_LINES]
+        intercept = by_phase[time % len(by_phase)]
         for i in range(shape[1]):
-            line = product_slope[i] * backlog[i, 0] + intercept[i, 0]
-            products[k, i, 0] = _clipped(line, -view.LIMIT)
-            products[k, i, 1] = _clipped(intercept[i, 1], -view.LIMIT)
+            products[k, i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0])
+            products[k, i, 1] = _clipped(intercept[i, 1])
 
 
 @inline_kernel

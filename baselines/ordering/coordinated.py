@@ -20,12 +20,13 @@ def coordinated(setting: Setting) -> Rule:
         # Its demand, its costs or its features may be beyond the serial recursion.
         with suppress(ValueError):
             return Rosling(setting)
-    rule = _paying_hold_back(setting)
+    rule = paying_hold_back(setting)
     return best_ibs(setting) if rule is None else _holding_back(setting, rule)
 
 
 @remembered
-def _paying_hold_back(setting: Setting) -> HoldBack | None:
+def paying_hold_back(setting: Setting) -> HoldBack | None:
+    """The tuned rule, if it is cheaper than the best base stocks."""
     if not (_has_partners(setting.system) and fits_the_engine(setting.system)):
         return None
     plain, allocation = best_ibs(setting), allocation_rule(setting)

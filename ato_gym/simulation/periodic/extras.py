@@ -30,7 +30,7 @@ from ato_gym.validation import Array, nearest
 TIME, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(5)
 RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS, PHASE_TABLES = range(5, 12)
 # The columns of the table of order rules.
-_ITEM, _EVERY, _LEAST, _PACK, _MOST = range(5)
+ITEM, EVERY, LEAST, PACK, MOST = range(5)
 # Sets the stream of a copy's suppliers apart from that of its customers.
 _SUPPLIER_KEY = np.uint64(0x5F3759DF_C0FFEE11)
 
@@ -132,8 +132,8 @@ def accepted(request: Any, least: int, pack: int, most: int) -> Any:
 def restrict_orders(ordered: Array, times: Array, rules: Array) -> None:
     """The one place where order days, minimums, packs and capacities apply."""
     for rule in rules:
-        order, every = ordered[rule[_ITEM]], rule[_EVERY]
-        least, pack, most = rule[_LEAST], rule[_PACK], rule[_MOST]
+        order, every = ordered[rule[ITEM]], rule[EVERY]
+        least, pack, most = rule[LEAST], rule[PACK], rule[MOST]
         for k in range(len(order)):
             is_order_day = np.floor(times[k] / every) * every == times[k]
             # Without lots nothing is rounded, so that divisible units stay so.

@@ -1,0 +1,163 @@
+"""`agents.Differentiable`. torch is loaded only when one is made."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from ato_gym.agents.training import require
+from ato_gym.parts.adjoint import NOT_DIFFERENTIABLE
+from ato_gym.parts.encoding import DEFAULT_REACH, PartsEncoding
+from ato_gym.parts.fleet import Fleet, longest_span
+from ato_gym.parts.reference import moves_of
+from ato_gym.parts.sources import Source, Systems
+from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.simulation.streams import stream_keys
+from ato_gym.validation import count
+
+Observation = dict[str, Any]
+# A rollout lasts so many `longest_span`s, and at least so many periods.
+_ROLLOUT_SPANS, _LEAST_PERIODS = 4, 32
+_NO_DERIVATIVE = (
+    "Differentiable plays {} exactly, but cannot differentiate that: it takes a raised order to "
+    "follow its level, and order costs to be fixed. Judge the result with evaluate, or use PPO"
+)
+
+
+class Differentiable:
+    """A vector of `ATO-Parts-v0` whose costs torch can differentiate in the actions.
+
+    The steps are the simulator's own under `priority`, so one seed gives the same observations and
+    costs as in that vector. `parts.adjoint` has their derivatives, which follow each shortage to
+    the parts that ran out.
+
+    An observation has the environment's keys, as tensors with their rows in place: `components`
+    (copies, n, 38), `products` (copies, m, 9), `bom` (copies, n, m), and the masks. A *module*
+    turns one into actions (copies, n). Those beyond ±1 are clipped, and get no gradient.
+
+    With `divisible`, units are real numbers and levels are not rounded, so the gradient is exactly
+    that of the sampled cost. Without it, rounding passes gradients on unchanged. The other
+    arguments are the environment's. `not_differentiable` names the features of the systems met so
+    far that have no derivative; each also raises a warning.
+    """
+
+    def __init__(
+        self,
+        system: Systems = "w",
+        copies: int = 64,
+        *,
+        seed: int | None = None,
+        reference: Any = None,
+        reach: float = DEFAULT_REACH,
+        divisible: bool = False,
+        max_components: int | None = None,
+        max_products: int | None = None,
+    ) -> None:
+        require("torch")
+        self.copies, self._divisible = count("copies", copies), divisible
+        options = {"reference": reference, "reach": reach}
+        self._source = Source(system, max_components, max_products, **options)
+        self.not_differentiable: tuple[str, ...] = ()
+        self._streams = stream_keys(seeding.np_random(seed)[0], self.copies)
+        self.reset()
+
+    @property
+    def systems(self) -> list[Any]:
+        """Each copy's, until the next reset."""
+        return [view.system for view in self._fleet.views]
+
+    def reset(self) -> Observation:
+        """Draw each copy's system, and start it in a steady state of its reference."""
+        import torch
+
+        views = {k: self._view_for(stream) for k, stream in enumerate(self._streams)}
+        self._note_features({name for view in views.values() for name in view.system.features})
+        # A new fleet, since gradients may yet be asked of the old one's steps.
+        fleet = Fleet(self.copies, self._source.encoding.sizes, divisible=self._divisible)
+        fleet.streams[:] = self._streams
+        fleet.restart(views)
+        self._fleet, self._streams = fleet, fleet.streams
+        names = ("bom", "component_mask", "product_mask")
+        self._fixed = {name: torch.tensor(getattr(fleet, name)).float() for name in names}
+        return self.detach()
+
+    def detach(self) -> Observation:
+        """The present observation. Later gradients stop here, and what came before is let go."""
+        import torch
+
+        from ato_gym.agents.training.autograd import Trace
+
+        self._trace = Trace(self._fleet)
+        return self._observation(*map(torch.from_numpy, self._fleet.observe()))
+
+    def step(self, actions: Any) -> tuple[Observation, Any]:
+        """The next observation, and the costs (copies,), which are minus the rewards."""
+        moves = self._moves(actions)
+        if moves.shape != self._fleet.component_mask.shape or moves.isnan().any():
+            raise ValueError(
+                f"the actions have the shape {tuple(moves.shape)} and {int(moves.isnan().sum())} "
+                f"NaNs; give numbers from -1 to 1 of the shape {self._fleet.component_mask.shape}"
+            )
+        components, products, costs = self._trace.step(moves)
+        return self._observation(components, products), costs
+
+    def rollout(self, module: Callable[[Observation], Any], periods: int | None = None) -> Any:
+        """Go on from the present state, and give the costs (periods, copies).
+
+        An order's effect shows a lead time later, so the default is four of the longest.
+        """
+        import torch
+
+        if periods is None:
+            longest = max(map(longest_span, set(self.systems)))
+            periods = max(_LEAST_PERIODS, _ROLLOUT_SPANS * longest)
+        observation, costs = self.detach(), []
+        for _ in range(count("periods", periods)):
+            observation, cost = self.step(module(observation))
+            costs.append(cost)
+        return torch.stack(costs)
+
+    def policy(self, module: Callable[[Observation], Any]) -> "ModuleAgent":
+        """The module as an agent for `evaluate`, `compare` and `benchmark`."""
+        return ModuleAgent(module, replace(self._source.encoding, grows=True))
+
+    def _view_for(self, stream: np.uint64) -> View:
+        return self._source.draw(stream)
+
+    def _moves(self, actions: Any) -> Any:
+        return self._source.encoding.reach * moves_of(actions.double())
+
+    def _observation(self, components: Any, products: Any) -> Observation:
+        return {"components": components, "products": products, **self._fixed}
+
+    def _note_features(self, features: set[str]) -> None:
+        new = [name for name in NOT_DIFFERENTIABLE if name in features - {*self.not_differentiable}]
+        if new:
+            self.not_differentiable += tuple(new)
+            warnings.warn(_NO_DERIVATIVE.format(" and ".join(new)), stacklevel=4)
+
+
+class ModuleAgent:
+    """A system that is larger than those in training reaches the module with more rows."""
+
+    def __init__(self, module: Callable[[Observation], Any], encoding: PartsEncoding) -> None:
+        self.module, self.encoding = module, encoding
+
+    def predict(self, observations: Observation, **_: Any) -> tuple[Any, None]:
+        import torch
+
+        (copies, n), m = observations["component_mask"].shape, observations["product_mask"].shape[1]
+        shapes = {
+            "components": (n, len(COMPONENT_COLUMNS)),
+            "products": (m, len(PRODUCT_COLUMNS)),
+            "bom": (n, m),
+        }
+        tensors = {
+            name: torch.as_tensor(rows).float().reshape(copies, *shapes.get(name, [-1]))
+            for name, rows in observations.items()
+        }
+        with torch.no_grad():
+            return self.module(tensors).numpy(), None

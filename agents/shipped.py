@@ -1,0 +1,31 @@
+"""The agents that ship: one for each built-in system, and `general` for any system."""
+
+from pathlib import Path
+from typing import Any
+
+from ato_gym import scenarios
+from ato_gym.agents import starts, storage
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.general.weights import read_weights
+from ato_gym.files import SystemLike, as_system
+from ato_gym.validation import one_of
+
+FOLDER = Path(__file__).parent / "pretrained"
+GENERAL = "general"
+
+
+def pretrained(
+    name: str, system: SystemLike | None = None, *, review: str = "periodic", levels: Any = None
+) -> Agent:
+    """The agent of a built-in system, or `general` bound to `system`.
+
+    `general` starts from `levels` by component, which are those of `best-ibs` under `review`
+    unless they are given. For another agent, `system` checks at once that it fits.
+    """
+    if one_of("pretrained agent", name, (*scenarios.NAMES, GENERAL)) != GENERAL:
+        if levels is not None:
+            raise ValueError(f"levels are for general, and the agent of {name} has its own")
+        return storage.load(FOLDER / name, system)
+    if system is None:
+        raise ValueError('general is bound to a system; call pretrained("general", system)')
+    return starts.general(read_weights(FOLDER / GENERAL), as_system(system), review, levels)

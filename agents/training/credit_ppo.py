@@ -1,0 +1,118 @@
+"""PPO (Schulman et al. 2017) for ordering, with an advantage of its own for each kit.
+
+One reward for all kits drowns a kit's own effect in that of the others, and of demand. So there is
+no critic. Each copy that explores has a *twin* with the same customers, which takes the mean
+action, and s_j(t) is the twin's cost of component j less the copy's. An order of kit k matters
+only once it has come, and only to the components N(k) that share a product with it:
+
+    advantage_k(t) = Σ_{j ∈ N(k)} Σ_{τ < window_k} s_j(t + L_k + τ).
+
+The twin does not depend on the noise, so it is a baseline that adds no bias. Each kit's action has
+its own likelihood ratio in the clipped objective, and all kits share the network.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from ato_gym.agents import network
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.training.stand_in import view_of
+from ato_gym.agents.training.torch_network import Network
+from ato_gym.parts.fleet import Fleet, spans_of
+from ato_gym.simulation.streams import stream_keys
+from ato_gym.validation import Array
+
+# The exploration has this standard deviation in σ√L, and at least the second in units. More would
+# teach the kits to guard against each other's noise.
+_NOISE, _LEAST_NOISE = 0.1, 0.4
+# A step has about this many decisions on kits, within these limits on the copies that explore.
+_DECISIONS, _COPIES = 1024, (2, 128)
+# An order's effect is counted for this many periods beyond its span.
+_AFTERMATH = 2
+# A rollout gives the advantages of so many longest waits for one, and of at least so many periods.
+_WAITS, _LEAST_PERIODS = 2, 48
+_EPOCHS, _MINIBATCHES, _CLIP = 2, 4, 0.2
+# Keeps a ratio finite in a rare state whose mean has moved far.
+_LARGEST_LOG_RATIO = 3.0
+
+
+class _Experience(NamedTuple):
+    """As (rows, kits, ...)."""
+
+    signals: Any
+    means: Any
+    actions: Any
+    advantages: Any
+
+
+class CreditPpo:
+    def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
+        self._coordination = coordination = agent.parts.coordination
+        self._view, self._rng, self._reach = view_of(agent), rng, agent.recipe.reach or np.inf
+        self.network = Network(agent.parts.weights)
+        self._optimiser = torch.optim.Adam(self.network.parameters())
+        self._leaders, system = coordination.leaders, self._view.system
+        least = _LEAST_NOISE * (coordination.scale / np.maximum(coordination.spread, 1e-9))
+        self._noise = np.maximum(_NOISE, least[self._leaders]).astype(np.float32)
+        needs = 1.0 * (system.bom[:, system.sells] > 0)
+        self._neighbours = 1.0 * (needs @ needs[self._leaders].T > 0)
+        self._first = system.lead_times[self._leaders]
+        self._last = spans_of(system)[self._leaders] + _AFTERMATH
+        self._periods = max(_LEAST_PERIODS, _WAITS * int(self._last.max()))
+
+        self._copies = int(np.clip(_DECISIONS / len(self._leaders), *_COPIES))
+        self._fleet = Fleet(2 * self._copies, system.bom.shape)
+        self._fleet.streams[:] = stream_keys(rng, self._fleet.copies)
+        self._fleet.restart(dict.fromkeys(range(self._fleet.copies), self._view))
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        return {"network": self.network, "optimiser": self._optimiser}
+
+    def advance(self, learning_rate: float) -> int:
+        experience = _Experience(*map(torch.from_numpy, self._explore()))
+        rows, noise = len(experience.actions), torch.from_numpy(self._noise)
+        self._optimiser.param_groups[0]["lr"] = learning_rate
+        for _ in range(_EPOCHS):
+            for batch in np.array_split(self._rng.permutation(rows), _MINIBATCHES):
+                signals, before, actions, advantages = (part[batch] for part in experience)
+                surprises = (actions - before) ** 2 - (actions - self.network(signals)) ** 2
+                ratios = torch.exp((surprises / (2 * noise**2)).clip(None, _LARGEST_LOG_RATIO))
+                clipped = ratios.clip(1 - _CLIP, 1 + _CLIP)
+                self._optimiser.zero_grad()
+                (-torch.minimum(ratios * advantages, clipped * advantages).mean()).backward()
+                self._optimiser.step()
+        return rows
+
+    def _explore(self) -> _Experience:
+        """The first half of the fleet explores, from where its twins in the second half stand."""
+        fleet, copies, weights = self._fleet, self._copies, self.network.arrays()
+        inputs, every = self._coordination.shape[1], self._view.system.order_every[self._leaders]
+        fleet.copy_state(slice(copies, None), slice(copies))
+        steps, savings = [], []
+        for _ in range(self._periods + self._last.max()):
+            signals = fleet.observe()[0][:, self._leaders, :inputs]
+            means = network.forward(weights, signals)
+            actions = means.copy()
+            actions[:copies] += self._noise * self._rng.standard_normal(means[:copies].shape)
+            may_order = fleet.time[:copies, None] % every == 0
+            steps.append((signals[:copies], means[:copies], actions[:copies], may_order))
+            moves = self._coordination.moves(np.clip(actions, -self._reach, self._reach))
+            fleet.step(moves / self._view.spread)
+            costs = fleet.report().costs.sum(axis=0)
+            savings.append((costs[copies:] - costs[:copies]) @ self._neighbours)
+        *seen, may_order = map(np.concatenate, zip(*steps[: self._periods], strict=True))
+        advantages = np.concatenate(self._advantages(np.array(savings))) * may_order
+        scaled = advantages / np.maximum(advantages.std(axis=0), np.finfo(float).tiny)
+        return _Experience(*seen, scaled.astype(np.float32))
+
+    def _advantages(self, savings: Array) -> Array:
+        """From each kit's neighbours' savings; both are (periods, copies, kits)."""
+        totals, starts = np.cumsum(savings, axis=0), np.arange(self._periods)[:, None, None]
+        before, after = (
+            np.take_along_axis(totals, starts + lag, axis=0)
+            for lag in (self._first - 1, self._last)
+        )
+        return after - before
