@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.agents.general import GENERAL
 from ato_gym.baselines.allocation import ALLOCATIONS
 from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
@@ -28,7 +29,8 @@ _DEFAULTS = {
     "sac": _Defaults(200_000, 1e-3, 1.5),
     "pathwise": _Defaults(6_000_000, 1e-2, 8.0),
 }
-_STARTS = ("best-ibs", "ibs", "iss", BEST)
+TUNED_STARTS = (BEST, GENERAL)
+_STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
 # From a start that is tuned already, the learning rate is this share of the usual one.
 _TUNED_RATE = 0.3
 # Above this many components, pathwise gradients are far better than PPO's. Steps also get dearer
@@ -46,9 +48,9 @@ class Recipe:
     |---|---|
     | `algo` | `ppo`, `sac` or `pathwise`; the last above 8 components, unless there are lots |
     | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
-    | `around` | where learning starts: `best-ibs`, `ibs`, `iss`, or the tuned rules of `best`; |
-    | | the last for ordering under features, and for `pathwise` above 8 components |
-    | `allocation` | the rule that serves; that of `best` around it, and otherwise `lp` |
+    | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (under |
+    | | features) or `general` (for `pathwise` above 8 components); otherwise `best-ibs` |
+    | `allocation` | the rule that serves; that of `best` around the last two, and otherwise `lp` |
     | `imitate` | a baseline whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |
     | `learning_rate` | at the start; it falls linearly to 0 |
@@ -94,17 +96,20 @@ class Recipe:
             simulator_for(self.review).check(system)
         is_large, is_smooth = components > _SMALL, {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
         algo = self.algo or ("pathwise" if orders and is_large and is_smooth else "ppo")
-        needs_a_lead = orders and (system.features or (algo == "pathwise" and is_large))
-        around = self.around or (BEST if needs_a_lead and not self.imitate else "best-ibs")
+        around = "best-ibs"
+        if orders and not self.imitate:
+            is_for_general = algo == "pathwise" and is_large
+            around = BEST if system.features else GENERAL if is_for_general else around
+        around = self.around or around
         defaults = _DEFAULTS[algo]
         steps = defaults.steps // (_CONTINUOUS if self.review == "continuous" else 1)
         steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))
-        rate = defaults.learning_rate * (_TUNED_RATE if around == BEST else 1)
+        rate = defaults.learning_rate * (_TUNED_RATE if around in TUNED_STARTS else 1)
         return replace(
             self,
             algo=algo,
             around=around,
-            allocation=self.allocation or (None if around == BEST else "lp"),
+            allocation=self.allocation or (None if around in TUNED_STARTS else "lp"),
             steps=self.steps or (None if self.minutes else steps),
             learning_rate=self.learning_rate or rate,
             reach=self.reach or defaults.reach,

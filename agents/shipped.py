@@ -6,12 +6,12 @@ from typing import Any
 from ato_gym import scenarios
 from ato_gym.agents import starts, storage
 from ato_gym.agents.agent import Agent
+from ato_gym.agents.general import GENERAL
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.files import SystemLike, as_system
 from ato_gym.validation import one_of
 
 FOLDER = Path(__file__).parent / "pretrained"
-GENERAL = "general"
 
 
 def pretrained(
@@ -28,4 +28,4 @@ def pretrained(
         return storage.load(FOLDER / name, system)
     if system is None:
         raise ValueError('general is bound to a system; call pretrained("general", system)')
-    return starts.general(read_weights(FOLDER / GENERAL), as_system(system), review, levels)
+    return starts.general(read_weights(), as_system(system), review, levels)

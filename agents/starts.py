@@ -10,14 +10,15 @@ from ato_gym import baselines
 from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, Parts
 from ato_gym.agents.coordination import Coordination
-from ato_gym.agents.general import general_rule
+from ato_gym.agents.general import GENERAL, general_rule
+from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.holdback import Holdback
-from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.recipe import TUNED_STARTS, Recipe
 from ato_gym.baselines.classical import BEST, best_pair
 from ato_gym.baselines.ordering.coordinated import paying_hold_back
 from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.network import fits_the_engine, network_of
+from ato_gym.baselines.tuning.network import network_of
 from ato_gym.baselines.tuning.parameters import NO_PARTNER, HoldBack, mean_window_usage
 from ato_gym.parts.partners import LOWEST_SIGNAL, least_sd
 from ato_gym.parts.reference import Reference
@@ -32,37 +33,35 @@ _WEIGHTS_STREAM = 4
 _LEAST_SPAN = 1 / 4
 # The orderings of `best` whose targets an agent can start from.
 _WITH_TARGETS = ("best-ibs", "s-S", "capped")
-# `general` is trained on a rule without any limit on its actions.
-_NO_REACH = 1e6
 
 
 def untrained(system: System, recipe: Recipe) -> Agent:
     """For a recipe that is filled for the system. An allocation that is None is chosen here."""
-    setting, around = recipe.setting(system)._replace(seed=0), str(recipe.around)
-    rule, allocation = None, str(setting.allocation)
-    if around == BEST:
-        around, allocation = best_pair(setting)
-        if around not in _WITH_TARGETS:
-            around, rule = "best-ibs", paying_hold_back(setting)
-    ordering = baselines.make(around, system, setting.allocation, review=recipe.review)
-    recipe = replace(recipe, allocation=recipe.allocation or allocation)
-    targets = _targets(Reference.of(system, ordering))
-    if rule is not None and recipe.learn == "ordering":
-        return holding_back(system, recipe, rule, targets)
-    return _agent(system, recipe, Coordination.of(setting, targets), targets)
+    setting, name = recipe.setting(system)._replace(seed=0), str(recipe.around)
+    if recipe.around in TUNED_STARTS:
+        name, allocation = best_pair(setting)
+        recipe = replace(recipe, allocation=recipe.allocation or allocation)
+        name = name if recipe.around == BEST and name in _WITH_TARGETS else "best-ibs"
+    baseline = baselines.make(name, system, setting.allocation, review=recipe.review)
+    targets, rule = _targets(Reference.of(system, baseline)), None
+    if recipe.learn == "ordering" and recipe.around == GENERAL:
+        rule = general_rule(read_weights(), setting, targets.levels)
+    elif recipe.learn == "ordering" and recipe.around == BEST and name == "best-ibs":
+        rule = paying_hold_back(setting)
+    if rule is None:
+        return _agent(system, recipe, Coordination.of(setting, targets), targets)
+    return holding_back(system, recipe, rule, targets)
 
 
 def general(
     weights: Mapping[str, Array], system: System, review: str = "periodic", levels: Any = None
 ) -> Agent:
     """That network's rule for a system, from these `levels` or from those of `best-ibs`."""
-    recipe = Recipe(algo="pathwise", review=review, around="best-ibs", allocation="lp")
-    recipe, setting = replace(recipe, reach=_NO_REACH), recipe.setting(system)
+    recipe = Recipe(algo="pathwise", review=review, around=GENERAL, allocation="lp")
     start = baselines.make("best-ibs", system, review=review) if levels is None else levels
-    targets = _targets(Reference.of(system, start))
-    if not fits_the_engine(system):
-        raise ValueError("general is for lead times of up to 512 periods under features; use best")
-    return holding_back(system, recipe, general_rule(weights, setting, targets.levels), targets)
+    recipe, targets = recipe.filled_for(system), _targets(Reference.of(system, start, "levels"))
+    rule = general_rule(weights, recipe.setting(system), targets.levels)
+    return holding_back(system, recipe, rule, targets)
 
 
 def holding_back(system: System, recipe: Recipe, rule: HoldBack, targets: Targets) -> Agent:

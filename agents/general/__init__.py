@@ -12,6 +12,8 @@ from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.parameters import HoldBack
 from ato_gym.validation import Array
 
+GENERAL = "general"
+
 
 def general_rule(weights: Mapping[str, Array], setting: Setting, levels: Array) -> HoldBack:
     """The rule that the network makes of the base stocks `levels`."""

@@ -13,6 +13,7 @@ from ato_gym.validation import Array
 
 VERSION = 1
 FILE_NAME = "general.npz"
+_SHIPPED = Path(__file__).parents[1] / "pretrained" / "general"
 
 
 def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
@@ -23,7 +24,7 @@ def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
         draft.write_bytes(buffer.getvalue())
 
 
-def read_weights(folder: Path) -> dict[str, Array]:
+def read_weights(folder: Path = _SHIPPED) -> dict[str, Array]:
     with np.load(folder / FILE_NAME, allow_pickle=False) as stored:
         weights = dict(stored)
     check_version(str(folder / FILE_NAME), int(weights.pop("version")), VERSION)

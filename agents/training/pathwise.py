@@ -10,7 +10,6 @@ from ato_gym.agents.differentiable import Differentiable, Observation
 from ato_gym.agents.training.stand_in import view_of
 from ato_gym.agents.training.torch_network import Network
 from ato_gym.parts.view import View
-from ato_gym.validation import HALF
 
 # A step has about this many decisions on kits, within these limits on the copies.
 _DECISIONS, _COPIES = 2048, (2, 256)
@@ -50,14 +49,11 @@ class _AgentSimulator(Differentiable):
     def __init__(self, agent: Agent, copies: int, seed: int) -> None:
         coordination, self._view = agent.parts.coordination, view_of(agent)
         self._kit = torch.tensor(coordination.kit)
-        self._kits_per_action = torch.tensor(coordination.spread / coordination.scale)
-        self._spreads_per_kit = torch.tensor(coordination.scale / self._view.spread)
-        super().__init__(self._view.system, copies, seed=seed)
+        self._spreads_per_action = torch.tensor(coordination.spread / self._view.spread)
+        super().__init__(self._view.system, copies, seed=seed, divisible=True)
 
     def _view_for(self, stream: np.uint64) -> View:
         return self._view
 
     def _moves(self, actions: Any) -> Any:
-        """As `Coordination.moves`, in spreads. Gradients pass its rounding unchanged."""
-        kits = self._kits_per_action * actions.index_select(1, self._kit)
-        return self._spreads_per_kit * (kits + (torch.floor(kits + HALF) - kits).detach())
+        return self._spreads_per_action * actions.index_select(1, self._kit)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym import agents, baselines, scenarios
-from ato_gym.agents.shipped import GENERAL
+from ato_gym.agents.general import GENERAL
 from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
 from ato_gym.baselines.ordering import ORDERINGS

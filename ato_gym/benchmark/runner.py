@@ -39,10 +39,10 @@ def run(
     """Score each policy on each system. By default: our own policies on the built-in systems.
 
     `systems` lists names, suites, paths or `System`s, or maps names to them. `policies` maps names
-    to a baseline's name, `"pretrained"`, a saved agent's folder, a Stable-Baselines3 zip (loading
-    one runs its pickle), `"module:factory"`, a `Wrapped` model, or a callable from `System` to a
-    policy. A list of these, given or returned, is one method's training seeds. `{system}` in a path
-    is filled in.
+    to a baseline's name, `"pretrained"`, `"general"`, a saved agent's folder, a Stable-Baselines3
+    zip (loading one runs its pickle), `"module:factory"`, a `Wrapped` model, or a callable from
+    `System` to a policy. A list of these, given or returned, is one method's training seeds.
+    `{system}` in a path is filled in.
 
     With `out`, each job is saved as it ends, the same call resumes, and the tables and the report
     are written there. A saved job of your own code is first replayed in part, and is scored again

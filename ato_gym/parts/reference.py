@@ -26,32 +26,30 @@ class Reference(NamedTuple):
         return cls(nearest(levels).reshape(-1, n), np.ones(n, np.int64), np.full(n, UNLIMITED))
 
     @classmethod
-    def of(cls, system: System, given: Any = None) -> "Reference":
+    def of(cls, system: System, given: Any = None, argument: str = "reference") -> "Reference":
         """From a baseline's name, a policy with levels, the levels, or a function that gives one.
 
-        The default is each component's newsvendor level.
+        The default is each component's newsvendor level. An error names the `argument`.
         """
         if given is None:
             return cls.base_stocks(newsvendors_of(system).levels)
+        if callable(given) and not (hasattr(given, "levels") or hasattr(given, "ordering")):
+            return cls.of(system, given(system), argument)
+        policy, n = given, len(system.components)
         if isinstance(given, str):
             from ato_gym import baselines  # which loads the bounds
 
-            return cls._of_policy(system, baselines.make(given, system), given)
-        if callable(given) and not (hasattr(given, "levels") or hasattr(given, "ordering")):
-            return cls.of(system, given(system))
-        return cls._of_policy(system, given, given)
-
-    @classmethod
-    def _of_policy(cls, system: System, policy: Any, given: Any) -> "Reference":
-        rule, n = getattr(policy, "ordering", policy), len(system.components)
+            policy = baselines.make(given, system)
+        rule = getattr(policy, "ordering", policy)
         levels = np.asarray(getattr(rule, "levels_by_phase", getattr(rule, "levels", rule)))
-        if levels.shape not in ((n,), (1, n), (system.demand.cycle, n)) or levels.dtype == object:
+        is_numeric = levels.dtype.kind in "iuf"
+        if levels.shape not in ((n,), (1, n), (system.demand.cycle, n)) or not is_numeric:
             raise ValueError(
-                f"reference is {given!r:.60}; give a baseline that has levels, such as best-ibs, "
+                f"{argument} is {given!r:.60}; give a baseline that has levels, such as best-ibs, "
                 f"or {n} levels"
             )
         remedy = f"it must be a number within ±{MAX_UNITS:.0e}"
-        refuse("reference", levels, ~(np.abs(levels) <= MAX_UNITS), remedy)
+        refuse(argument, levels, ~(np.abs(levels) <= MAX_UNITS), remedy)
         plain, targets = cls.base_stocks(levels), getattr(rule, "targets", None)
         return plain if targets is None else plain._replace(gaps=targets.gaps, caps=targets.caps)
 
