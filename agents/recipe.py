@@ -32,7 +32,7 @@ _DEFAULTS = {
 TUNED_STARTS = (BEST, GENERAL)
 _STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
 # From a start that is tuned already, the learning rate is this share of the usual one.
-_TUNED_RATE = 0.3
+_TUNED_RATE = 0.2
 # Above this many components, pathwise gradients are far better than PPO's. Steps also get dearer
 # there, so there are fewer in proportion, down to this share.
 _SMALL, _LEAST_SHARE = 8, 1 / 100

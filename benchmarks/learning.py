@@ -1,79 +1,103 @@
-"""What agents reach, beside the classical policies. Name parts, or take all."""
+"""What agents reach, beside the classical policies. Name parts or chains, or take all."""
 
 import sys
+import time
+from functools import partial
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import gymnasium as gym
 
 import ato_gym
-from ato_gym import agents, baselines, benchmark, bounds, scenarios
-from ato_gym.intervals import percent, with_error
-from benchmarks.timing import data_folder, seconds
+from ato_gym import agents, baselines, scenarios
+from ato_gym.intervals import with_error
+from benchmarks.chains import CHAINS
+from benchmarks.paired import SEEDS, Paired, row
+from benchmarks.timing import data_folder
 
 
-def trained(system: Any, **recipe: Any) -> agents.Agent:
-    with TemporaryDirectory() as folder:
-        return agents.train(system, folder, agents.Recipe(**recipe))
+def trained(system: Any, **recipe: Any) -> tuple[list[agents.Agent], list[float]]:
+    """An agent for each seed, and the seconds of each. Later ones find the baselines tuned."""
+    made, seconds = [], []
+    for seed in SEEDS:
+        with TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            made.append(agents.train(system, folder, agents.Recipe(seed=seed, **recipe)))
+            seconds.append(time.perf_counter() - began)
+    return made, seconds
+
+
+def classical(system: Any, *names: str) -> dict[str, list[Any]]:
+    return {name: [baselines.make(name, system)] for name in names}
+
+
+def chain(number: str) -> ato_gym.System:
+    return ato_gym.load(data_folder() / f"willems-{number}")
 
 
 def untouched() -> None:
-    """Stable-Baselines3's PPO with nothing set but the seed."""
+    """Stable-Baselines3's PPO with nothing set but the seed. On Parts: within 10% of `iss`."""
     from stable_baselines3 import PPO
 
-    model = PPO("MlpPolicy", gym.make("ATO-v0"), seed=0).learn(200_000)
-    print(ato_gym.compare("w", {"PPO": model, "ibs": baselines.make("ibs", "w")}))
+    cases = ("ATO-v0", "MlpPolicy", "w"), ("ATO-Parts-v0", "MultiInputPolicy", chain("07"))
+    for name, policy, system in cases:
+        models = [PPO(policy, gym.make(name, system=system), seed=k).learn(200_000) for k in SEEDS]
+        paired = Paired(system, {"PPO": models} | classical(system, "iss"))
+        row(name, paired.cost("PPO"), paired.percent("PPO", "iss"), f"unstable: {paired.unstable}")
 
 
-def seeds() -> None:
-    """Five training seeds of each default recipe on w."""
-    methods = {
-        algo: [trained("w", algo=algo, seed=k) for k in range(5)]
-        for algo in ("pathwise", "ppo", "sac")
-    }
-    results = benchmark.run("w", {"best-ibs": "best-ibs", "sp": "sp"} | methods, workers=1)
-    print(results)
-    for row in results.rows:
-        print(row["policy"], "gap by seed:", *(f"{gap:.2%}" for gap in row.get("gaps_by_seed", ())))
+def on_w() -> None:
+    """Each default recipe. `ppo` is to reach 22.9, and ten seconds are to pass `best-ibs`."""
+    recipes = {algo: {"algo": algo} for algo in ("pathwise", "ppo", "sac")}
+    recipes["pathwise for 10 s"] = {"algo": "pathwise", "minutes": 1 / 6}
+    runs = {name: trained("w", **recipe) for name, recipe in recipes.items()}
+    methods = {name: made for name, (made, _) in runs.items()} | classical("w", "sp", "best-ibs")
+    paired = Paired("w", methods)
+    for name in methods:
+        row(name, paired.cost(name), f"{median(runs[name][1]):.0f} s" if name in runs else "")
 
 
-def pretrained() -> None:
-    print(benchmark.run(scenarios.TEXTBOOK, ["best-ibs", "sp", "pretrained"]))
+def ppo_at_scale() -> None:
+    """It is to end 1% or more below `best-ibs`, within ten minutes."""
+    system = chain("07")
+    made, seconds = trained(system, algo="ppo")
+    paired = Paired(system, {"ppo": made} | classical(system, "best-ibs"))
+    row("ppo on willems-07", paired.percent("ppo", "best-ibs"), f"{max(seconds):.0f} s")
+
+
+def beyond() -> None:
+    """The default recipes on the systems with features. Two or more are to beat `best`."""
+    for name in scenarios.BEYOND:
+        system = ato_gym.load(name)
+        methods = {algo: trained(system, algo=algo)[0] for algo in ("ppo", "pathwise")}
+        methods["pretrained"] = [agents.pretrained(name)]
+        paired = Paired(system, methods | classical(system, "best"))
+        row(name, paired.cost("best"), *(paired.percent(method, "best") for method in methods))
 
 
 def allocation() -> None:
     """Learned allocation against every rule, under the same base stocks."""
-    for name in ("rationing", "m"):
-        levels, rules = baselines.make("best-ibs", name).levels, ("lp", "priority", "fifo", "fcfs")
-        policies = {rule: baselines.make("base-stock", name, rule, levels=levels) for rule in rules}
-        scores = ato_gym.compare(name, policies | {"agent": agents.pretrained(name)})
-        print(
-            name, scores, {rule: with_error(*scores["agent"].minus(scores[rule])) for rule in rules}
-        )
+    name, rules = "rationing", ("lp", "priority", "fifo", "fcfs")
+    levels = baselines.make("best-ibs", name).levels
+    policies = {rule: baselines.make("base-stock", name, rule, levels=levels) for rule in rules}
+    scores = ato_gym.compare(name, policies | {"agent": agents.pretrained(name)})
+    for rule in rules:
+        change = scores["agent"].minus(scores[rule])
+        row(rule, with_error(scores[rule].cost, scores[rule].error), with_error(*change))
 
 
-def on_chain(chain: str) -> None:
-    system, made = ato_gym.load(data_folder() / f"willems-{chain}"), {}
-    took = seconds(lambda: made.update(agent=trained(system, algo="pathwise", minutes=4)))
-    scores = ato_gym.compare(
-        system, made | {"best-ibs": baselines.make("best-ibs", system)}, precision=0.005
-    )
-    change, agent = scores["agent"].minus(scores["best-ibs"]), scores["agent"]
-    print(
-        chain,
-        f"{took:.0f} s",
-        scores,
-        percent(*(part / scores["best-ibs"].cost for part in change)),
-    )
-    print(
-        "above the bound:",
-        percent(agent.gap_to_tightest, agent.error_of("gap_to_tightest")),
-        bounds.tightest(system),
-    )
+def on_chain(number: str) -> None:
+    """`pathwise` is to end below `best` on half of the chains, within five minutes each."""
+    system = chain(number)
+    made, seconds = trained(system, algo="pathwise")
+    paired = Paired(system, {"agent": made} | classical(system, "best-ibs", "best"))
+    changes = (paired.percent("agent", rival) for rival in ("best-ibs", "best"))
+    row(number, *changes, f"{max(seconds):.0f} s")
 
 
-PARTS = {part.__name__: part for part in (untouched, seeds, pretrained, allocation)}
-PARTS |= {chain: lambda chain=chain: on_chain(chain) for chain in ("07", "10")}
+PARTS = {part.__name__: part for part in (untouched, on_w, ppo_at_scale, beyond, allocation)}
+PARTS |= {number: partial(on_chain, number) for number in CHAINS}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
