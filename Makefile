@@ -27,6 +27,11 @@ pretrained-bulk: RECIPE = --algo pathwise --imitate sp
 pretrained-m: RECIPE = --algo ppo --learn allocation
 pretrained-rationing: RECIPE = --algo ppo --learn allocation
 
+pretrained-general: .venv/.train
+	rm -rf runs/pretrained/general
+	$(BIN)/python -m ato_gym.benchmark.curriculum runs/pretrained/general
+	cp runs/pretrained/general/general.npz agents/pretrained/general
+
 pretrained-%: .venv/.train
 	$(BIN)/ato-gym train --system $* $(RECIPE) --out runs/pretrained/$* --overwrite
 	rm -rf agents/pretrained/$* && mkdir -p agents/pretrained/$*

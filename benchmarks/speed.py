@@ -4,13 +4,27 @@ import gymnasium as gym
 import numpy as np
 
 import ato_gym
-from ato_gym import baselines
+from ato_gym import baselines, benchmark
 from benchmarks.timing import in_a_process, in_turns, median, stepping
 
 START = (
     "import gymnasium as gym; env = gym.make('ato_gym:ATO-v0'); env.reset(); "
     "env.step(env.action_space.sample())"
 )
+
+
+def different_systems_over_copies() -> np.ndarray:
+    """Vectors of `ATO-Parts-v0`. Both pass several resets, where the first draws new systems."""
+    systems = [benchmark.random_system(seed, components=13, products=6) for seed in range(256)]
+    vectors = {"different": systems, "copies": systems[0]}
+    times = in_turns(
+        {
+            name: stepping(gym.make_vec("ATO-Parts-v0", 256, system=given), 804)
+            for name, given in vectors.items()
+        },
+        rounds=9,
+    )
+    return times["copies"] / times["different"]
 
 
 def main() -> None:
@@ -29,6 +43,7 @@ def main() -> None:
         / many["features"],
         "time of a continuous step over a periodic one (at most 2)": single[names[2]]
         / single["ATO-v0"],
+        "256 different systems over 256 copies (at least 0.25)": different_systems_over_copies(),
         "seconds to import, make and step (at most 1.5)": [
             in_a_process("-c", START)[0] for _ in range(9)
         ],

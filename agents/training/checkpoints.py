@@ -14,7 +14,8 @@ from ato_gym.files.atomic import replacing
 from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
-VERSION = 1
+# Version 2 added the starts `best` and `general`, and PPO without a critic.
+VERSION = 2
 _NAME = "checkpoint.pt"
 
 # A row (steps, cost, half-width) for each score on the tuning seed.

@@ -13,6 +13,7 @@ import numpy as np
 from ato_gym.benchmark.generator import random_system
 from ato_gym.benchmark.random_features import NAMES
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.runtime import progress
 from ato_gym.system import System
 
 SYSTEMS = 720
@@ -57,7 +58,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    train_general(map(training_system, range(SYSTEMS)), arguments.folder, arguments.seed)
+    with progress.listening(lambda task, share: print(f"\r{task:<20}{share:4.0%}", end="")):
+        train_general(map(training_system, range(SYSTEMS)), arguments.folder, arguments.seed)
+    print(f"\nThe weights are in {arguments.folder}")
 
 
 if __name__ == "__main__":

@@ -10,9 +10,10 @@ from ato_gym.cli import options as shared
 
 _SYSTEMS = "Built-in names, suite, beyond, files or folders. Default: the textbook built-ins."
 _POLICIES = (
-    "Baselines (ibs, iss+fcfs), pretrained, saved agents, module:factory, or Stable-Baselines3 "
-    "zips; loading a zip runs its pickle, so trust its source. NAME=POLICY names an entry. Several "
-    "under one name, or a pattern such as 'mine=runs/w-*', are training seeds of one method."
+    "Baselines (ibs, iss+fcfs), pretrained, general, saved agents, module:factory, or "
+    "Stable-Baselines3 zips; loading a zip runs its pickle, so trust its source. NAME=POLICY names "
+    "an entry. Several under one name, or a pattern such as 'mine=runs/w-*', are training seeds of "
+    "one method."
 )
 
 

@@ -17,7 +17,7 @@ from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
 from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import Decision, Simulator, State, simulator_for
 from ato_gym.system import System
-from ato_gym.validation import HALF, MAX_DEMAND, MAX_UNITS, Array, nearest, positive, refuse
+from ato_gym.validation import HALF, MAX_DEMAND, MAX_UNITS, Array, nearest, one_of, positive, refuse
 
 # The allocation that needs no rule, and the name for leaving it to the agent.
 PRIORITY, BY_AGENT = "priority", "agent"
@@ -36,6 +36,10 @@ class PartsEncoding:
 
     def __post_init__(self) -> None:
         positive("reach", self.reach)
+        if isinstance(self.allocation, str) and self.allocation not in (PRIORITY, BY_AGENT):
+            from ato_gym.baselines.allocation import ALLOCATIONS  # which loads the bounds
+
+            one_of("allocation", self.allocation, (*ALLOCATIONS, BY_AGENT))
 
     @property
     def observation_space(self) -> spaces.Dict:

@@ -108,7 +108,7 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     | `system` | one as for `ATO-v0`, a list of them, or a function from a `Generator` to one |
     | `allocation` | a rule or its name, or `agent`; only `priority` and `agent` are compiled |
     | `reference` | a baseline's name, levels, or a function from a `System` to either |
-    | `reach` | how many spreads above the reference a level can be |
+    | `reach` | how many spreads above the reference a level can be; by default 0.5 |
     | `max_components`, `max_products` | by default the list's largest, or that of 100 draws |
     | `episode_steps` | one length for all episodes |
     | `render_mode` | `ansi`, `rgb_array` or `human` |

@@ -4,7 +4,7 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 
-# Those of the paper's model. They have pretrained agents, and a benchmark takes them by default.
+# Those of the paper's model, which a benchmark takes by default.
 TEXTBOOK = (
     "w",
     "w-equal",

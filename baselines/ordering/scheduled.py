@@ -1,6 +1,6 @@
 """Order-up-to levels that follow a season, wait for a reorder point, or cap their orders."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,8 +62,8 @@ def in_phase(table: Array, state: State) -> Array:
     return table if len(table) == 1 else table[nearest(state.time) % len(table)]
 
 
-def offsets_of(rule: object, components: int) -> Array:
+def offsets_of(rule: Any, components: int) -> Array:
     """How a rule's levels move with the season, as (cycle, n)."""
-    return (
-        rule.targets.offsets if isinstance(rule, Scheduled) else np.zeros((1, components), np.int64)
-    )
+    if hasattr(rule, "levels_by_phase"):
+        return rule.levels_by_phase - rule.levels
+    return np.zeros((1, components), np.int64)

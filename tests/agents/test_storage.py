@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ato_gym import agents, baselines, bounds, compare, evaluate, load, rollout, scenarios
-from ato_gym.agents.storage import PRETRAINED
+from ato_gym.agents.shipped import FOLDER
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 
@@ -48,8 +48,9 @@ def test_learned_allocation_beats_every_rule_under_the_same_ordering():
 
 
 def test_pretrained_agents_are_small_and_need_no_torch():
-    assert sum(file.stat().st_size for file in PRETRAINED.glob("*/*")) < 2_000_000
+    assert sum(file.stat().st_size for file in FOLDER.glob("*/*")) < 2_000_000
     code = "import sys, ato_gym; ato_gym.rollout('w', ato_gym.agents.pretrained('w'))"
+    code += "; ato_gym.rollout('m', ato_gym.agents.pretrained('general', 'm'))"
     code += "; print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
@@ -73,7 +74,7 @@ def test_damage_and_the_wrong_system_are_named(tmp_path):
     arrays.write_bytes(arrays.read_bytes()[:-9])
     with pytest.raises(ValueError, match="damaged.*checksum"):
         agents.load(folder)
-    (folder / "agent.json").write_text(json.dumps(document | {"version": 3}))
+    (folder / "agent.json").write_text(json.dumps(document | {"version": 4}))
     with pytest.raises(ValueError, match="upgrade ato-gym"):
         agents.load(folder)
     (folder / "agent.json").write_text("{")

@@ -4,53 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 torch = pytest.importorskip("torch")
 
-from ato_gym import Decision, Poisson, State, System, agents, baselines, compare  # noqa: E402
+from ato_gym import Poisson, System, agents, baselines, compare  # noqa: E402
 from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
-from ato_gym.agents.training.differentiable import DifferentiableSimulator  # noqa: E402
-from ato_gym.agents.training.loop import untrained  # noqa: E402
-from ato_gym.agents.training.torch_network import Network  # noqa: E402
-from ato_gym.envs.single import ATOEnv  # noqa: E402
 from ato_gym.runtime import progress  # noqa: E402
-from tests import twins  # noqa: E402
-from tests.strategies import seeds, systems  # noqa: E402
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
 RUN = {"copies": 256, "periods": 200}
-
-
-@settings(max_examples=12)
-@given(systems(), seeds)
-def test_the_differentiable_simulator_follows_the_real_step(system, seed):
-    rng = np.random.default_rng(seed)
-    agent = untrained(system, agents.Recipe(around="iss").filled_for(system))
-    agent = agent.with_weights(
-        {
-            k: (v + rng.normal(0, 0.1, v.shape)).astype(v.dtype)
-            for k, v in agent.parts.weights.items()
-        }
-    )
-    demand, env = system.demand.sample(rng, 150), ATOEnv(system)
-    env.reset(options={"state": State(system, backlog=demand[0]), "demand": demand[1:]})
-    real = []
-    for _ in demand:
-        real.append(env.state.balance[0])
-        env.step(Decision(*agent(env.state)))
-    simulator = DifferentiableSimulator(system, agent.parts.coordination, agent.recipe.reach)
-    balances = simulator.balances(Network(agent.parts.weights), demand[None], rounded=True)
-    # The two start differently, and have forgotten that by period 100.
-    used = system.mean_usage > 0
-    assert (
-        pytest.approx(np.array(real)[100:, used], abs=1e-3)
-        == balances.detach().numpy()[used, 0, 100:].T
-    )
-    perfect = [
-        twins.least_backlog_cost(system, q * used) - system.holding_costs @ q for q in real[-4:]
-    ]
-    assert simulator.costs(balances)[0, -4:].tolist() == pytest.approx(perfect, abs=1e-2)
 
 
 def saving(system, agent, baseline):

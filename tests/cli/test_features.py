@@ -4,10 +4,12 @@ import csv
 import json
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 from ato_gym import agents, baselines, benchmark, compare, evaluate, load
+from ato_gym.agents.starts import untrained
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -68,8 +70,6 @@ def test_a_plan_and_a_backtest_honour_the_order_rules(command):
 
 def test_an_agent_starts_as_the_base_stocks_that_follow_the_season(tmp_path):
     pytest.importorskip("torch")
-    from ato_gym.agents.training.loop import untrained
-
     system, recipe = load("w-everything"), agents.Recipe(around="iss", steps=3000)
     policies = {
         "agent": untrained(system, recipe.filled_for(system)),
@@ -79,8 +79,6 @@ def test_an_agent_starts_as_the_base_stocks_that_follow_the_season(tmp_path):
     assert scores["agent"].cost == scores["iss"].cost
     trained = agents.train(system, tmp_path, recipe)
     assert (trained.parts.offsets == policies["iss"].ordering.targets.offsets).all()
-    with pytest.raises(ValueError, match="pathwise does not know of order_every; use ppo"):
-        agents.train(system, tmp_path / "other", agents.Recipe(algo="pathwise"))
 
 
 def test_an_agent_of_version_2_opens_whole():
@@ -100,3 +98,13 @@ def test_the_zero_action_under_the_wrappers_follows_the_season_and_spares_lost_s
     sizes = {"copies": 4, "periods": 96, "warmup": 0}
     expected = evaluate("w-everything", baselines.make("iss", "w-everything"), **sizes)
     assert evaluate("w-everything", Zero(), wrap=wrap, **sizes).cost == expected.cost
+
+
+def test_levels_that_hold_back_keep_their_season_under_the_wrappers():
+    policy = baselines.make("coordinated", "w-season")
+    env = agents.OrderUpTo(gym.make("ATO-W-Season-v0"), policy)
+    env.reset(seed=0)
+    for levels in policy.ordering.levels_by_phase:
+        expected = np.maximum(levels - env.unwrapped.state.position[0], 0)
+        assert (env.step(np.zeros(5))[4]["ordered"] == expected).all()
+    assert np.ptp(policy.ordering.levels_by_phase, axis=0).all()

@@ -22,6 +22,7 @@ def trajectory(name):
     for step in range(250):
         action = ((step * 7 + 5 * np.arange(env.action_space.shape[0])) % 17 - 8) / 16
         seen, reward, _, cut, info = env.step(action)
+        seen = np.concatenate([*seen.values()]) if isinstance(seen, dict) else seen
         digest.update(
             f"{np.round(seen * 64.0).astype(int).tolist()} "
             f"{reward:.6f} {info['demand'].tolist()}".encode()
