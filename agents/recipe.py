@@ -31,8 +31,8 @@ _DEFAULTS = {
 }
 TUNED_STARTS = (BEST, GENERAL)
 _STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
-# From a start that is tuned already, the learning rate is this share of the usual one.
-_TUNED_RATE = 0.2
+# A start that is tuned already gets this share of the steps and, on a large system, of the rate.
+_TUNED_STEPS, _TUNED_RATE = 1 / 4, 0.2
 # Above this many components, pathwise gradients are far better than PPO's. Steps also get dearer
 # there, so there are fewer in proportion, down to this share.
 _SMALL, _LEAST_SHARE = 8, 1 / 100
@@ -101,15 +101,16 @@ class Recipe:
             is_for_general = algo == "pathwise" and is_large
             around = BEST if system.features else GENERAL if is_for_general else around
         around = self.around or around
-        defaults = _DEFAULTS[algo]
-        steps = defaults.steps // (_CONTINUOUS if self.review == "continuous" else 1)
+        defaults, is_tuned = _DEFAULTS[algo], around in TUNED_STARTS
+        steps = defaults.steps / (_CONTINUOUS if self.review == "continuous" else 1)
+        steps *= _TUNED_STEPS if is_tuned else 1
         steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))
-        rate = defaults.learning_rate * (_TUNED_RATE if around in TUNED_STARTS else 1)
+        rate = defaults.learning_rate * (_TUNED_RATE if is_tuned and is_large else 1)
         return replace(
             self,
             algo=algo,
             around=around,
-            allocation=self.allocation or (None if around in TUNED_STARTS else "lp"),
+            allocation=self.allocation or (None if is_tuned else "lp"),
             steps=self.steps or (None if self.minutes else steps),
             learning_rate=self.learning_rate or rate,
             reach=self.reach or defaults.reach,

@@ -103,10 +103,11 @@ class CreditPpo:
             fleet.step(moves / self._view.spread)
             costs = fleet.report().costs.sum(axis=0)
             savings.append((costs[copies:] - costs[:copies]) @ self._neighbours)
-        *seen, may_order = map(np.concatenate, zip(*steps[: self._periods], strict=True))
+        columns = zip(*steps[: self._periods], strict=True)
+        signals, means, actions, may_order = map(np.concatenate, columns)
         advantages = np.concatenate(self._advantages(np.array(savings))) * may_order
         scaled = advantages / np.maximum(advantages.std(axis=0), np.finfo(float).tiny)
-        return _Experience(*seen, scaled.astype(np.float32))
+        return _Experience(signals, means, actions, scaled.astype(np.float32))
 
     def _advantages(self, savings: Array) -> Array:
         """From each kit's neighbours' savings; both are (periods, copies, kits)."""

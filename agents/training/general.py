@@ -73,7 +73,7 @@ class Lesson:
 
     def gradient(self, weights: Mapping[str, Any], rng: np.random.Generator) -> list[Any]:
         """Of one play's cost, over the cost of the base stocks."""
-        parameters = network.parameters(weights, self._tensors, torch)
+        parameters: Any = network.parameters(weights, self._tensors, torch)
         values = Parameters(*(part.detach().double().numpy() for part in parameters))
         slopes = self.play(self.graph.rule(values), rng)[1]
         relative = [torch.tensor(slope / self._cost, dtype=torch.float32) for slope in slopes]
@@ -83,7 +83,7 @@ class Lesson:
 def train_general(systems: Iterable[System], out: Path, seed: int, updates: int = UPDATES) -> None:
     """Write the trained weights into the new folder `out`."""
     check_free(out)
-    systems, lessons = list(systems), []
+    systems, lessons = list(systems), list[Lesson]()
     for system in systems:
         progress.report("tuning base stocks", len(lessons) / len(systems))
         with progress.listening(None):

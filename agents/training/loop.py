@@ -25,7 +25,7 @@ from ato_gym.agents.training.stand_in import is_played_well
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
 from ato_gym.baselines.search import improve_levels
-from ato_gym.evaluation import sizing
+from ato_gym.evaluation import Score, sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.files.atomic import check_free
@@ -44,6 +44,8 @@ _LONGEST_ROUND = 120.0
 _LAST_RATE = 0.01
 # Another seed than those that the baselines were tuned and selected on.
 _JUDGING_SEED = TUNING_SEED + 7
+# Agents are compared on the same customers, so they need this many times fewer copies than a score.
+_JUDGING_THRIFT, _LEAST_JUDGING_COPIES = 4, 32
 # Tells the random numbers of learning from those of the first weights.
 _LEARNING_STREAM = 5
 
@@ -65,7 +67,9 @@ class Training:
             self._start = _resumed(system, out, recipe, saved)
             self._steps, self._seconds, self.curve = saved.steps, saved.seconds, saved.curve
         self._recipe = recipe = self._start.recipe
-        self._run = sizing.first_run(system, recipe.review, _JUDGING_SEED + recipe.seed)
+        run = sizing.first_run(system, recipe.review, _JUDGING_SEED + recipe.seed)
+        self._run = run._replace(copies=max(run.copies // _JUDGING_THRIFT, _LEAST_JUDGING_COPIES))
+        self._least_cost = np.inf if saved is None else self._score(storage.load(out)).cost
         rng = np.random.default_rng([recipe.seed, _LEARNING_STREAM, self._steps])
         if saved is None:
             self._judge(self._start)
@@ -121,13 +125,17 @@ class Training:
         self._judge(agent.with_levels(levels))
         self._checkpoint()
 
+    def _score(self, agent: Agent) -> Score:
+        with progress.listening(None):
+            return score_of(agent.system, agent, self._run)
+
     def _judge(self, agent: Agent) -> None:
         """Score the agent, and save it if it is the best so far."""
         if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
             raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
-        with progress.listening(None):
-            score = score_of(agent.system, agent, self._run)
-        if all(score.cost < cost for _, cost, _ in self.curve):
+        score = self._score(agent)
+        if score.cost < self._least_cost:
+            self._least_cost = score.cost
             storage.save(agent, self._out, overwrite=True)
         self.curve.append((self._steps, score.cost, score.error))
         with SummaryWriter(str(self._out / "tensorboard")) as board:

@@ -75,7 +75,8 @@ def _lead_times(rng: np.random.Generator, n: int) -> Array:
     longest = _log_uniform(rng, _LONGEST_LEAD_TIME)
     shortest = max(1, longest * _SHORTEST_SHARE * rng.random() ** 2)
     suppliers = round(_log_uniform(rng, (3, max(3, 2 * n))))
-    between = rng.beta(*rng.uniform(0.7, 2.5, 2), suppliers)
+    alpha, beta = rng.uniform(0.7, 2.5, 2)
+    between = rng.beta(alpha, beta, suppliers)
     return nearest(shortest + (longest - shortest) * rng.choice(between, n))
 
 

@@ -74,7 +74,7 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
                 raise ValueError(f"the action of {agent} is {actions.get(agent)!r}; give a number")
             joint[j] = np.ravel(actions[agent])[0]
         observation, _, _, is_over, info = self.env.step(joint)
-        costs = sum(info[name] for name in COSTS_BY_COMPONENT)[: len(self.agents)]
+        costs = np.sum([info[name] for name in COSTS_BY_COMPONENT], axis=0)[: len(self.agents)]
         rewards = self._by_agent((self._charged @ costs / -info["cost_scale"]).tolist())
         ends = (dict.fromkeys(self.agents, flag) for flag in (False, is_over))
         answer = self._observations(observation), rewards, *ends, self._infos(info)

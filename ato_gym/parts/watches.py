@@ -70,6 +70,6 @@ class Watches(NamedTuple):
 
     def trimmed(self) -> "Watches":
         """Without the places that are empty for every item, but with one at least."""
-        is_kept = self.slope.any(axis=0) | self.intercept.any(axis=(0, 1))
+        is_kept = np.count_nonzero(np.vstack([self.slope, *self.intercept]), axis=0) > 0
         is_kept[0] |= not is_kept.any()
         return Watches(*(np.ascontiguousarray(table[..., is_kept]) for table in self))

@@ -138,3 +138,14 @@ def test_each_credit_charges_the_components_that_it_names():
         own, near, team = (list(env.step(actions)[1].values()) for env in envs.values())
         assert team == pytest.approx([reward] * 3) and sum(own) == pytest.approx(reward)
         assert near == pytest.approx([reward, own[0] + own[1], own[0] + own[2]])
+
+
+def test_the_stable_baselines_form_draws_systems_and_reports_episodes():
+    pytest.importorskip("stable_baselines3")
+    ours = agents.vec_env(SEVERAL, copies=4, seed=3, parts=True, episode_steps=2)
+    theirs = gym.make_vec(NAME, 4, system=SEVERAL)
+    assert same(ours.reset(), theirs.reset(seed=3)[0])
+    for _ in range(2):
+        (_, rewards, done, infos), last = ours.step(np.zeros((4, 3))), theirs.step(np.zeros((4, 3)))
+    assert done.all() and rewards == pytest.approx(last[1]) and infos[1]["episode"]["l"] == 2
+    assert same(infos[1]["terminal_observation"], {key: rows[1] for key, rows in last[0].items()})
