@@ -37,14 +37,24 @@ def chain(number: str) -> ato_gym.System:
 
 
 def untouched() -> None:
-    """Stable-Baselines3's PPO with nothing set but the seed. On Parts: within 10% of `iss`."""
+    """Stable-Baselines3's PPO with nothing set but the seed. It is to end within 10% of `iss`."""
     from stable_baselines3 import PPO
 
-    cases = ("ATO-v0", "MlpPolicy", "w"), ("ATO-Parts-v0", "MultiInputPolicy", chain("07"))
-    for name, policy, system in cases:
-        models = [PPO(policy, gym.make(name, system=system), seed=k).learn(200_000) for k in SEEDS]
-        paired = Paired(system, {"PPO": models} | classical(system, "iss"))
-        row(name, paired.cost("PPO"), paired.percent("PPO", "iss"), f"unstable: {paired.unstable}")
+    system = chain("07")
+    models = [
+        PPO("MultiInputPolicy", gym.make("ATO-Parts-v0", system=system), seed=seed).learn(200_000)
+        for seed in SEEDS
+    ]
+    paired = Paired(system, {"PPO": models} | classical(system, "iss"))
+    row("PPO", paired.cost("PPO"), paired.percent("PPO", "iss"), f"unstable: {paired.unstable}")
+
+
+def untouched_on_w() -> None:
+    """The same on `ATO-v0`, for one seed."""
+    from stable_baselines3 import PPO
+
+    model = PPO("MlpPolicy", gym.make("ATO-v0"), seed=0).learn(200_000)
+    row("PPO on ATO-v0", Paired("w", {"PPO": [model]}).cost("PPO"))
 
 
 def on_w() -> None:
@@ -67,11 +77,10 @@ def ppo_at_scale() -> None:
 
 
 def beyond() -> None:
-    """The default recipes on the systems with features. Two or more are to beat `best`."""
+    """The default recipe and the pretrained agent. Each is to beat `best` twice or more."""
     for name in scenarios.BEYOND:
         system = ato_gym.load(name)
-        methods = {algo: trained(system, algo=algo)[0] for algo in ("ppo", "pathwise")}
-        methods["pretrained"] = [agents.pretrained(name)]
+        methods = {"ppo": trained(system)[0], "pretrained": [agents.pretrained(name)]}
         paired = Paired(system, methods | classical(system, "best"))
         row(name, paired.cost("best"), *(paired.percent(method, "best") for method in methods))
 
@@ -96,7 +105,10 @@ def on_chain(number: str) -> None:
     row(number, *changes, f"{max(seconds):.0f} s")
 
 
-PARTS = {part.__name__: part for part in (untouched, on_w, ppo_at_scale, beyond, allocation)}
+PARTS = {
+    part.__name__: part
+    for part in (untouched, untouched_on_w, on_w, ppo_at_scale, beyond, allocation)
+}
 PARTS |= {number: partial(on_chain, number) for number in CHAINS}
 
 if __name__ == "__main__":
