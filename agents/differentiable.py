@@ -12,7 +12,6 @@ from ato_gym.agents.training import require
 from ato_gym.parts.adjoint import NOT_DIFFERENTIABLE
 from ato_gym.parts.encoding import DEFAULT_REACH, PartsEncoding
 from ato_gym.parts.fleet import Fleet, longest_span
-from ato_gym.parts.reference import moves_of
 from ato_gym.parts.sources import Source, Systems
 from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
 from ato_gym.simulation.streams import stream_keys
@@ -128,7 +127,7 @@ class Differentiable:
         return self._source.draw(stream)
 
     def _moves(self, actions: Any) -> Any:
-        return self._source.encoding.reach * moves_of(actions.double())
+        return self._source.encoding.reach * actions.double().clip(-1, 1)
 
     def _observation(self, components: Any, products: Any) -> Observation:
         return {"components": components, "products": products, **self._fixed}

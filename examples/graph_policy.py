@@ -46,7 +46,7 @@ def training_system(rng: np.random.Generator) -> System:
 
 def train(seed: int, updates: int) -> Any:
     torch.manual_seed(seed)
-    simulator = agents.Differentiable(training_system, 64, seed=seed, reach=1, divisible=True)
+    simulator = agents.Differentiable(training_system, 64, seed=seed, reach=3, divisible=True)
     policy = GraphPolicy()
     optimiser = torch.optim.Adam(policy.parameters(), 3e-3)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.01, updates)

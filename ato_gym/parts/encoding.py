@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from ato_gym.envs.encoding import as_rows
 from ato_gym.envs.layers import ENCODING
-from ato_gym.parts.reference import Reference, moves_of
+from ato_gym.parts.reference import Reference
 from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
 from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import Decision, Simulator, State, simulator_for
@@ -21,7 +21,9 @@ from ato_gym.validation import HALF, MAX_DEMAND, MAX_UNITS, Array, nearest, one_
 
 # The allocation that needs no rule, and the name for leaving it to the agent.
 PRIORITY, BY_AGENT = "priority", "agent"
-DEFAULT_REACH = 0.5
+# Levels that jump about leave holes in the pipeline. On a real chain, actions with a standard
+# deviation near 1 cost 9% at this reach, 15% at 1 and 30% at 1.5, and then mislead a trainer.
+DEFAULT_REACH = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class PartsEncoding:
         refuse("action", rows, np.isnan(rows), "it must be a number from -1 to 1")
         orders, serves = rows[:, : self.sizes[0]], rows[:, self.sizes[0] :]
         shares = 1 + np.clip(serves, -1, 0) if self.allocation == BY_AGENT else None
-        return self.reach * moves_of(orders), shares
+        return self.reach * np.clip(orders, -1, 1), shares
 
     def spaces_for(self, system: System, review: str) -> "PartsSpaces":
         if review != "periodic":

@@ -1,4 +1,4 @@
-"""The ordering rule that actions move, and what an action means."""
+"""The ordering rule that actions move."""
 
 from typing import Any, NamedTuple
 
@@ -8,9 +8,6 @@ from ato_gym.features import UNLIMITED
 from ato_gym.parts.newsvendors import newsvendors_of
 from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
-
-# An action is divided by no less than this, so −1 lowers a level by a million spreads.
-_LEAST_DIVISOR = 1e-6
 
 
 class Reference(NamedTuple):
@@ -57,9 +54,3 @@ class Reference(NamedTuple):
         """For whole `levels` that take the place of this rule's own."""
         shortfall = levels - position
         return np.minimum(shortfall, self.caps) * (shortfall >= self.gaps)
-
-
-def moves_of(actions: Any) -> Any:
-    """a for a ≥ 0 and a/(1 + a) below, in numpy or torch. So −1 is as far down as one likes."""
-    actions = actions.clip(-1, 1)
-    return actions / (1 + actions.clip(None, 0)).clip(_LEAST_DIVISOR, None)

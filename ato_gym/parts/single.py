@@ -24,9 +24,9 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
 
     ## Actions
 
-    An entry for each component: `a ≥ 0` orders up to `Y + reach·s·a`, and `a < 0` up to
-    `Y + reach·s·a/(1 + a)`, so −1 orders nothing. With `allocation="agent"` an entry for each
-    product follows: `a ≥ 0` asks to serve its whole backlog, and `a < 0` the share `1 + a`.
+    An entry `a` from −1 to 1 for each component, which orders up to `Y + reach·s·a`. With
+    `allocation="agent"` an entry for each product follows: `a ≥ 0` asks to serve its whole backlog,
+    and `a < 0` the share `1 + a`.
 
     ## Observations
 
@@ -108,7 +108,7 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     | `system` | one as for `ATO-v0`, a list of them, or a function from a `Generator` to one |
     | `allocation` | a rule or its name, or `agent`; only `priority` and `agent` are compiled |
     | `reference` | a baseline's name, levels, or a function from a `System` to either |
-    | `reach` | how many spreads above the reference a level can be; by default 0.5 |
+    | `reach` | how many spreads from the reference a level can be; by default 0.75 |
     | `max_components`, `max_products` | by default the list's largest, or that of 100 draws |
     | `episode_steps` | one length for all episodes |
     | `render_mode` | `ansi`, `rgb_array` or `human` |

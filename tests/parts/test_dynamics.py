@@ -67,12 +67,12 @@ def test_a_shortage_is_charged_to_the_part_that_ran_out():
 def test_an_action_moves_the_level_by_spreads():
     """Four a period over a lead time of 4 have the standard deviation 4."""
     system = System([[1]], [4], [1], [9], Poisson([4]))
-    for action, level in ((0.5, 20 + 2 * 4 * 0.5), (-0.2, 20 - 2 * 4 * 0.2 / 0.8), (-1, None)):
+    for action, level in ((0.5, 24), (-0.25, 18), (7, 28), (-1, 12)):
         env = gym.make(NAME, system=system, reference=[20], reach=2)
         env.reset(seed=3)
         position = env.unwrapped.state.position.item()
         assert position < 18
-        assert env.step([action])[4]["ordered"].item() == (level - position if level else 0)
+        assert env.step([action])[4]["ordered"].item() == max(level - position, 0)
 
 
 @pytest.mark.parametrize("name", ["w", "w-everything"])
