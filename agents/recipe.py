@@ -49,7 +49,8 @@ class Recipe:
     | `algo` | `ppo`, `sac` or `pathwise`; the last above 8 components, unless there are lots |
     | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
     | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (under |
-    | | features) or `general` (for `pathwise` above 8 components); otherwise `best-ibs` |
+    | | features) or `general` (for `pathwise` above 8 components, unless `best` costs over |
+    | | 1% less); otherwise `best-ibs` |
     | `allocation` | the rule that serves; that of `best` around the last two, and otherwise `lp` |
     | `imitate` | a baseline whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |

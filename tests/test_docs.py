@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ato_gym import load
+from ato_gym import benchmark, load
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,3 +43,11 @@ def test_the_willems_example_rebuilds_the_tables(data, chain):
     assert [*built.demand.mean, *built.demand.sd] == pytest.approx(
         [*given.demand.mean, *given.demand.sd], rel=1e-5
     )
+
+
+def test_the_graph_policy_learns_what_carries_over_to_an_unseen_system():
+    pytest.importorskip("torch")
+    example = runpy.run_path(str(ROOT / "examples/graph_policy.py"))
+    policies = {"graph": example["train"](seed=0, updates=40), "iss": "iss"}
+    graph, iss = benchmark.run([example["system_of"](0)], policies, workers=1, precision=0.01).rows
+    assert graph["cost"] + graph["cost_error"] < iss["cost"] - iss["cost_error"]

@@ -14,6 +14,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
+from ato_gym.agents.general import GENERAL
 from ato_gym.agents.recipe import Recipe
 from ato_gym.agents.starts import untrained
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
@@ -24,6 +25,7 @@ from ato_gym.agents.training.reinforcement import Ppo, Sac
 from ato_gym.agents.training.stand_in import is_played_well
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
+from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.search import improve_levels
 from ato_gym.evaluation import Score, sizing
 from ato_gym.evaluation.experiment import score_of
@@ -46,6 +48,8 @@ _LAST_RATE = 0.01
 _JUDGING_SEED = TUNING_SEED + 7
 # Agents are compared on the same customers, so they need this many times fewer copies than a score.
 _JUDGING_THRIFT, _LEAST_JUDGING_COPIES = 4, 32
+# Training makes up about this share of the cost from `general`, and less from a tuned rule.
+_HEAD_START = 0.01
 # Tells the random numbers of learning from those of the first weights.
 _LEARNING_STREAM = 5
 
@@ -62,14 +66,12 @@ class Training:
         saved = read_checkpoint(out) if resume else None
         if saved is None:
             check_free(out, overwrite)
-            self._start = untrained(system, (recipe or Recipe()).filled_for(system))
+            self._start = _first_agent(system, recipe or Recipe())
         else:
             self._start = _resumed(system, out, recipe, saved)
             self._steps, self._seconds, self.curve = saved.steps, saved.seconds, saved.curve
         self._recipe = recipe = self._start.recipe
-        run = sizing.first_run(system, recipe.review, _JUDGING_SEED + recipe.seed)
-        self._run = run._replace(copies=max(run.copies // _JUDGING_THRIFT, _LEAST_JUDGING_COPIES))
-        self._least_cost = np.inf if saved is None else self._score(storage.load(out)).cost
+        self._least_cost = np.inf if saved is None else _tuning_score(storage.load(out)).cost
         rng = np.random.default_rng([recipe.seed, _LEARNING_STREAM, self._steps])
         if saved is None:
             self._judge(self._start)
@@ -125,15 +127,11 @@ class Training:
         self._judge(agent.with_levels(levels))
         self._checkpoint()
 
-    def _score(self, agent: Agent) -> Score:
-        with progress.listening(None):
-            return score_of(agent.system, agent, self._run)
-
     def _judge(self, agent: Agent) -> None:
         """Score the agent, and save it if it is the best so far."""
         if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
             raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
-        score = self._score(agent)
+        score = _tuning_score(agent)
         if score.cost < self._least_cost:
             self._least_cost = score.cost
             storage.save(agent, self._out, overwrite=True)
@@ -166,6 +164,23 @@ class Training:
             yield
         finally:
             signal.signal(signal.SIGINT, usual_handler)
+
+
+def _tuning_score(agent: Agent) -> Score:
+    run = sizing.first_run(agent.system, agent.recipe.review, _JUDGING_SEED + agent.recipe.seed)
+    copies = max(run.copies // _JUDGING_THRIFT, _LEAST_JUDGING_COPIES)
+    with progress.listening(None):
+        return score_of(agent.system, agent, run._replace(copies=copies))
+
+
+def _first_agent(system: System, recipe: Recipe) -> Agent:
+    """Where `general` is only the default, `best` takes its place if that is far ahead."""
+    agent = untrained(system, recipe.filled_for(system))
+    if recipe.around is not None or agent.recipe.around != GENERAL:
+        return agent
+    rival = untrained(system, replace(agent.recipe, around=BEST))
+    is_far_ahead = _tuning_score(agent).cost > (1 + _HEAD_START) * _tuning_score(rival).cost
+    return rival if is_far_ahead else agent
 
 
 def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:

@@ -32,6 +32,17 @@ def test_pretrained_agents_gain_on_their_start_and_near_the_multistage_policy(na
         assert sum(agent.minus(untrained)) < 0
 
 
+@pytest.mark.parametrize("name", ["w-minimums", "w-order-costs", "w-lost-sales"])
+def test_pretrained_agents_beat_the_best_classical_policy_under_features(name):
+    policies = {"agent": agents.pretrained(name), "best": baselines.make("best", name)}
+    agent, best = compare(name, policies, copies=128, periods=300).values()
+    assert sum(agent.minus(best)) < 0
+
+
+def test_every_built_in_system_has_an_agent():
+    assert all(agents.pretrained(name).system == load(name) for name in scenarios.NAMES)
+
+
 def test_learned_allocation_beats_every_rule_under_the_same_ordering():
     agent = agents.pretrained("rationing")
     rules = {

@@ -7,7 +7,7 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from ato_gym import Poisson, System, agents, baselines, compare  # noqa: E402
+from ato_gym import Poisson, System, agents, baselines, compare, evaluate  # noqa: E402
 from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
 from ato_gym.runtime import progress  # noqa: E402
 
@@ -104,3 +104,15 @@ def test_a_second_training_into_one_new_folder_is_refused(tmp_path):
     with progress.listening(meanwhile):
         assert agents.train(system, folder, recipe).system == system
     assert refusals == ["split bound"]  # before anything was written
+
+
+def test_an_agent_of_version_3_opens_whole_and_its_checkpoint_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("agent-v3"), tmp_path / "run")
+    agent, before = agents.load(folder), read_checkpoint(folder)
+    assert (agent.recipe.around, agent.recipe.allocation) == ("best", "lookahead")
+    # The best classical policy costs 33.3, and the checkpoint holds what this agent did.
+    cost = evaluate("w-minimums", agent, **RUN).cost
+    assert cost == pytest.approx(min(cost for _, cost, _ in before.curve), rel=0.01) and cost < 32.5
+    agents.train("w-minimums", folder, agents.Recipe(steps=before.steps + 1), resume=True)
+    after = read_checkpoint(folder)
+    assert after.steps > before.steps and after.curve[-1][1] < 32.5
