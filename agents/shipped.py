@@ -14,6 +14,11 @@ from ato_gym.validation import one_of
 FOLDER = Path(__file__).parent / "pretrained"
 
 
+def systems_with_agents() -> list[str]:
+    """A new built-in system has none until it has been trained."""
+    return [name for name in scenarios.NAMES if (FOLDER / name).is_dir()]
+
+
 def pretrained(
     name: str, system: SystemLike | None = None, *, review: str = "periodic", levels: Any = None
 ) -> Agent:
@@ -22,7 +27,7 @@ def pretrained(
     `general` starts from `levels` by component, which are those of `best-ibs` under `review`
     unless they are given. For another agent, `system` checks at once that it fits.
     """
-    if one_of("pretrained agent", name, (*scenarios.NAMES, GENERAL)) != GENERAL:
+    if one_of("pretrained agent", name, (*systems_with_agents(), GENERAL)) != GENERAL:
         if levels is not None:
             raise ValueError(f"levels are for general, and the agent of {name} has its own")
         return storage.load(FOLDER / name, system)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym import agents, baselines, scenarios
+from ato_gym.agents import shipped
 from ato_gym.agents.general import GENERAL
 from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.names import is_baseline
@@ -66,7 +67,7 @@ def build(source: Any, name: str, system: System, review: str) -> list[Any]:
         made = source(system)
         return list(made) if isinstance(made, list | tuple) else [made]
     if source == "pretrained":
-        for built_in in scenarios.NAMES:
+        for built_in in shipped.systems_with_agents():
             if as_system(built_in) == system:
                 return [agents.pretrained(built_in)]
         raise NotApplicable("pretrained agents exist for the built-in systems only; try general")
