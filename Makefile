@@ -1,7 +1,8 @@
 # Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Most of torch and jax is never imported, so compiling all of it ahead would double the wait.
+PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: run test lint bench pretrained
 

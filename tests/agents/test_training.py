@@ -21,7 +21,7 @@ def saving(system, agent, baseline):
 
 
 def test_pathwise_gradients_learn_to_coordinate(tmp_path):
-    agent = agents.train("w", tmp_path, agents.Recipe(algo="pathwise", steps=1_000_000))
+    agent = agents.train("w", tmp_path, agents.Recipe(algo="pathwise", steps=600_000))
     assert saving("w", agent, "best-ibs") > 0.05
     assert list((tmp_path / "tensorboard").iterdir())
 
