@@ -1,7 +1,7 @@
 # Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-# Most of torch and jax is never imported, so compiling all of it ahead would double the wait.
+# Most of torch and jax is never imported, so compiling all of it ahead only adds to the wait.
 PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: run test lint bench pretrained

@@ -71,9 +71,7 @@ def test_released_names_keep_their_arguments():
     for name, arguments in json.loads(
         (ROOT / "tests/samples/public-names.json").read_text()
     ).items():
-        # A new keyword stands before `**arguments`, which passes the others on.
-        named = [argument for argument in arguments if argument != "arguments"]
-        assert now[name][: len(named)] == named and set(arguments) <= set(now[name])
+        assert now[name][: len(arguments)] == arguments
 
 
 def test_every_package_is_installed():

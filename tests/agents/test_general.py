@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ato_gym import GeometricPoisson, State, System, agents, baselines, benchmark, compare, rollout
+from ato_gym import (
+    GeometricPoisson,
+    State,
+    System,
+    agents,
+    baselines,
+    benchmark,
+    compare,
+    load,
+    rollout,
+)
 from ato_gym.agents import starts
 from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.weights import read_weights
@@ -77,7 +87,7 @@ def test_a_few_updates_of_its_trainer_gain_on_an_unseen_system(tmp_path):
 
     train_general(map(training_system, (1, 3, 5, 7)), tmp_path, seed=0, updates=250)
     policies = {
-        "trained": starts.general(read_weights(tmp_path), benchmark.suite()["w"].system),
+        "trained": starts.general(read_weights(tmp_path), load("w")),
         "start": baselines.make("best-ibs", "w"),
     }
     trained, start = compare("w", policies, copies=256, periods=200).values()
