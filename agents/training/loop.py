@@ -66,15 +66,17 @@ class Training:
         saved = read_checkpoint(out) if resume else None
         if saved is None:
             check_free(out, overwrite)
-            self._start = _first_agent(system, recipe or Recipe())
+            self._start, score = _first_agent(system, recipe or Recipe())
+            self._least_cost = np.inf
         else:
-            self._start = _resumed(system, out, recipe, saved)
+            best = storage.load(out)
+            self._start = _resumed(system, out, best, recipe, saved)
+            self._least_cost = _tuning_score(best).cost
             self._steps, self._seconds, self.curve = saved.steps, saved.seconds, saved.curve
         self._recipe = recipe = self._start.recipe
-        self._least_cost = np.inf if saved is None else _tuning_score(storage.load(out)).cost
         rng = np.random.default_rng([recipe.seed, _LEARNING_STREAM, self._steps])
         if saved is None:
-            self._judge(self._start)
+            self._record(self._start, score)
             if recipe.imitate:
                 self._start = imitate(self._start, recipe.imitate, rng)
                 self._judge(self._start)
@@ -128,10 +130,12 @@ class Training:
         self._checkpoint()
 
     def _judge(self, agent: Agent) -> None:
-        """Score the agent, and save it if it is the best so far."""
         if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
             raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
-        score = _tuning_score(agent)
+        self._record(agent, _tuning_score(agent))
+
+    def _record(self, agent: Agent, score: Score) -> None:
+        """Add the score to the curve, and save the agent if it is the best so far."""
         if score.cost < self._least_cost:
             self._least_cost = score.cost
             storage.save(agent, self._out, overwrite=True)
@@ -173,14 +177,16 @@ def _tuning_score(agent: Agent) -> Score:
         return score_of(agent.system, agent, run._replace(copies=copies))
 
 
-def _first_agent(system: System, recipe: Recipe) -> Agent:
+def _first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
     """Where `general` is only the default, `best` takes its place if that is far ahead."""
     agent = untrained(system, recipe.filled_for(system))
+    score = _tuning_score(agent)
     if recipe.around is not None or agent.recipe.around != GENERAL:
-        return agent
+        return agent, score
     rival = untrained(system, replace(agent.recipe, around=BEST))
-    is_far_ahead = _tuning_score(agent).cost > (1 + _HEAD_START) * _tuning_score(rival).cost
-    return rival if is_far_ahead else agent
+    rival_score = _tuning_score(rival)
+    is_far_ahead = score.cost > (1 + _HEAD_START) * rival_score.cost
+    return (rival, rival_score) if is_far_ahead else (agent, score)
 
 
 def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
@@ -192,9 +198,11 @@ def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
     return CreditPpo if orders and is_played_well(agent) and not has_critic else Ppo
 
 
-def _resumed(system: System, out: Path, recipe: Recipe | None, saved: Checkpoint) -> Agent:
+def _resumed(
+    system: System, out: Path, best: Agent, recipe: Recipe | None, saved: Checkpoint
+) -> Agent:
     """Only `steps` and `minutes` may change; they count from the start of the whole run."""
-    best, before = storage.load(out), saved.recipe
+    before = saved.recipe
     if best.system != system:
         raise ValueError(f"{out} was trained on another system; give that one to resume")
     given = recipe or before
