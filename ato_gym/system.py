@@ -56,6 +56,9 @@ class System:
     | `order_costs` | component | charged for each positive order |
     | `delays` | component | chances of being 0, 1, 2, ... periods late; orders never overtake |
     | `lost_sale_costs` | product | what is left unserved leaves, at this cost a unit and no other |
+
+    `subunits` says how many of each component's units make one of the user's: 4 where `load` met
+    0.25 kg. All else here is in the finer unit, and the commands answer in the user's.
     """
 
     bom: Array
@@ -72,6 +75,7 @@ class System:
     order_costs: Array
     delays: tuple[tuple[float, ...], ...]
     lost_sale_costs: tuple[float | None, ...]
+    subunits: Array
     # The names of the arguments above that are in force, and "season".
     features: tuple[str, ...]
 
@@ -92,6 +96,7 @@ class System:
         order_costs: Any = None,
         delays: Any = None,
         lost_sale_costs: Any = None,
+        subunits: ArrayLike | None = None,
     ) -> None:
         quantities = numbers("bom", bom, 2, whole=True, most=validation.MAX_DEMAND)
         check_size(*quantities.shape)
@@ -117,6 +122,7 @@ class System:
                 "products": products,
             }
             | features.checked(beyond_the_paper, components, products)
+            | _subunits(subunits, components)
         )
         self._check_demand()
         self._check_optimum()
@@ -125,13 +131,15 @@ class System:
     def replace(self, **changes: Any) -> "System":
         """A copy with some arguments changed, validated anew."""
         for name in changes:
-            validation.one_of("System argument", name, [*_FIELDS, *features.DEFAULTS])
+            validation.one_of("System argument", name, [*_FIELDS, *features.DEFAULTS, "subunits"])
         arguments = self.__getstate__()
         if "bom" in changes:
             shape = numbers("bom", changes["bom"], 2).shape
             for name, size in zip(("components", "products"), shape, strict=True):
                 if len(arguments[name]) != size:
                     arguments[name] = None
+            if arguments["components"] is None:
+                arguments["subunits"] = None
         with warnings.catch_warnings():
             if "demand" not in changes:
                 warnings.simplefilter("ignore")
@@ -330,14 +338,18 @@ class System:
         return isinstance(other, System) and self._definition == other._definition
 
     def __getstate__(self) -> dict[str, Any]:
-        given = (name for name in self.features if name != features.SEASON)
+        given = [name for name in self.features if name != features.SEASON]
+        if (self.subunits > 1).any():
+            given.append("subunits")
         return {name: getattr(self, name) for name in (*_FIELDS, *given)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         in_force = [name for name in features.DEFAULTS if name in state]
         if isinstance(state["demand"], Seasonal):
             in_force.append(features.SEASON)
-        whole = features.none_of_them(*state["bom"].shape) | state | {"features": tuple(in_force)}
+        n, m = state["bom"].shape
+        defaults = features.none_of_them(n, m) | {"subunits": np.ones(n, np.int64)}
+        whole = defaults | state | {"features": tuple(in_force)}
         vars(self).update(
             {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in whole.items()}
         )
@@ -416,6 +428,14 @@ def _lead_times(given: ArrayLike, components: Sequence[str]) -> Array:
 
 def _costs(name: str, given: ArrayLike, items: Sequence[str]) -> Array:
     return numbers(name, given, 1, most=validation.MAX_COST, labels=items)
+
+
+def _subunits(given: ArrayLike | None, components: Sequence[str]) -> dict[str, Array]:
+    if given is None:
+        return {}
+    subunits = numbers("subunits", given, 1, whole=True, labels=components)
+    refuse("subunits", subunits, subunits == 0, "it must be at least 1", components)
+    return {"subunits": subunits}
 
 
 def _names(what: str, names: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:

@@ -101,9 +101,13 @@ def one_of(kind: str, name: Any, known: Collection[str]) -> str:
 
 def suggestion(name: Any, known: Collection[str]) -> str:
     """The remedy for an unknown name: the nearest known one, and the first few of all."""
-    near = difflib.get_close_matches(str(name)[:100], list(known)[:2000], n=1)
+    near = nearest_name(name, known)
     listed = ", ".join(list(known)[:12]) + (", ..." if len(known) > 12 else "")
-    return (f"did you mean {near[0]!r}? " if near else "") + f"use one of: {listed}"
+    return (f"did you mean {near!r}? " if near else "") + f"use one of: {listed}"
+
+
+def nearest_name(name: Any, known: Collection[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(str(name)[:100], list(known)[:2000], n=1)), None)
 
 
 def frozen(array: Array) -> Array:

@@ -66,7 +66,8 @@ def _trace(score: Score, policy: Any) -> Record:
             driver.act(simulator)
             simulator.step()
         served = simulator.served[:, 0]
-        stock.append(on_hand - system.bom[components] @ served)
+        left = on_hand - system.bom[components] @ served
+        stock.append(left / system.subunits[components] if (system.subunits > 1).any() else left)
         backlog.append(waiting - (served + simulator.lost[:, 0])[products])
 
     def by_name(names: tuple[str, ...], items: Any, moments: list[Any]) -> Record:

@@ -8,6 +8,7 @@ import typer
 
 from ato_gym import __version__
 from ato_gym.cli import backtest, benchmark, check, init, options, plan, solve, study, suite, train
+from ato_gym.runtime.notes import telling_of_all_columns
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -45,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 text = "".join(sign if sign.isprintable() else " " for sign in line)
                 print(f"{label}: {text}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), telling_of_all_columns():
         warnings.showwarning = lambda message, *rest, **named: say("note", message)
         try:
             words = list(sys.argv[1:] if arguments is None else arguments)

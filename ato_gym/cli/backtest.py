@@ -19,16 +19,16 @@ def backtest(
     period: shared.Period = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    cancel_reversals: shared.CancelReversals = False,
 ) -> None:
     """Fit on the first part of an order history, and replay the rest."""
     from ato_gym.cli import terminal
     from ato_gym.files.options import Options
     from ato_gym.planning.backtest import backtest as replay
 
+    options = Options(period, decimal, dates, cancel_reversals)
     with terminal.progress_bar():
-        result = replay(
-            source, shared.split_lists(policies), levels, fit, Options(period, decimal, dates)
-        )
+        result = replay(source, shared.split_lists(policies), levels, fit, options)
     if as_json:
         outcomes = {name: outcome._asdict() for name, outcome in result.outcomes.items()}
         terminal.show_json(

@@ -24,6 +24,7 @@ def check(
     period: shared.Period = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    cancel_reversals: shared.CancelReversals = False,
 ) -> None:
     """List every problem in a system's files, or say what was understood."""
     from ato_gym.cli.terminal import say
@@ -31,7 +32,8 @@ def check(
     from ato_gym.files.options import Options
     from ato_gym.files.saving import save_with_period
 
-    system, history, unit = read(source, Options(period, decimal, dates))
+    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    system, history, unit = files.system, files.history, files.period
     (n, m), law = system.bom.shape, type(system.demand).__name__
     say(f"Understood: {n:,} components, {m:,} products and {law} demand, per {unit or 'period'}.")
     _show_system(system)
@@ -53,7 +55,11 @@ def _show_system(system: "System") -> None:
     def title(what: str, names: tuple[str, ...]) -> str:
         return f"{what}, the first {_SHOWN}" if len(names) > _SHOWN else what
 
-    figures = system.lead_times, system.holding_costs, system.mean_usage
+    figures = (
+        system.lead_times,
+        system.holding_costs * system.subunits,
+        system.mean_usage / system.subunits,
+    )
     show(
         title("Components", system.components),
         ["component", "lead time", "holding cost", "mean usage"],
@@ -76,10 +82,13 @@ def _show_system(system: "System") -> None:
 
 def _show_features(system: "System") -> None:
     from ato_gym.cli.terminal import say, show
-    from ato_gym.files.structure import features_of
+    from ato_gym.files.structure import FEATURE_FIELDS, LOTS, features_of
 
     for kind, names in (("component", system.components), ("product", system.products)):
         cells = [features_of(system, k, of_product=kind == "product") for k in range(len(names))]
+        for each, subunits in zip(cells, system.subunits.tolist(), strict=False):
+            for field in each.keys() & {FEATURE_FIELDS[name] for name in LOTS}:
+                each[field] = f"{each[field] / subunits:.12g}"
         fields = list(dict.fromkeys(field for each in cells for field in each))
         rows = [
             [name, *(str(each.get(field, "")).strip("[]") for field in fields)]
@@ -99,7 +108,8 @@ def _show_features(system: "System") -> None:
 
 def _made_of(system: "System", product: int) -> str:
     used = system.bom[:, product].nonzero()[0]
-    listed = ", ".join(f"{system.bom[j, product]} {system.components[j]}" for j in used[:_LISTED])
+    needs = system.bom[:, product] / system.subunits
+    listed = ", ".join(f"{needs[j]:.10g} {system.components[j]}" for j in used[:_LISTED])
     return f"{listed} and {len(used) - _LISTED} more" if len(used) > _LISTED else listed
 
 

@@ -12,8 +12,10 @@ from ato_gym.cli.comparison import Comparison, show_costs, verdict
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score
 from ato_gym.features import UNLIMITED
+from ato_gym.files.subunits import in_users_units
 from ato_gym.intervals import percent, with_error
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
+from ato_gym.system import System
 from ato_gym.validation import Array
 
 JSON_VERSION = 1
@@ -35,7 +37,7 @@ def as_document(comparison: Comparison) -> dict[str, Any]:
     return {
         "version": JSON_VERSION,
         "run": comparison.scores["ibs"].run._asdict(),
-        "c_star": records.of_bound(c_star) | {"levels": _by_name(system.components, c_star.levels)},
+        "c_star": records.of_bound(c_star) | {"levels": _by_component(system, c_star.levels)},
         "tightest": records.of_bound(comparison.tightest),
         "best_classical": BEST,
         "best_pair": comparison.best_pair,
@@ -59,7 +61,7 @@ def as_page(name: str, comparison: Comparison) -> str:
 
 def _show_levels(comparison: Comparison) -> None:
     system = comparison.system
-    columns = {"lead time": system.lead_times}
+    columns = {}
     if comparison.c_star.levels is not None:
         columns["y*"] = comparison.c_star.levels.round(2)
     for name, policy in comparison.policies.items():
@@ -67,12 +69,14 @@ def _show_levels(comparison: Comparison) -> None:
             columns[name] = policy.levels
     for key, values in _schedule_of(comparison.policies[BEST]).items():
         if key in _SHOWN_OF_SCHEDULE:
-            columns[_SHOWN_OF_SCHEDULE[key]] = np.array(
-                ["–" if each is None else each for each in values]
-            )
-    rows = zip(system.components, *(column.tolist() for column in columns.values()), strict=True)
+            columns[_SHOWN_OF_SCHEDULE[key]] = values
+    cells = (
+        ["–" if each is None else each for each in in_users_units(system, column)]
+        for column in columns.values()
+    )
+    rows = zip(system.components, system.lead_times.tolist(), *cells, strict=True)
     title = "Order-up-to levels" + ", on average over the season" * (system.demand.cycle > 1)
-    show(title, ["component", *columns], rows)
+    show(title, ["component", "lead time", *columns], rows)
 
 
 def _schedule_of(policy: Any) -> dict[str, Array]:
@@ -130,11 +134,17 @@ def _policy_document(score: Score, policy: Any) -> dict[str, Any]:
     for key in ("fill_rates", "waits"):
         document[key] = _by_name(system.products, getattr(score, key))
         document[f"{key}_error"] = _by_name(system.products, score.error_of(key))
-    document["levels"] = _by_name(system.components, getattr(policy, "levels", None))
+    document["levels"] = _by_component(system, getattr(policy, "levels", None))
     for key, values in _schedule_of(policy).items():
-        document[key] = _by_name(system.components, values)
+        document[key] = _by_component(system, values)
     return document | {"warnings": score.warnings}
 
 
-def _by_name(names: Sequence[str], values: Array | None) -> dict[str, Any] | None:
-    return None if values is None else dict(zip(names, values.tolist(), strict=True))
+def _by_name(names: Sequence[str], values: Array) -> dict[str, Any]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def _by_component(system: System, quantities: Array | None) -> dict[str, Any] | None:
+    if quantities is None:
+        return None
+    return dict(zip(system.components, in_users_units(system, quantities), strict=True))

@@ -23,7 +23,15 @@ Period = Annotated[
 Decimal = Annotated[
     str | None, Option(help="The decimal mark, . or , where a column is ambiguous.")
 ]
-Dates = Annotated[str | None, Option(help="The order in dates, dmy or mdy, where it is ambiguous.")]
+Dates = Annotated[
+    str | None, Option(help="The order in dates, dmy, mdy or ymd, where it is ambiguous.")
+]
+CancelReversals = Annotated[
+    bool,
+    Option(
+        "--cancel-reversals", help="Let a history's negative lines take back what they reverse."
+    ),
+]
 Levels = Annotated[str | None, Option(help="A table of your own levels: component, level.")]
 
 

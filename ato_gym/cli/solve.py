@@ -21,6 +21,7 @@ def solve(
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
     effort: Annotated[float, Option(help="Tune policies this many times as long.")] = 1.0,
+    cancel_reversals: shared.CancelReversals = False,
 ) -> None:
     """Bounds, stock levels and simulated costs for one system."""
     from ato_gym import load
@@ -30,7 +31,9 @@ def solve(
     from ato_gym.evaluation.sizing import precision_for
     from ato_gym.files.atomic import check_free, write_text
 
-    system = load(source, period=period, decimal=decimal, dates=dates)
+    system = load(
+        source, period=period, decimal=decimal, dates=dates, cancel_reversals=cancel_reversals
+    )
     precision_for(system, precision)  # bad input is refused before the work begins
     checked_effort(effort)
     if report is not None:

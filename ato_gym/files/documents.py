@@ -10,30 +10,28 @@ import numpy as np
 
 from ato_gym.demand import LAWS, CompoundPoisson, Demand, Discrete, Seasonal
 from ato_gym.demand.baskets import Baskets
+from ato_gym.files.assemblies import Assemblies, Line
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import (
     FEATURE_FIELDS,
     Component,
-    Line,
     Product,
     build,
     checked,
     checked_delays,
     features_of,
 )
-from ato_gym.files.versions import check_version
+from ato_gym.files.versions import SYSTEM_VERSION, check_version, version_for
 from ato_gym.runtime.derived import per_system
 from ato_gym.system import System, check_size
 from ato_gym.validation import suggestion
 
-# Version 2 added the features. A system without any is written as version 1, for older releases.
-VERSION = 2
 # These laws are stored as a list of their baskets: the list's key, and that of a basket's weight.
 # Any other is stored as its `parameters`, each with a number for every product.
 _AS_BASKETS = {"CompoundPoisson": ("baskets", "rate"), "Discrete": ("outcomes", "probability")}
 # The keys that an entry may leave out.
 _OF_PRODUCTS = ("lost_sale_cost",)
-_OF_COMPONENTS = tuple(key for key in FEATURE_FIELDS.values() if key not in _OF_PRODUCTS)
+_OF_COMPONENTS = (*(key for key in FEATURE_FIELDS.values() if key not in _OF_PRODUCTS), "subunits")
 _DIGEST_DIGITS = 12
 # A larger integer could not become a float.
 _LARGEST_NUMBER = 1e300
@@ -43,10 +41,11 @@ def to_document(system: System) -> dict[str, Any]:
     components = zip(system.components, system.lead_times, system.holding_costs, strict=True)
     products = zip(system.products, system.backlog_costs, system.bom.T, strict=True)
     return {
-        "version": VERSION if system.features else 1,
+        "version": version_for(system),
         "components": [
             {"name": name, "lead_time": lead.item(), "holding_cost": cost.item()}
             | features_of(system, j, of_product=False)
+            | ({"subunits": int(system.subunits[j])} if system.subunits[j] > 1 else {})
             for j, (name, lead, cost) in enumerate(components)
         ],
         "products": [
@@ -84,20 +83,28 @@ def _demand_document(system: System, demand: Demand) -> dict[str, Any]:
 
 
 def from_document(document: Any, place: str) -> System:
+    return read_document(document, place)[0]
+
+
+def read_document(document: Any, place: str) -> tuple[System, Assemblies]:
     reader = _Reader()
     if isinstance(document, dict) and "version" in document:
-        check_version(place, document["version"], VERSION)
+        check_version(place, document["version"], SYSTEM_VERSION)
     if not reader.has(place, document, ("version", "components", "products", "demand")):
         reader.problems.stop_if_any()
     components, products, lines, figures = [], [], [], ("lead_time", "holding_cost")
     for at, row in reader.rows(place, document, "components", ("name", *figures), _OF_COMPONENTS):
         lead, cost = (reader.number(at, key, row[key]) for key in figures)
-        components.append(Component(at, row["name"], lead, cost, reader.features(at, row)))
+        subunits = reader.number(at, "subunits", row.get("subunits", 1))
+        components.append(
+            Component(at, row["name"], lead, cost, reader.features(at, row), subunits)
+        )
     keys = "name", "backlog_cost", "bom"
     for at, row in reader.rows(place, document, "products", keys, _OF_PRODUCTS):
         cost = reader.number(at, "backlog_cost", row["backlog_cost"])
         products.append(Product(at, row["name"], cost, reader.features(at, row)))
-        lines += [Line(at, row["name"], *item) for item in reader.amounts(at, "bom", row["bom"])]
+        needs = reader.amounts(at, "bom", row["bom"], "amount")
+        lines += [Line(at, row["name"], *need) for need in needs]
     if reader.dropped:
         reader.problems.stop_if_any()
     check_size(len(components), len(products))
@@ -151,11 +158,11 @@ class _Reader:
             else:
                 self.refuse(at, f"name is {row['name']!r:.40}; give text in quotes")
 
-    def number(self, place: str, field: str, value: Any) -> float:
+    def number(self, place: str, field: str, value: Any, kind: str = "") -> float:
         if type(value) not in (int, float) or not abs(value) < _LARGEST_NUMBER:
             self.problems.add(place, f"{field} is {value!r:.40}; it must be a finite number")
             return math.nan
-        return checked(place, field, float(value), self.problems)
+        return checked(place, field, float(value), self.problems, kind)
 
     def features(self, place: str, row: dict[str, Any]) -> dict[str, Any]:
         """JSON's null is the same as leaving a key out."""
@@ -167,11 +174,15 @@ class _Reader:
             if row.get(key) is not None
         }
 
-    def amounts(self, place: str, field: str, table: Any) -> list[tuple[str, float]]:
+    def amounts(
+        self, place: str, field: str, table: Any, kind: str = ""
+    ) -> list[tuple[str, float]]:
         if not isinstance(table, dict):
             self.refuse(place, f"{field} is {table!r:.40}; give a table of names and quantities")
             return []
-        return [(name, self.number(place, "quantity", value)) for name, value in table.items()]
+        return [
+            (name, self.number(place, "quantity", value, kind)) for name, value in table.items()
+        ]
 
     def demand(self, place: str, table: Any, products: list[str]) -> Demand | None:
         law = table.get("law") if isinstance(table, dict) else None

@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ato_gym import scenarios
-from ato_gym.files.documents import from_document
+from ato_gym.files.assemblies import Assemblies
+from ato_gym.files.documents import read_document
 from ato_gym.files.options import Options
-from ato_gym.files.tables.cells import MAX_DOCUMENT_BYTES, read_text
-from ato_gym.files.tables.systems import Reading, read_tables
+from ato_gym.files.reading import Reading
+from ato_gym.files.tables.sheets import MAX_DOCUMENT_BYTES
+from ato_gym.files.tables.source import holds_tables
+from ato_gym.files.tables.systems import read_tables
+from ato_gym.files.tables.text_files import read_text
 from ato_gym.system import System
 from ato_gym.validation import suggestion
 
@@ -24,14 +28,17 @@ def load(
     period: str | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    cancel_reversals: bool = False,
 ) -> System:
     """A built-in system by name, or a `.toml`, `.json` or `.xlsx` file, or a folder of CSV files.
 
     The options settle what tables leave open: the `period` (`day`, `workday` or `week`), the
-    `decimal` mark (`.` or `,`), and the order in `dates` (`dmy` or `mdy`). One `ValueError` lists
-    every problem, and what was decided for you comes as warnings.
+    `decimal` mark (`.` or `,`), and the order in `dates` (`dmy`, `mdy` or `ymd`). With
+    `cancel_reversals`, a history's negative lines take back the lines that they reverse. One
+    `ValueError` lists every problem. What was decided for you, and which columns were ignored,
+    comes as warnings.
     """
-    return read(source, Options(period, decimal, dates)).system
+    return read(source, Options(period, decimal, dates, cancel_reversals)).system
 
 
 def as_system(system: SystemLike) -> System:
@@ -42,16 +49,16 @@ def read(source: str | os.PathLike[str], options: Options) -> Reading:
     if not isinstance(source, str | os.PathLike) or source == "":
         raise ValueError(f"system is {source!r:.60}; give a System, a built-in name or a path")
     if source in scenarios.NAMES:
-        return Reading(_built_in(source), None, options.period)
+        return Reading(*_built_in(source), options.period)
     path = Path(source)
     try:
         if not path.exists():
             known = suggestion(source, scenarios.NAMES)
             raise ValueError(f"unknown system {str(source)!r}: no such file or folder; {known}")
-        if path.is_dir() or (path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")):
+        if holds_tables(path):
             return read_tables(path, options)
         if path.is_file() and path.suffix.lower() in (".toml", ".json"):
-            return Reading(_document(path), None, options.period)
+            return Reading(*_document(path), options.period)
     except OSError as error:
         raise ValueError(
             f"{path} cannot be read: {error.strerror}; check its permissions"
@@ -60,11 +67,11 @@ def read(source: str | os.PathLike[str], options: Options) -> Reading:
 
 
 @cache
-def _built_in(name: str) -> System:
+def _built_in(name: str) -> tuple[System, Assemblies]:
     return _document(scenarios.FOLDER / f"{name}.toml")
 
 
-def _document(path: Path) -> System:
+def _document(path: Path) -> tuple[System, Assemblies]:
     text = read_text(path, MAX_DOCUMENT_BYTES)
     try:
         if path.suffix.lower() == ".toml":
@@ -76,7 +83,7 @@ def _document(path: Path) -> System:
         raise ValueError(f"{path.name} is not valid {kind}: {error}; mend that place") from None
     if isinstance(document, dict):
         document.pop("comment", None)  # JSON has no other way to hold one
-    return from_document(document, path.name)
+    return read_document(document, path.name)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

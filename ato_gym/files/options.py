@@ -1,18 +1,23 @@
 """What a user can say to settle an ambiguous file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 
 from ato_gym.validation import one_of
 
 PERIODS = ("day", "workday", "week")
-_CHOICES = {"period": PERIODS, "decimal": (".", ","), "dates": ("dmy", "mdy")}
+_CHOICES = {"period": PERIODS, "decimal": (".", ","), "dates": ("dmy", "mdy", "ymd")}
 
 
 @dataclass(frozen=True)
 class Options:
+    """`today` is the day from which due dates count, and on which a line must be valid."""
+
     period: str | None = None
     decimal: str | None = None
     dates: str | None = None
+    cancel_reversals: bool = False
+    today: date = field(default_factory=date.today)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

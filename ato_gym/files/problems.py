@@ -1,28 +1,63 @@
 """Everything that is wrong with a user's files, gathered so that it can be told at once."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
-# More problems than anyone mends in one go.
+# More kinds of problem than anyone mends in one go.
 _MOST = 200
+# Up to this many rows with one fault get a line each. More get one line and a count.
+_FEW = 3
+# How many further rows that line names.
+_NAMED = 5
+# So many rows with one fault are enough to write its message from.
+EXAMPLES = _NAMED + 1
+_ROW = re.compile(r"(.*?), ((?:row|\w+ entry) \d+.*)", re.S)
+# What may differ between two messages about one fault: values, and the names that are suggested.
+_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,e+-]*|; (?:did you mean|use one of).*""")
 
 
 class FileProblems(ValueError):
     """One line for each problem."""
 
 
+@dataclass
+class _Fault:
+    """The first few (place, message) of one kind, and how many there are in all."""
+
+    examples: list[tuple[str, str]] = field(default_factory=list)
+    count: int = 0
+
+    def lines(self) -> list[str]:
+        if self.count <= _FEW:
+            return [f"{place}: {message}" if place else message for place, message in self.examples]
+        (place, message), *others = self.examples
+        rows = [row[2] for other, _ in others if (row := _ROW.fullmatch(other))]
+        more = ", ..." if self.count - 1 > len(rows) else ""
+        return [f"{place}: {message}. So it is in {self.count:,} rows: {', '.join(rows)}{more}"]
+
+
 class Problems:
     def __init__(self) -> None:
-        self._lines: list[str] = []
+        self._faults: dict[tuple[str, str], _Fault] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._lines)
+        return bool(self._faults)
 
-    def add(self, place: str, message: str) -> None:
-        self._lines.append(f"{place}: {message}".replace("\n", "\\n"))
-        if len(self._lines) >= _MOST:
-            self._lines.append(f"stopped after {_MOST} problems; mend these first")
+    def __len__(self) -> int:
+        return sum(fault.count for fault in self._faults.values())
+
+    def add(self, place: str, message: str, times: int = 1) -> None:
+        """`times` counts this row and the later ones with its fault, which then need no call."""
+        example = place.replace("\n", "\\n"), message.replace("\n", "\\n")
+        row = _ROW.fullmatch(place)
+        kind = (row[1], fault_in(message)) if row else example
+        self._count(kind, example, times)
+        if len(self._faults) >= _MOST:
+            last = "", f"stopped after {_MOST} problems; mend these first"
+            self._count(last, last, 1)
             self.stop_if_any()
 
     @contextmanager
@@ -33,12 +68,41 @@ class Problems:
         except FileProblems:
             raise
         except ValueError as error:
-            self._lines.append(f"{place}: {error}" if place else str(error))
+            self.add(place, str(error))
 
     def note(self, place: str, message: str) -> None:
         """Say what was decided on the user's behalf."""
         warnings.warn(f"{place}: {message}", stacklevel=2)
 
+    def note_each(self, examples: Sequence[tuple[str, str]], count: int | None = None) -> None:
+        """Notes (place, message) of one kind. They may be only the first of `count`."""
+        fault = _Fault(list(examples[:EXAMPLES]), len(examples) if count is None else count)
+        for line in fault.lines():
+            warnings.warn(line, stacklevel=2)
+
     def stop_if_any(self) -> None:
-        if self._lines:
-            raise FileProblems("\n".join(dict.fromkeys(self._lines)))
+        if self._faults:
+            lines = (line for fault in self._faults.values() for line in fault.lines())
+            raise FileProblems("\n".join(lines))
+
+    def _count(self, kind: tuple[str, str], example: tuple[str, str], times: int) -> None:
+        fault = self._faults.setdefault(kind, _Fault())
+        if example not in fault.examples:
+            fault.count += times
+            if len(fault.examples) < EXAMPLES:
+                fault.examples.append(example)
+
+
+def fault_in(message: str) -> str:
+    """The message without what is particular to one row."""
+    return _PARTICULARS.sub("", message)
+
+
+def some(names: Sequence[str], most: int = _NAMED) -> str:
+    """The first few names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(repr(name[:40]) for name in names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

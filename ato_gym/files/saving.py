@@ -15,10 +15,9 @@ from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
 from ato_gym.files.options import PERIODS
 from ato_gym.files.structure import FEATURE_FIELDS, features_of
-from ato_gym.files.tables.cells import sheets_of
-from ato_gym.files.tables.columns import sheet_name
 from ato_gym.files.tables.export import csv_bytes, write_workbook
-from ato_gym.files.tables.systems import VERSION
+from ato_gym.files.tables.source import sheet_name, sheets_of
+from ato_gym.files.versions import version_for
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -114,6 +113,9 @@ def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
     }
     for name in ("components", "products"):
         tables[name] = _with_features(system, tables[name], of_product=name == "products")
+    if (system.subunits > 1).any():
+        rows = zip(tables["components"], ["subunits", *system.subunits.tolist()], strict=True)
+        tables["components"] = [[*row, subunits] for row, subunits in rows]
     if isinstance(system.demand, Seasonal):
         tables["season"] = _season_rows(system.demand.factors, product_names)
     if "demand_mean" not in products:
@@ -124,7 +126,7 @@ def _tables(system: System, period: str | None) -> dict[str, list[Any]]:
     source = "baskets" if "baskets" in tables else "products"
     about: list[Any] = [
         ("key", "value"),
-        ("version", VERSION if system.features else 1),
+        ("version", version_for(system)),
         ("demand", source),
     ]
     if period in PERIODS:

@@ -1,18 +1,18 @@
 """From named components, products and bill-of-materials lines to a `System`, in any format."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym import features, validation
 from ato_gym.demand import Demand
+from ato_gym.files import subunits
+from ato_gym.files.assemblies import Assemblies, Line, assemblies_of, multiplied_out
 from ato_gym.files.problems import Problems
 from ato_gym.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
-from ato_gym.validation import Array, suggestion
+from ato_gym.validation import Array
 
 
 class _Rule(NamedTuple):
@@ -28,10 +28,13 @@ _RULES = {
     "backlog_cost": _Rule(validation.MAX_COST),
     "quantity": _Rule(validation.MAX_DEMAND, whole=True),
     "units": _Rule(validation.MAX_UNITS, whole=True),
+    "amount": _Rule(validation.MAX_UNITS),
+    "batch": _Rule(validation.MAX_UNITS, above_zero=True),
+    "subunits": _Rule(subunits.MOST, above_zero=True, whole=True),
     "order_every": _Rule(validation.MAX_LEAD_TIME, above_zero=True, whole=True),
-    "minimum_order": _Rule(validation.MAX_UNITS, whole=True),
-    "pack_size": _Rule(validation.MAX_UNITS, above_zero=True, whole=True),
-    "capacity": _Rule(validation.MAX_UNITS, above_zero=True, whole=True),
+    "minimum_order": _Rule(validation.MAX_UNITS),
+    "pack_size": _Rule(validation.MAX_UNITS, above_zero=True),
+    "capacity": _Rule(validation.MAX_UNITS, above_zero=True),
     "order_cost": _Rule(validation.MAX_COST),
     "lost_sale_cost": _Rule(validation.MAX_COST, above_zero=True),
 }
@@ -45,8 +48,8 @@ FEATURE_FIELDS = {
     "delays": "delays",
     "lost_sale_costs": "lost_sale_cost",
 }
-# Quantities multiplied through many levels stop growing here, far past their limit.
-_SATURATED = 2**53
+# Those that are numbers of a component's units.
+LOTS = ("minimum_orders", "pack_sizes", "capacities")
 
 
 class Component(NamedTuple):
@@ -55,6 +58,7 @@ class Component(NamedTuple):
     lead_time: float
     holding_cost: float
     features: Mapping[str, Any]  # by the arguments of `System`
+    subunits: float = 1  # how many of the units that it is given in make one of the user's
 
 
 class Product(NamedTuple):
@@ -62,13 +66,6 @@ class Product(NamedTuple):
     name: str
     backlog_cost: float
     features: Mapping[str, Any]
-
-
-class Line(NamedTuple):
-    place: str
-    product: str
-    component: str
-    quantity: float
 
 
 def checked(place: str, field: str, value: float, problems: Problems, kind: str = "") -> float:
@@ -120,10 +117,20 @@ def build(
     lines: Sequence[Line],
     demand: Demand | None,
     problems: Problems,
-) -> System:
-    """The system, or one error with every problem found here and before."""
+) -> tuple[System, Assemblies]:
+    """The system and its assemblies, or one error with every problem found here and before."""
     check_size(len(components), len(products))
-    bom = _multiply_out(components, products, lines, problems)
+    component_index, product_index = index_of(components, problems), index_of(products, problems)
+    assemblies, faulty = assemblies_of(lines, component_index, product_index, problems)
+    bom = multiplied_out(
+        assemblies, *([item.name for item in each] for each in (components, products))
+    )
+    components, splits = _in_whole_units(components, bom, problems)
+    bom = np.round(bom * splits[:, None])
+    for product, column in zip(products, bom.T, strict=True):
+        if not column.any() and product.name not in faulty:
+            problems.add(product.place, "this product has no component; give it one, or remove it")
+        checked(product.place, "quantity of a component", column.max(initial=0), problems)
     holding_costs = np.array([component.holding_cost for component in components])
     backlog_costs = np.array([product.backlog_cost for product in products])
     loses = np.array(["lost_sale_costs" in product.features for product in products])
@@ -146,7 +153,7 @@ def build(
         if name in given
     }
     _check_features(components, products, beyond_the_paper, bom @ (demand.mean * ~loses), problems)
-    return System(
+    system = System(
         bom,
         [component.lead_time for component in components],
         holding_costs,
@@ -154,8 +161,41 @@ def build(
         demand,
         [component.name for component in components],
         [product.name for product in products],
+        subunits=[component.subunits for component in components],
         **beyond_the_paper,
     )
+    split_of = dict(zip(system.components, splits.tolist(), strict=True))
+    return system, {
+        name: {child: quantity * split_of.get(child, 1) for child, quantity in made_of.items()}
+        for name, made_of in assemblies.items()
+    }
+
+
+def _in_whole_units(
+    components: Sequence[Component], bom: Array, problems: Problems
+) -> tuple[list[Component], Array]:
+    """The components in units that make their quantities whole, and how many replace each one."""
+    restated, splits, notes = [], [], []
+    for component, needs in zip(components, bom, strict=True):
+        lots = {name: component.features[name] for name in LOTS if name in component.features}
+        quantities = np.append(needs, list(lots.values()))
+        quantities = quantities[quantities > 0]
+        split = subunits.subunits_for(quantities) if (quantities % 1).any() else 1
+        if split > 1 or not subunits.are_whole(quantities):
+            note = f"its quantities are not whole, so it is simulated in steps of 1/{split}"
+            is_exact = subunits.are_whole(quantities * split)
+            notes.append((component.place, note if is_exact else f"{note}, and they are rounded"))
+        whole_lots = {name: np.round(lot * split).item() for name, lot in lots.items()}
+        splits.append(split)
+        restated.append(
+            component._replace(
+                holding_cost=component.holding_cost / split,
+                features={**component.features, **whole_lots},
+                subunits=component.subunits * split,
+            )
+        )
+    problems.note_each(notes)
+    return restated, np.array(splits, int)
 
 
 def _check_features(
@@ -180,79 +220,3 @@ def _check_features(
             remedy = f"{FEATURE_FIELDS[next(iter(given))]} is for periodic review, so make it whole"
             problems.add(component.place, f"lead_time is {component.lead_time:g}; {remedy}")
     problems.stop_if_any()
-
-
-def _multiply_out(
-    components: Sequence[Component],
-    products: Sequence[Product],
-    lines: Sequence[Line],
-    problems: Problems,
-) -> Array:
-    """The bill of materials, with sub-assemblies resolved from the bottom up."""
-    component_index, product_index = index_of(components, problems), index_of(products, problems)
-    children = _children(lines, component_index, product_index, problems)
-    built_from = {
-        name: [child for child in made_of if child not in component_index]
-        for name, made_of in children.items()
-    }
-    bom = np.zeros((len(components), len(products)))
-    try:
-        order = list(TopologicalSorter(built_from).static_order())
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        place = next(line.place for line in lines if [line.product, line.component] == cycle[:2])
-        problems.add(place, f"the cycle {' -> '.join(cycle)} contains itself; remove one link")
-        return bom
-    needs: dict[str, Counter[int]] = {}
-    size = 0
-    for name in order:
-        needs[name] = Counter()
-        for child, quantity in children.get(name, {}).items():
-            below = {component_index[child]: 1} if child in component_index else needs[child]
-            for j, each in below.items():
-                needs[name][j] = min(needs[name][j] + quantity * each, _SATURATED)
-            size += len(below)
-        if size > validation.MAX_BOM_CELLS:
-            raise ValueError("the sub-assemblies multiply out past the limit; flatten some of them")
-    for i, product in enumerate(products):
-        needed = needs.get(product.name, Counter())
-        bom[list(needed), i] = list(needed.values())
-        if not any(needed.values()) and product.name not in children.faulty:
-            problems.add(product.place, "this product has no component; give it one, or remove it")
-        checked(product.place, "quantity of a component", bom[:, i].max(initial=0), problems)
-    return bom
-
-
-class _Children(defaultdict[str, Counter[str]]):
-    """What each product or sub-assembly is made of, and those with a line that was refused."""
-
-    faulty: set[str]
-
-
-def _children(
-    lines: Sequence[Line],
-    component_index: dict[str, int],
-    product_index: dict[str, int],
-    problems: Problems,
-) -> _Children:
-    children = _Children(Counter)
-    children.faulty = set()
-    parents, used = {line.product for line in lines}, {line.component for line in lines}
-    for place, product, component, quantity in lines:
-        if product not in product_index and product in component_index:
-            fault = f"{product!r} is both a stocked component and a sub-assembly; choose one"
-        elif product not in product_index and product not in used:
-            fault = f"unknown product {product!r}; {suggestion(product, product_index)}"
-        elif component not in component_index and component not in parents:
-            fault = f"unknown component {component!r}; {suggestion(component, component_index)}"
-        else:
-            fault = ""
-        if fault:
-            problems.add(place, fault)
-        if fault or math.isnan(quantity):
-            children.faulty.add(product)
-            continue
-        if component in children[product]:
-            problems.note(place, f"{component} is in {product} again; the quantities were added")
-        children[product][component] += int(quantity)
-    return children

@@ -2,6 +2,16 @@
 
 from typing import Any
 
+from ato_gym.system import System
+
+# Version 2 of a system added the features, and version 3 subunits.
+SYSTEM_VERSION = 3
+
+
+def version_for(system: System) -> int:
+    """The lowest version that holds this system, so that older releases read it if they can."""
+    return 3 if (system.subunits > 1).any() else 2 if system.features else 1
+
 
 def check_version(place: str, version: Any, known: int) -> None:
     if type(version) is not int or version < 1:

@@ -7,6 +7,7 @@ from ato_gym.demand import Demand, Seasonal
 from ato_gym.evaluation import Score, compare
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
+from ato_gym.files.subunits import in_users_units
 from ato_gym.planning.policies import OWN_LEVELS, policy_named, uses_own_levels
 from ato_gym.system import System
 
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
     total: float
     fill_rate: float
     saved: float | None
-    levels: list[int] | None
+    levels: list[float] | None
     warnings: tuple[str, ...]
     order_cost: float
     lost_sale_cost: float
@@ -50,7 +51,8 @@ def backtest(
 
     Nothing of the rest reaches any policy's levels.
     """
-    whole, history, period = read(source, options)
+    files = read(source, options)
+    whole, history, period = files.system, files.history, files.period
     if history is None:
         raise ValueError(f"{source} has no order history to replay; add the table orders")
     series = history.series()
@@ -63,7 +65,9 @@ def backtest(
     system, names = whole.replace(demand=law), list(names or DEFAULT_POLICIES)
     if levels is not None and not any(map(uses_own_levels, names)):
         names.append(OWN_LEVELS)
-    policies = {name: policy_named(name, system, levels, options) for name in names}
+    policies = {
+        name: policy_named(name, files._replace(system=system), levels, options) for name in names
+    }
     warmup = min(fitted, int(_WARMUP_LEAD_TIMES * system.lead_times.max()))
     # The history's first period is time 0 of the season and of the order days.
     warmup += (fitted - warmup) % system.cycle
@@ -85,7 +89,7 @@ def _outcome(score: Score, policy: Any, reference: Score | None) -> Outcome:
         total=score.cost * score.periods,
         fill_rate=score.overall_fill_rate,
         saved=None if reference is None else (reference.cost - score.cost) * score.periods,
-        levels=policy.levels.tolist() if hasattr(policy, "levels") else None,
+        levels=in_users_units(score.system, policy.levels) if hasattr(policy, "levels") else None,
         warnings=score.run_warnings,
         order_cost=score.order_cost,
         lost_sale_cost=score.lost_sale_cost,

@@ -2,23 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
-from copy import deepcopy
-from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ato_gym.baselines.allocation.priority import Priority
-from ato_gym.baselines.rule import Setting
+import numpy as np
+
 from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
+from ato_gym.files.subunits import in_users_units
 from ato_gym.files.tables.export import csv_bytes, write_workbook
+from ato_gym.planning.decision import Decided, decide
 from ato_gym.planning.policies import OWN_LEVELS, policy_named, uses_own_levels
-from ato_gym.planning.today import read_today
-from ato_gym.simulation import Policy, State, natural_review
-from ato_gym.simulation.periodic.extras import accepted_orders
-from ato_gym.simulation.simulator import quantities
-from ato_gym.validation import Array
+from ato_gym.planning.today import Today, read_today
+from ato_gym.system import System
 
 DEFAULT_POLICY = "best-ibs"
 
@@ -38,7 +35,6 @@ def plan(
     state: Path,
     policy: str | None,
     levels: str | None,
-    today: date,
     options: Options,
     time: int | None = None,
 ) -> Plan:
@@ -50,8 +46,8 @@ def plan(
     if levels and not uses_own_levels(name):
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
     reading = read(source, options)
-    figures = read_today(state, reading, today, options)
-    chosen = policy_named(name, reading.system, levels, options)
+    figures = read_today(state, reading, options)
+    chosen = policy_named(name, reading, levels, options)
     if not callable(chosen):
         raise ValueError(f"{name} works on observations; give a baseline or a saved agent")
     if time is None and reading.system.cycle > 1:
@@ -60,7 +56,7 @@ def plan(
             "any season; if it is not, give --time",
             stacklevel=2,
         )
-    return Plan(name, _tables(State(reading.system, **figures._asdict(), time=time or 0), chosen))
+    return Plan(name, _tables(reading.system, figures, decide(reading, figures, chosen, time or 0)))
 
 
 def check_destination(out: Path, overwrite: bool) -> None:
@@ -81,34 +77,40 @@ def write_plan(plan: Plan, out: Path, overwrite: bool) -> None:
             draft.write_bytes(csv_bytes([("action", "item", "quantity"), *rows]))
 
 
-def _tables(state: State, policy: Policy) -> dict[str, list[Any]]:
-    system, decision = state.system, policy(deepcopy(state))
-    order = quantities("order", decision[0], 1, len(system.components))
-    order = accepted_orders(system, order, state.time)
-    requested = quantities("serve", decision[1], 1, len(system.products))
-    # As in a step, the request is cut back to what stock can build, dearest product first.
-    within_stock = Priority(Setting(system, natural_review(system)))
-    build = within_stock.down_to(state, (state.backlog - requested).clip(0))
+def _tables(system: System, today: Today, decided: Decided) -> dict[str, list[Any]]:
+    """The columns for assembled stock and for later orders are there only if there are any."""
+    on_order = today.pipeline.sum(axis=1)
+    position = today.on_hand + on_order + decided.spared - decided.needed
+    ordering = {
+        "order": decided.order,
+        "on_hand": today.on_hand,
+        "on_order": on_order,
+        "needed_for_customers": decided.needed,
+        "position_after": position + decided.order,
+    }
+    building = {
+        "build": decided.build,
+        "waiting": today.waiting,
+        "still_waiting": today.waiting - decided.from_stock - decided.build,
+    }
+    if decided.spared.any():
+        ordering["in_assemblies"] = decided.spared
+    if decided.from_stock.any():
+        building["from_stock"] = decided.from_stock
+    if len(today.booked):
+        product, _, units = today.booked.T
+        building["due_later"] = np.bincount(product, units, len(system.products)).astype(np.int64)
     return {
         "order": _table(
             "component",
             system.components,
-            order=order,
-            on_hand=state.on_hand,
-            on_order=state.pipeline.sum(axis=2),
-            needed_for_customers=state.backlog @ system.bom.T,
-            position_after=state.position + order,
+            {name: in_users_units(system, units) for name, units in ordering.items()},
         ),
         "build": _table(
-            "product",
-            system.products,
-            build=build,
-            waiting=state.backlog,
-            still_waiting=state.backlog - build,
+            "product", system.products, {name: units.tolist() for name, units in building.items()}
         ),
     }
 
 
-def _table(kind: str, names: Sequence[str], **columns: Array) -> list[Any]:
-    rows = zip(names, *(units[0].tolist() for units in columns.values()), strict=True)
-    return [[kind, *columns], *rows]
+def _table(kind: str, names: Sequence[str], columns: dict[str, list[Any]]) -> list[Any]:
+    return [[kind, *columns], *zip(names, *columns.values(), strict=True)]

@@ -1,132 +1,226 @@
 """A planner's own figures: today's stock and open orders, and their base-stock levels."""
 
 from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym.files.options import PERIODS, Options
-from ato_gym.files.problems import Problems
-from ato_gym.files.tables import numbers
-from ato_gym.files.tables.cells import sheets_of, text_sheet
-from ato_gym.files.tables.columns import Table, find_table, sheet_name
+from ato_gym.files.problems import counted, some
+from ato_gym.files.reading import Reading
+from ato_gym.files.tables import dates, measures, numbers
+from ato_gym.files.tables.cells import is_nothing
+from ato_gym.files.tables.columns import Table
+from ato_gym.files.tables.names import indices
 from ato_gym.files.tables.orders import periods_between
-from ato_gym.files.tables.systems import Reading
+from ato_gym.files.tables.remainders import remainders
+from ato_gym.files.tables.sheets import plain
+from ato_gym.files.tables.source import Source, holds_tables, reading, sheets_of
+from ato_gym.files.tables.statuses import ruled_out
+from ato_gym.files.tables.text_files import text_sheet
 from ato_gym.files.tables.time_units import TimeUnits
-from ato_gym.system import System
-from ato_gym.validation import Array, suggestion
+from ato_gym.files.tables.totals import drop_totals
+from ato_gym.validation import Array, nearest_name, suggestion
 
 # A larger number in the column `due` is no count of periods, but a date such as 20250403.
 _MOST_PERIODS = 20_000
-# How many purchase orders a note names one by one.
-_NAMED = 10
+# How many unplanned names are tried as misspellings.
+_GUESSED = 20
+_UNDATED = (
+    "tbd",
+    "tbc",
+    "tba",
+    "asap",
+    "unconfirmed",
+    "notconfirmed",
+    "unknown",
+    "open",
+    "pending",
+)
 
 
 class Today(NamedTuple):
-    """The arguments of a `State`."""
+    """Components are in the system's units, and may come in fractions of those.
+
+    `pipeline` is as a `State`'s. `waiting` is due by today. Each row of `booked` is a later
+    customer order: (product, periods from today, units). `assembled` is the stock of products and
+    sub-assemblies, by name.
+    """
 
     on_hand: Array
-    backlog: Array
     pipeline: Array
+    waiting: Array
+    booked: Array
+    assembled: dict[str, float]
 
 
-def read_today(path: Path, reading: Reading, today: date, options: Options) -> Today:
+def read_today(path: Path, files: Reading, options: Options) -> Today:
     """From the tables `stock`, `purchase_orders` and `customer_orders`."""
-    if not path.is_dir() and not (path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")):
+    if not holds_tables(path):
         raise ValueError(f"{path} is no folder or workbook; give one that holds the table stock")
-    system, sheets, problems = reading.system, sheets_of(path), Problems()
-    kinds = ("stock", "purchase_orders", "customer_orders")
-    stock, purchases, customers = (find_table(kind, sheets, options, problems) for kind in kinds)
-    for kind in (kind for kind in kinds if sheet_name(kind, sheets) is None):
-        if kind == "stock":
-            problems.add(str(path), "the table stock is missing; ato-gym init writes an example")
-        else:
-            problems.note(str(path), f"there is no table {kind}, so none are taken to be open")
-    (n, m), slots = system.bom.shape, int(np.ceil(system.lead_times.max()))
-    state = Today(np.zeros(n), np.zeros(m), np.zeros((n, slots)))
-    if stock is not None:
-        index = _index(stock, "component", system.components, problems)
-        np.add.at(state.on_hand, index, stock.numbers("on_hand", "units"))
-        if absent := [system.components[j] for j in np.setdiff1d(np.arange(n), index)]:
-            problems.note(
-                stock.place,
-                f"{len(absent)} components, such as {absent[0]}, are not listed and count as 0",
-            )
-        if len(set(index)) < len(index):
-            problems.note(stock.place, "rows for the same component were added up")
-    if customers is not None:
-        index = _index(customers, "product", system.products, problems)
-        np.add.at(state.backlog, index, customers.numbers("quantity", "units"))
-    if purchases is not None:
-        index = _index(purchases, "component", system.components, problems)
-        due = _due(purchases, reading.period, today, problems)
-        slot = _slots(purchases, due, np.ceil(system.lead_times[index]), problems)
-        np.add.at(state.pipeline, (index, slot), purchases.numbers("quantity", "units"))
-    problems.stop_if_any()
-    return state
+    with reading(sheets_of(path), options, files.glossary) as source:
+        if "stock" not in source:
+            remedy = "ato-gym init writes an example"
+            source.problems.add(str(path), f"the table stock is missing; {remedy}")
+        for kind in ("purchase_orders", "customer_orders"):
+            if kind not in source:
+                none = f"there is no table {kind}, so none are taken to be open"
+                source.problems.note(str(path), none)
+        reader = _Reader(source, files)
+        on_hand, assembled = reader.stock()
+        today = Today(on_hand, reader.pipeline(), *reader.customers(), assembled)
+    return today
 
 
-def read_levels(path: Path, system: System, options: Options) -> Array:
-    """From a CSV file, or from the table `levels` of a folder or workbook."""
+def read_levels(path: Path, files: Reading, options: Options) -> Array:
+    """In the system's units, from a CSV file or from the table `levels` of a folder or workbook."""
+    columns, system = "with the columns component and level", files.system
     if not path.exists():
-        raise ValueError(
-            f"{path} does not exist; give a table with the columns component and level"
-        )
-    problems, several = Problems(), path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm")
-    sheets = sheets_of(path) if several else {"levels": lambda: text_sheet(path)}
+        raise ValueError(f"{path} does not exist; give a table {columns}")
+    sheets = sheets_of(path) if holds_tables(path) else {"levels": lambda: text_sheet(path)}
     if len(sheets) == 1:
         sheets = {"levels": next(iter(sheets.values()))}
-    table = find_table("levels", sheets, options, problems)
-    if table is None:
-        problems.stop_if_any()
-        raise ValueError(
-            f"{path} has no table levels; add one with the columns component and level"
+    with reading(sheets, options, files.glossary) as source:
+        if (table := source.table("levels")) is None:
+            source.problems.stop_if_any()
+            raise ValueError(f"{path} has no table levels; add one {columns}")
+        drop_totals(table, "component", "level", system.components)
+        index = _planned(table, "component", system.components, source)
+        levels = np.zeros(len(system.components))
+        levels[index] = table.numbers("level", None)
+        times = np.bincount(index, minlength=len(levels))
+        for count in np.unique(times[times != 1]).tolist():
+            names = some([system.components[j] for j in np.flatnonzero(times == count)])
+            source.problems.add(table.place, f"{names} has {count} levels; give each component one")
+    return levels * system.subunits
+
+
+class _Reader:
+    def __init__(self, source: Source, files: Reading) -> None:
+        self._source, self._files, self._system = source, files, files.system
+        self._problems, self._units = source.problems, dict(files.units)
+
+    def stock(self) -> tuple[Array, dict[str, float]]:
+        """Components on hand, and the stock of what is made from them."""
+        components, n = self._system.components, len(self._system.components)
+        items = list(dict.fromkeys([*components, *self._files.assemblies]))
+        table = self._rows_that_count("stock", "component", "on_hand", items)
+        if table is None:
+            return np.zeros(n), {}
+        quantities = np.nan_to_num(remainders(table, "on_hand", self._problems, None))
+        index = indices(table, "component", items, None)
+        quantities *= measures.factors(table, [items[k] for k in index], self._units)
+        totals = np.bincount(index, quantities, len(items))
+        table.note(
+            quantities < 0,
+            lambda row: (
+                f"on_hand is {quantities[row]:g}; this item's stock counts as "
+                f"{max(totals[index[row]], 0):g} in all"
+            ),
         )
-    index = _index(table, "component", system.components, problems)
-    levels = np.zeros(len(system.components))
-    levels[index] = table.numbers("level", None)
-    problems.stop_if_any()
-    for name, times in zip(
-        system.components, np.bincount(index, minlength=len(levels)), strict=True
-    ):
-        if times != 1:
-            problems.add(table.place, f"{name} has {times} levels; give it one")
-    problems.stop_if_any()
-    return levels
+        if absent := [components[j] for j in np.setdiff1d(np.arange(n), index)]:
+            self._problems.note(table.place, f"not listed, and counted as 0: {some(absent)}")
+        if len(set(index)) < len(index):
+            self._problems.note(table.place, "rows for the same component were added up")
+        assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
+        return totals[:n].clip(0) * self._system.subunits, assembled
+
+    def pipeline(self) -> Array:
+        system = self._system
+        pipeline = np.zeros((len(system.components), int(np.ceil(system.lead_times.max()))))
+        table = self._rows_that_count("purchase_orders", "component", "quantity", system.components)
+        if table is None:
+            return pipeline
+        quantities = self._still_open(table, "amount")
+        index = indices(table, "component", system.components, None)
+        quantities *= measures.factors(table, [system.components[j] for j in index], self._units)
+        due, leads = self._due(table), np.ceil(system.lead_times[index])
+        for rows, what in (
+            (due < 0, "is overdue, and taken to arrive in the next period"),
+            (
+                due > leads,
+                "is due later than the lead time, and counted as on order at the lead time",
+            ),
+            (
+                table.mapped("due", _is_undated),
+                "has no date, and is taken to be due at the lead time",
+            ),
+        ):
+            table.note(rows, f"this purchase order {what}")
+        slots = np.clip(np.ceil(np.where(np.isnan(due), leads, due)), 1, leads).astype(int) - 1
+        np.add.at(pipeline, (index, slots), quantities * system.subunits[index])
+        return pipeline
+
+    def customers(self) -> tuple[Array, Array]:
+        """What is due by today, and the later orders."""
+        products = self._system.products
+        table = self._rows_that_count("customer_orders", "product", "quantity", products)
+        if table is None:
+            return np.zeros(len(products), np.int64), np.zeros((0, 3), np.int64)
+        quantities = self._still_open(table, "units").astype(np.int64)
+        index = indices(table, "product", products, None)
+        due = np.nan_to_num(self._due(table)) if "due" in table else np.zeros(len(table))
+        later = due >= 1  # within this week, where the period is a week
+        table.note(later, "this customer order is due later, so it is not built today")
+        waiting = np.zeros(len(products), np.int64)
+        np.add.at(waiting, index[~later], quantities[~later])
+        return waiting, np.column_stack([index, due.astype(np.int64), quantities])[later]
+
+    def _rows_that_count(
+        self, kind: str, item: str, amount: str, known: Sequence[str]
+    ) -> Table | None:
+        table = self._source.table(kind)
+        if table is not None:
+            drop_totals(table, item, amount, known)
+            _planned(table, item, known, self._source)
+            table.keep(~ruled_out(table, self._source))
+        return table
+
+    def _still_open(self, table: Table, kind: str) -> Array:
+        """This drops the rows of which nothing is left, so that their dates do not matter."""
+        quantities = remainders(table, "quantity", self._problems, kind)
+        table.keep(quantities > 0)
+        return quantities[quantities > 0]
+
+    def _due(self, table: Table) -> Array:
+        """Periods from today, or NaN. The column holds either dates or numbers of periods."""
+        period, today = self._files.period, self._source.options.today.toordinal()
+        parsed = numbers.parse([c for c in table.cells("due") if not _is_undated(c)], ".", True)
+        if all(isinstance(number, float) and abs(number) < _MOST_PERIODS for number in parsed):
+            time = TimeUnits([], period, None, self._problems)
+            return time.convert(table, "due", table.numbers("due", None, np.nan, _is_undated))
+        if period not in PERIODS:
+            taken = "due dates take a period to be a day; if not, give --period"
+            self._problems.note(table.place, taken)
+        days = table.days("due", _is_undated)
+        due = periods_between(today, np.nan_to_num(days, nan=today), period or "day")
+        return np.select([np.isnan(days), days < today], [np.nan, -1], due)
 
 
-def _index(table: Table, field: str, known: Sequence[str], problems: Problems) -> Array:
-    index, names = {name: k for k, name in enumerate(known)}, table.names(field)
-    for row, name in enumerate(names):
-        if name and name not in index:
-            problems.add(table.where(row), f"unknown {field} {name!r}; {suggestion(name, index)}")
-    return np.array([index.get(name, 0) for name in names], int)
+def _is_undated(cell: Any) -> bool:
+    is_placeholder = dates.is_open_ended(cell) and len(str(cell)) > len("9999")
+    return is_nothing(cell) or plain(str(cell)) in _UNDATED or is_placeholder
 
 
-def _due(table: Table, period: str | None, today: date, problems: Problems) -> Array:
-    """Periods from today. The column holds either dates or numbers of periods."""
-    parsed = numbers.parse(table.cells("due"), ".", True)
-    if all(isinstance(number, float) and abs(number) < _MOST_PERIODS for number in parsed):
-        return TimeUnits([], period, None, problems).convert(
-            table, "due", table.numbers("due", None)
-        )
-    if period not in PERIODS:
-        problems.note(table.place, "due dates take a period to be a day; if not, give --period")
-    days = np.nan_to_num(table.days("due"), nan=today.toordinal())
-    due = periods_between(today.toordinal(), days, period or "day")
-    return np.where(days < today.toordinal(), -1, due)
+def _planned(table: Table, field: str, known: Sequence[str], source: Source) -> Array:
+    """Keep the rows of `known` items, and give each one's index. An export holds others too."""
+    names, index = table.names(field), indices(table, field, known, source.problems)
+    others = (index < 0) & ~table.blank(field)
+    if others.any() and others.all() and table.kind in ("stock", "levels"):
+        remedy = suggestion(names[0], known)
+        source.problems.add(table.where(0), f"no row is for a planned {field}; {remedy}")
+    elif others.any():
+        unplanned = list(dict.fromkeys(names[row] for row in np.flatnonzero(others)))
+        lines = counted(int(others.sum()), "line")
+        note = f"left out {lines} for what is not a planned {field}: {some(unplanned)}"
+        source.problems.note(table.place, note + _misspelling(unplanned, known, index))
+    table.keep(index >= 0)
+    return index[index >= 0]
 
 
-def _slots(table: Table, due: Array, leads: Array, problems: Problems) -> Array:
-    """Each purchase order's slot of the pipeline."""
-    for rows, what in (
-        (due < 0, "overdue, and taken to arrive in the next period"),
-        (due > leads, "due later than the lead time, and counted as on order at the lead time"),
-    ):
-        for row in np.flatnonzero(rows)[:_NAMED]:
-            problems.note(table.where(row), f"this purchase order is {what}")
-        if rows.sum() > _NAMED:
-            problems.note(table.place, f"{rows.sum() - _NAMED} more purchase orders are {what}")
-    return np.clip(np.ceil(np.nan_to_num(due)), 1, leads).astype(int) - 1
+def _misspelling(unplanned: list[str], known: Sequence[str], index: Array) -> str:
+    """A question, if one of the first names is like that of an item that has no row."""
+    absent = [known[k] for k in np.setdiff1d(np.arange(len(known)), index)]
+    guesses = ((name, nearest_name(name, absent)) for name in unplanned[:_GUESSED])
+    return next((f"; for {name!r}, did you mean {near!r}?" for name, near in guesses if near), "")

@@ -11,7 +11,7 @@ from tests.strategies import systems_with_features
 FORMATS = ["system.toml", "system.json", "system.xlsx", "system"]
 SAMPLES = Path(__file__).parents[1] / "samples"
 TABLES = {
-    "components": "Part;Lead time (days);Holding cost;MOQ;Pack size;Max order qty;Order cost (EUR);"
+    "components": "Part;Lead time (days);Holding cost;MOQ;Pack size;Capacity;Order cost (EUR);"
     "Review period (weeks);Delays\n"
     "A;8;1;25;12;120;40,5;1;60% 30 % 10%\nB;2;3;;;;;;\nC;2;3;;4;;;;0,8 0,2",
     "products": "product,backlog_cost,demand_mean,Lost sale cost\nP,12,2,\nQ,,3,25",
@@ -82,7 +82,7 @@ def test_tables_as_people_write_them(tmp_path):
         ("components", ";;4;", ";;0;", r"row 4 \(C\): pack_size is 0; .*left out for none"),
         ("components", "0,8 0,2", "3", r"row 4 \(C\): delays sum to 3; give the chances"),
         ("components", "0,8 0,2", "often", "delays is 'often'"),
-        ("components", "Max order qty", "Capacity per week", "not for a time"),
+        ("components", "Capacity", "Capacity per week", "not for a time"),
         ("components", "B;2;", "B;2,5;", r"row 3 \(B\): lead_time is 2.5; .*make it whole"),
         ("products", "P,12", "P,", r"row 2 \(P\): backlog_cost is 0"),
         ("season", "2,Q", "3,Q", "period 2 has 0 factors for Q"),

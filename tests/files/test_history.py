@@ -36,7 +36,8 @@ def folder(tmp_path):
 )
 def test_orders_become_baskets(folder, period, length, second):
     with pytest.warns(UserWarning, match="1 lines were set aside"):
-        system, history, _ = read(folder(ORDERS), Options(period))
+        files = read(folder(ORDERS), Options(period))
+    system, history = files.system, files.history
     rates = system.demand.rate * system.demand.probabilities * length
     assert dict(zip(map(tuple, system.demand.sizes), rates, strict=True)) == pytest.approx(
         {(2, 2): 2, (0, 5): 1}
@@ -71,13 +72,15 @@ def test_trends_and_seasons_are_noticed(folder, shape, found):
         counts = np.random.default_rng(seed).poisson(shape(days))
         dates = np.datetime64("2025-01-06") + np.repeat(days, counts)
         lines = "".join(f"{k},A,1,{date}\n" for k, date in enumerate(dates))
-        notes = patterns(*read(folder("order,product,quantity,date\n" + lines), Options()))
+        files = read(folder("order,product,quantity,date\n" + lines), Options())
+        notes = patterns(files.system, files.history, files.period)
         seen.append([note.split("shows ")[1].split(" that")[0] for note in notes])
     assert seen.count(found) >= 9  # these are statistical tests, which err now and then
 
 
 def test_the_real_history(data):
     with pytest.warns(UserWarning, match="143 lines were set aside"):
-        system, history, _ = read(data / "lunch-bags", Options())
+        files = read(data / "lunch-bags", Options())
+    system, history = files.system, files.history
     assert system.demand.mean[system.products.index("20725")] == pytest.approx(19_553 / 374)
     assert len(history.when) == 3254

@@ -81,9 +81,11 @@ def test_weeks_beside_daily_demand_need_an_option(read):
     assert any("converted from weeks to days" in str(note.message) for note in notes)
 
 
-def test_a_row_of_totals_does_not_pass_in_silence(read):
-    with pytest.warns(UserWarning, match=r"row 5 \(Total\): this component is in no product"):
-        read(components=PARTS + "Total,28,1254.25\n")
+def test_a_row_of_totals_is_left_out_unless_it_is_a_part(read):
+    with pytest.warns(UserWarning, match=r"row 5 \(Total\): this row is a total"):
+        assert read(components=PARTS + "Total,,1254.25\n") == EXPECTED
+    tables = {name: text.replace("007", "Total") for name, text in CLEAN.items()}
+    assert read(**tables).components[0] == "Total"
 
 
 def test_every_problem_is_listed_at_once(read):
@@ -91,13 +93,13 @@ def test_every_problem_is_listed_at_once(read):
         read(
             components=PARTS.replace("14", "0").replace("1250.75", "cheap"),
             products=CLEAN["products"].replace("12", "-12"),
-            bom=CLEAN["bom"].replace("B,Lüfter", "B,Lufter").replace(",2", ",2.5"),
+            bom=CLEAN["bom"].replace("B,Lüfter", "B,Lufter").replace(",2", ",-2"),
         )
     for problem in (
         "components.csv, row 2 (007): lead_time is 0; it must be positive",
         "components.csv, row 3 (1E5): holding_cost is 'cheap'",
         "products.csv, row 2 (A): backlog_cost is -12",
-        "bom.csv, row 3 (1E5): quantity is 2.5",
+        "bom.csv, row 3 (1E5): quantity is -2",
         "unknown component 'Lufter'; did you mean 'Lüfter'",
     ):
         assert problem in str(caught.value)

@@ -9,6 +9,7 @@ from ato_gym.demand import Demand, Seasonal
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import FEATURE_FIELDS, checked_delays
 from ato_gym.files.tables import numbers
+from ato_gym.files.tables.cells import is_nothing
 from ato_gym.files.tables.columns import Table
 from ato_gym.files.tables.time_units import TimeUnits
 from ato_gym.validation import MAX_CYCLE, Array, suggestion
@@ -37,7 +38,7 @@ def features_by_row(table: Table, units: TimeUnits, problems: Problems) -> list[
                 remedy = "it is for one order or unit and not for a time, so convert and rename it"
                 problems.add(table.place, f"the column {table.headers[field].text!r}: {remedy}")
             values = table.numbers(field, empty=1).tolist()
-        for row in np.flatnonzero(~table.blank(field)):
+        for row in np.flatnonzero(~table.unstated(field)):
             rows[row][argument] = values[row]
     return rows
 
@@ -53,7 +54,7 @@ def _check_unit(table: Table, field: str, period: str | None, problems: Problems
 
 
 def _chances(place: str, cell: Any, problems: Problems) -> tuple[float, ...] | None:
-    if cell == "":
+    if is_nothing(cell):
         return None
     words = _BETWEEN_CHANCES.split(re.sub(r"\s+%", "%", str(cell)).strip("[]() "))
     parsed = numbers.parse([word.removesuffix("%") for word in words], None, True)

@@ -1,84 +1,81 @@
 """A sheet with its header found, read column by column."""
 
 import re
-import unicodedata
 from array import array
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count, islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from ato_gym.files.options import Options
-from ato_gym.files.problems import Problems
+from ato_gym.files.problems import EXAMPLES, Problems, fault_in, some
 from ato_gym.files.structure import checked
-from ato_gym.files.tables import dates, headers, numbers
-from ato_gym.files.tables.cells import MAX_ROWS, Rows, Sheet, plain
+from ato_gym.files.tables import dates, numbers
+from ato_gym.files.tables.cells import TOTAL, is_nothing, name_of
+from ato_gym.files.tables.header_row import HOW_TO_NAME, find_header
+from ato_gym.files.tables.sheets import MAX_ROWS, Rows, Sheet
 from ato_gym.validation import Array
 
-# The header may stand below this many rows of titles.
-_TITLE_ROWS = 50
-_MOST_COMPLAINTS = 1000
-# The apostrophe that keeps a spreadsheet from running a name as a formula.
-_GUARDED = re.compile(r"'+[=+\-@]")
+# Rows are coded so many at a time, a column after another, which is quicker than row by row.
+_CHUNK = 200
+_PERCENT = re.compile(r"%|percent|pct", re.I)
+# Rows add up in these columns, so a merged cell cannot stand for each of its rows.
+_ADDED_UP = ("quantity", "on_hand", "open", "received", "shipped")
+# Two columns of one name are seldom in conflict here, so they get a note and are not refused.
+_DESCRIPTIVE = ("supplier", "preferred", "unit")
 
 
 class Table:
-    """Each column is its distinct cells and a code per row, so a long file is parsed quickly."""
+    """Each column is its distinct cells and a code per row, so a long file is parsed quickly.
 
-    def __init__(self, kind: str, sheet: Sheet, options: Options, problems: Problems) -> None:
-        self.place, self._options, self._problems = sheet.place, options, problems
-        self._separator, first, width, self.headers = _find_header(kind, sheet)
-        self._name = next((name for name in ("component", "product") if name in self.headers), "")
-        for field, header in self.headers.items():
-            if header.tied:
-                problems.add(
-                    self.place, f"two columns could be {field}, such as {header.text!r}; keep one"
-                )
-            elif header.rivals:
-                problems.note(
-                    self.place, f"{field} is read from {header.text!r}, not {header.rivals[0]!r}"
-                )
-        self._read(islice(sheet.readings[self._separator](), first, None), width)
+    `named` holds the user's own fields for some headers. `says_total` marks the rows with such a
+    word in any cell; an order history is too long to look.
+    """
+
+    says_total: Array
+    _rows: Array
+
+    def __init__(
+        self,
+        kind: str,
+        sheet: Sheet,
+        options: Options,
+        problems: Problems,
+        named: Mapping[str, str],
+    ) -> None:
+        self.kind, self.place, self._options, self._problems = kind, sheet.place, options, problems
+        self._separator, first, self.texts, self.headers = find_header(kind, sheet, named)
+        self._tell_of_rivals()
+        self._read(islice(sheet.readings[self._separator](), first, None), len(self.texts))
+        self._unmerge(sheet)
+        self._refuse_uncalculated(sheet, first)
+        self.keep(np.any([~self.blank(field) for field in self.headers], axis=0))
+        if any(header.of_line for header in self.headers.values()):
+            self._repeat_documents()
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def _read(self, rows: Rows, width: int) -> None:
-        # For each field: its column, a code for each distinct cell, and each row's code.
-        columns: dict[str, tuple[int, dict[Any, int], array[int]]] = {
-            field: (header.column, {}, array("i")) for field, header in self.headers.items()
-        }
-        row_numbers, readers = array("i"), list(columns.values())
-        for number, row in rows:
-            if number > MAX_ROWS:
-                raise ValueError(f"{self.place} has over {MAX_ROWS:,} rows, the limit; keep fewer")
-            if len(row) != width:
-                if self._separator and "".join(row[width:]).strip():
-                    remedy = f"put a value that contains {self._separator!r} in quotes"
-                    self._problems.add(f"{self.place}, row {number}", f"too many cells; {remedy}")
-                row = [*row, *[""] * (width - len(row))]
-            row_numbers.append(number)
-            for column, code_of, codes in readers:
-                codes.append(code_of.setdefault(row[column], len(code_of)))
-        self._rows: Array = np.array(row_numbers)
-        self._codes: dict[str, Array] = {field: np.array(columns[field][2]) for field in columns}
-        self._cells = {
-            field: [cell.strip() if isinstance(cell, str) else cell for cell in code_of]
-            for field, (_, code_of, _) in columns.items()
-        }
-        self.keep(np.any([~self.blank(field) for field in columns], axis=0))
+    def __contains__(self, field: str) -> bool:
+        return field in self.headers
 
     def keep(self, rows: Array) -> None:
-        """Forget all rows but these."""
-        self._rows = self._rows[rows]
+        """Forget all rows but those of this mask."""
+        self._rows, self.says_total = self._rows[rows], self.says_total[rows]
         for field, codes in self._codes.items():
-            used, self._codes[field] = np.unique(codes[rows], return_inverse=True)
-            self._cells[field] = [self._cells[field][k] for k in used]
+            self._recode(field, codes[rows])
 
-    def blank(self, field: str) -> Array:
-        return np.array([cell == "" for cell in self._cells[field]], bool)[self._codes[field]]
+    def ignore(self, field: str) -> None:
+        """Count this field's column, if there is one, among those that are not used."""
+        self.headers.pop(field, None)
+
+    def fill_down(self, field: str, rows: Array) -> None:
+        """Give each of these rows the cell of the last row above that is not among them."""
+        sources = np.maximum.accumulate(np.where(rows, 0, np.arange(len(self))))
+        self._recode(field, self._codes[field][sources])
 
     def cells(self, field: str) -> list[Any]:
         """The column's distinct cells."""
@@ -88,102 +85,204 @@ class Table:
         """Each row's cell."""
         return [self._cells[field][code] for code in self._codes[field]]
 
+    def mapped(self, field: str, meaning: Callable[[Any], Any], dtype: type = bool) -> Array:
+        """What each row's cell means."""
+        return np.array([meaning(cell) for cell in self._cells[field]], dtype)[self._codes[field]]
+
+    def blank(self, field: str) -> Array:
+        return self.mapped(field, lambda cell: cell == "")
+
+    def unstated(self, field: str) -> Array:
+        """The rows that are blank, or hold a word such as NULL."""
+        return self.mapped(field, is_nothing)
+
     def where(self, row: int | np.integer) -> str:
         """A row's place for a message, with the name of its item."""
-        name = self._name and _name_of(self._cells[self._name][self._codes[self._name][row]])
+        field = next((field for field in ("component", "product") if field in self), "")
+        name = field and name_of(self._cells[field][self._codes[field][row]])
         return f"{self.place}, row {self._rows[row]}" + (f" ({name:.60})" if name else "")
+
+    def refuse(self, rows: Array, message: str | Callable[[int], str]) -> None:
+        """Count the rows of this mask as having one fault."""
+        examples = self._examples(rows, message)
+        for example in examples[:-1]:
+            self._problems.add(*example)
+        if examples:
+            self._problems.add(*examples[-1], times=int(rows.sum()) - len(examples) + 1)
+
+    def note(self, rows: Array, message: str | Callable[[int], str]) -> None:
+        """Say what was decided about the rows of this mask."""
+        self._problems.note_each(self._examples(rows, message), int(rows.sum()))
 
     def labels(self, field: str) -> tuple[list[str], Array]:
         """The distinct names, and each row's index among them."""
         index: dict[str, int] = {}
-        same = [index.setdefault(_name_of(cell), len(index)) for cell in self._cells[field]]
+        same = [index.setdefault(name_of(cell), len(index)) for cell in self._cells[field]]
         return list(index), np.array(same, int)[self._codes[field]]
 
-    def names(self, field: str) -> list[str]:
-        for row in np.flatnonzero(self.blank(field)):
-            self._problems.add(self.where(row), f"{field} is empty; fill it in, or remove the row")
+    def names(self, field: str, *, required: bool = True) -> list[str]:
+        if required:
+            self.refuse(self.blank(field), f"{field} is empty; fill it in, or remove the row")
         names, codes = self.labels(field)
         return [names[code] for code in codes]
 
-    def numbers(self, field: str, kind: str | None = "", empty: float | None = None) -> Array:
-        """The column as floats, checked by the rule for `kind` unless that is None."""
+    def numbers(
+        self,
+        field: str,
+        kind: str | None = "",
+        empty: float | None = None,
+        is_empty: Callable[[Any], bool] = is_nothing,
+    ) -> Array:
+        """The column as floats, checked by the rule for `kind` unless that is None.
+
+        `empty` is the value of a cell without one, where that is allowed.
+        """
         if self.headers[field].scaled:
             remedy = "give plain amounts, not percentages or multiples"
             self._problems.add(self.place, f"the column {self.headers[field].text!r}: {remedy}")
-        parsed = numbers.parse(self._cells[field], self._options.decimal, self._separator == ",")
-        if empty is not None:
-            pairs = zip(self._cells[field], parsed, strict=True)
-            parsed = [empty if cell == "" else value for cell, value in pairs]
-        values = self._by_row(field, parsed)
+        excused = self.mapped(field, lambda cell: empty is not None and is_empty(cell))
+        values = self._by_row(field, self._parsed(self._cells[field]), excused)
         if kind is not None:
             distinct = np.unique(values).tolist()
             bad = [v for v in distinct if np.isnan(checked("", field, v, Problems(), kind))]
             for row in np.flatnonzero(np.isin(values, bad)):
                 values[row] = checked(self.where(row), field, values[row], self._problems, kind)
-        return values
+        return values if empty is None else np.where(excused, empty, values)
 
-    def days(self, field: str) -> Array:
-        """The column as ordinals of days."""
-        return self._by_row(field, dates.parse(self._cells[field], self._options.dates))
+    def numbers_if_any(self, field: str) -> Array:
+        """The column as floats, with NaN and no complaint for a cell that is none."""
+        return _floats(self._parsed(self._cells[field]))[self._codes[field]]
 
-    def _by_row(self, field: str, parsed: list[float | str]) -> Array:
-        """From a value or a complaint for each distinct cell, to a value or NaN for each row."""
-        codes = self._codes[field]
-        values = np.array([np.nan if isinstance(each, str) else each for each in parsed], float)[
-            codes
+    def shares(self, field: str) -> Array:
+        """The column as shares from 0 to 1, with NaN where it is empty.
+
+        Numbers are percentages if they or their header say so, or if one of them is too large to be
+        a share. A column whose largest is just above 1 may hold factors, and is refused.
+        """
+        cells = [numbers.without_percent_sign(cell) for cell in self._cells[field]]
+        values = self._by_row(field, self._parsed(cells), self.unstated(field))
+        header, signed = self.headers[field], self.mapped(field, numbers.is_percentage)
+        largest = np.nanmax(values[~signed], initial=0)
+        in_percent = bool(_PERCENT.search(header.text)) or largest >= 2
+        if largest > 1 and not in_percent:
+            self.refuse(
+                values > 1, lambda row: f"{field} is {values[row]:g}; write it with a % sign"
+            )
+        elif largest and not _PERCENT.search(header.text):
+            meaning = f"{largest * (1 if in_percent else 100):g}%"
+            self._problems.note(self.place, f"in {header.text!r}, {largest:g} is read as {meaning}")
+        shares = values / np.where(signed | in_percent, 100, 1)
+        self.refuse(
+            (shares < 0) | ((shares > 1) & (signed | in_percent)),
+            lambda row: f"{field} is {100 * shares[row]:g}%; it must be from 0 to 100%",
+        )
+        return shares
+
+    def days(self, field: str, undated: Callable[[Any], bool] = lambda cell: False) -> Array:
+        """The column as ordinals of days. An `undated` cell is NaN, with no complaint."""
+        cells = ["" if undated(cell) else cell for cell in self._cells[field]]
+        days, year_first = dates.parse(cells, self._options.dates, self._options.today)
+        if year_first:
+            remedy = "if not, give --dates dmy or --dates mdy"
+            self._problems.note(self.place, f"{field} is read as year-month-day; {remedy}")
+        return self._by_row(field, days, self.mapped(field, undated))
+
+    def _tell_of_rivals(self) -> None:
+        for field, header in self.headers.items():
+            if header.tied and field not in _DESCRIPTIVE:
+                both = f"two columns could be {field}, such as {header.text!r}"
+                self._problems.add(self.place, f"{both}; keep one, or {HOW_TO_NAME}")
+            elif header.rivals:
+                choice = f"{field} is read from {header.text!r}, not {some(header.rivals)}"
+                self._problems.note(self.place, f"{choice}; to choose, {HOW_TO_NAME}")
+
+    def _read(self, rows: Rows, width: int) -> None:
+        # For each field: a code for each distinct cell, given as it is first met, and each row's.
+        code_of = {field: defaultdict[Any, int](count().__next__) for field in self.headers}
+        codes = {field: array("i") for field in self.headers}
+        row_numbers, says_total = array("i"), list[bool]()
+        while chunk := list(islice(rows, _CHUNK)):
+            if chunk[-1][0] > MAX_ROWS:
+                raise ValueError(f"{self.place} has over {MAX_ROWS:,} rows, the limit; keep fewer")
+            row_numbers.extend(map(itemgetter(0), chunk))
+            cells = [row if len(row) == width else self._fitted(k, row, width) for k, row in chunk]
+            for field, header in self.headers.items():
+                column = map(itemgetter(header.column), cells)
+                codes[field].extend(map(code_of[field].__getitem__, column))
+            if self.kind != "orders":
+                says_total += (any(TOTAL.fullmatch(str(c).strip()) for c in row) for row in cells)
+        self._rows = np.array(row_numbers)
+        self.says_total = np.array(says_total) if says_total else np.zeros(len(self), bool)
+        self._codes: dict[str, Array] = {field: np.array(codes[field]) for field in codes}
+        self._cells = {
+            field: [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
+            for field, distinct in code_of.items()
+        }
+
+    def _fitted(self, number: int, row: Sequence[Any], width: int) -> list[Any]:
+        """A row with a cell for each column."""
+        if self._separator and "".join(row[width:]).strip():
+            remedy = f"put a value that contains {self._separator!r} in quotes"
+            self._problems.add(f"{self.place}, row {number}", f"too many cells; {remedy}")
+        return [*row, *[""] * (width - len(row))]
+
+    def _recode(self, field: str, codes: Array) -> None:
+        """Set each row's code, and forget the cells that no row has now."""
+        used = np.bincount(codes, minlength=len(self._cells[field])) > 0
+        self._codes[field] = (np.cumsum(used) - 1)[codes]
+        if not used.all():
+            self._cells[field] = [self._cells[field][k] for k in np.flatnonzero(used).tolist()]
+
+    def _unmerge(self, sheet: Sheet) -> None:
+        """A workbook holds a merged cell's value in its first row alone."""
+        for field, header in self.headers.items():
+            spans = [each[1:] for each in sheet.merged if each.column == header.column]
+            if spans and (field not in _ADDED_UP or self.kind == "bom"):
+                below = np.zeros(len(self), bool)
+                for first, last in np.searchsorted(self._rows, spans, side="right").tolist():
+                    below[first:last] = True
+                self.fill_down(field, below)
+
+    def _refuse_uncalculated(self, sheet: Sheet, header_row: int) -> None:
+        used = {header.column for header in self.headers.values()}
+        rows = [row for row, column in sheet.uncalculated if column in used and row > header_row]
+        uncalculated = np.isin(self._rows, rows)
+        remedy = "open the workbook in a spreadsheet program and save it, or paste the values"
+        self.refuse(uncalculated, f"a formula has no stored value; {remedy}")
+        self.keep(~uncalculated)
+
+    def _repeat_documents(self) -> None:
+        """An export of documents with their lines gives a document's own cells once."""
+        fields = [field for field, header in self.headers.items() if not header.of_line]
+        continues = np.all([self.blank(field) for field in fields], axis=0)
+        for field in fields:
+            self.fill_down(field, continues)
+
+    def _examples(self, rows: Array, message: str | Callable[[int], str]) -> list[tuple[str, str]]:
+        return [
+            (self.where(row), message if isinstance(message, str) else message(row))
+            for row in np.flatnonzero(rows)[:EXAMPLES].tolist()
         ]
-        has_named_option = False
-        for row in np.flatnonzero(np.isnan(values))[:_MOST_COMPLAINTS]:
-            cell, reason = self._cells[field][codes[row]], str(parsed[codes[row]])
-            # One option settles a whole column, so that is said once.
-            names_option = "--" in reason
-            if not (names_option and has_named_option):
-                shown = "empty" if cell == "" else f"{str(cell)[:40]!r}"
-                self._problems.add(self.where(row), f"{field} is {shown}; {reason}")
-            has_named_option |= names_option
-        return values
+
+    def _parsed(self, cells: list[Any]) -> list[float | str]:
+        return numbers.parse(cells, self._options.decimal, self._separator == ",")
+
+    def _by_row(self, field: str, parsed: list[float | str], excused: Array) -> Array:
+        """From a value or a complaint for each distinct cell, to a value or NaN for each row."""
+        cells, codes, values = self._cells[field], self._codes[field], _floats(parsed)
+
+        def complaint(row: int) -> str:
+            cell = cells[codes[row]]
+            shown = "empty" if cell == "" else repr(str(cell)[:40])
+            return f"{field} is {shown}; {parsed[codes[row]]}"
+
+        by_fault: dict[str, list[int]] = {}
+        for code in np.flatnonzero(np.isnan(values)).tolist():
+            by_fault.setdefault(fault_in(str(parsed[code])), []).append(code)
+        for faulty in by_fault.values():
+            self.refuse(np.isin(codes, faulty) & ~excused, complaint)
+        return values[codes]
 
 
-def find_table(
-    kind: str, sheets: Mapping[str, Callable[[], Sheet]], options: Options, problems: Problems
-) -> Table | None:
-    """The table `kind`, if it is there. If it cannot be read, that is among the `problems`."""
-    name = sheet_name(kind, sheets)
-    if name is None:
-        return None
-    with problems.catching():
-        return Table(kind, sheets[name](), options, problems)
-    return None
-
-
-def sheet_name(kind: str, sheets: Mapping[str, Any]) -> str | None:
-    names = (plain(kind), *headers.OTHER_NAMES.get(kind, ()))
-    return next((name for name in names if name in sheets), None)
-
-
-def _find_header(kind: str, sheet: Sheet) -> tuple[str, int, int, dict[str, headers.Header]]:
-    """The separator, the header's row number and width, and its fields."""
-    required = [field for field in headers.TABLES[kind] if not field.endswith("?")]
-    # For the error: the row that came nearest, by how many fields it has.
-    most_fields, nearest_number, nearest_row, missing = -1, 0, list[Any](), required
-    for separator, rows in sheet.readings.items():
-        # Text that cannot be read with one separator may be with the next.
-        with suppress(*([ValueError] if separator else [])):
-            for number, row in islice(rows(), _TITLE_ROWS):
-                fields = headers.match(kind, row)
-                if all(field in fields for field in required):
-                    return separator, number, len(row), fields
-                if len(fields) > most_fields and any(row):
-                    most_fields, nearest_number, nearest_row = len(fields), number, list(row)
-                    missing = [field for field in required if field not in fields]
-    seen = ", ".join(str(cell)[:30] for cell in nearest_row[:12] if cell != "")
-    have = f"row {nearest_number} has {seen!r}" if seen else "it is empty"
-    raise ValueError(
-        f"{sheet.place}: no column is headed {' or '.join(missing)}; {have}; add or rename one"
-    )
-
-
-def _name_of(cell: Any) -> str:
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell[1:] if _GUARDED.match(cell) else cell)
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _floats(parsed: list[float | str]) -> Array:
+    return np.array([np.nan if isinstance(each, str) else each for each in parsed], float)

@@ -1,27 +1,110 @@
-"""Dates as people write them. Whether day or month comes first is settled by the whole column."""
+"""Dates as people write them. The order of day, month and year is settled by the whole column."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 _CLOCK = re.compile(r"(?:T|,? +)\d{1,2}:\d\d.*$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", re.A)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)", re.A)
+_ALL_SHORT = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)", re.A)
+# Databases write such years for "since ever" and "until further notice".
+_OPEN_ENDED = re.compile(r"(?<!\d)(?:000[01]|1753|1899|1900|2999|4712|9999)(?:\d{4})?(?!\d)")
 _ORDERS = ("dmy", "mdy")
 _LONGEST = 60
 # A year of two digits lies in this century if it is below the pivot.
 _PIVOT = 70
 # Outside these years, a number is more likely something else than a date.
 _YEARS = range(1901, 2200)
+# One order of a date's parts is taken over another if its dates lie this much closer together.
+_TELLING_DAYS = 730
+_YEAR_IN_DOUBT = "the year may be first or last; say which with --dates ymd, dmy or mdy"
 
 
-def parse(cells: Sequence[Any], order: str | None) -> list[float | str]:
-    """For each cell its day as an ordinal, or else the reason why it has none."""
+class Parsed(NamedTuple):
+    """For each cell its day as an ordinal, or else the reason why it has none.
+
+    `year_first` tells that the column's dates were taken for year-month-day without being told so.
+    """
+
+    days: list[float | str]
+    year_first: bool
+
+
+def is_date(cell: Any) -> bool:
+    return bool(_readings(_CLOCK.sub("", cell[:_LONGEST]) if isinstance(cell, str) else cell))
+
+
+def is_open_ended(cell: Any) -> bool:
+    return bool(_OPEN_ENDED.search(str(cell)[:_LONGEST]))
+
+
+def parse(cells: Sequence[Any], order: str | None, today: date) -> Parsed:
     days = [_CLOCK.sub("", cell[:_LONGEST]) if isinstance(cell, str) else cell for cell in cells]
     readings = {day: _readings(day) for day in set(days)}
+    short = {day: _year_first(day) for day in readings if _ALL_SHORT.fullmatch(str(day))}
+    settled: dict[Any, float | str] = {}
+    is_year_first = order == "ymd" if order else _is_year_first(short, readings, today)
+    if is_year_first is None:
+        settled = dict.fromkeys(short, _YEAR_IN_DOUBT)
+    elif is_year_first:
+        settled = {day: short[day] or "dates are in the order ymd, so rewrite it" for day in short}
+    rest = {day: by_order for day, by_order in readings.items() if day not in settled}
+    settled |= _by_day_and_month(rest, None if order == "ymd" else order)
+    return Parsed([settled[day] for day in days], bool(is_year_first) and order is None)
+
+
+def _is_year_first(
+    short: dict[Any, int | None], readings: dict[Any, dict[str, int]], today: date
+) -> bool | None:
+    """Whether dates such as 25-01-31 begin with the year, or None if that is in doubt.
+
+    The wrong order takes days of the month for years, and so scatters the dates over decades. So we
+    look at how many days each order spans, and at how many with today among them. Slashes and dots
+    are seldom written with a short year first, so with those a doubt goes to the year last.
+    """
+    year_first = [day for day in short.values() if day is not None]
+    if not short or len(year_first) < len(short):
+        return False
+    year_last = [
+        [readings[day][order] for day in short]
+        for order in _ORDERS
+        if all(order in readings[day] for day in short)
+    ]
+    if not year_last:
+        return True
+    votes = set()
+    for also in ([], [today.toordinal()]):
+        lead = min(_span(days + also) for days in year_last) - _span(year_first + also)
+        if abs(lead) > _TELLING_DAYS:
+            votes.add(lead > 0)
+    if len(votes) == 1:
+        return votes.pop()
+    return None if any("-" in day for day in short) and year_first not in year_last else False
+
+
+def _span(days: list[int]) -> int:
+    return max(days) - min(days)
+
+
+def _year_first(text: str) -> int | None:
+    year, month, day = map(int, re.split("[-/.]", text))
+    try:
+        return date(_in_full(year), month, day).toordinal()
+    except ValueError:
+        return None
+
+
+def _in_full(year: int) -> int:
+    return year + (2000 if year < _PIVOT else 1900)
+
+
+def _by_day_and_month(
+    readings: dict[Any, dict[str, int]], order: str | None
+) -> dict[Any, float | str]:
     # A date that can be read in only one order proves that order.
     proven = {name for by_order in readings.values() if len(by_order) == 1 for name in by_order}
     if order is None and len(proven) == 1:
@@ -38,7 +121,7 @@ def parse(cells: Sequence[Any], order: str | None) -> list[float | str]:
             settled[day] = "this column has both day-first and month-first dates; use one order"
         else:
             settled[day] = "day and month are ambiguous; say which with --dates dmy or --dates mdy"
-    return [settled[day] for day in days]
+    return settled
 
 
 def _readings(cell: Any) -> dict[str, int]:
@@ -52,7 +135,7 @@ def _readings(cell: Any) -> dict[str, int]:
                 day = date(*(int(part) for part in parts.groups() if part))
             elif parts := _YEAR_LAST.fullmatch(text):
                 first, second, year = map(int, parts.groups())
-                year += 0 if len(parts[3]) == 4 else 2000 if year < _PIVOT else 1900
+                year = year if len(parts[3]) == 4 else _in_full(year)
                 day = date(year, *((second, first) if order == "dmy" else (first, second)))
             else:
                 day = _with_month_name(text)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ato_gym.files.tables.sheets import Percentage
+
 _CURRENCY = re.compile(r"[$€£¥₹]|\b(?:EUR|USD|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR)\b", re.I)
 _SYMBOLS = {"EUR": "€", "USD": "$", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _LONGEST = 100
@@ -28,6 +30,16 @@ def currencies(cells: Sequence[Any]) -> set[str]:
     return {_SYMBOLS.get(sign, sign) for sign in signs}
 
 
+def is_percentage(cell: Any) -> bool:
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith("%"))
+
+
+def without_percent_sign(cell: Any) -> Any:
+    if isinstance(cell, Percentage):
+        return cell.percent
+    return cell.removesuffix("%").rstrip() if isinstance(cell, str) else cell
+
+
 def parse(cells: Sequence[Any], decimal: str | None, commas_separate: bool) -> list[float | str]:
     """For each cell its number, or else the reason why it has none."""
     readings = [_readings(cell) for cell in cells]
@@ -37,7 +49,9 @@ def parse(cells: Sequence[Any], decimal: str | None, commas_separate: bool) -> l
         decimal = next(iter(proven))
     numbers: list[float | str] = []
     for cell, by_mark in zip(cells, readings, strict=True):
-        if not by_mark:
+        if not by_mark and is_percentage(cell):
+            numbers.append("give a plain amount, not a percentage")
+        elif not by_mark:
             numbers.append("fill it in" if cell == "" else "it must be a plain, finite number")
         elif len(set(by_mark.values())) == 1 and len(by_mark) == 2:
             numbers.append(by_mark["."])

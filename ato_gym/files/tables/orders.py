@@ -6,45 +6,52 @@ from datetime import date
 import numpy as np
 
 from ato_gym.demand.history import History
-from ato_gym.files.problems import Problems
+from ato_gym.files.problems import Problems, counted, some
 from ato_gym.files.tables.columns import Table
+from ato_gym.files.tables.names import indices
+from ato_gym.files.tables.remainders import remainders
+from ato_gym.files.tables.reversals import after_reversals
+from ato_gym.files.tables.source import Source
+from ato_gym.files.tables.statuses import ruled_out
+from ato_gym.files.tables.totals import drop_totals
 from ato_gym.validation import MAX_DEMAND, Array
 
 _EPOCH = date(1970, 1, 1).toordinal()
 # A stretch without orders is noted if it is longer than so many days and this share of the history.
 _LONG_GAP, _LONG_GAP_SHARE = 60, 1 / 4
+# Some lines, such as postage, may name no product. Above this share, names must have been lost.
+_MOST_UNNAMED = 1 / 2
 
 
 def read_history(
-    table: Table, products: Sequence[str], period: str, problems: Problems
+    table: Table, source: Source, products: Sequence[str], period: str
 ) -> History | None:
-    days, quantity = table.days("date"), table.numbers("quantity", None)
-    names, codes = table.labels("product")
-    product = _matched(table, names, products, problems)[codes]
-    returned, unlisted = quantity <= 0, (product < 0) & (quantity > 0)
-    kept = (quantity > 0) & ~unlisted
-    for row in np.flatnonzero(kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND))):
-        remedy = f"it must be a whole number up to {MAX_DEMAND:,.0f}"
-        problems.add(table.where(row), f"quantity is {quantity[row]:g}; {remedy}")
-    if returned.any():
-        kind = "returns or corrections (quantity not above 0)"
-        problems.note(table.place, f"{returned.sum():,} lines were set aside as {kind}")
-    if unlisted.any():
-        some = ", ".join(repr(names[code][:30]) for code in np.unique(codes[unlisted])[:5])
-        problems.note(
-            table.place,
-            f"{unlisted.sum():,} lines are for unlisted products, such as {some}, "
-            "and were left out",
-        )
+    problems = source.problems
+    drop_totals(table, "product", "quantity", products)
+    table.keep(~ruled_out(table, source))
+    quantity = remainders(table, "quantity", problems, None)
+    days, product = table.days("date"), indices(table, "product", products, problems)
+    kept = (quantity > 0) & (product >= 0)
+    remedy = f"it must be a whole number up to {MAX_DEMAND:,.0f}"
+    table.refuse(
+        kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND)),
+        lambda row: f"quantity is {quantity[row]:g}; {remedy}",
+    )
+    _tell_of_unused_lines(table, quantity, product, problems)
     if not kept.any() and not np.isnan(quantity).any():
         problems.add(table.place, "no line sells a listed product; check the product names")
     if problems or not kept.any():
         return None
-    days = days.astype(np.int64)
+    days, numbers = days.astype(np.int64), _order_numbers(table, problems)
+    quantity = after_reversals(table, source, product, numbers, days, quantity)
+    kept &= quantity > 0
+    if not kept.any():
+        problems.add(table.place, "every line is reversed; leave --cancel-reversals out")
+        return None
     _note_gap(table, days, problems)
     when, length = _periods(days, period)
     # An order is the lines with one number and one day. Each pair is packed into one integer.
-    keys = _order_numbers(table, problems) * (np.ptp(days) + 1) + days - days.min()
+    keys = numbers * (np.ptp(days) + 1) + days - days.min()
     _, first, order = np.unique(keys[kept], return_index=True, return_inverse=True)
     # Likewise each (order, product), whose repeated lines add up.
     cells, same = np.unique(order * len(products) + product[kept], return_inverse=True)
@@ -62,20 +69,22 @@ def periods_between(start: int, days: Array, period: str) -> Array:
     return (days - start) / (7 if period == "week" else 1)
 
 
-def _matched(table: Table, names: list[str], products: Sequence[str], problems: Problems) -> Array:
-    """Each name's product, or -1. Exports mix letter case, so that alone makes no other product."""
-    index = {name: i for i, name in enumerate(products)}
-    folded = {name.casefold(): i for name, i in index.items()}
-    if len(folded) == len(index):
-        near = {
-            name: folded[name.casefold()]
-            for name in names
-            if name not in index and name.casefold() in folded
-        }
-        for name, i in list(near.items())[:3]:
-            problems.note(table.place, f"{name!r} is taken to be {products[i]!r}")
-        index |= near
-    return np.array([index.get(name, -1) for name in names], int)
+def _tell_of_unused_lines(
+    table: Table, quantity: Array, product: Array, problems: Problems
+) -> None:
+    if returned := int((quantity <= 0).sum()):
+        kind = "returns or corrections (quantity not above 0)"
+        problems.note(table.place, f"{returned:,} lines were set aside as {kind}")
+    unnamed = table.blank("product") & (quantity > 0)
+    if unnamed.sum() >= max(_MOST_UNNAMED * len(table), 1):
+        table.refuse(unnamed, "product is empty; fill it in, or remove the row")
+    else:
+        table.note(unnamed, "this line names no product, and was left out")
+    if (unlisted := (product < 0) & (quantity > 0) & ~unnamed).any():
+        names, codes = table.labels("product")
+        examples = some([names[code] for code in np.unique(codes[unlisted])])
+        lines = counted(int(unlisted.sum()), "line")
+        problems.note(table.place, f"left out {lines} for unlisted products: {examples}")
 
 
 def _periods(days: Array, period: str) -> tuple[Array, float]:
@@ -86,7 +95,7 @@ def _periods(days: Array, period: str) -> tuple[Array, float]:
 
 def _order_numbers(table: Table, problems: Problems) -> Array:
     """A code for each row's order. A row without a number gets one of its own."""
-    unnumbered = table.blank("order") if "order" in table.headers else np.ones(len(table), bool)
+    unnumbered = table.blank("order") if "order" in table else np.ones(len(table), bool)
     if unnumbered.any():
         problems.note(
             table.place, f"{unnumbered.sum():,} lines have no order number; each counts as an order"

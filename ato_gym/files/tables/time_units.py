@@ -48,6 +48,9 @@ class TimeUnits:
             taken = f"so they are taken to be in {self.period}s"
             problems.note("units of time", f"the columns {', '.join(plain)} state none, {taken}")
 
+    def numbers(self, table: Table, field: str, empty: float | None = None) -> Array:
+        return self.convert(table, field, table.numbers(field, empty=empty))
+
     def convert(self, table: Table, field: str, values: Array) -> Array:
         """Durations are multiplied and rounded up, rates divided, and an sd goes by the root."""
         unit = table.headers[field].unit

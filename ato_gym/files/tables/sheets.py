@@ -1,0 +1,55 @@
+"""Rows of cells, before anything is known of their meaning, and the limits on their size."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+MAX_BYTES = 200_000_000
+MAX_DOCUMENT_BYTES = 50_000_000
+MAX_ROWS = 5_000_000
+
+Rows = Iterator[tuple[int, Sequence[Any]]]
+
+
+@dataclass(frozen=True)
+class Percentage:
+    """A number that a workbook shows with the sign %."""
+
+    percent: float
+
+    def __str__(self) -> str:
+        return f"{self.percent:.12g}%"
+
+
+class Merged(NamedTuple):
+    """Cells of one column that show one value. Rows count from 1, and columns from 0."""
+
+    column: int
+    first_row: int
+    last_row: int
+
+
+class Sheet(NamedTuple):
+    """`readings` gives the numbered rows, once for each separator that the file might use.
+
+    `uncalculated` has the (row, column) of each formula whose value the workbook does not hold.
+    """
+
+    place: str
+    readings: dict[str, Callable[[], Rows]]
+    merged: Sequence[Merged] = ()
+    uncalculated: Sequence[tuple[int, int]] = ()
+
+
+def plain(name: str) -> str:
+    """A name without letter case, spaces or signs."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def check_size(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise ValueError(
+            f"{what} is {size / 1e6:,.0f} MB and the limit is {limit / 1e6:,.0f} MB; "
+            "keep only the rows and columns that are needed"
+        )
