@@ -47,7 +47,7 @@ _HOMES = {
     "simulation": ["Decision", "State"],
     "system": ["System"],
 }
-_SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds"]
+_SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds", "planning"]
 
 # In a checkout, `agents` and `baselines` are links to the folders beside this one. Where git could
 # make no links it left plain files, so the two are looked for there.

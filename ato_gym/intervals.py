@@ -14,6 +14,15 @@ def half_width(samples: ArrayLike) -> float:
     return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
 
 
+def ratio_of_means(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:
+    """Of paired samples, with a half-width by the delta method. NaN unless `below` is positive."""
+    above, below = np.asarray(above, float), np.asarray(below, float)
+    if not below.mean() > 0:
+        return float("nan"), float("nan")
+    ratio = float(above.mean() / below.mean())
+    return ratio, half_width(above - ratio * below) / float(below.mean())
+
+
 def with_error(value: float, error: float) -> str:
     """`value ± error`, to two digits of the error. An exact value has six digits."""
     if not (error > 0 and np.isfinite(error)):

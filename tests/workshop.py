@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
-from ato_gym.planning.plan import plan
+from ato_gym.planning import plan
 
 TABLES = {
     "components": "component,lead_time,holding_cost\nframe,10,0.05\npaint,5,0.01\n",
@@ -56,6 +56,6 @@ def files_of(options=None, **changes):
 def planned(**changes):
     with TemporaryDirectory() as folder:
         path = write(folder, **changes)
-        result, notes = noting(lambda: plan(folder, path, None, folder, Options(today=TODAY)))
+        result, notes = noting(lambda: plan(folder, path, levels=folder, today=TODAY))
     orders, builds = ([row[1] for row in result.tables[key][1:]] for key in ("order", "build"))
     return Planned(orders, builds, notes, result.tables)

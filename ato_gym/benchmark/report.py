@@ -1,7 +1,7 @@
 """`report.html`: one file with no script and nothing to fetch."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,20 +25,29 @@ _PARTS = [
 ]
 
 
-def page(results: "Results") -> str:
+def rendered(template: str, **values: Any) -> str:
+    """`template` is a path within the package. All text is escaped."""
     import jinja2
 
-    engine = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    engine = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
     engine.tests["best"] = lambda cell: isinstance(cell, tables.Best)
-    template = engine.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
+    return engine.get_template(template).render(values)
+
+
+def page(results: "Results", template: str = "benchmark/report.html", **values: Any) -> str:
+    """Another `template` extends the usual one, and may take further `values`."""
     sections = [
         _section(name, about, [row for row in results.rows if row["system"] == name])
         for name, about in results.systems.items()
     ]
     grids = tables.grids(results) if len(sections) > 1 else []
-    return template.render(
-        results=results, grids=grids, sections=sections, figure=tables.figure, line=_line
-    )
+    values |= {"results": results, "grids": grids, "sections": sections}
+    return rendered(template, figure=tables.figure, line=_line, **values)
 
 
 def _section(name: str, about: Record, rows: list[Record]) -> Record:

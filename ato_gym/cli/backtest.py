@@ -1,18 +1,23 @@
 """`ato-gym backtest`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ato_gym.cli import options as shared
 
 if TYPE_CHECKING:
-    from ato_gym.planning.backtest import Backtest
+    from ato_gym.planning import Backtest
+
+JSON_VERSION = 1
+_POLICIES = (
+    "Default: forecast, best-ibs, iss and ibs. The spreadsheet rule rolling is always added."
+)
 
 
 def backtest(
     source: shared.Source,
-    policies: Annotated[list[str] | None, Option(help="Default: best-ibs, iss and ibs.")] = None,
+    policies: Annotated[list[str] | None, Option(help=_POLICIES)] = None,
     levels: shared.Levels = None,
     fit: Annotated[float, Option(help="The share of the history to fit on.")] = 0.7,
     as_json: shared.Json = False,
@@ -20,56 +25,68 @@ def backtest(
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
     cancel_reversals: shared.CancelReversals = False,
+    report: shared.Report = None,
+    overwrite: shared.Overwrite = False,
 ) -> None:
     """Fit on the first part of an order history, and replay the rest."""
+    from ato_gym import planning
     from ato_gym.cli import terminal
-    from ato_gym.files.options import Options
-    from ato_gym.planning.backtest import backtest as replay
+    from ato_gym.files.atomic import check_free
 
-    options = Options(period, decimal, dates, cancel_reversals)
+    if report is not None:
+        check_free(report, overwrite)
     with terminal.progress_bar():
-        result = replay(source, shared.split_lists(policies), levels, fit, options)
-    if as_json:
-        outcomes = {name: outcome._asdict() for name, outcome in result.outcomes.items()}
-        terminal.show_json(
-            {
-                "version": 1,
-                "fitted": result.fitted,
-                "replayed": result.replayed,
-                "policies": outcomes,
-            }
+        result = planning.backtest(
+            source,
+            shared.split_lists(policies),
+            fit=fit,
+            levels=levels,
+            period=period,
+            decimal=decimal,
+            dates=dates,
+            cancel_reversals=cancel_reversals,
         )
+    if as_json:
+        terminal.show_json(_document(result))
     else:
         _show(result)
+    if report is not None:
+        planning.report(result, report, overwrite)
+        if not as_json:
+            terminal.say(f"Wrote {report}")
+
+
+def _document(result: "Backtest") -> dict[str, Any]:
+    policies = {}
+    for name, outcome in result.outcomes.items():
+        trace = outcome.trace
+        by_period = {"cost": trace.cost.tolist(), "backlog": trace.backlog.sum(axis=1).tolist()}
+        policies[name] = outcome._asdict() | {"trace": by_period}
+    sizes = {"fitted": result.fitted, "replayed": result.replayed, "blocks": result.blocks}
+    return {"version": JSON_VERSION, **sizes, "policies": policies}
 
 
 def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import say, show
-    from ato_gym.simulation.decisions import charged_costs
+    from ato_gym.files.subunits import in_users_units
+    from ato_gym.planning.following import Following
+    from ato_gym.planning.pages.figures import about_intervals, costs_table
 
-    outcomes = {
-        "your levels" if name == result.reference else name: outcome
-        for name, outcome in result.outcomes.items()
-    }
+    system = result.files.system
     say(
-        f"Fitted on the first {result.fitted} {result.period}s and replayed the other "
+        f"Fitted on the first {result.fitted} {result.timeline.period}s and replayed the other "
         f"{result.replayed}."
     )
-    levels = {label: outcome.levels for label, outcome in outcomes.items() if outcome.levels}
-    rows = zip(result.system.components, *levels.values(), strict=True)
-    show("Order-up-to levels", ["component", *levels], rows)
-    headings = {
-        "cost": f"cost per {result.period}",
-        **charged_costs(result.system),
-        "total": "total",
-    }
-    if result.reference:
-        headings["saved"] = "saved over yours"
-    show(
-        "What this one history would have cost; another would differ",
-        ["policy", "fill rate", *headings.values()],
-        [
-            [label, f"{outcome.fill_rate:.1%}", *(f"{getattr(outcome, k):,.2f}" for k in headings)]
-            for label, outcome in outcomes.items()
-        ],
-    )
+    levels = {}
+    for name, outcome in result.outcomes.items():
+        if outcome.levels:
+            levels[result.label(name)] = outcome.levels
+        if isinstance(rule := getattr(result.policies[name], "ordering", None), Following):
+            highest = rule.schedule.levels[result.fitted :].max(axis=0)
+            levels[f"{name} at most"] = in_users_units(system, highest)
+    rows = zip(system.components, *levels.values(), strict=True)
+    show("Order-up-to levels as the replay begins", ["component", *levels], rows)
+    header, *costs = costs_table(result)
+    show("What this one history would have cost; another would differ", header, costs)
+    say("")
+    say(about_intervals(result))

@@ -27,12 +27,18 @@ def check(
     cancel_reversals: shared.CancelReversals = False,
 ) -> None:
     """List every problem in a system's files, or say what was understood."""
-    from ato_gym.cli.terminal import say
+    from ato_gym.cli.terminal import progress_bar, say
     from ato_gym.files.loading import read
     from ato_gym.files.options import Options
     from ato_gym.files.saving import save_with_period
+    from ato_gym.files.tables.statements import statements_in
+    from ato_gym.planning import diagnosis, service
 
-    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    options = Options(period, decimal, dates, cancel_reversals)
+    files = read(source, options)
+    statements_in([Path(source)], files, options)  # for its problems
+    with progress_bar():
+        files = service.settled(files)
     system, history, unit = files.system, files.history, files.period
     (n, m), law = system.bom.shape, type(system.demand).__name__
     say(f"Understood: {n:,} components, {m:,} products and {law} demand, per {unit or 'period'}.")
@@ -40,6 +46,11 @@ def check(
     _show_features(system)
     if history is not None:
         _show_fit(system, history, unit or "day")
+    if files.targets is not None:
+        say("")
+        say(service.price_in_words(files))
+    for doubt in diagnosis.doubts(files):
+        warnings.warn(doubt, stacklevel=1)
     if not system.has_whole_lead_times:
         warnings.warn(
             "some lead times are not whole periods; use --review continuous", stacklevel=1
@@ -125,7 +136,7 @@ def _show_fit(system: "System", history: "History", unit: str) -> None:
     if history.length < diagnosis.SHORTEST_HISTORY:
         warnings.warn("the history is too short to check the model against", stacklevel=1)
         return
-    names, seen, model = fit = diagnosis.compare_moments(system, history)
+    names, seen, model = diagnosis.compare_moments(system, history)
     columns = seen.mean, model.mean, seen.variance, model.variance
     show(
         f"Demand per {unit}",
@@ -140,5 +151,3 @@ def _show_fit(system: "System", history: "History", unit: str) -> None:
         ]
         header = ["product", "with", "history", "model"]
         show("The strongest correlations", header, rows, text_columns=2)
-    for note in diagnosis.patterns(system, history, unit) + diagnosis.excess_variance(fit):
-        warnings.warn(note, stacklevel=1)

@@ -1,7 +1,7 @@
 """What `ato-gym solve` gives: tables, a JSON document, or a page."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,27 +12,52 @@ from ato_gym.cli.comparison import Comparison, show_costs, verdict
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import Score
 from ato_gym.features import UNLIMITED
+from ato_gym.files.reading import Reading
 from ato_gym.files.subunits import in_users_units
 from ato_gym.intervals import percent, with_error
+from ato_gym.planning import diagnosis
+from ato_gym.planning.pages.figures import split_levels
+from ato_gym.planning.service import price_in_words
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 JSON_VERSION = 1
+_NO_PROMISE = "That is no promise; a backtest shows what your own history would have given."
 _SHOWN_OF_SCHEDULE = {"reorder_points": "reorder at", "caps": "order at most"}
 _FIGURES = (*COST_NAMES, "gap", "gap_to_tightest", "mismatch", "allocation")
 
 
-def show_tables(comparison: Comparison) -> None:
+class Remarks(NamedTuple):
+    """What a planner's files add: `doubts` about the model, and the `price` of service in words."""
+
+    is_fitted: bool
+    doubts: list[str]
+    price: str | None
+
+    @classmethod
+    def on(cls, files: Reading) -> "Remarks":
+        price = None if files.targets is None else price_in_words(files)
+        return cls(files.history is not None, diagnosis.doubts(files), price)
+
+
+def show_tables(comparison: Comparison, remarks: Remarks) -> None:
     _show_levels(comparison)
-    _show_service(comparison)
+    _show_service(comparison, remarks)
     _show_parts(comparison)
     show_costs(comparison)
     say("")
-    say(verdict(comparison))
+    if remarks.price:
+        say(remarks.price)
+    conclusion = verdict(comparison)
+    if remarks.is_fitted:
+        conclusion = f"If demand were steady, {conclusion[0].lower()}{conclusion[1:]} {_NO_PROMISE}"
+    say(conclusion)
+    for doubt in remarks.doubts:
+        say(f"Warning: {doubt}.")
 
 
-def as_document(comparison: Comparison) -> dict[str, Any]:
+def as_document(comparison: Comparison, remarks: Remarks) -> dict[str, Any]:
     system, c_star = comparison.system, comparison.c_star
     return {
         "version": JSON_VERSION,
@@ -41,6 +66,8 @@ def as_document(comparison: Comparison) -> dict[str, Any]:
         "tightest": records.of_bound(comparison.tightest),
         "best_classical": BEST,
         "best_pair": comparison.best_pair,
+        "warnings": remarks.doubts,
+        "backlog_costs": _by_name(system.products, system.backlog_costs),
         "policies": {
             name: _policy_document(score, comparison.policies[name])
             for name, score in comparison.scores.items()
@@ -48,15 +75,21 @@ def as_document(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def as_page(name: str, comparison: Comparison) -> str:
-    """The report of a benchmark with this one system."""
+def as_page(name: str, comparison: Comparison, remarks: Remarks) -> str:
+    """The report of a benchmark with this one system, after the levels to hold."""
     bounds = records.of_system(comparison.system, comparison.c_star, comparison.tightest)
     jobs = {
         policy: [{"plays": [records.of_play(score, comparison.policies[policy])]}]
         for policy, score in comparison.scores.items()
     }
     settings = comparison.scores["ibs"].run._asdict()
-    return report.page(results.assemble(settings, {name: (bounds, jobs)}))
+    return report.page(
+        results.assemble(settings, {name: (bounds, jobs)}),
+        "planning/pages/solved.html",
+        levels=split_levels(comparison.system, comparison.policies["best-ibs"], None),
+        remarks=remarks,
+        no_promise=_NO_PROMISE,
+    )
 
 
 def _show_levels(comparison: Comparison) -> None:
@@ -95,17 +128,19 @@ def _schedule_of(policy: Any) -> dict[str, Array]:
     return schedule
 
 
-def _show_service(comparison: Comparison) -> None:
+def _show_service(comparison: Comparison, remarks: Remarks) -> None:
+    names = "ibs", "best-ibs", BEST
     columns = [
         [
             "–" if np.isnan(value) else form(value, error)
             for value, error in zip(getattr(score, figure), score.error_of(figure), strict=True)
         ]
-        for score in (comparison.scores["ibs"], comparison.scores[BEST])
+        for score in (comparison.scores[name] for name in names)
         for figure, form in (("fill_rates", percent), ("waits", with_error))
     ]
-    header = ["product", "ibs fill rate", "wait", f"{BEST} fill rate", "wait"]
-    show("Service", header, zip(comparison.system.products, *columns, strict=True))
+    header = ["product", *(text for name in names for text in (f"{name} fill rate", "wait"))]
+    title = "Service" + ", if demand were steady" * remarks.is_fitted
+    show(title, header, zip(comparison.system.products, *columns, strict=True))
 
 
 def _show_parts(comparison: Comparison) -> None:

@@ -15,6 +15,7 @@ Precision = Annotated[
     Option(help="The 95% half-width to aim for, over the cost: 0.003 if small, else 0.01."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
+Report = Annotated[Path | None, Option(help="Also write this HTML page.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
 Period = Annotated[
     str | None,

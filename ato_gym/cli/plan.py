@@ -10,13 +10,15 @@ from ato_gym.cli import options as shared
 
 _STATE = "A folder or workbook with the tables stock, purchase_orders and customer_orders."
 _TODAY = "For due dates, and for which lines of the bill of materials are valid."
+_POLICY = "Such as forecast, which follows the history. Default: best-ibs, or your --levels."
+_SENT = "An order list from --out that was sent, and is not yet among the purchase orders."
 _TIME = "Periods since time 0, which was an order day for all and began the season."
 
 
 def plan(
     source: shared.Source,
     state: Annotated[Path, Option(help=_STATE)],
-    policy: Annotated[str | None, Option(help="Default: best-ibs, or your --levels.")] = None,
+    policy: Annotated[str | None, Option(help=_POLICY)] = None,
     levels: shared.Levels = None,
     today: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help=_TODAY)] = None,
     out: Annotated[Path | None, Option(help="Also write this .csv or .xlsx file.")] = None,
@@ -26,19 +28,41 @@ def plan(
     dates: shared.Dates = None,
     time: Annotated[int | None, Option(min=0, help=_TIME)] = None,
     cancel_reversals: shared.CancelReversals = False,
+    sent: Annotated[list[Path] | None, Option(help=_SENT)] = None,
+    report: shared.Report = None,
 ) -> None:
-    """Say what to order and what to build today."""
+    """Say what to order, build and expedite today."""
+    from ato_gym import planning
     from ato_gym.cli import terminal
-    from ato_gym.files.options import Options
-    from ato_gym.planning import plan as planning
+    from ato_gym.files.atomic import check_free
+    from ato_gym.planning.plans import check_destination
 
     if out is not None:
-        planning.check_destination(out, overwrite)
-    options = Options(period, decimal, dates, cancel_reversals, (today or datetime.now()).date())
+        check_destination(out, overwrite)
+    if report is not None:
+        check_free(report, overwrite)
+        if out is not None and report.resolve() == out.resolve():
+            raise ValueError(f"--out and --report are both {out}; give each a file of its own")
     with terminal.progress_bar():
-        result = planning.plan(source, state, policy, levels, options, time)
+        result = planning.plan(
+            source,
+            state,
+            policy,
+            levels=levels,
+            sent=sent or (),
+            today=today,
+            time=time,
+            period=period,
+            decimal=decimal,
+            dates=dates,
+            cancel_reversals=cancel_reversals,
+        )
     for action, (header, *rows) in result.tables.items():
         terminal.show(f"To {action} today, by {result.policy}", header, rows)
     if out is not None:
-        planning.write_plan(result, out, overwrite)
+        result.save(out, overwrite)
         terminal.say(f"Wrote {out}")
+    if report is not None:
+        with terminal.progress_bar():
+            planning.report(result, report, overwrite)
+        terminal.say(f"Wrote {report}")

@@ -15,7 +15,7 @@ def solve(
     precision: shared.Precision = None,
     iterations: Annotated[int | None, Option(min=1, help="Effort for sampled bounds.")] = None,
     as_json: shared.Json = False,
-    report: Annotated[Path | None, Option(help="Also write this HTML page.")] = None,
+    report: shared.Report = None,
     overwrite: shared.Overwrite = False,
     period: shared.Period = None,
     decimal: shared.Decimal = None,
@@ -24,27 +24,36 @@ def solve(
     cancel_reversals: shared.CancelReversals = False,
 ) -> None:
     """Bounds, stock levels and simulated costs for one system."""
-    from ato_gym import load
     from ato_gym.baselines.names import checked_effort
     from ato_gym.cli import findings, terminal
     from ato_gym.cli.comparison import beside_the_classics
     from ato_gym.evaluation.sizing import precision_for
     from ato_gym.files.atomic import check_free, write_text
+    from ato_gym.files.loading import read
+    from ato_gym.files.options import Options
+    from ato_gym.planning.service import settled
 
-    system = load(
-        source, period=period, decimal=decimal, dates=dates, cancel_reversals=cancel_reversals
-    )
-    precision_for(system, precision)  # bad input is refused before the work begins
+    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    precision_for(files.system, precision)  # bad input is refused before the work begins
     checked_effort(effort)
     if report is not None:
         check_free(report, overwrite)
     with terminal.progress_bar():
+        files = settled(files)
         comparison = beside_the_classics(
-            system, {}, review, seed=seed, precision=precision, iterations=iterations, effort=effort
+            files.system,
+            {},
+            review,
+            seed=seed,
+            precision=precision,
+            iterations=iterations,
+            effort=effort,
         )
+        remarks = findings.Remarks.on(files)
     if as_json:
-        terminal.show_json(findings.as_document(comparison))
+        terminal.show_json(findings.as_document(comparison, remarks))
     else:
-        findings.show_tables(comparison)
+        findings.show_tables(comparison, remarks)
     if report is not None:
-        write_text(report, findings.as_page(Path(source).resolve().stem, comparison), overwrite)
+        page = findings.as_page(Path(source).resolve().stem, comparison, remarks)
+        write_text(report, page, overwrite)

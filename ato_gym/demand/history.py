@@ -26,11 +26,18 @@ class History:
 
     def series(self) -> Array:
         """Demand in each whole period, as (periods, products)."""
+        return self._by_period(self.lines[:, 2])
+
+    def counts(self) -> Array:
+        """Likewise, how many orders held each product."""
+        return self._by_period(np.ones(len(self.lines)))
+
+    def _by_period(self, amounts: Array) -> Array:
         cells = int(np.ceil(self.length)) * self.products
         if cells > MAX_BOM_CELLS:
             raise ValueError(f"the history has {cells:,} product-periods; use --period week")
-        order, product, quantity = self.lines.T
-        totals = np.bincount(self.when[order] * self.products + product, quantity, cells)
+        order, product, _ = self.lines.T
+        totals = np.bincount(self.when[order] * self.products + product, amounts, cells)
         return totals.astype(np.int64).reshape(-1, self.products)[: int(self.length)]
 
     def law(self, periods: int | None = None) -> CompoundPoisson:

@@ -10,6 +10,8 @@ from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.documents import to_document
 from ato_gym.files.loading import load
 from ato_gym.files.saving import format_of, write_document, write_tables
+from ato_gym.files.tables.prices import DEFAULT_HOLDING_RATE
+from ato_gym.files.tables.time_units import periods_a_year
 
 _TOML = Path(__file__).with_name("example.toml")
 _COMMENT = (
@@ -34,16 +36,24 @@ def write_example(path: Path, overwrite: bool) -> None:
 def _tables() -> dict[str, list[Any]]:
     system = load(_TOML)
     components = system.components
+    prices = system.holding_costs * periods_a_year("day") / DEFAULT_HOLDING_RATE
     return {
         "components": [
             ["# What you buy and stock. holding_cost is for one unit and one day."],
-            ["component", "lead_time (days)", "holding_cost"],
+            ["# Leave holding_cost empty to have it worked out from the price."],
+            ["component", "lead_time (days)", "holding_cost", "price", "supplier"],
             *zip(
-                components, system.lead_times.tolist(), system.holding_costs.tolist(), strict=True
+                components,
+                system.lead_times.tolist(),
+                system.holding_costs.tolist(),
+                prices.round(2).tolist(),
+                ("Chip works", "Glass works", "Metal works", "Metal works"),
+                strict=True,
             ),
         ],
         "products": [
             ["# What you sell. backlog_cost is for one unit that a customer waits for one day."],
+            ["# In its place you may give a column service_level, such as 95%."],
             ["# With no table of orders: add the columns demand_mean and demand_sd (per day)."],
             ["product", "backlog_cost"],
             *zip(system.products, system.backlog_costs.tolist(), strict=True),
@@ -59,6 +69,11 @@ def _tables() -> dict[str, list[Any]]:
             ["# Past sales. Lines with one order number were bought together."],
             ["order", "date", "product", "quantity"],
             *_orders(system.products),
+        ],
+        "forecast": [
+            ["# Optional: what the past cannot show. Fill in one of the last four columns."],
+            ["product", "from", "to", "demand_mean", "quantity", "extra", "factor"],
+            ["Desk lamp", "2026-01-12", "2026-01-18", None, None, 30, None],
         ],
         "levels": [
             ["# Optional: the levels that you order up to now, to compare in a backtest."],

@@ -36,9 +36,16 @@ def load(
     `decimal` mark (`.` or `,`), and the order in `dates` (`dmy`, `mdy` or `ymd`). With
     `cancel_reversals`, a history's negative lines take back the lines that they reverse. One
     `ValueError` lists every problem. What was decided for you, and which columns were ignored,
-    comes as warnings.
+    comes as warnings. Tables with service targets take some seconds, to find their backlog costs.
     """
-    return read(source, Options(period, decimal, dates, cancel_reversals)).system
+    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    if files.targets is None:
+        return files.system
+    # The one import from a higher layer: meeting a target takes simulation, and a path must mean
+    # the same system wherever it is given.
+    from ato_gym.planning.service import settled
+
+    return settled(files).system
 
 
 def as_system(system: SystemLike) -> System:

@@ -36,8 +36,8 @@ def are_whole(quantities: Array) -> bool:
     return bool((np.abs(quantities - np.round(quantities)) <= _ROUNDING * quantities).all())
 
 
-def in_users_units(system: System, quantities: Any) -> list[Any]:
-    """Quantities by component as the files count them, and whole ones as integers.
+def in_users_units(system: System, quantities: Any, which: Any = slice(None)) -> list[Any]:
+    """Quantities of the components in `which` as the files count them, and whole ones as integers.
 
     A component's entry may also be None, or a list of quantities.
     """
@@ -51,4 +51,4 @@ def in_users_units(system: System, quantities: Any) -> list[Any]:
         value = value if value.is_integer() else float(f"{value:.{_DIGITS}g}")
         return int(value) if value.is_integer() else value
 
-    return list(map(restated, np.asarray(quantities).tolist(), system.subunits.tolist()))
+    return list(map(restated, np.asarray(quantities).tolist(), system.subunits[which].tolist()))

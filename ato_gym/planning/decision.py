@@ -31,7 +31,8 @@ class Decided(NamedTuple):
     build: Array
 
 
-def decide(files: Reading, today: Today, policy: Policy, time: int) -> Decided:
+def decide(files: Reading, today: Today, policy: Policy, time: int, coming: Array) -> Decided:
+    """`coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods."""
     system, assembled = files.system, dict(today.assembled)
     (n, m), finished = system.bom.shape, [assembled.get(name, 0) for name in system.products]
     from_stock = np.minimum(today.waiting, np.floor(finished).astype(np.int64))
@@ -51,7 +52,7 @@ def decide(files: Reading, today: Today, policy: Policy, time: int) -> Decided:
     # The components for which the same customers count as waiting.
     groups: dict[tuple[int, ...], list[int]] = {}
     for horizon in np.unique(horizons).tolist():
-        expected, these = system.demand.mean * horizon, np.flatnonzero(horizons == horizon)
+        expected, these = coming[horizon], np.flatnonzero(horizons == horizon)
         product, _, units = today.booked[today.booked[:, 1] <= horizon].T
         beyond = np.ceil((np.bincount(product, units, m) - expected).clip(0)).astype(np.int64)
         spared[these] = netting.spared(backlog + beyond + expected)[these]

@@ -2,7 +2,8 @@
 
 The law has independent, identical periods. So we look for what it cannot have: a trend, by
 regression of weekly totals on time, and differences between months or between weekdays, by analysis
-of variance. A pattern is named only if it is both significant and large enough to matter.
+of variance. A pattern is named only if it is both significant and large enough to matter. Launches
+and batches at a month's end are found as `forecast` finds them.
 """
 
 import warnings
@@ -12,13 +13,30 @@ import numpy as np
 from scipy import stats
 
 from ato_gym.demand.history import History
+from ato_gym.files.problems import counted
+from ato_gym.files.reading import Reading
+from ato_gym.planning.forecasting.evidence import evidence_of
+from ato_gym.planning.forecasting.month_ends import CANDIDATES, chosen_month_ends
+from ato_gym.planning.forecasting.outlook import typical_horizon
+from ato_gym.planning.forecasting.rates import Launches
+from ato_gym.planning.forecasting.safety import Windows
+from ato_gym.planning.forecasting.sales import SalesModel
+from ato_gym.planning.timeline import Timeline
 from ato_gym.system import System
 from ato_gym.validation import Array
 
 # Fewer periods give no variance worth comparing.
 SHORTEST_HISTORY = 3
 # The best-selling products that are looked at, and how many of them a note names.
-_TESTED, _NAMED, _NAMED_FOR_VARIANCE = 20, 4, 6
+_TESTED, _NAMED, _NAMED_FOR_VARIANCE = 20, 4, 20
+# The variance of any other product is looked at if it has sold in so many periods.
+_ENOUGH_PERIODS = 20
+# What matters: a launch after this share of the history, and batches with this share of all units.
+_LEAST_DELAY, _LEAST_BATCH = 0.1, 0.1
+_REMEDY = (
+    "fixed levels, fill rates and gaps hold for steady demand only; use plan --policy forecast, "
+    "and see what a backtest gives"
+)
 # The chance of a false alarm for each pattern: in the total, and in all products together.
 _SIGNIFICANCE = 0.002
 # What matters, as shares of the mean: a trend's whole change, and the range of a season's means.
@@ -26,7 +44,6 @@ _LEAST_TREND, _LEAST_SEASON = 0.15, 0.3
 # The history's variance over the model's, from which levels may be too low.
 _LEAST_EXCESS_VARIANCE = 1.5
 _LEAST_WEEKS, _LEAST_GROUPS, _WEEKS_A_MONTH = 6, 4, 4
-_PERIODS_A_WEEK = {"day": 7, "workday": 5, "week": 1}
 
 
 class Moments(NamedTuple):
@@ -62,34 +79,85 @@ def compare_moments(system: System, history: History) -> Fit:
     )
 
 
-def excess_variance(fit: Fit) -> list[str]:
-    """A note, if the history varies more than the model."""
-    wider = np.flatnonzero(fit.history.variance > _LEAST_EXCESS_VARIANCE * fit.model.variance)
-    if not len(wider):
+def doubts(files: Reading) -> list[str]:
+    """Each way in which the history does not fit the model, and then what to do about it."""
+    system, history = files.system, files.history
+    if history is None or history.length < SHORTEST_HISTORY:
         return []
-    names = ", ".join(fit.products[k] for k in wider[:_NAMED_FOR_VARIANCE])
-    return [
-        f"the history varies far more than the model for {names}, so levels may be too low; "
-        "run a backtest"
+    try:
+        series = history.series()
+    except ValueError as error:
+        return [f"the model was not checked, since {error}"]
+    timeline = Timeline.of(history.first, files.period)
+    notes = [
+        *patterns(system, history, timeline.period),
+        *_launches(system, series, timeline),
+        *_month_end(files, len(series), timeline),
+        *_excess_variance(system, series),
     ]
+    return [*notes, _REMEDY] if notes else []
 
 
 def patterns(system: System, history: History, period: str) -> list[str]:
     """A note for each kind of pattern, with the products that show it."""
-    series = history.series()
+    series, periods_a_week = history.series(), Timeline(history.first, period).periods_a_week
     tested = [("total demand", series.sum(axis=1), _SIGNIFICANCE)]
     if len(system.products) > 1:
         top = _best_sellers(system)
         tested += [(system.products[i], series[:, i], _SIGNIFICANCE / len(top)) for i in top]
     shown_by: dict[str, list[str]] = {}
     for name, demand, significance in tested:
-        for pattern, detail in _patterns(demand, _PERIODS_A_WEEK[period], significance).items():
+        for pattern, detail in _patterns(demand, periods_a_week, significance).items():
             shown_by.setdefault(pattern, []).append(f"{name} ({detail})")
     return [
-        f"the history shows {pattern} that the model cannot see, in {', '.join(names[:_NAMED])}"
-        + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "")
+        f"the history shows {pattern} that the model cannot see, in {_listed(names)}"
         for pattern, names in shown_by.items()
     ]
+
+
+def _launches(system: System, series: Array, timeline: Timeline) -> list[str]:
+    is_late = Launches.of(series, _SIGNIFICANCE / len(system.products)).is_late[-1]
+    first_sales = np.argmax(series > 0, axis=0)
+    late = np.flatnonzero(is_late & (first_sales > _LEAST_DELAY * len(series)))
+    details = [
+        f"{system.products[i]} ({series[first_sales[i] :, i].mean():.3g} a {timeline.period} since "
+        f"{timeline.day_of(first_sales[i])}, and {system.demand.mean[i]:.3g} in the model)"
+        for i in late.tolist()
+    ]
+    note = f"the history shows a launch that the model cannot see, in {_listed(details)}"
+    return [note] if details else []
+
+
+def _month_end(files: Reading, periods: int, timeline: Timeline) -> list[str]:
+    system = files.system
+    values = system.holding_costs @ system.bom
+    horizon = typical_horizon(system, Windows.of(system).horizon)
+    evidence = evidence_of(files, [], timeline, periods - 1, horizon)
+    month_end = CANDIDATES[chosen_month_ends(evidence, values, horizon)[-1]]
+    if month_end is None:
+        return []
+    total = evidence.in_total(values)
+    model = SalesModel(total, month_end, np.ones(1), horizon)
+    share = model.batch_seen[model.has_ended].sum() / total.units.sum()
+    note = (
+        f"the history shows batches at month end that the model cannot see, {share:.0%} of demand"
+    )
+    return [note] if share >= _LEAST_BATCH else []
+
+
+def _excess_variance(system: System, series: Array) -> list[str]:
+    is_tested = (series > 0).sum(axis=0) >= _ENOUGH_PERIODS
+    is_tested[_best_sellers(system)] = True
+    is_wider = series.var(axis=0, ddof=1) > _LEAST_EXCESS_VARIANCE * system.demand.variance
+    names = [system.products[i] for i in np.flatnonzero(is_tested & is_wider)]
+    if not names:
+        return []
+    which = f"{counted(len(names), 'product')} ({_listed(names, _NAMED_FOR_VARIANCE)})"
+    return [f"the history varies far more than the model for {which}, so levels may be too low"]
+
+
+def _listed(names: list[str], most: int = _NAMED) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 def _best_sellers(system: System) -> Array:

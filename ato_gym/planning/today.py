@@ -1,6 +1,8 @@
 """A planner's own figures: today's stock and open orders, and their base-stock levels."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,13 +18,16 @@ from ato_gym.files.tables.names import indices
 from ato_gym.files.tables.orders import periods_between
 from ato_gym.files.tables.remainders import remainders
 from ato_gym.files.tables.sheets import plain
-from ato_gym.files.tables.source import Source, holds_tables, reading, sheets_of
+from ato_gym.files.tables.source import Glossary, Source, holds_tables, reading, sheets_of
 from ato_gym.files.tables.statuses import ruled_out
 from ato_gym.files.tables.text_files import text_sheet
 from ato_gym.files.tables.time_units import TimeUnits
 from ato_gym.files.tables.totals import drop_totals
+from ato_gym.system import System
 from ato_gym.validation import Array, nearest_name, suggestion
 
+# The first columns of the CSV file that `plan` writes.
+ORDER_LIST = ("action", "item", "quantity")
 # A larger number in the column `due` is no count of periods, but a date such as 20250403.
 _MOST_PERIODS = 20_000
 # How many unplanned names are tried as misspellings.
@@ -40,23 +45,33 @@ _UNDATED = (
 )
 
 
+class Purchase(NamedTuple):
+    """An open order, `due` in so many periods, or -1 if overdue. Its `number` may be empty."""
+
+    component: int
+    units: float
+    due: int
+    number: str
+
+
 class Today(NamedTuple):
     """Components are in the system's units, and may come in fractions of those.
 
-    `pipeline` is as a `State`'s. `waiting` is due by today. Each row of `booked` is a later
-    customer order: (product, periods from today, units). `assembled` is the stock of products and
-    sub-assemblies, by name.
+    `pipeline` holds the `purchases`, as a `State`'s would. `waiting` is due by today. Each row of
+    `booked` is a later customer order: (product, periods from today, units). `assembled` is the
+    stock of products and sub-assemblies, by name.
     """
 
     on_hand: Array
+    purchases: list[Purchase]
     pipeline: Array
     waiting: Array
     booked: Array
     assembled: dict[str, float]
 
 
-def read_today(path: Path, files: Reading, options: Options) -> Today:
-    """From the tables `stock`, `purchase_orders` and `customer_orders`."""
+def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Options) -> Today:
+    """From the tables `stock`, `purchase_orders` and `customer_orders`, and order lists `sent`."""
     if not holds_tables(path):
         raise ValueError(f"{path} is no folder or workbook; give one that holds the table stock")
     with reading(sheets_of(path), options, files.glossary) as source:
@@ -69,8 +84,10 @@ def read_today(path: Path, files: Reading, options: Options) -> Today:
                 source.problems.note(str(path), none)
         reader = _Reader(source, files)
         on_hand, assembled = reader.stock()
-        today = Today(on_hand, reader.pipeline(), *reader.customers(), assembled)
-    return today
+        purchases, customers = reader.purchases(), reader.customers()
+    for order_list in sent:
+        purchases += _sent(order_list, files, options)
+    return Today(on_hand, purchases, _pipeline(files.system, purchases), *customers, assembled)
 
 
 def read_levels(path: Path, files: Reading, options: Options) -> Array:
@@ -94,6 +111,29 @@ def read_levels(path: Path, files: Reading, options: Options) -> Array:
             names = some([system.components[j] for j in np.flatnonzero(times == count)])
             source.problems.add(table.place, f"{names} has {count} levels; give each component one")
     return levels * system.subunits
+
+
+def _sent(path: Path, files: Reading, options: Options) -> list[Purchase]:
+    """The orders of a list that `plan` wrote. Its numbers and dates are in one form everywhere."""
+    if not path.is_file():
+        raise ValueError(f"{path} is no file; give an order list that --out wrote")
+    sheet = sheets_of(path).get("order") if holds_tables(path) else partial(text_sheet, path)
+    if sheet is None:
+        raise ValueError(f"{path} has no sheet order; give an order list that --out wrote")
+    named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
+    ours = replace(options, decimal=".", dates=None)
+    with reading({"purchaseorders": sheet}, ours, Glossary(named, {})) as source:
+        purchases = _Reader(source, files).purchases()
+    return purchases
+
+
+def _pipeline(system: System, purchases: Sequence[Purchase]) -> Array:
+    """What is overdue comes in the next period, and nothing later than its lead time."""
+    leads = np.ceil(system.lead_times).astype(int)
+    pipeline = np.zeros((len(leads), leads.max()))
+    for j, units, due, _ in purchases:
+        pipeline[j, min(max(due, 1), leads[j]) - 1] += units
+    return pipeline
 
 
 class _Reader:
@@ -126,12 +166,11 @@ class _Reader:
         assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
         return totals[:n].clip(0) * self._system.subunits, assembled
 
-    def pipeline(self) -> Array:
+    def purchases(self) -> list[Purchase]:
         system = self._system
-        pipeline = np.zeros((len(system.components), int(np.ceil(system.lead_times.max()))))
         table = self._rows_that_count("purchase_orders", "component", "quantity", system.components)
         if table is None:
-            return pipeline
+            return []
         quantities = self._still_open(table, "amount")
         index = indices(table, "component", system.components, None)
         quantities *= measures.factors(table, [system.components[j] for j in index], self._units)
@@ -148,9 +187,10 @@ class _Reader:
             ),
         ):
             table.note(rows, f"this purchase order {what}")
-        slots = np.clip(np.ceil(np.where(np.isnan(due), leads, due)), 1, leads).astype(int) - 1
-        np.add.at(pipeline, (index, slots), quantities * system.subunits[index])
-        return pipeline
+        periods = np.where(due < 0, -1, np.ceil(np.where(np.isnan(due), leads, due))).astype(int)
+        columns = index, quantities * system.subunits[index], periods
+        named = table.names("number", required=False) if "number" in table else [""] * len(table)
+        return list(map(Purchase, *(column.tolist() for column in columns), named))
 
     def customers(self) -> tuple[Array, Array]:
         """What is due by today, and the later orders."""
@@ -172,6 +212,7 @@ class _Reader:
     ) -> Table | None:
         table = self._source.table(kind)
         if table is not None:
+            _keep_orders_of_a_list(table)
             drop_totals(table, item, amount, known)
             _planned(table, item, known, self._source)
             table.keep(~ruled_out(table, self._source))
@@ -196,6 +237,14 @@ class _Reader:
         days = table.days("due", _is_undated)
         due = periods_between(today, np.nan_to_num(days, nan=today), period or "day")
         return np.select([np.isnan(days), days < today], [np.nan, -1], due)
+
+
+def _keep_orders_of_a_list(table: Table) -> None:
+    """Our own order list also says what to build, and repeats the orders to expedite."""
+    if "action" in table and tuple(table.texts[: len(ORDER_LIST)]) == ORDER_LIST:
+        table.keep(table.mapped("action", lambda action: action == "order"))
+    else:
+        table.ignore("action")
 
 
 def _is_undated(cell: Any) -> bool:

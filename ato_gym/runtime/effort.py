@@ -19,6 +19,7 @@ AGENT_LEVEL_SEARCH = 2e9  # the same for a trained agent's levels
 CUTTING_PLANES = 1.5e10  # all evaluations of an enumerated program
 STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a sampled one
 SELECTION = 2e9  # the longest run that chooses between two policies
+SERVICE_ROUND = 3e8  # one run that measures fill rates against their targets
 LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
 HOLD_BACK_DESCENT = 7e9  # the same with hold-backs
 DUAL_BOUND = 6e9  # all samples of the dual bound

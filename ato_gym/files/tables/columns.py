@@ -24,8 +24,12 @@ _CHUNK = 200
 _PERCENT = re.compile(r"%|percent|pct", re.I)
 # Rows add up in these columns, so a merged cell cannot stand for each of its rows.
 _ADDED_UP = ("quantity", "on_hand", "open", "received", "shipped")
+# A row that holds nothing but these is a total or a heading, and counts as empty.
+_ASIDE = ("price", "price_unit", "holding_rate", "service_level", "number", "action")
 # Two columns of one name are seldom in conflict here, so they get a note and are not refused.
-_DESCRIPTIVE = ("supplier", "preferred", "unit")
+_DESCRIPTIVE = ("supplier", "preferred", "unit", "price", "price_unit", "number", "action")
+# Nor are they here, in tables that have the cost which these stand in for.
+_STANDING_IN = {"holding_rate": "holding_cost", "service_level": "backlog_cost"}
 
 
 class Table:
@@ -52,7 +56,8 @@ class Table:
         self._read(islice(sheet.readings[self._separator](), first, None), len(self.texts))
         self._unmerge(sheet)
         self._refuse_uncalculated(sheet, first)
-        self.keep(np.any([~self.blank(field) for field in self.headers], axis=0))
+        telling = (field for field in self.headers if field not in _ASIDE)
+        self.keep(np.any([~self.blank(field) for field in telling], axis=0))
         if any(header.of_line for header in self.headers.values()):
             self._repeat_documents()
 
@@ -71,6 +76,12 @@ class Table:
     def ignore(self, field: str) -> None:
         """Count this field's column, if there is one, among those that are not used."""
         self.headers.pop(field, None)
+
+    def read_as(self, field: str, other: str) -> None:
+        """Take this field's column for the `other` field."""
+        by_field: list[dict[str, Any]] = [self.headers, self._codes, self._cells]
+        for each in by_field:
+            each[other] = each.pop(field)
 
     def fill_down(self, field: str, rows: Array) -> None:
         """Give each of these rows the cell of the last row above that is not among them."""
@@ -189,7 +200,11 @@ class Table:
 
     def _tell_of_rivals(self) -> None:
         for field, header in self.headers.items():
-            if header.tied and field not in _DESCRIPTIVE:
+            if (
+                header.tied
+                and field not in _DESCRIPTIVE
+                and _STANDING_IN.get(field, "") not in self
+            ):
                 both = f"two columns could be {field}, such as {header.text!r}"
                 self._problems.add(self.place, f"{both}; keep one, or {HOW_TO_NAME}")
             elif header.rivals:

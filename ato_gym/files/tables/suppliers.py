@@ -33,6 +33,11 @@ def keep_one_supplier(table: Table) -> None:
         table.ignore("preferred")
 
 
+def suppliers_of(table: Table) -> tuple[str, ...]:
+    """Each row's supplier, if the table names any."""
+    return tuple(table.names("supplier", required=False)) if "supplier" in table else ()
+
+
 def _ranks(table: Table) -> Array:
     """Lower is better: a tick, or the lowest number of a ranking."""
     if "preferred" not in table:

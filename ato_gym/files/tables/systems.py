@@ -10,17 +10,19 @@ from ato_gym.files.options import Options
 from ato_gym.files.problems import Problems
 from ato_gym.files.reading import Reading
 from ato_gym.files.structure import Component, Product, build
-from ato_gym.files.tables import laws, measures, numbers
+from ato_gym.files.tables import laws, measures, numbers, prices
 from ato_gym.files.tables.beyond import features_by_row, with_season
 from ato_gym.files.tables.bom import read_lines
 from ato_gym.files.tables.columns import Table
+from ato_gym.files.tables.new_products import with_new_products
 from ato_gym.files.tables.orders import read_history
 from ato_gym.files.tables.source import Source, reading, sheets_of
-from ato_gym.files.tables.suppliers import keep_one_supplier
+from ato_gym.files.tables.suppliers import keep_one_supplier, suppliers_of
 from ato_gym.files.tables.time_units import TimeUnits
 from ato_gym.files.tables.totals import drop_totals
 from ato_gym.files.versions import SYSTEM_VERSION, check_version
 from ato_gym.system import check_size
+from ato_gym.validation import Array
 
 
 def read_tables(path: Path, options: Options) -> Reading:
@@ -35,8 +37,12 @@ def _read(path: Path, source: Source) -> Reading:
     demand_table = source.table(holder) if holder in ("orders", "baskets") else product_table
     time = _time_units(path, source, about, holder, component_table, product_table, demand_table)
 
-    components = _components(component_table, time, problems) if component_table else []
-    products = _products(product_table, time, problems) if product_table else []
+    unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
+    targets = prices.service_targets(product_table) if product_table else np.zeros(0)
+    components = (
+        _components(component_table, unit_prices, time, problems) if component_table else []
+    )
+    products = _products(product_table, targets, time, problems) if product_table else []
     component_names, names = ([item.name for item in items] for items in (components, products))
     units: dict[str, str] = {}
     if component_table:
@@ -48,7 +54,7 @@ def _read(path: Path, source: Source) -> Reading:
         problems.add(product_table.place, f"there is no demand; {remedy}")
     elif product_table and demand_table is not None:
         with problems.catching(demand_table.place):
-            demand, history = _demand(demand_table, source, names, time)
+            demand, history = _demand(demand_table, product_table, source, names, time)
     if about.get("season") == "ignored" and "season" in source:
         problems.note(str(path), "the table season is ignored, as the table about says")
     elif (season := source.table("season")) is not None:
@@ -63,7 +69,18 @@ def _read(path: Path, source: Source) -> Reading:
     system, assemblies = build(components, products, lines, demand, problems)
     idle = np.flatnonzero(~system.bom.any(axis=1))
     problems.note_each([(components[j].place, "this component is in no product") for j in idle])
-    return Reading(system, assemblies, time.period, history, units, source.glossary)
+    splits = system.subunits / [component.subunits for component in components]
+    return Reading(
+        prices.rough_backlog_costs(system, targets),
+        assemblies,
+        time.period,
+        history,
+        units,
+        source.glossary,
+        suppliers=suppliers_of(component_table) if component_table else (),
+        prices=None if np.isnan(unit_prices).all() else unit_prices / splits,
+        targets=None if np.isnan(targets).all() else targets,
+    )
 
 
 def _required_tables(path: Path, source: Source) -> list[Table | None]:
@@ -75,6 +92,7 @@ def _required_tables(path: Path, source: Source) -> list[Table | None]:
     if components:
         drop_totals(components, "component", "holding_cost", in_bom)
         keep_one_supplier(components)
+        prices.take_percentages_as_rates(components)
     if products:
         drop_totals(products, "product", "backlog_cost", in_bom)
     for kind, table in tables.items():
@@ -100,7 +118,7 @@ def _demand_holder(
         source.problems.note(
             str(path), f"{all_of_them} each hold demand; it is taken from {holder}"
         )
-    if products and holder != "products":
+    if products and (holder == "baskets" or "demand_mean" not in products):
         products.ignore("demand_mean")
         products.ignore("demand_sd")
     return holder
@@ -116,15 +134,18 @@ def _time_units(
             str(path), f"it was saved with the period {implied}; leave --period out"
         )
     timed = dict.fromkeys(table for table in tables if table is not None)
-    return TimeUnits(list(timed), asked, implied, source.problems)
+    apart = ("demand_mean", "demand_sd") if holder == "orders" else ()
+    return TimeUnits(list(timed), asked, implied, source.problems, apart)
 
 
 def _demand(
-    table: Table, source: Source, products: list[str], time: TimeUnits
+    table: Table, product_table: Table, source: Source, products: list[str], time: TimeUnits
 ) -> tuple[Demand | None, History | None]:
     if table.kind == "orders":
         history = read_history(table, source, products, time.period or "day")
-        return history.law() if history else None, history
+        if history is None:
+            return None, None
+        return with_new_products(history.law(), product_table, time, source.problems), history
     if table.kind == "baskets":
         return laws.from_baskets(table, products, time, source.problems), None
     return laws.from_moments(table, time, source.problems), None
@@ -141,17 +162,28 @@ def _about(table: Table | None) -> dict[str, str]:
     return about
 
 
-def _components(table: Table, time: TimeUnits, problems: Problems) -> list[Component]:
-    leads, costs = (time.numbers(table, field) for field in ("lead_time", "holding_cost"))
+def _components(
+    table: Table, unit_prices: Array, time: TimeUnits, problems: Problems
+) -> list[Component]:
+    leads = time.numbers(table, "lead_time")
+    costs = prices.holding_costs(table, unit_prices, time, problems)
     features = features_by_row(table, time, problems)
     subunits = table.numbers("subunits", empty=1) if "subunits" in table else np.ones(len(table))
     rows = zip(table.names("component"), leads, costs, features, subunits, strict=True)
     return [Component(table.where(k), *row) for k, row in enumerate(rows)]
 
 
-def _products(table: Table, time: TimeUnits, problems: Problems) -> list[Product]:
-    """Where sales are lost, an empty backlog cost is 0. A product that waits may not have that."""
-    costs = time.numbers(table, "backlog_cost", empty=0 if "lost_sale_cost" in table else None)
+def _products(table: Table, targets: Array, time: TimeUnits, problems: Problems) -> list[Product]:
+    """Where sales are lost, an empty backlog cost is 0. A product that waits may not have that.
+
+    A product with a service target has any positive cost until the bill of materials is known.
+    """
+    costs = np.zeros(len(table))
+    if "backlog_cost" in table:
+        may_be_empty = "lost_sale_cost" in table or "service_level" in table
+        costs = time.numbers(table, "backlog_cost", empty=0 if may_be_empty else None)
+    if "service_level" in table:
+        costs = np.where(prices.needs_target(table), 1, costs)
     rows = zip(table.names("product"), costs, features_by_row(table, time, problems), strict=True)
     return [Product(table.where(k), *row) for k, row in enumerate(rows)]
 
@@ -161,7 +193,7 @@ def _check_currency(components: Table, products: Table, problems: Problems) -> N
         cell
         for table in (components, products)
         for field in table.headers
-        if field.endswith("_cost")
+        if field.endswith("_cost") or (field == "price" and "holding_cost" not in table)
         for cell in (table.headers[field].text, *table.cells(field))
     ]
     if len(signs := numbers.currencies(cells)) > 1:

@@ -1,5 +1,7 @@
 """Brings columns that state a unit of time to the system's period."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ato_gym.files.problems import Problems
@@ -20,17 +22,29 @@ _TIMED = (
 )
 
 
+def periods_a_year(period: str) -> float:
+    return _DAYS["year"] / _DAYS[period]
+
+
 class TimeUnits:
-    """`period` is the one that was asked for, or else the only one stated, if any."""
+    """`period` is the one that was asked for, or else the only one stated, if any.
+
+    The fields in `apart` have no say in that, and are converted to it.
+    """
 
     def __init__(
-        self, tables: list[Table], asked: str | None, implied: str | None, problems: Problems
+        self,
+        tables: list[Table],
+        asked: str | None,
+        implied: str | None,
+        problems: Problems,
+        apart: Collection[str] = (),
     ) -> None:
         timed = [
             (table, header)
             for table in tables
             for field, header in table.headers.items()
-            if field in _TIMED
+            if field in _TIMED and field not in apart
         ]
         stated = {
             head.unit: f"{head.text!r} in {table.place}" for table, head in timed if head.unit

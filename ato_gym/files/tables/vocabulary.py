@@ -120,6 +120,12 @@ TABLES = {
         "isdefault priority rank",
         "unit?": _UNIT,
         "subunits?": "subunits",
+        "price_unit?": "priceunit priceunits peinh preiseinheit",
+        "price?": f"{_joined('unit purchase standard', 'price')} price "
+        f"{_joined('unit standard std purchase average item part material', 'cost')} stdprice "
+        "costprice buyprice netprice cost preis einkaufspreis",
+        "holding_rate?": _joined("holding holdingcost carrying carryingcost", "rate percent pct")
+        + " carryingcharge",
     },
     "products": {
         "product": _A_PRODUCT,
@@ -130,6 +136,8 @@ TABLES = {
         "demand_sd?": "demandsd sddemand demandstd demandstdev demandstddev "
         "demandstandarddeviation standarddeviation stddev stdev std sd sigma",
         "lost_sale_cost?": "lostsalecost lostsalecosts lostsalescost lostsalepenalty",
+        "service_level?": "servicelevel servicetarget targetservicelevel serviceleveltarget "
+        "targetservice targetfillrate fillratetarget fillrate service servicegrad",
     },
     "season": {
         "period": "period phase time day workday week month",
@@ -173,6 +181,15 @@ TABLES = {
         f"{_date('order ordered created sale sales transaction posting document')} datum",
         **_STATUSES,
     },
+    "forecast": {
+        "product": _A_PRODUCT,
+        "from": f"from first firstday start begin {_date('from start')} validfrom",
+        "to": f"to last lastday end until {_date('to end')} validto",
+        "demand_mean?": "demandmean meandemand averagedemand demandrate",
+        "quantity?": f"{_QUANTITY} total forecast forecastquantity",
+        "extra?": "extra extraunits extraquantity extrademand additional additionalquantity",
+        "factor?": "factor multiplier",
+    },
     "about": {"key": "key", "value": "value"},
     "columns": {"table?": "table", "header": "header column", "field": "field meaning means"},
     "statuses": {"table?": "table", "status": "status", "counts": "counts"},
@@ -199,6 +216,8 @@ TABLES = {
         "open?": _OPEN,
         "received?": _RECEIVED,
         "due": f"{_DUE} {_date('arrival expectedarrival expectedreceipt')} expectedarrival",
+        "number?": f"{_numbered('po purchaseorder order')} po purchaseorder order bestellnummer",
+        "action?": "action",
         **_STATUSES,
         **_CLOSED,
         "unit?": _UNIT,
@@ -214,13 +233,14 @@ TABLES = {
     },
 }
 # A required field may be left out where this other one is given.
-STAND_INS = {"quantity": "open"}
+STAND_INS = {"quantity": "open", "holding_cost": "price", "backlog_cost": "service_level"}
 # What else a table's file or sheet may be called.
 OTHER_NAMES = {
     "components": ("component", "parts"),
     "products": ("product",),
     "bom": ("billofmaterials", "billofmaterial"),
     "season": ("seasons", "seasonality"),
+    "forecast": ("forecasts",),
     "orders": ("orderhistory", "history"),
     "stock": ("onhand", "inventory", "productinventory", "stockonhand"),
     "purchase_orders": ("purchases", "openpurchaseorders", "purchaseorderdetail", "openpos"),

@@ -1,0 +1,268 @@
+"""What policies would have cost: fit on the first part of an order history, and replay the rest."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.demand import Demand, Seasonal
+from ato_gym.demand.history import History
+from ato_gym.evaluation import Score, compare
+from ato_gym.evaluation.drivers import start
+from ato_gym.evaluation.score import Difference
+from ato_gym.files.loading import read
+from ato_gym.files.options import Options
+from ato_gym.files.reading import Reading
+from ato_gym.files.subunits import in_users_units
+from ato_gym.files.tables.statements import Statement, statements_in
+from ato_gym.intervals import half_width, ratio_of_means
+from ato_gym.planning.following import FORECAST, ROLLING, Following
+from ato_gym.planning.policies import (
+    OWN_LEVELS,
+    following,
+    follows_history,
+    ordering_of,
+    policy_named,
+)
+from ato_gym.planning.service import settled
+from ato_gym.planning.timeline import Timeline
+from ato_gym.system import System
+from ato_gym.validation import Array, numbers
+
+DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
+DEFAULT_FIT = 0.7
+# The end of the fitted part is played first, uncounted, to fill each policy's pipelines. It lasts
+# this many of the longest lead times.
+_WARMUP_LEAD_TIMES = 3
+
+
+class Trace(NamedTuple):
+    """By replayed period, in the system's units. `stock` and `backlog` are after serving.
+
+    | attribute | shape |
+    |---|---|
+    | `cost`; the units of `demand`, and those that were `late` | (periods,) |
+    | `ordered`, `stock` | (periods, components) |
+    | `backlog` | (periods, products) |
+    """
+
+    cost: Array
+    demand: Array
+    late: Array
+    ordered: Array
+    stock: Array
+    backlog: Array
+
+
+class Outcome(NamedTuple):
+    """What one policy would have done.
+
+    | attribute | meaning |
+    |---|---|
+    | `cost`, `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | per period |
+    | `total`, `saved` | over the whole replay: the cost, and the saving over your own levels |
+    | `saving`, `saving_error` | over `rolling`, per period, with its 95% half-width |
+    | `fill_rate`, `fill_rate_error` | the share of units shipped at once, and its half-width |
+    | `levels` | in your units, in the first replayed period |
+    | `unstable`, `warnings` | as a `Score`'s |
+    | `trace` | the replay, period by period |
+    """
+
+    cost: float
+    holding_cost: float
+    backlog_cost: float
+    unstable: bool
+    total: float
+    fill_rate: float
+    saved: float | None
+    levels: list[float] | None
+    warnings: tuple[str, ...]
+    order_cost: float
+    lost_sale_cost: float
+    saving: float
+    saving_error: float
+    fill_rate_error: float
+    trace: Trace
+
+
+class Backtest(NamedTuple):
+    """`outcomes` are by policy. So many periods were `fitted`, and so many `replayed`.
+
+    `files` hold the fitted system. `reference` names the policy with the planner's own levels.
+    """
+
+    files: Reading
+    timeline: Timeline
+    fitted: int
+    replayed: int
+    policies: dict[str, Any]
+    outcomes: dict[str, Outcome]
+    reference: str | None
+
+    @property
+    def blocks(self) -> int:
+        return _blocks(self.replayed, self.files.system)
+
+    @property
+    def foremost(self) -> str:
+        """The policy that a summary is about: the first that was named."""
+        return next(iter(self.outcomes))
+
+    def label(self, name: str) -> str:
+        return "your levels" if name == self.reference else name
+
+    def saving(self, name: str, over: str = ROLLING) -> Difference:
+        """What the policy `name` saved per period `over` another, with its 95% half-width."""
+        rival, ours = (self.outcomes[each].trace.cost for each in (over, name))
+        return _by_blocks(rival - ours, self.blocks)
+
+
+def backtest(
+    source: str | os.PathLike[str],
+    policies: Sequence[str] | None = None,
+    *,
+    fit: float = DEFAULT_FIT,
+    levels: str | os.PathLike[str] | None = None,
+    period: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    cancel_reversals: bool = False,
+) -> Backtest:
+    """Fit on the share `fit` of the order history in `source`, and replay the rest.
+
+    `policies` are names, and `rolling` is always among them. `levels` is a table of your own. The
+    other arguments are `load`'s. No decision depends on a later period's sales.
+    """
+    options = Options(period, decimal, dates, cancel_reversals)
+    files = read(source, options)
+    if files.history is None:
+        raise ValueError(f"{source} has no order history to replay; add the table orders")
+    names = [policies] if isinstance(policies, str) else list(policies or DEFAULT_POLICIES)
+    statements = statements_in([Path(source)], files, options) if _forecasts(names) else []
+    own_levels = None if levels is None else os.fspath(levels)
+    return replay(files, names, statements, float(numbers("fit", fit, 0)), own_levels, options)
+
+
+def replay(
+    files: Reading,
+    names: list[str],
+    statements: Sequence[Statement],
+    fit: float,
+    levels: str | None,
+    options: Options,
+) -> Backtest:
+    """`files` have a history, and their service targets need not have been met."""
+    history = files.history
+    assert history is not None
+    series, timeline = history.series(), Timeline.of(history.first, files.period)
+    fitted = int(len(series) * fit) if 0 < fit < 1 else 0
+    if not fitted:
+        raise ValueError(f"--fit is {fit:g} of {len(series)} periods; both parts need at least one")
+    files = settled(files._replace(system=_fitted_system(files.system, history, fitted)))
+    system, last_day = files.system, timeline.day_of(len(series) - 1)
+    lacks_own = levels is not None and OWN_LEVELS not in map(ordering_of, names)
+    names = list(dict.fromkeys([*names, *[OWN_LEVELS] * lacks_own, ROLLING]))
+    if any(each.first <= last_day and each.last >= timeline.day_of(fitted) for each in statements):
+        warnings.warn(
+            "the table forecast speaks of replayed days, and is taken to have been known ahead",
+            stacklevel=2,
+        )
+    warmup = min(fitted, int(_WARMUP_LEAD_TIMES * system.lead_times.max()))
+    # The history's first period is time 0 of the season and of the order days.
+    warmup += (fitted - warmup) % system.cycle
+    policies = {
+        name: following(name, files, statements, fitted - warmup, last_day)
+        if follows_history(name)
+        else policy_named(name, files, levels, options)
+        for name in names
+    }
+    demand = series[fitted - warmup :]
+    scores = compare(system, policies, demand=demand, warmup=warmup)
+    traces = {name: _trace(system, policy, demand, warmup) for name, policy in policies.items()}
+    reference = next((name for name in names if ordering_of(name) == OWN_LEVELS), None)
+    outcomes = {
+        name: _outcome(
+            score,
+            _levels_in(policies[name], fitted),
+            scores[reference] if reference else None,
+            traces[name],
+            traces[ROLLING],
+        )
+        for name, score in scores.items()
+    }
+    return Backtest(files, timeline, fitted, len(series) - fitted, policies, outcomes, reference)
+
+
+def _forecasts(names: Sequence[str]) -> bool:
+    return FORECAST in map(ordering_of, names)
+
+
+def _fitted_system(whole: System, history: History, periods: int) -> System:
+    law: Demand = history.law(periods)
+    if isinstance(whole.demand, Seasonal):
+        law = Seasonal.fitted(law, whole.demand.factors, periods)
+    return whole.replace(demand=law)
+
+
+def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
+    """The run that `compare` has summed up, with the same suppliers."""
+    simulator, driver = start(system, policy, "periodic", 1, 0, demand=demand)
+    rows = []
+    for arrived in demand:
+        driver.act(simulator)
+        stock, waiting = simulator.on_hand[:, 0].copy(), simulator.backlog[:, 0].copy()
+        simulator.step()
+        served, ordered = simulator.served[:, 0], simulator.ordered[:, 0].copy()
+        late = np.minimum(arrived, waiting - served).sum()
+        left = stock - system.bom @ served, waiting - served - simulator.lost[:, 0]
+        rows.append((simulator.rates.sum(), arrived.sum(), late, ordered, *left))
+    return Trace(*map(np.array, zip(*rows[warmup:], strict=True)))
+
+
+def _levels_in(policy: Any, period: int) -> Array | None:
+    if isinstance(rule := getattr(policy, "ordering", None), Following):
+        return rule.schedule.levels[period]
+    return getattr(policy, "levels", None)
+
+
+def _outcome(
+    score: Score, levels: Array | None, reference: Score | None, trace: Trace, rolling: Trace
+) -> Outcome:
+    blocks = _blocks(len(trace.cost), score.system)
+    saving, error = _by_blocks(rolling.cost - trace.cost, blocks)
+    late, demand = (_block_means(units, blocks) for units in (trace.late, trace.demand))
+    return Outcome(
+        cost=score.cost,
+        holding_cost=score.holding_cost,
+        backlog_cost=score.backlog_cost,
+        unstable=score.unstable,
+        total=score.cost * score.periods,
+        fill_rate=score.overall_fill_rate,
+        saved=None if reference is None else (reference.cost - score.cost) * score.periods,
+        levels=None if levels is None else in_users_units(score.system, levels),
+        warnings=score.run_warnings,
+        order_cost=score.order_cost,
+        lost_sale_cost=score.lost_sale_cost,
+        saving=saving,
+        saving_error=error,
+        fill_rate_error=ratio_of_means(late, demand)[1],
+        trace=trace,
+    )
+
+
+def _blocks(periods: int, system: System) -> int:
+    """Costs hang together for as long as a shortage can last, so no block is shorter than that."""
+    longest = (system.lead_times + system.order_every - 1 + system.longest_delays).max()
+    return max(periods // int(longest), 1)
+
+
+def _by_blocks(series: Array, blocks: int) -> Difference:
+    """By batch means: blocks are taken to be independent. One block gives no interval."""
+    return Difference(float(series.mean()), half_width(_block_means(series, blocks)))
+
+
+def _block_means(series: Array, blocks: int) -> list[float]:
+    return [block.mean() for block in np.array_split(series, blocks)]

@@ -1,0 +1,162 @@
+"""Today's plan: what to order, what to build, and what to expedite."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.files.atomic import check_free, replacing
+from ato_gym.files.loading import read
+from ato_gym.files.options import Options
+from ato_gym.files.reading import Reading
+from ato_gym.files.tables.export import csv_bytes, write_workbook
+from ato_gym.files.tables.statements import Statement, statements_in
+from ato_gym.planning import diagnosis
+from ato_gym.planning.decision import decide
+from ato_gym.planning.expediting import to_expedite
+from ato_gym.planning.following import FORECAST, Following
+from ato_gym.planning.forecasting.safety import Windows
+from ato_gym.planning.order_list import Tables, as_one_list, tables_of
+from ato_gym.planning.policies import (
+    OWN_LEVELS,
+    following,
+    follows_history,
+    ordering_of,
+    policy_named,
+    staleness,
+)
+from ato_gym.planning.service import settled
+from ato_gym.planning.today import Today, read_today
+from ato_gym.system import System
+from ato_gym.validation import Array, count
+
+DEFAULT_POLICY = "best-ibs"
+
+
+class Grounds(NamedTuple):
+    """What a plan was made from. `levels` is the path of the planner's own."""
+
+    files: Reading
+    options: Options
+    today: Today
+    statements: list[Statement]
+    levels: str | None
+    policy: Any
+    time: int
+
+
+class Plan(NamedTuple):
+    """`tables` are `order`, `build` and, if there is anything to, `expedite`.
+
+    Each is a header and then rows, which begin with an item and a quantity in your units.
+    `warnings` say where the history is too old for `policy`, or does not fit its model.
+    """
+
+    policy: str
+    tables: Tables
+    warnings: tuple[str, ...]
+    grounds: Grounds
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """A workbook gets the tables whole, and a CSV file one list of what to do."""
+        path = Path(path)
+        check_destination(path, overwrite)
+        with replacing(path, overwrite) as draft:
+            if path.suffix.lower() == ".xlsx":
+                write_workbook(draft, self.tables)
+            else:
+                draft.write_bytes(csv_bytes(as_one_list(self.tables)))
+
+
+def plan(
+    source: str | os.PathLike[str],
+    state: str | os.PathLike[str],
+    policy: str | None = None,
+    *,
+    levels: str | os.PathLike[str] | None = None,
+    sent: Sequence[str | os.PathLike[str]] = (),
+    today: date | None = None,
+    time: int | None = None,
+    period: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    cancel_reversals: bool = False,
+) -> Plan:
+    """What to do `today` about the system in `source`, whose stock and open orders are in `state`.
+
+    | argument | meaning |
+    |---|---|
+    | `policy` | a name, such as `forecast`; by default `best-ibs`, or else your own `levels` |
+    | `levels` | a table with the columns component and level |
+    | `sent` | order lists that `Plan.save` wrote, and that `state` does not hold yet |
+    | `time` | today's place among the order days and in the season |
+
+    The other arguments are `load`'s.
+    """
+    own_levels = None if levels is None else os.fspath(levels)
+    name = policy or (OWN_LEVELS if own_levels else DEFAULT_POLICY)
+    if own_levels and ordering_of(name) != OWN_LEVELS:
+        raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
+    options = Options(period, decimal, dates, cancel_reversals, _day(today))
+    files = read(source, options)
+    lists = [sent] if isinstance(sent, str | os.PathLike) else sent
+    figures = read_today(Path(state), [Path(each) for each in lists], files, options)
+    statements = []
+    if ordering_of(name) == FORECAST:
+        statements = statements_in([Path(state), Path(source)], files, options)
+    files = settled(files)
+    if follows_history(name):
+        chosen = following(name, files, statements, None, options.today)
+    else:
+        chosen = policy_named(name, files, own_levels, options)
+    if not callable(chosen):
+        raise ValueError(f"{name} works on observations; give a baseline or a saved agent")
+    system, now = files.system, _time(time, files.system, follows_history(name))
+    coming = _coming(system, chosen, now)
+    decided = decide(files, figures, chosen, now, coming)
+    waiting = figures.waiting - decided.from_stock
+    urgent = to_expedite(system, figures, coming, waiting, decided.spared)
+    doubts = (
+        staleness(name, files, options.today) if follows_history(name) else diagnosis.doubts(files)
+    )
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    grounds = Grounds(files, options, figures, statements, own_levels, chosen, now)
+    tables = tables_of(files, figures, options.today, decided, urgent)
+    return Plan(name, tables, tuple(doubts), grounds)
+
+
+def check_destination(out: Path, overwrite: bool) -> None:
+    if out.suffix.lower() not in (".csv", ".xlsx"):
+        raise ValueError(f"--out is {out}; end it in .csv or .xlsx")
+    check_free(out, overwrite)
+
+
+def _day(today: Any) -> date:
+    if not isinstance(today, date | None):
+        raise ValueError(f"today is {today!r:.60}; give a datetime.date")
+    return today.date() if isinstance(today, datetime) else today or date.today()
+
+
+def _time(time: int | None, system: System, knows_the_season: bool) -> int:
+    has_order_days = bool((system.order_every > 1).any())
+    if time is None and (has_order_days or (system.cycle > 1 and not knows_the_season)):
+        warnings.warn(
+            "today is taken as time 0, an order day for every component and the first period of "
+            "any season; if it is not, give --time",
+            stacklevel=3,
+        )
+    return 0 if time is None else count("time", time, 0)
+
+
+def _coming(system: System, policy: Any, time: int) -> Array:
+    """The products' demand that the policy expects within 0, 1, 2, ... periods."""
+    if isinstance(rule := getattr(policy, "ordering", None), Following):
+        return rule.schedule.coming
+    periods, demand = np.arange(Windows.of(system).horizon.max() + 1), system.demand
+    surplus = np.cumsum((demand.means - demand.mean)[(time + periods) % demand.cycle], axis=0)
+    return np.outer(periods, demand.mean) + surplus - surplus[0]

@@ -1,0 +1,59 @@
+"""Where periods fall in the calendar."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.files.options import PERIODS
+from ato_gym.validation import Array
+
+_PERIODS_A_WEEK = {"day": 7, "workday": 5, "week": 1}
+
+
+class MonthEnd(NamedTuple):
+    """The days from `first` to `last`, where 0 is a month's last day and 1 the next one's first."""
+
+    first: int
+    last: int
+
+
+class Timeline(NamedTuple):
+    """Period 0 holds the day `first`. Among workdays, a weekend belongs to the next Monday."""
+
+    first: date
+    period: str
+
+    @classmethod
+    def of(cls, first: date, period: str | None) -> "Timeline":
+        """A period that is not known to be a workday or a week is taken to be a day."""
+        return cls(first, period if period is not None and period in PERIODS else "day")
+
+    @property
+    def periods_a_week(self) -> int:
+        return _PERIODS_A_WEEK[self.period]
+
+    def periods_in(self, days: float) -> float:
+        return days * self.periods_a_week / 7
+
+    def period_of(self, days: Array | date) -> Array:
+        first, later = np.datetime64(self.first), np.asarray(days, "M8[D]")
+        if self.period == "workday":
+            start, ends = (np.busday_offset(day, 0, roll="forward") for day in (first, later))
+            return np.asarray(np.busday_count(start, ends))
+        return (later - first).astype(np.int64) // (7 // self.periods_a_week)
+
+    def day_of(self, period: int) -> date:
+        """Of a week, this is its first day."""
+        if self.period == "workday":
+            return np.busday_offset(np.datetime64(self.first), period, roll="forward").item()
+        return self.first + timedelta(period * (7 // self.periods_a_week))
+
+    def spans(self, month_end: MonthEnd, last: int) -> Array:
+        """Rows (first, last) of the periods that hold those days, month by month.
+
+        They reach from before period 0 to beyond the period `last`.
+        """
+        first_month, last_month = (np.datetime64(self.day_of(k), "M") for k in (0, last))
+        last_days = np.arange(first_month - 1, last_month + 3).astype("M8[D]") - 1
+        return self.period_of(last_days[:, None] + np.array(month_end))
