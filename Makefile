@@ -1,8 +1,11 @@
 # Each target creates .venv if it is missing. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-# Most of torch and jax is never imported, so compiling all of it ahead only adds to the wait.
+# Most of torch and jax is never imported, so compiling all of it ahead only adds to the wait. What is
+# imported must then keep its byte code, or every command and every test's subprocess compiles it anew.
 PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+COMPILE := $(BIN)/python -c "import ato_gym.cli.findings, ato_gym.planning, stable_baselines3"
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench pretrained
 
@@ -44,8 +47,10 @@ $(BIN)/pip:
 
 .venv/.train: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable ".[train]"
+	$(COMPILE)
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable ".[train,multi-agent,cluster,dev]"
+	$(COMPILE)
 	touch $@ .venv/.train

@@ -35,6 +35,7 @@ def plan(
     from ato_gym import planning
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free
+    from ato_gym.planning.pages.figures import cell_text
     from ato_gym.planning.plans import check_destination
 
     if out is not None:
@@ -58,7 +59,8 @@ def plan(
             cancel_reversals=cancel_reversals,
         )
     for action, (header, *rows) in result.tables.items():
-        terminal.show(f"To {action} today, by {result.policy}", header, rows)
+        cells = (list(map(cell_text, header, row)) for row in rows)
+        terminal.show(f"To {action} today, by {result.policy}", header, cells)
     if out is not None:
         result.save(out, overwrite)
         terminal.say(f"Wrote {out}")

@@ -73,5 +73,5 @@ class _Lines:
 
 
 def _cell(value: Any) -> Text:
-    text = "" if value is None else value if isinstance(value, str) else f"{value:,}"
+    text = value if isinstance(value, str) else f"{value:,}"
     return Text(printable(text, _WIDEST_CELL), "bold" if isinstance(value, Best) else "")

@@ -46,8 +46,9 @@ class Timeline(NamedTuple):
     def day_of(self, period: int) -> date:
         """Of a week, this is its first day."""
         if self.period == "workday":
-            return np.busday_offset(np.datetime64(self.first), period, roll="forward").item()
-        return self.first + timedelta(period * (7 // self.periods_a_week))
+            day = np.busday_offset(np.datetime64(self.first), period, roll="forward")
+            return date.fromisoformat(str(day))
+        return self.first + timedelta(int(period) * (7 // self.periods_a_week))
 
     def spans(self, month_end: MonthEnd, last: int) -> Array:
         """Rows (first, last) of the periods that hold those days, month by month.

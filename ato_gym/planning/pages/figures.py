@@ -62,7 +62,7 @@ def lists_to_do(plan: Plan) -> list[tuple[str, list[list[str]]]]:
         if action in plan.tables:
             header, *rows = plan.tables[action]
             shown = [0, *(header.index(name) for name in wanted if name in header)]
-            cells = [[_cell(header[k], row[k]) for k in shown] for row in rows if row[1]]
+            cells = [[cell_text(header[k], row[k]) for k in shown] for row in rows if row[1]]
             lists.append((action, [[header[k].replace("_", " ") for k in shown], *cells]))
     return lists
 
@@ -103,5 +103,5 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
 
 
-def _cell(column: str, cell: Any) -> str:
+def cell_text(column: str, cell: Any) -> str:
     return f"{cell:,.2f}" if column == "value" and cell is not None else text_of(cell)

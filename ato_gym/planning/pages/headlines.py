@@ -85,7 +85,8 @@ def _as_replayed(result: Backtest) -> list[Tile]:
     name, period = result.foremost, result.timeline.period
     outcome, replayed = result.outcomes[name], counted(result.replayed, period)
     service = percent(outcome.fill_rate, outcome.fill_rate_error)
-    tiles = [Tile(_SERVICE, service, f"of units shipped at once, replayed on the last {replayed}")]
+    detail = f"of units shipped at once, replayed on the last {replayed}"
+    tiles = [Tile(_SERVICE, service, f"{detail}; the next may differ")]
     rivals = {ROLLING: "the spreadsheet rule", result.reference: "your levels"}
     for rival, words in rivals.items():
         if rival is not None and rival != name:
