@@ -39,8 +39,9 @@ _SEED = 5 * TUNING_SEED
 _ROUGH_ROUNDS, _TUNED_ROUNDS = 6, 5
 # A rough round takes this power of its step, since neighbours move too. No step exceeds the second.
 _DAMPING, _LONGEST_STEP = 0.6, 4
-# A tuned round aims at this share of the late units that are allowed, and the second is enough.
-_AIM, _CLOSE_ENOUGH = 0.92, 0.75
+# The worst served product is to have between these shares of the late units that it is allowed.
+# Whole levels may jump over so narrow a band, and then the nearest below it stands.
+_BAND = (0.94, 1.02)
 # The price of service is measured by raising levels so many σ√L, about a point at 95%.
 _RISE = 0.1
 
@@ -142,18 +143,17 @@ def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
 
     for k in range(_ROUGH_ROUNDS):
         system = times(lateness("iss") ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
-    meeting, has_missed = None, False
+    tried: list[tuple[Array, System]] = []
+    lowest, highest = _BAND
     for _ in range(_TUNED_ROUNDS):
-        tried, late = system, lateness("best-ibs")
-        if late.max() <= 1:
-            meeting = system
-        has_missed |= late.max() > 1
-        if meeting is not None and (has_missed or late.max() >= _CLOSE_ENOUGH):
+        tried.append((late := lateness("best-ibs"), system))
+        if lowest <= late.max() <= highest:
             break
-        system = times(late.max() / _AIM)
-    if meeting is not None:
-        return meeting, []
-    return tried, [system.products[i] for i in np.flatnonzero(late > 1)]
+        system = times(late.max() / np.mean(_BAND))
+    if meeting := [each for each in tried if each[0].max() <= highest]:
+        return max(meeting, key=lambda each: each[0].max())[1], []
+    late, system = min(tried, key=lambda each: each[0].max())
+    return system, [system.products[i] for i in np.flatnonzero(late > highest)]
 
 
 def tally_of(system: System, policy: Policy, seed: int = 0) -> Tally:

@@ -29,7 +29,7 @@ from ato_gym.validation import Array
 # The half-lives of errors: rare large orders must be long remembered, and a past drift need not.
 _DISPERSION_DAYS, _ERROR_DAYS = 365, 90
 # The prior κ², and how many horizons it counts for. It is above 1 since a level is never known.
-_PRIOR_INFLATION, _PRIOR_HORIZONS = 1.5, 4
+_PRIOR_INFLATION, _PRIOR_HORIZONS = 1.25, 6
 # The prior c, which counts for one batch.
 _PRIOR_BATCH_ERROR = 0.3
 # The errors of forecasts from less history than this say little about later ones.

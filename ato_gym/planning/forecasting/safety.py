@@ -65,13 +65,11 @@ def levels_for(outlook: Outlook, setting: Setting) -> tuple[Array, Array]:
         variance = variance * windows.mean / windows.horizon + rate**2 * windows.variance
         return mean - (lots - 1) / 2 + gaps - 1, np.sqrt(variance + (lots**2 - 1) / 12)
 
-    usual = system.mean_usage * windows.horizon
-    centre, spread = centre_and_spread(
-        usual, system.mean_usage, system.usage_sd**2 * windows.horizon
-    )
+    usual, by_law = (each * windows.horizon for each in (system.mean_usage, system.usage_sd**2))
+    centre, spread = centre_and_spread(usual, system.mean_usage, by_law)
     tuned = ratio(rule.levels - centre, spread)  # type: ignore[attr-defined]
-    # A tuned z owes something to the skew of a slow mover, which fades as 1/√usage.
-    trust = np.sqrt(ratio(usual, np.maximum(outlook.usage, usual)))
+    # A tuned z owes something to the law's skew, which fades as more variance is added to it.
+    trust = np.sqrt(ratio(by_law, np.maximum(outlook.variance, by_law)))
     factors = trust * tuned + (1 - trust) * _newsvendor_factors(system)
     centre, spread = centre_and_spread(
         outlook.usage, outlook.steady / windows.horizon, outlook.variance
