@@ -1,4 +1,4 @@
-"""The Python in the README, the docs and the examples runs, and the links lead somewhere."""
+"""The Python of the docs and examples runs, as does the planner's walk. Links lead somewhere."""
 
 import re
 import runpy
@@ -13,11 +13,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, tmp_path, monkeypatch):
+def test_a_page(page, command):
     text, names = page.read_text(), {}
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
-    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^ato-gym ((?:init|check|backtest|plan) lamps.*)", text, re.MULTILINE):
+        assert command(*line.split())[0] == 0
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         if "stable_baselines3" in code:
             pytest.importorskip("stable_baselines3")

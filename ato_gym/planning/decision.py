@@ -18,7 +18,7 @@ from ato_gym.planning.today import Today
 from ato_gym.simulation import Policy, State, natural_review
 from ato_gym.simulation.periodic.extras import accepted_orders
 from ato_gym.simulation.simulator import quantities
-from ato_gym.validation import Array
+from ato_gym.validation import Array, nearest
 
 
 class Decided(NamedTuple):
@@ -62,6 +62,10 @@ def decide(files: Reading, today: Today, policy: Policy, time: int, coming: Arra
         requests = quantities("order", policy(deepcopy(state))[0], 1, n)
         order[members] = accepted_orders(system, requests, state.time)[0, members]
         needed[members] = system.bom[members] @ waiting
+    # What was sent today has used some of today's capacity.
+    least, pack, most = system.lots
+    room = (most - nearest(today.ordered)) // pack * pack
+    order = np.minimum(order, np.where(room >= least, room, 0))
 
     state = state_of(backlog, netting.spared(backlog))
     requested = quantities("serve", policy(deepcopy(state))[1], 1, m)

@@ -33,7 +33,7 @@ from ato_gym.intervals import ratio_of_means, with_error
 from ato_gym.runtime import effort
 from ato_gym.simulation import Policy, natural_review
 from ato_gym.system import System
-from ato_gym.validation import Array, numbers, refuse
+from ato_gym.validation import Array, nearest, numbers, refuse
 
 _SEED = 5 * TUNING_SEED
 _ROUGH_ROUNDS, _TUNED_ROUNDS = 6, 5
@@ -86,7 +86,7 @@ def price_of_service(system: SystemLike) -> Difference:
     """
     system = as_system(system)
     policy = baselines.make("best-ibs", system)
-    rise = np.ceil(_RISE * system.lead_time_sd).astype(np.int64)
+    rise = np.maximum(nearest(_RISE * system.lead_time_sd), system.mean_usage > 0)
     higher: Rule
     if isinstance(policy.ordering, Scheduled):
         higher = policy.ordering.targets._replace(levels=policy.levels + rise).rule(system)

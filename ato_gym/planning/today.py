@@ -59,7 +59,7 @@ class Today(NamedTuple):
 
     `pipeline` holds the `purchases`, as a `State`'s would. `waiting` is due by today. Each row of
     `booked` is a later customer order: (product, periods from today, units). `assembled` is the
-    stock of products and sub-assemblies, by name.
+    stock of products and sub-assemblies, by name. `ordered` is what lists sent today hold.
     """
 
     on_hand: Array
@@ -68,6 +68,7 @@ class Today(NamedTuple):
     waiting: Array
     booked: Array
     assembled: dict[str, float]
+    ordered: Array
 
 
 def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Options) -> Today:
@@ -85,9 +86,10 @@ def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Option
         reader = _Reader(source, files)
         on_hand, assembled = reader.stock()
         purchases, customers = reader.purchases(), reader.customers()
-    for order_list in sent:
-        purchases += _sent(order_list, files, options)
-    return Today(on_hand, purchases, _pipeline(files.system, purchases), *customers, assembled)
+    system, listed = files.system, [each for path in sent for each in _sent(path, files, options)]
+    todays = [each for each in listed if each.due >= system.lead_times[each.component]]
+    pipeline, ordered = _pipeline(system, purchases + listed), _pipeline(system, todays).sum(axis=1)
+    return Today(on_hand, purchases + listed, pipeline, *customers, assembled, ordered)
 
 
 def read_levels(path: Path, files: Reading, options: Options) -> Array:

@@ -1,6 +1,7 @@
 import shutil
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from ato_gym import Poisson, System, agents, baselines, compare, evaluate  # noqa: E402
+from ato_gym.agents.training import loop  # noqa: E402
 from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
+from ato_gym.benchmark import random_system  # noqa: E402
 from ato_gym.runtime import progress  # noqa: E402
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
@@ -32,6 +35,19 @@ def test_pathwise_gradients_learn_to_coordinate(tmp_path):
 def test_reinforcement_improves_on_poor_levels(algo, steps, rate, tmp_path):
     recipe = agents.Recipe(algo=algo, around="ibs", steps=steps, learning_rate=rate)
     assert saving("assembly", agents.train("assembly", tmp_path, recipe), "ibs") > 0.05
+
+
+@pytest.mark.parametrize(("cost_of_general", "start"), [(1.005, "general"), (1.02, "best")])
+def test_best_takes_the_place_of_general_only_where_it_is_far_ahead(
+    monkeypatch, cost_of_general, start
+):
+    costs = {"general": cost_of_general, "best": 1.0}
+    monkeypatch.setattr(loop, "untrained", lambda system, recipe: SimpleNamespace(recipe=recipe))
+    monkeypatch.setattr(
+        loop, "_tuning_score", lambda agent: SimpleNamespace(cost=costs[agent.recipe.around])
+    )
+    agent, score = loop._first_agent(random_system(0, components=12), agents.Recipe())
+    assert (agent.recipe.around, score.cost) == (start, costs[start])
 
 
 def test_imitation_copies_a_baseline(tmp_path):

@@ -69,7 +69,7 @@ def test_later_orders_are_bought_for_where_they_exceed_what_is_expected():
 def test_negative_and_fractional_stock():
     result = planned(stock="component,on_hand\nframe,-2\npaint,12.5")
     assert result[:2] == ([73, 64], [0, 0]) and "on_hand is -2" in result.notes
-    assert result.tables["order"][2] == ("paint", 64, 12.5, 0, 6, 70.5)
+    assert result.tables["order"][2][:6] == ("paint", 64, 12.5, 0, 6, 70.5)
 
 
 def test_a_misspelt_name_is_pointed_out_and_a_foreign_table_refused():

@@ -29,13 +29,14 @@ class Split(NamedTuple):
     level: str
     usage: str
     safety: str
-    horizon: int
+    horizon: float
     shares: tuple[float, float]
 
 
 def split_levels(system: System, policy: Any, time: int | None) -> list[Split]:
     """At `time`, or on average over a season. A policy that follows the history has its latest."""
-    rule, horizons = getattr(policy, "ordering", None), Windows.of(system).horizon
+    rule = getattr(policy, "ordering", None)
+    horizons = Windows.of(system).horizon if system.has_whole_lead_times else system.lead_times
     usage = system.mean_usage * horizons
     if isinstance(rule, Following):
         levels, usage = rule.schedule.levels[-1], rule.schedule.usage[-1]
