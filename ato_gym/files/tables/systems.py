@@ -61,7 +61,7 @@ def _read(path: Path, source: Source) -> Reading:
         with problems.catching(season.place):
             demand = with_season(demand, season, names, time.period, problems)
             if history is not None and isinstance(demand, Seasonal):
-                demand = Seasonal.fitted(demand.law, demand.factors, len(history.series()))
+                demand = Seasonal.fitted(demand.law, demand.factors, max(int(history.length), 1))
     if component_table and product_table and bom_table:
         _check_currency(component_table, product_table, problems)
     else:

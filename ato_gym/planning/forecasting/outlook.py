@@ -91,9 +91,10 @@ def _outlook_by(model: SalesModel, evidence: Evidence, system: System, horizons:
         level, stated, batches, counted = totals @ bom[:, these]
         is_judged = lagged(counted > 0, horizon)
         is_judged[: horizon + round(timeline.periods_in(_FIRST_DAYS))] = False
-        errors = trailing(used[:, these], horizon) - lagged(counted, horizon)
-        expected = lagged(dispersion[:, these] * counted, horizon)
-        inflation = _inflation(errors, expected, is_judged, horizon, evidence)
+        seen, forecast = trailing(used[:, these], horizon), lagged(counted, horizon)
+        # Against the variance of its own day, a slow mover's first boom would count without limit.
+        expected = dispersion[:, these] * (seen + forecast) / 2
+        inflation = _inflation(seen - forecast, expected, is_judged, horizon, evidence)
         steady[:, these], usage[:, these] = level + stated, level + stated + batches
         variance[:, these] = (
             inflation * dispersion[:, these] * level
