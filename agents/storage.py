@@ -78,7 +78,9 @@ def load(folder: str | os.PathLike[str], system: SystemLike | None = None) -> Ag
         raise ValueError(f"{folder} holds no agent.json; give the folder that training wrote")
     try:
         document = json.loads(path.read_bytes())
-        version = document["version"] if document["format"] == _FORMAT else None
+        if document["format"] != _FORMAT:
+            raise ValueError(f"format is {document['format']!r:.40}, and not {_FORMAT!r}")
+        version = document["version"]
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise _damaged(path, error) from None
     check_version(str(path), version, VERSION)

@@ -51,6 +51,11 @@ def test_a_cost_overrules_a_target():
     ("table", "text", "message"),
     [
         ("components", "part,lead_time,price\nframe,10,73\npaint,5,0", r"\(paint\): price is '0'"),
+        (
+            "components",
+            'part,lead_time,price\nframe,10,"1,200"\npaint,5,2',
+            "ambiguous, 1200 or 1.2",
+        ),
         ("components", "part,lead_time,price,price\nframe,10,7,3\npaint,5,1,2", "two columns"),
         ("components", "part,lead_time,cost per day\nframe,10,7\npaint,5,1", "no plain price"),
         ("products", "product,service level,demand\nchair,100%,4\nstool,95%,2", "50% to 99.9%"),

@@ -21,5 +21,7 @@ def is_nothing(cell: Any) -> bool:
 
 def name_of(cell: Any) -> str:
     if isinstance(cell, str):
+        if cell.isascii() and cell[:1] != "'":  # as most of a history's million order numbers
+            return cell
         return unicodedata.normalize("NFC", cell[1:] if _GUARDED.match(cell) else cell)
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -4,8 +4,8 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import count, islice
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,8 @@ class Table:
 
     def keep(self, rows: Array) -> None:
         """Forget all rows but those of this mask."""
+        if rows.all():
+            return
         self._rows, self.says_total = self._rows[rows], self.says_total[rows]
         for field, codes in self._codes.items():
             self._recode(field, codes[rows])
@@ -101,7 +103,7 @@ class Table:
         return np.array([meaning(cell) for cell in self._cells[field]], dtype)[self._codes[field]]
 
     def blank(self, field: str) -> Array:
-        return self.mapped(field, lambda cell: cell == "")
+        return (np.array(self._cells[field], object) == "")[self._codes[field]]
 
     def unstated(self, field: str) -> Array:
         """The rows that are blank, or hold a word such as NULL."""
@@ -164,6 +166,12 @@ class Table:
         """The column as floats, with NaN and no complaint for a cell that is none."""
         return _floats(self._parsed(self._cells[field]))[self._codes[field]]
 
+    def complaints(self, field: str) -> Callable[[int], str]:
+        """For the message about a row whose cell is no number, or not a positive one."""
+        parsed = self._parsed(self._cells[field])
+        reasons = [each if isinstance(each, str) else "it must be positive" for each in parsed]
+        return partial(self._complaint, field, reasons)
+
     def shares(self, field: str) -> Array:
         """The column as shares from 0 to 1, with NaN where it is empty.
 
@@ -219,11 +227,11 @@ class Table:
         while chunk := list(islice(rows, _CHUNK)):
             if chunk[-1][0] > MAX_ROWS:
                 raise ValueError(f"{self.place} has over {MAX_ROWS:,} rows, the limit; keep fewer")
-            row_numbers.extend(map(itemgetter(0), chunk))
+            row_numbers.fromlist([number for number, _ in chunk])
             cells = [row if len(row) == width else self._fitted(k, row, width) for k, row in chunk]
             for field, header in self.headers.items():
-                column = map(itemgetter(header.column), cells)
-                codes[field].extend(map(code_of[field].__getitem__, column))
+                code, column = code_of[field], header.column
+                codes[field].fromlist([code[row[column]] for row in cells])
             if self.kind != "orders":
                 says_total += (any(TOTAL.fullmatch(str(c).strip()) for c in row) for row in cells)
         self._rows = np.array(row_numbers)
@@ -284,19 +292,18 @@ class Table:
 
     def _by_row(self, field: str, parsed: list[float | str], excused: Array) -> Array:
         """From a value or a complaint for each distinct cell, to a value or NaN for each row."""
-        cells, codes, values = self._cells[field], self._codes[field], _floats(parsed)
-
-        def complaint(row: int) -> str:
-            cell = cells[codes[row]]
-            shown = "empty" if cell == "" else repr(str(cell)[:40])
-            return f"{field} is {shown}; {parsed[codes[row]]}"
-
+        codes, values = self._codes[field], _floats(parsed)
         by_fault: dict[str, list[int]] = {}
         for code in np.flatnonzero(np.isnan(values)).tolist():
             by_fault.setdefault(fault_in(str(parsed[code])), []).append(code)
         for faulty in by_fault.values():
-            self.refuse(np.isin(codes, faulty) & ~excused, complaint)
+            self.refuse(np.isin(codes, faulty) & ~excused, partial(self._complaint, field, parsed))
         return values[codes]
+
+    def _complaint(self, field: str, reasons: Sequence[float | str], row: int) -> str:
+        code = self._codes[field][row]
+        cell = self._cells[field][code]
+        return f"{field} is {'empty' if cell == '' else repr(str(cell)[:40])}; {reasons[code]}"
 
 
 def _floats(parsed: list[float | str]) -> Array:

@@ -35,7 +35,7 @@ class Parsed(NamedTuple):
 
 
 def is_date(cell: Any) -> bool:
-    return bool(_readings(_CLOCK.sub("", cell[:_LONGEST]) if isinstance(cell, str) else cell))
+    return bool(_readings(_without_clock(cell)))
 
 
 def is_open_ended(cell: Any) -> bool:
@@ -43,7 +43,7 @@ def is_open_ended(cell: Any) -> bool:
 
 
 def parse(cells: Sequence[Any], order: str | None, today: date) -> Parsed:
-    days = [_CLOCK.sub("", cell[:_LONGEST]) if isinstance(cell, str) else cell for cell in cells]
+    days = list(map(_without_clock, cells))
     readings = {day: _readings(day) for day in set(days)}
     short = {day: _year_first(day) for day in readings if _ALL_SHORT.fullmatch(str(day))}
     settled: dict[Any, float | str] = {}
@@ -55,6 +55,15 @@ def parse(cells: Sequence[Any], order: str | None, today: date) -> Parsed:
     rest = {day: by_order for day, by_order in readings.items() if day not in settled}
     settled |= _by_day_and_month(rest, None if order == "ymd" else order)
     return Parsed([settled[day] for day in days], bool(is_year_first) and order is None)
+
+
+def _without_clock(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    # A history may hold a million timestamps such as 2025-04-03T09:30, which need no search.
+    if cell[4:14:3] in ("--T:", "-- :"):
+        return cell[:10]
+    return _CLOCK.sub("", cell[:_LONGEST])
 
 
 def _is_year_first(

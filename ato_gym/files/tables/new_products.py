@@ -17,6 +17,10 @@ def with_new_products(
 ) -> CompoundPoisson:
     """`law` is the history's, and `table` that of products. Those that have sold keep the law."""
     mean, sd = (_stated(table, field, time) * (law.mean == 0) for field in _FIELDS)
+    if "demand_mean" in table:
+        is_unread = np.isnan(table.numbers_if_any("demand_mean")) & ~table.unstated("demand_mean")
+        complaint = table.complaints("demand_mean")
+        table.note(is_unread & (law.mean == 0), lambda row: f"{complaint(row)}, or it counts as 0")
     new = np.flatnonzero(mean > 0)
     if not len(new):
         for field in _FIELDS:

@@ -45,6 +45,10 @@ def holding_costs(table: Table, prices: Array, time: TimeUnits, problems: Proble
     if "holding_cost" in table:
         by_price &= table.unstated("holding_cost")
         costs = time.numbers(table, "holding_cost", empty=0 if "price" in table else None)
+    if "price" in table:
+        is_unread = np.isnan(table.numbers_if_any("price")) & ~table.unstated("price")
+        complaint = table.complaints("price")
+        table.note(is_unread & ~by_price, lambda row: f"{complaint(row)}, or it gets no value")
     if not by_price.any():
         table.ignore("holding_rate")
         return costs
@@ -55,14 +59,7 @@ def holding_costs(table: Table, prices: Array, time: TimeUnits, problems: Proble
         remedy = f"give the price of one unit, or if it is the holding_cost, {HOW_TO_NAME}"
         problems.add(table.place, f"the column {header.text!r} is no plain price; {remedy}")
         return np.where(by_price, np.nan, costs)
-    cells = table.column("price")
-    table.refuse(
-        by_price & ~(prices > 0),
-        lambda row: (
-            f"price is {str(cells[row])[:40] or 'empty'!r}; give the positive price of one "
-            "unit, or a holding_cost"
-        ),
-    )
+    table.refuse(by_price & ~(prices > 0), table.complaints("price"))
     rates, period = _yearly_rates(table, by_price, problems), time.period or "day"
     if time.period is None:
         taken = "a holding cost from a price takes a period to be a day; if not, give --period"
