@@ -39,8 +39,7 @@ def _tables() -> dict[str, list[Any]]:
     prices = system.holding_costs * periods_a_year("day") / DEFAULT_HOLDING_RATE
     return {
         "components": [
-            ["# What you buy and stock. holding_cost is for one unit and one day."],
-            ["# Leave holding_cost empty to have it worked out from the price."],
+            ["# What you stock. holding_cost is per unit and day; if empty, it goes by the price."],
             ["component", "lead_time (days)", "holding_cost", "price", "supplier"],
             *zip(
                 components,
@@ -52,8 +51,7 @@ def _tables() -> dict[str, list[Any]]:
             ),
         ],
         "products": [
-            ["# What you sell. backlog_cost is for one unit that a customer waits for one day."],
-            ["# In its place you may give a column service_level, such as 95%."],
+            ["# What you sell. backlog_cost is per unit and day late; or give service_level."],
             ["# With no table of orders: add the columns demand_mean and demand_sd (per day)."],
             ["product", "backlog_cost"],
             *zip(system.products, system.backlog_costs.tolist(), strict=True),

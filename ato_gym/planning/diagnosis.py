@@ -100,7 +100,8 @@ def doubts(files: Reading) -> list[str]:
 
 def patterns(system: System, history: History, period: str) -> list[str]:
     """A note for each kind of pattern, with the products that show it."""
-    series, periods_a_week = history.series(), Timeline(history.first, period).periods_a_week
+    series = _less_season(system, history.series())
+    periods_a_week = Timeline(history.first, period).periods_a_week
     tested = [("total demand", series.sum(axis=1), _SIGNIFICANCE)]
     if len(system.products) > 1:
         top = _best_sellers(system)
@@ -148,12 +149,19 @@ def _month_end(files: Reading, periods: int, timeline: Timeline) -> list[str]:
 def _excess_variance(system: System, series: Array) -> list[str]:
     is_tested = (series > 0).sum(axis=0) >= _ENOUGH_PERIODS
     is_tested[_best_sellers(system)] = True
-    is_wider = series.var(axis=0, ddof=1) > _LEAST_EXCESS_VARIANCE * system.demand.variance
+    variance = _less_season(system, series).var(axis=0, ddof=1)
+    is_wider = variance > _LEAST_EXCESS_VARIANCE * system.demand.variance
     names = [system.products[i] for i in np.flatnonzero(is_tested & is_wider)]
     if not names:
         return []
     which = f"{counted(len(names), 'product')} ({_listed(names, _NAMED_FOR_VARIANCE)})"
     return [f"the history varies far more than the model for {which}, so levels may be too low"]
+
+
+def _less_season(system: System, series: Array) -> Array:
+    """A season that the system states is no fault of the model."""
+    demand = system.demand
+    return series - (demand.means - demand.mean)[np.arange(len(series)) % demand.cycle]
 
 
 def _listed(names: list[str], most: int = _NAMED) -> str:

@@ -120,7 +120,7 @@ def test_answers_are_in_the_users_unit(command):
         "bom": TABLES["bom"].replace("paint,2", "paint,0.25").replace("paint,1", "paint,0.1"),
         "stock": "component,on_hand\nframe,20\npaint,12.5",
     }
-    assert planned(**tables).tables["order"][2] == ("paint", 58.25, 12.5, 0, 0.75, 70)
+    assert planned(**tables).tables["order"][2][:6] == ("paint", 58.25, 12.5, 0, 0.75, 70)
     packs = "component,lead_time,holding_cost,pack size\nframe,10,0.05,\npaint,5,0.01,2.5"
     assert planned(**tables, components=packs).orders == [53, 60]
 

@@ -109,7 +109,7 @@ def test_every_problem_is_listed_at_once(read):
     ("components", "cause"),
     [
         (PARTS.replace("0.5", "0,5"), "row 2: too many cells"),
-        (PARTS.replace("holding_cost", "price"), "no column is headed holding_cost"),
+        (PARTS.replace("holding_cost", "weight"), "no column is headed holding_cost"),
         (PARTS.replace("holding_cost", "holding cost (%)"), "not percentages"),
         (PARTS.replace("0.5", "$0.5").replace(",3\n", ",£3\n"), "one currency"),
         (PARTS + "007,1,1\n", "listed twice"),

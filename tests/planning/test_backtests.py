@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ato_gym import planning
-from tests.histories import month_ends, orders_of, shop
+from tests.histories import day, month_ends, orders_of, shop
 from tests.workshop import write
 
 SALES = (1 + np.random.default_rng(0).poisson(5, 200)).tolist()
@@ -98,6 +98,17 @@ def test_a_launch_and_every_product_that_varies_too_much_are_named(command):
         orders=orders_of(**dict.fromkeys(names, month_ends(120, 20)), unit_orders=True),
     )
     assert f"10 products ({', '.join(names)})" in command("check", ".")[2]
+
+
+def test_a_season_that_is_stated_draws_no_warning(command):
+    factors = [2, 2, 1, 0, 0, 1, 1]
+    shop(".", 10 * np.tile(factors, 30), unit_orders=True)
+    assert "a weekly season" in command("check", ".")[2]
+    with open("season.csv", "w") as season:
+        season.write("period,factor\n" + "".join(f"{k},{x}\n" for k, x in enumerate(factors)))
+    assert "the history" not in command("check", ".")[2]
+    made = planning.plan(".", ".", "forecast", today=day(209)).grounds.policy.ordering.schedule
+    assert made.usage[-1] == pytest.approx([10 * (7 + 2 + 2 + 1)])
 
 
 def test_a_steady_history_draws_no_warning(command):
