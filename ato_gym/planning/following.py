@@ -23,7 +23,7 @@ _ROUNDING = 1e-12
 class Schedule(NamedTuple):
     """By origin and component, the `levels` and the `usage` that they expect to cover.
 
-    An order is placed once the position is `gaps` (n,) below the level. `coming` is as an
+    An order is placed once the position is `gaps` below the level. `coming` is as an
     `Outlook`'s.
     """
 
@@ -44,7 +44,7 @@ class Following:
         levels, gaps = self.schedule.levels, self.schedule.gaps
         origins = np.minimum(self._first + nearest(state.time), len(levels) - 1)
         shortfall = levels[origins] - state.position
-        return shortfall * (shortfall >= gaps)
+        return shortfall * (shortfall >= gaps[origins])
 
 
 def by_forecast(evidence: Evidence, setting: Setting) -> Schedule:
@@ -65,7 +65,7 @@ def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
     variance = ratio(trailing(used**2, span) - periods * mean**2, periods - 1).clip(0)
     levels, usage = spreadsheet_levels(system, mean, variance)
     coming = np.outer(np.arange(Windows.of(system).horizon.max() + 1), units[-span:].mean(axis=0))
-    return Schedule(levels, usage, np.ones(len(system.bom), np.int64), coming)
+    return Schedule(levels, usage, np.ones_like(levels), coming)
 
 
 def spreadsheet_levels(system: System, mean: Array, variance: Array) -> tuple[Array, Array]:

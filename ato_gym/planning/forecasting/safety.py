@@ -53,27 +53,30 @@ class Windows(NamedTuple):
 
 
 def levels_for(outlook: Outlook, setting: Setting) -> tuple[Array, Array]:
-    """The levels (T, n), and by how much (n,) a position must be below them for an order."""
+    """The levels (T, n), and by how much (T, n) a position must be below them for an order."""
     system, windows = setting.system, Windows.of(setting.system)
     rule = ordering_rule("s-S" if "order_costs" in system.features else "best-ibs", setting)
-    gaps = rule.targets.gaps if isinstance(rule, Scheduled) else np.ones(len(system.bom), np.int64)
-    lots = np.maximum(gaps, system.lots.least).astype(float)
+    tuned_gaps = rule.targets.gaps if isinstance(rule, Scheduled) else np.ones(len(system.bom))
 
-    def centre_and_spread(usage: Array, rate: Array, variance: Array) -> tuple[Array, Array]:
+    def centre_and_spread(
+        usage: Array, rate: Array, variance: Array, gaps: Array
+    ) -> tuple[Array, Array]:
         """The level for z = 0, and what each unit of z adds. The figures are for a horizon."""
+        lots = np.maximum(gaps, system.lots.least).astype(float)
         mean = usage - rate * (windows.horizon - windows.mean)
         variance = variance * windows.mean / windows.horizon + rate**2 * windows.variance
         return mean - (lots - 1) / 2 + gaps - 1, np.sqrt(variance + (lots**2 - 1) / 12)
 
     usual, by_law = (each * windows.horizon for each in (system.mean_usage, system.usage_sd**2))
-    centre, spread = centre_and_spread(usual, system.mean_usage, by_law)
+    centre, spread = centre_and_spread(usual, system.mean_usage, by_law, tuned_gaps)
     tuned = ratio(rule.levels - centre, spread)  # type: ignore[attr-defined]
     # A tuned z owes something to the law's skew, which fades as more variance is added to it.
     trust = np.sqrt(ratio(by_law, np.maximum(outlook.variance, by_law)))
     factors = trust * tuned + (1 - trust) * _newsvendor_factors(system)
-    centre, spread = centre_and_spread(
-        outlook.usage, outlook.steady / windows.horizon, outlook.variance
-    )
+    # An economic order quantity goes by the root of the usage.
+    gaps = 1 + nearest((tuned_gaps - 1) * np.sqrt(ratio(outlook.steady, usual)))
+    rate = outlook.steady / windows.horizon
+    centre, spread = centre_and_spread(outlook.usage, rate, outlook.variance, gaps)
     # A part that nobody is expected to need is bought only for customers who wait.
     return np.where(outlook.usage > 0, nearest(centre + factors * spread), 0), gaps
 
