@@ -4,6 +4,7 @@ import csv
 import shutil
 import sys
 import time
+import warnings
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,5 +81,6 @@ def targets() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)  # the readers' notes would bury the table
     for part in sys.argv[1:] or ("real", "steady", "targets"):
         {"real": real, "steady": steady, "targets": targets}[part]()
