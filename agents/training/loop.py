@@ -14,22 +14,18 @@ from torch.utils.tensorboard import SummaryWriter
 
 from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.general import GENERAL
 from ato_gym.agents.recipe import Recipe
-from ato_gym.agents.starts import untrained
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
 from ato_gym.agents.training.credit_ppo import CreditPpo
 from ato_gym.agents.training.imitation import imitate
+from ato_gym.agents.training.judging import first_agent, tuning_score
 from ato_gym.agents.training.pathwise import Pathwise
 from ato_gym.agents.training.reinforcement import Ppo, Sac
 from ato_gym.agents.training.stand_in import is_played_well
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
-from ato_gym.baselines.classical import BEST
 from ato_gym.baselines.search import improve_levels
-from ato_gym.evaluation import Score, sizing
-from ato_gym.evaluation.experiment import score_of
-from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.evaluation import Score
 from ato_gym.files.atomic import check_free
 from ato_gym.runtime import effort, progress
 from ato_gym.simulation.decisions import charged_costs
@@ -44,12 +40,6 @@ _ROUNDS, _ROUNDS_IF_LARGE = 12, 2
 _LONGEST_ROUND = 120.0
 # The learning rate falls linearly, down to this share of its start.
 _LAST_RATE = 0.01
-# Another seed than those that the baselines were tuned and selected on.
-_JUDGING_SEED = TUNING_SEED + 7
-# Agents are compared on the same customers, so they need this many times fewer copies than a score.
-_JUDGING_THRIFT, _LEAST_JUDGING_COPIES = 4, 32
-# Training makes up about this share of the cost from `general`, and less from a tuned rule.
-_HEAD_START = 0.01
 # Tells the random numbers of learning from those of the first weights.
 _LEARNING_STREAM = 5
 
@@ -66,12 +56,12 @@ class Training:
         saved = read_checkpoint(out) if resume else None
         if saved is None:
             check_free(out, overwrite)
-            self._start, score = _first_agent(system, recipe or Recipe())
+            self._start, score = first_agent(system, recipe or Recipe())
             self._least_cost = np.inf
         else:
             best = storage.load(out)
             self._start = _resumed(system, out, best, recipe, saved)
-            self._least_cost = _tuning_score(best).cost
+            self._least_cost = tuning_score(best).cost
             self._steps, self._seconds, self.curve = saved.steps, saved.seconds, saved.curve
         self._recipe = recipe = self._start.recipe
         rng = np.random.default_rng([recipe.seed, _LEARNING_STREAM, self._steps])
@@ -132,7 +122,7 @@ class Training:
     def _judge(self, agent: Agent) -> None:
         if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
             raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
-        self._record(agent, _tuning_score(agent))
+        self._record(agent, tuning_score(agent))
 
     def _record(self, agent: Agent, score: Score) -> None:
         """Add the score to the curve, and save the agent if it is the best so far."""
@@ -168,25 +158,6 @@ class Training:
             yield
         finally:
             signal.signal(signal.SIGINT, usual_handler)
-
-
-def _tuning_score(agent: Agent) -> Score:
-    run = sizing.first_run(agent.system, agent.recipe.review, _JUDGING_SEED + agent.recipe.seed)
-    copies = max(run.copies // _JUDGING_THRIFT, _LEAST_JUDGING_COPIES)
-    with progress.listening(None):
-        return score_of(agent.system, agent, run._replace(copies=copies))
-
-
-def _first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
-    """Where `general` is only the default, `best` takes its place if that is far ahead."""
-    agent = untrained(system, recipe.filled_for(system))
-    score = _tuning_score(agent)
-    if recipe.around is not None or agent.recipe.around != GENERAL:
-        return agent, score
-    rival = untrained(system, replace(agent.recipe, around=BEST))
-    rival_score = _tuning_score(rival)
-    is_far_ahead = score.cost > (1 + _HEAD_START) * rival_score.cost
-    return (rival, rival_score) if is_far_ahead else (agent, score)
 
 
 def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:

@@ -9,7 +9,7 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from ato_gym import Poisson, System, agents, baselines, compare, evaluate  # noqa: E402
-from ato_gym.agents.training import loop  # noqa: E402
+from ato_gym.agents.training import judging  # noqa: E402
 from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
 from ato_gym.benchmark import random_system  # noqa: E402
 from ato_gym.runtime import progress  # noqa: E402
@@ -37,16 +37,32 @@ def test_reinforcement_improves_on_poor_levels(algo, steps, rate, tmp_path):
     assert saving("assembly", agents.train("assembly", tmp_path, recipe), "ibs") > 0.05
 
 
-@pytest.mark.parametrize(("cost_of_general", "start"), [(1.005, "general"), (1.02, "best")])
+class GivenScore(SimpleNamespace):
+    def minus(self, other):
+        return self.cost - other.cost, self.error
+
+
+@pytest.mark.parametrize(
+    ("first_cost", "error", "further_cost", "start"),
+    [
+        (1.005, 0.001, 1.03, "general"),
+        (1.02, 0.001, 1.0, "best"),
+        (1.005, 0.02, 1.03, "best"),  # in doubt, so further runs decide
+        (1.02, 0.02, 1.0, "general"),
+    ],
+)
 def test_best_takes_the_place_of_general_only_where_it_is_far_ahead(
-    monkeypatch, cost_of_general, start
+    monkeypatch, first_cost, error, further_cost, start
 ):
-    costs = {"general": cost_of_general, "best": 1.0}
-    monkeypatch.setattr(loop, "untrained", lambda system, recipe: SimpleNamespace(recipe=recipe))
-    monkeypatch.setattr(
-        loop, "_tuning_score", lambda agent: SimpleNamespace(cost=costs[agent.recipe.around])
-    )
-    agent, score = loop._first_agent(random_system(0, components=12), agents.Recipe())
+    costs = {"general": first_cost, "best": 1.0}
+
+    def tuning_score(agent, seed_offset=0):
+        given = costs | {"general": further_cost} if seed_offset else costs
+        return GivenScore(cost=given[agent.recipe.around], error=error)
+
+    monkeypatch.setattr(judging, "untrained", lambda system, recipe: SimpleNamespace(recipe=recipe))
+    monkeypatch.setattr(judging, "tuning_score", tuning_score)
+    agent, score = judging.first_agent(random_system(0, components=12), agents.Recipe())
     assert (agent.recipe.around, score.cost) == (start, costs[start])
 
 

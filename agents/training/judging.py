@@ -1,0 +1,53 @@
+"""Scores on the tuning seed, which choose where a run starts and which of its agents is kept."""
+
+from dataclasses import replace
+from statistics import fmean
+
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.general import GENERAL
+from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.starts import untrained
+from ato_gym.baselines.classical import BEST
+from ato_gym.evaluation import Score, sizing
+from ato_gym.evaluation.experiment import score_of
+from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.runtime import progress
+from ato_gym.system import System
+
+# Another seed than those that the baselines were tuned and selected on.
+_JUDGING_SEED = TUNING_SEED + 7
+# Agents are compared on the same customers, so they need this many times fewer copies than a score.
+_JUDGING_THRIFT, _LEAST_JUDGING_COPIES = 4, 32
+# Training makes up about this share of the cost from `general`, and less from a tuned rule.
+_HEAD_START = 0.01
+# One rare shortage can sway a short run. Where the start is in doubt, this many runs decide.
+_RUNS_IN_DOUBT = 4
+# The seeds of the further runs begin this far from that of the first.
+_OTHER_CUSTOMERS = 1_000
+
+
+def tuning_score(agent: Agent, seed_offset: int = 0) -> Score:
+    """With the same offset, all agents of a training run meet the same customers."""
+    seed = _JUDGING_SEED + agent.recipe.seed + seed_offset
+    run = sizing.first_run(agent.system, agent.recipe.review, seed)
+    copies = max(run.copies // _JUDGING_THRIFT, _LEAST_JUDGING_COPIES)
+    with progress.listening(None):
+        return score_of(agent.system, agent, run._replace(copies=copies))
+
+
+def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
+    """Where `general` is only the default, `best` takes its place if that is far ahead."""
+    agent = untrained(system, recipe.filled_for(system))
+    score = tuning_score(agent)
+    if recipe.around is not None or agent.recipe.around != GENERAL:
+        return agent, score
+    rival = untrained(system, replace(agent.recipe, around=BEST))
+    rival_score = tuning_score(rival)
+    (lead, error), head_start = score.minus(rival_score), _HEAD_START * rival_score.cost
+    if abs(lead - head_start) < error:
+        further_leads = [
+            tuning_score(agent, offset).cost - tuning_score(rival, offset).cost
+            for offset in range(_OTHER_CUSTOMERS, _OTHER_CUSTOMERS + _RUNS_IN_DOUBT - 1)
+        ]
+        lead = fmean([lead, *further_leads])
+    return (rival, rival_score) if lead > head_start else (agent, score)
