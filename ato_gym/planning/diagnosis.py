@@ -89,26 +89,25 @@ def doubts(files: Reading) -> list[str]:
     except ValueError as error:
         return [f"the model was not checked, since {error}"]
     timeline = Timeline.of(history.first, files.period)
+    adjusted = _less_season(system, series)
     notes = [
-        *patterns(system, history, timeline.period),
+        *patterns(system, adjusted, timeline),
         *_launches(system, series, timeline),
         *_month_end(files, len(series), timeline),
-        *_excess_variance(system, series),
+        *_excess_variance(system, series, adjusted),
     ]
     return [*notes, _REMEDY] if notes else []
 
 
-def patterns(system: System, history: History, period: str) -> list[str]:
+def patterns(system: System, series: Array, timeline: Timeline) -> list[str]:
     """A note for each kind of pattern, with the products that show it."""
-    series = _less_season(system, history.series())
-    periods_a_week = Timeline(history.first, period).periods_a_week
     tested = [("total demand", series.sum(axis=1), _SIGNIFICANCE)]
     if len(system.products) > 1:
         top = _best_sellers(system)
         tested += [(system.products[i], series[:, i], _SIGNIFICANCE / len(top)) for i in top]
     shown_by: dict[str, list[str]] = {}
     for name, demand, significance in tested:
-        for pattern, detail in _patterns(demand, periods_a_week, significance).items():
+        for pattern, detail in _patterns(demand, timeline.periods_a_week, significance).items():
             shown_by.setdefault(pattern, []).append(f"{name} ({detail})")
     return [
         f"the history shows {pattern} that the model cannot see, in {_listed(names)}"
@@ -146,11 +145,11 @@ def _month_end(files: Reading, periods: int, timeline: Timeline) -> list[str]:
     return [note] if share >= _LEAST_BATCH else []
 
 
-def _excess_variance(system: System, series: Array) -> list[str]:
+def _excess_variance(system: System, series: Array, adjusted: Array) -> list[str]:
+    """`adjusted` is the series less the stated season."""
     is_tested = (series > 0).sum(axis=0) >= _ENOUGH_PERIODS
     is_tested[_best_sellers(system)] = True
-    variance = _less_season(system, series).var(axis=0, ddof=1)
-    is_wider = variance > _LEAST_EXCESS_VARIANCE * system.demand.variance
+    is_wider = adjusted.var(axis=0, ddof=1) > _LEAST_EXCESS_VARIANCE * system.demand.variance
     names = [system.products[i] for i in np.flatnonzero(is_tested & is_wider)]
     if not names:
         return []

@@ -5,6 +5,7 @@ from ato_gym import load
 from ato_gym.files.loading import read
 from ato_gym.files.options import Options
 from ato_gym.planning.diagnosis import patterns
+from ato_gym.planning.timeline import Timeline
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # From Friday the 7th of March to Thursday the 20th.
@@ -73,7 +74,8 @@ def test_trends_and_seasons_are_noticed(folder, shape, found):
         dates = np.datetime64("2025-01-06") + np.repeat(days, counts)
         lines = "".join(f"{k},A,1,{date}\n" for k, date in enumerate(dates))
         files = read(folder("order,product,quantity,date\n" + lines), Options())
-        notes = patterns(files.system, files.history, files.period)
+        timeline = Timeline(files.history.first, files.period)
+        notes = patterns(files.system, files.history.series(), timeline)
         seen.append([note.split("shows ")[1].split(" that")[0] for note in notes])
     assert seen.count(found) >= 9  # these are statistical tests, which err now and then
 
