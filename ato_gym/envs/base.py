@@ -11,6 +11,7 @@ from ato_gym.envs.specs import HasSpec, encoding_from_json, system_from_json
 from ato_gym.envs.text import Shown
 from ato_gym.files import SystemLike, as_system
 from ato_gym.simulation import State, simulator_for
+from ato_gym.simulation.opening import Opening
 from ato_gym.validation import Array, one_of
 
 
@@ -25,6 +26,7 @@ class Script(NamedTuple):
     demand: Any
     rng: np.random.Generator
     state: State | None = None
+    opening: Opening = Opening()
 
 
 class EnvBase(HasSpec, Rendering):
@@ -66,7 +68,7 @@ class EnvBase(HasSpec, Rendering):
             one_of("reset option", name, ("state", "demand"))
         simulator, state, scripted = self.simulator, options.get("state"), None
         if self._script is not None:
-            keys, scripted, _, state = self._script
+            keys, scripted, _, state, simulator.opening = self._script
         if keys is not None:
             chosen = slice(None) if which is None else which
             simulator.streams[chosen], self._seeded = keys[chosen], True

@@ -14,6 +14,7 @@ from ato_gym.evaluation.hosts import Wrap
 from ato_gym.evaluation.predicting import Predictor
 from ato_gym.evaluation.wrapped import Player, Wrapped
 from ato_gym.simulation import Policy, Simulator, simulator_for
+from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import writer_of
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.system import System
@@ -43,6 +44,7 @@ def start(
     wrap: Wrap | None = None,
     encoding: Encoding | None = None,
     demand: Any = None,
+    opening: Opening | None = None,
 ) -> tuple[Simulator, Driver]:
     """A simulator at its first decision, and what will drive it."""
     policy = _checked(policy, wrap, encoding)
@@ -50,13 +52,14 @@ def start(
     for_customers, for_policy, for_wrappers = map(np.random.default_rng, seeds)
     simulator, keys = simulator_for(review)(system, copies), stream_keys(for_customers, copies)
     simulator.streams[:] = keys
+    simulator.opening = opening or Opening()
     simulator.replay(demand)
     simulator.reset()
     if callable(getattr(policy, "reset", None)):
         policy.reset(copies, for_policy)
     if isinstance(policy, Wrapped):
         player = Player(policy, system, review, copies, encoding)
-        player.begin(Script(keys, demand, for_wrappers))
+        player.begin(Script(keys, demand, for_wrappers, opening=simulator.opening))
         return simulator, _WrappedDriver(player)
     if hasattr(policy, "predict"):
         return simulator, _AgentDriver(policy, simulator, encoding)

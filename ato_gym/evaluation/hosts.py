@@ -93,7 +93,8 @@ class _SinglesHost(Host):
         for k, (env, rng) in enumerate(zip(self.inner, script.rng.spawn(self.copies), strict=True)):
             demand = np.asarray(script.demand)[:, k] if by_copy else script.demand
             state = None if script.state is None else _one_copy(script.state, k)
-            env.follow(Script(script.keys[k : k + 1], demand, rng, state))
+            opening = script.opening.of_copy(k)
+            env.follow(Script(script.keys[k : k + 1], demand, rng, state, opening))
 
     def reset(self) -> Any:
         if isinstance(self.outer[0], gym.Env):

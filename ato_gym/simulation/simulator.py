@@ -9,6 +9,7 @@ import numpy as np
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import layout
 from ato_gym.simulation.decisions import COST_NAMES, prices_of
+from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
@@ -30,10 +31,12 @@ class Simulator(ABC):
     was done, and `rates` the costs of `COST_NAMES` per unit of time meanwhile.
 
     If `secrecy` is set, a copy of this object gets other customers, from streams that it draws.
+    A scored run may set its `opening` before the reset.
     """
 
     review: ClassVar[str]
     ticks_per_period = 1.0
+    opening = Opening()
     on_hand: Array
     backlog: Array
     position: Array
@@ -73,7 +76,7 @@ class Simulator(ABC):
 
     def _unknown_future(self, keys: Array) -> dict[str, Any]:
         """The attributes that differ in a copy whose customers come from the streams `keys`."""
-        return {"streams": keys, "history": None, "secrecy": None}
+        return {"streams": keys, "history": None, "secrecy": None, "opening": Opening()}
 
     @classmethod
     @abstractmethod

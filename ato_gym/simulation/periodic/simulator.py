@@ -39,10 +39,12 @@ class PeriodicSimulator(Simulator):
         self.now = self._depth - 1
         self._steps, self._started = 0, np.zeros(copies, np.int64)
         self._constants = constants_of(system)
-        # A warm start has one period's mean usage on hand and in each slot of the pipeline.
-        usage = nearest(system.mean_usage)
+        self._warm = self._start_with(nearest(system.mean_usage))
+
+    def _start_with(self, usage: Array) -> tuple[Array, Array, Array]:
+        """The `_columns` of a state with this `usage` on hand and in each slot of the pipeline."""
         slots = np.arange(self.leads.max()) < self.leads[:, None] - 1
-        self._warm = self._columns(State(system, on_hand=usage, pipeline=usage[:, None] * slots))
+        return self._columns(State(self.system, on_hand=usage, pipeline=usage[:, None] * slots))
 
     @classmethod
     def check(cls, system: System) -> None:
@@ -82,7 +84,12 @@ class PeriodicSimulator(Simulator):
             self._check_state(
                 state, np.maximum(self.leads - 2, np.sign(self.system.longest_delays) - 1)
             )
-        units, log, time = self._warm if state is None else self._columns(state)
+            units, log, time = self._columns(state)
+        elif self.opening.is_empty:
+            usage = nearest(self.system.mean_usage) * (self.system.waiting_usage > 0)
+            units, log, time = self._start_with(usage)
+        else:
+            units, log, time = self._warm
         self._renew_log()
         set_start(
             which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
@@ -139,9 +146,11 @@ class PeriodicSimulator(Simulator):
     def step_by(self, step: Any, *arguments: Any) -> Any:
         if self.now + 1 == len(self.log):
             self._renew_log()
-        draws = self.history is None
+        draws, lead_in = self.history is None, self.opening.lead_in
         if self.history is not None:
             self._take_demand(self.history)
+        elif lead_in is not None and self._steps - self._started[0] < lead_in.periods:
+            self.demand[:], draws = lead_in.demand(self.time + 1), False
         ours = self.units, self.log, self.rates, self.streams, self._constants, self.now, draws
         outcome = step(*(arguments + ours), None if self.extras is None else self.extras.arrays)
         if outcome is not None:
