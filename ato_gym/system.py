@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +32,8 @@ ZERO_COST_REMEDY = "with a zero cost there is no finite optimum, so it must be p
 _WHOLE = 1e-12
 # A variance that is below the mean by less than rounding in a file explains is not worth a note.
 _NEARLY_POISSON = 0.999
+# A copy does not repeat that note. Unlike a filter of warnings, this is each thread's own.
+_WAS_NOTED = ContextVar("was_noted", default=False)
 
 
 class System:
@@ -140,10 +143,9 @@ class System:
                     arguments[name] = None
             if arguments["components"] is None:
                 arguments["subunits"] = None
-        with warnings.catch_warnings():
-            if "demand" not in changes:
-                warnings.simplefilter("ignore")
-            return System(**(arguments | changes))
+        if changes.get("demand", self.demand) is self.demand:
+            return _noting_nothing(arguments | changes)
+        return System(**(arguments | changes))
 
     def with_period(self, length: float) -> "System":
         """The same system, with `length` old periods as its period; scores are per new period.
@@ -156,14 +158,13 @@ class System:
             raise ValueError(f"{name} cannot be restated in another period; give it afterwards")
         exact = self.lead_times / length
         rounded = np.maximum(nearest(exact), 1)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            restated = self.replace(
-                lead_times=rounded,
-                holding_costs=self.holding_costs * length,
-                backlog_costs=self.backlog_costs * length,
-                demand=self.demand.per(length),
-            )
+        changes = {
+            "lead_times": rounded,
+            "holding_costs": self.holding_costs * length,
+            "backlog_costs": self.backlog_costs * length,
+            "demand": self.demand.per(length),
+        }
+        restated = _noting_nothing(self.__getstate__() | changes)
         changed = np.flatnonzero(~np.isclose(exact, rounded, rtol=1e-9, atol=0))
         if len(changed):
             moves = [f"{self.components[j]} {exact[j]:g} to {rounded[j]}" for j in changed]
@@ -289,7 +290,7 @@ class System:
             remedy = "Discrete demand is the law of one period, so it needs whole lead times"
             refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
         demand = demand.law if isinstance(demand, Seasonal) else demand
-        if isinstance(demand, GeometricPoisson):
+        if isinstance(demand, GeometricPoisson) and not _WAS_NOTED.get():
             too_steady = demand.sd**2 < _NEARLY_POISSON * demand.mean
             raised = [self.products[i] for i in np.flatnonzero(too_steady)]
             if raised:
@@ -368,6 +369,15 @@ class System:
             for k, v in self.__getstate__().items()
         }
         return f"System({', '.join(f'{name}={value!r}' for name, value in values.items())})"
+
+
+def _noting_nothing(arguments: dict[str, Any]) -> System:
+    """A system whose demand the user has been told about already."""
+    before = _WAS_NOTED.set(True)
+    try:
+        return System(**arguments)
+    finally:
+        _WAS_NOTED.reset(before)
 
 
 def items_without_cost(

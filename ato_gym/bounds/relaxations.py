@@ -5,7 +5,6 @@ late one by holding orders back. So under those the plain system's bounds hold. 
 lost sales they do not.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -72,10 +71,8 @@ def papers_system(system: System) -> System:
 @per_system
 def _without_features(system: System) -> System:
     waiting = system.shortage_costs / longest_lead_times(system)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return system.replace(
-            backlog_costs=np.where(system.backlog_costs > 0, system.backlog_costs, waiting),
-            demand=system.demand.average if isinstance(system.demand, Seasonal) else system.demand,
-            **dict.fromkeys(features.DEFAULTS),
-        )
+    return system.replace(
+        backlog_costs=np.where(system.backlog_costs > 0, system.backlog_costs, waiting),
+        demand=system.demand.average if isinstance(system.demand, Seasonal) else system.demand,
+        **dict.fromkeys(features.DEFAULTS),
+    )
