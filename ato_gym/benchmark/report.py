@@ -47,7 +47,8 @@ def page(results: "Results", template: str = "benchmark/report.html", **values: 
     ]
     grids = tables.grids(results) if len(sections) > 1 else []
     values |= {"results": results, "grids": grids, "sections": sections}
-    return rendered(template, figure=tables.figure, line=_line, **values)
+    values |= {"meaning_of_ties": tables.meaning_of_ties(results.settings)}
+    return rendered(template, figure=tables.figure, verdict=tables.verdict, line=_line, **values)
 
 
 def _section(name: str, about: Record, rows: list[Record]) -> Record:

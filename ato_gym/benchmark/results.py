@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ato_gym
-from ato_gym.benchmark import report, summary, tables
+from ato_gym.benchmark import report, summary, tables, verdicts
 from ato_gym.benchmark.records import Record
 from ato_gym.files.atomic import check_free, write_text
 from ato_gym.files.versions import check_version
@@ -25,11 +25,16 @@ class Results:
 
     | attribute | one entry per | holds |
     |---|---|---|
-    | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `best`, `warnings` |
-    | `differences` | system and pair | the paired `difference`, its `error`, and `tie` |
+    | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `warnings`, a verdict |
+    | `differences` | system and pair | the paired `difference`, its `error`, a verdict |
     | `ranking` | policy | the interquartile mean `gap`, from `low` to `high` |
     | `systems` | system | its definition, its bounds, the run's sizes and a trace |
     | `settings`, `versions` | | what is needed to repeat the run |
+
+    A pair is a `tie` if the whole interval of its difference lies within `settings["tie_margin"]`
+    of the cost. Otherwise it is `inconclusive` if that interval holds 0. A row is `best` if it is
+    the cheapest or ties with it, and `inconclusive` if noise leaves that open. The ranking counts
+    these in `best_on` and `inconclusive_on`.
     """
 
     settings: Record
@@ -90,6 +95,7 @@ def assemble(
         rows += summarised.rows
         differences += summarised.differences
         systems[name] = bounds | summarised.shown
+    settings = settings | {"tie_margin": verdicts.TIE_MARGIN}
     versions = {"python": platform.python_version(), "ato-gym": ato_gym.__version__}
     versions |= {
         name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")

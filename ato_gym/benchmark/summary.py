@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.benchmark import statistics
+from ato_gym.benchmark import statistics, verdicts
 from ato_gym.benchmark.records import Record
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.gaps import Estimate
@@ -15,7 +15,7 @@ from ato_gym.validation import Array
 
 
 class Summary(NamedTuple):
-    """A row per policy, a difference per pair, and the run with the cheapest policy's trace."""
+    """A row per policy, a difference per pair, and the run with the leading policy's trace."""
 
     rows: list[Record]
     differences: list[Record]
@@ -40,19 +40,16 @@ def summarise(system: str, bounds: Record, jobs_by_policy: dict[str, list[Record
     if not stable_plays:
         return Summary(list(rows.values()), [], {})
     costs = {policy: _costs(plays) for policy, plays in stable_plays.items()}
-    best = min(costs, key=lambda policy: rows[policy]["cost"])
-    for policy in costs:
-        excess, error = (0.0, 0.0)
-        if policy != best:
-            excess, error = statistics.difference(costs[policy], costs[best])
-        rows[policy] |= {"above_best": excess, "above_best_error": error, "best": excess <= error}
-    differences = []
-    for first, second in combinations(costs, 2):
-        value, error = statistics.difference(costs[first], costs[second])
-        pair = {"system": system, "policy": first, "versus": second}
-        differences.append(pair | {"difference": value, "error": error, "tie": abs(value) <= error})
-    play = stable_plays[best][0]
-    shown = {"run": play["run"], "trace": {"policy": best} | play["trace"]}
+    leader, standings = verdicts.standings(costs)
+    for policy, standing in standings.items():
+        rows[policy] |= standing
+    differences = [
+        {"system": system, "policy": first, "versus": second}
+        | verdicts.comparison(costs[first], costs[second])
+        for first, second in combinations(costs, 2)
+    ]
+    play = stable_plays[leader][0]
+    shown = {"run": play["run"], "trace": {"policy": leader} | play["trace"]}
     return Summary(list(rows.values()), differences, shown)
 
 
@@ -69,7 +66,10 @@ def ranking(rows: list[Record]) -> list[Record]:
             gap, low, high = statistics.aggregate(
                 by_seed, [row.get("gap_noise", 0.0) for row in tried]
             )
-        counts = {"systems": len(tried), "best_on": sum(row.get("best", False) for row in tried)}
+        counts = {"systems": len(tried)} | {
+            f"{verdict}_on": sum(row.get(verdict, False) for row in tried)
+            for verdict in ("best", "inconclusive")
+        }
         entries.append({"policy": policy, "gap": gap, "low": low, "high": high} | counts)
     return entries
 

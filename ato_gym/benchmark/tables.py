@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 _FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
 _FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
 _LAST_COLUMNS = ["order_cost", "order_cost_error", "lost_sale_cost", "lost_sale_cost_error"]
+_LAST_COLUMNS += ["inconclusive"]
+_COUNTS = ["best or tied on", "inconclusive on"]
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -50,22 +52,42 @@ def grids(results: "Results") -> list[Grid]:
             _interval(ranked),
             str(ranked["systems"]),
             str(ranked["best_on"]),
+            str(ranked.get("inconclusive_on", "–")),
         ]
         for ranked in results.ranking
     ]
     return [
         Grid(
             "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy "
-            "that ties with it on the same customers.",
+            f"that ties with it on the same customers. {meaning_of_ties(results.settings)}",
             ["system", "tightest bound", *policies],
             costs,
         ),
         Grid(
             "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
-            ["policy", "gap", "95% bootstrap interval", "systems", "best or tied on"],
+            ["policy", "gap", "95% bootstrap interval", "systems", *_COUNTS],
             ranking,
         ),
     ]
+
+
+def meaning_of_ties(settings: Record) -> str:
+    """Results that were stored without a margin keep the verdicts that they were given."""
+    if "tie_margin" not in settings:
+        return "Here a tie means only that the 95% interval of the difference holds 0."
+    return (
+        "In a tie, the whole 95% interval of the difference lies within "
+        f"{settings['tie_margin']:.1%} of the cost. An inconclusive policy is too noisy to be "
+        "told from the cheapest, and does not count as best."
+    )
+
+
+def verdict(row: Record, rows: list[Record]) -> str:
+    """What follows the cost of `row`, which is one of `rows`."""
+    winners = sum(other.get("best", False) for other in rows if other["system"] == row["system"])
+    if row["best"] and winners > 1:
+        return " (tie)"
+    return " (inconclusive)" if row.get("inconclusive") else ""
 
 
 def warnings_of(rows: list[Record]) -> list[str]:
@@ -134,9 +156,8 @@ def _one_line(text: str) -> str:
 def _cost(row: Record, rows: list[Record]) -> str:
     if row["status"] != "ok":
         return str(row["status"])
-    tied = sum(other.get("best", False) for other in rows if other["system"] == row["system"]) > 1
-    cost = figure(row, "cost") + " (see warning)" * bool(row.get("warnings"))
-    return Best(cost + " (tie)" * tied) if row["best"] else cost
+    cost = figure(row, "cost") + " (see warning)" * bool(row.get("warnings")) + verdict(row, rows)
+    return Best(cost) if row["best"] else cost
 
 
 def _share(value: float | None, ranked: Record) -> str:
