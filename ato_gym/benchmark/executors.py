@@ -1,7 +1,7 @@
 """Runs jobs in this process, in local processes, or on any `concurrent.futures` executor."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
 from contextlib import contextmanager
 from functools import partial
@@ -9,10 +9,11 @@ from typing import Any
 
 import cloudpickle
 
+from ato_gym.benchmark.isolation import on_one_thread, without_warnings
 from ato_gym.benchmark.records import Record, of_failure
 
 Job = Callable[[], Record]
-Finished = Iterator[tuple[str, Record]]
+Finished = Generator[tuple[str, Record], None, None]
 
 # A local worker ends after so long without a job, and a scheduler has so long to answer.
 _IDLE_SECONDS, _CONNECTING_SECONDS = 20, 10
@@ -74,14 +75,16 @@ def _distance(key: str, current: str, taken: list[str]) -> int:
 
 
 def _submitted(jobs: Mapping[str, Job], executor: Executor) -> Finished:
-    # cloudpickle, so that lambdas reach the workers of any executor
-    futures = {executor.submit(_call, cloudpickle.dumps(job)): key for key, job in jobs.items()}
-    try:
-        for future in as_completed(futures):
-            yield futures[future], _result(future)
-    finally:
-        for future in futures:
-            future.cancel()
+    futures: dict[Future[Record], str] = {}
+    with on_one_thread():  # the executor's workers may be threads of this process
+        try:
+            for key, job in jobs.items():
+                # cloudpickle, so that lambdas reach the workers of any executor
+                futures[executor.submit(_call, cloudpickle.dumps(job))] = key
+            for future in as_completed(futures):
+                yield futures[future], _result(future)
+        finally:
+            wait([future for future in futures if not future.cancel()])
 
 
 def _result(future: Future[Record]) -> Record:
@@ -92,7 +95,8 @@ def _result(future: Future[Record]) -> Record:
 
 
 def _call(job: bytes) -> Record:
-    return cloudpickle.loads(job)()
+    with without_warnings():  # unpickling runs libraries' code too
+        return cloudpickle.loads(job)()
 
 
 @contextmanager

@@ -1,14 +1,13 @@
 """The two kinds of job. Each depends on its arguments alone, and returns plain data."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ato_gym import baselines, bounds
 from ato_gym.benchmark import records
 from ato_gym.benchmark.entries import NotApplicable, build
+from ato_gym.benchmark.isolation import on_one_thread, without_warnings
 from ato_gym.benchmark.records import Record
 from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.evaluation import sizing
@@ -28,8 +27,7 @@ _latest_store: list[Store] = []
 
 def bound_job(system: System) -> Record:
     _latest_store[:] = [system.derived]
-    # A sum's last digit depends on how many threads shared it.
-    with threadpool_limits(1):
+    with without_warnings(), on_one_thread():
         return records.of_system(system, c_star_if_it_holds(system), bounds.tightest(system))
 
 
@@ -44,8 +42,7 @@ def policy_job(
 ) -> Record:
     """`saved` is an earlier result of this job. It stands only if the policies still play alike."""
     _latest_store[:] = [system.derived]
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings(), on_one_thread():
         try:
             policies = build(source, name, system, review)
             if not policies:

@@ -4,6 +4,7 @@ import itertools
 import os
 import warnings
 from concurrent.futures import Executor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -102,10 +103,11 @@ def _play(
                     todo[key] = partial(jobs.policy_job, name, system, source, *run, saved)
     total = len(done) + len(todo)
     progress.report("benchmark", len(done) / total)
-    for key, result in execute(todo, executor, workers):
-        journal.add(key, result)
-        done[key] = result
-        progress.report("benchmark", len(done) / total)
+    with closing(execute(todo, executor, workers)) as finished:
+        for key, result in finished:
+            journal.add(key, result)
+            done[key] = result
+            progress.report("benchmark", len(done) / total)
     played = {}
     for s, name in enumerate(systems):
         if "message" in done[f"{s}"]:
