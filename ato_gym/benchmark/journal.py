@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ato_gym.benchmark import fingerprints
 from ato_gym.files.atomic import is_free, write_text
 from ato_gym.files.versions import check_version
 
@@ -28,7 +29,8 @@ class Journal:
             raise ValueError(f"{file} is damaged; run into another folder") from None
         check_version(str(file), before.get("version"), VERSION)
         for name, value in settings.items():
-            if json.dumps(before.get(name)) != json.dumps(value):
+            is_same = json.dumps(before.get(name)) == json.dumps(value)
+            if not (fingerprints.agree(before.get(name), value) if name == "policies" else is_same):
                 raise ValueError(
                     f"{folder} holds a run with other settings: {name} was "
                     f"{before.get(name)!r:.200} and is now {value!r:.200}; "
