@@ -19,6 +19,8 @@ _MODULES_PER_PART = (0.2, 2.5)
 # So are these standard deviations of logarithms, over the items of a system.
 _COST_SPREAD, _DEMAND_SPREAD = (0.2, 2.5), (0.15, 1.8)
 _VARIATION_SPREAD, _SHORTFALL_SPREAD, _POPULARITY_SPREAD = 0.4, 0.7, 1.0
+# The most variance per unit of mean demand: a hair below the most that `GeometricPoisson` takes.
+_LUMPIEST = 4e5 * (1 - 1e-14)
 # The shortest lead time is at most this share of the longest.
 _SHORTEST_SHARE = 0.8
 # The chances that families differ in their service targets, and that parts are needed severally.
@@ -84,7 +86,9 @@ def _demand(rng: np.random.Generator, m: int) -> GeometricPoisson:
     mean = _log_normal(rng, _log_uniform(rng, _DEMAND_SPREAD), m)
     mean *= _log_uniform(rng, _MEDIAN_DEMAND)
     variation = _log_uniform(rng, _MEDIAN_VARIATION) * _log_normal(rng, _VARIATION_SPREAD, m)
-    return GeometricPoisson(mean, np.maximum(variation * mean, np.sqrt(mean)))
+    return GeometricPoisson(
+        mean, np.clip(variation * mean, np.sqrt(mean), np.sqrt(_LUMPIEST * mean))
+    )
 
 
 def _log_uniform(rng: np.random.Generator, limits: tuple[float, float]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ato_gym.demand import Seasonal
 from ato_gym.features import DEFAULTS, SEASON, Lots
 from ato_gym.system import System
-from ato_gym.validation import Array, one_of
+from ato_gym.validation import MAX_COST, Array, one_of
 
 NAMES = (*DEFAULTS, SEASON)
 _STREAM = 9
@@ -53,12 +53,13 @@ def _drawn(system: System, rng: np.random.Generator) -> dict[str, Any]:
     (n, m), usage = system.bom.shape, system.mean_usage
     economic, cycle = rng.uniform(*_ECONOMIC_LOTS, n) * usage, int(rng.choice(_SEASONS))
     angles = 2 * np.pi * (np.arange(cycle)[:, None] / cycle + rng.random(m))
+    order_costs = system.holding_costs * economic**2 / usage / 2
     return {
         "order_every": rng.choice(_ORDER_CYCLES, n),
         "minimum_orders": 1 + np.ceil(rng.uniform(*_MINIMUMS, n) * usage),
         "pack_sizes": 1 + np.ceil(rng.uniform(*_PACKS, n) * usage),
         "capacities": [None] * n,  # they follow from the three above
-        "order_costs": np.round(system.holding_costs * economic**2 / usage / 2, 2),
+        "order_costs": np.minimum(np.round(order_costs, 2), MAX_COST),
         "delays": [_delays(rng) for _ in range(n)],
         "lost_sale_costs": np.round(system.backlog_costs * rng.uniform(*_LOSSES, m), 2),
         SEASON: np.round(1 + rng.uniform(*_AMPLITUDES, m) * np.sin(angles), 2),
