@@ -41,8 +41,10 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
         "progress": (checkpoint.steps, checkpoint.seconds, checkpoint.curve),
         "parts": checkpoint.parts,
     }
+    buffer = io.BytesIO()
+    torch.save(document, buffer)  # given a file, torch reports a full disk as a fault of its own
     with replacing(folder / _NAME) as draft:
-        torch.save(document, draft)
+        draft.write_bytes(buffer.getvalue())
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from torch.utils.tensorboard import SummaryWriter
 
 from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.training.board import write_scalars
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
 from ato_gym.agents.training.credit_ppo import CreditPpo
 from ato_gym.agents.training.imitation import imitate
@@ -130,9 +130,9 @@ class Training:
             self._least_cost = score.cost
             storage.save(agent, self._out, overwrite=True)
         self.curve.append((self._steps, score.cost, score.error))
-        with SummaryWriter(str(self._out / "tensorboard")) as board:
-            for name in ("cost", *charged_costs(agent.system)):
-                board.add_scalar(f"tuning/{name}", getattr(score, name), self._steps)
+        names = "cost", *charged_costs(agent.system)
+        costs = {f"tuning/{name}": getattr(score, name) for name in names}
+        write_scalars(self._out / "tensorboard", costs, self._steps)
 
     def _checkpoint(self) -> None:
         levels = self._start.parts.coordination.levels
