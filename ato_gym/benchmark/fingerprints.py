@@ -129,7 +129,7 @@ def _parts(value: Any) -> Iterable[Any]:
 
 
 def _parameters(value: Any) -> dict[str, Any]:
-    """An object's attributes without its memory, which is what its methods set after it is built."""
+    """An object's attributes without its memory: those that its methods set once it is built."""
     members = _members(type(value))
     slots = [name for name, member in members if inspect.ismemberdescriptor(member)]
     memory = _memory(type(value)) - {"levels", "num_timesteps"}

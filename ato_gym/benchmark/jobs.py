@@ -47,6 +47,9 @@ def policy_job(
             policies = build(source, name, system, review)
             if not policies:
                 raise ValueError("the factory returned no policy")
+            if saved is not None and was_sized_otherwise(saved):
+                run = common_run(system, review, seed, precision)[0]
+                saved = saved if _has_the_sizes_of(run, saved) else None
             if saved is not None and _play_alike(system, policies, saved.get("plays", [])):
                 return saved
             run, aim = common_run(system, review, seed, precision)
@@ -56,6 +59,11 @@ def policy_job(
             return {"status": "not applicable", "message": str(reason)}
         except (Exception, SystemExit) as error:
             return records.of_failure(error)
+
+
+def was_sized_otherwise(saved: Record) -> bool:
+    """Whether a job was saved before runs were staggered, so that its score may be biased."""
+    return any("stagger" not in play["run"] for play in saved.get("plays", []))
 
 
 @per_system
@@ -74,6 +82,11 @@ def common_run(
     needed = (error / (pilot.cost or 1) / aim) ** 2
     run = sizing.with_more_periods(system, pilot.run, 2 * max(needed, pilot.shortfall.factor))
     return run, aim if run.periods < needed * pilot.periods else None
+
+
+def _has_the_sizes_of(run: Run, saved: Record) -> bool:
+    """But for the warm-up, which is each policy's own."""
+    return all(Run(**play["run"])._replace(warmup=run.warmup) == run for play in saved["plays"])
 
 
 def _play_alike(system: System, policies: list[Any], plays: list[Record]) -> bool:

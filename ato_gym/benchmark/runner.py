@@ -97,7 +97,9 @@ def _play(
         for p, seeds in enumerate(sources.values()):
             for k, source in enumerate(seeds):
                 saved = journal.finished(key := f"{s}-{p}-{k}")
-                if saved and not entries.may_change_unseen(source):
+                if saved and not (
+                    entries.may_change_unseen(source) or jobs.was_sized_otherwise(saved)
+                ):
                     done[key] = saved
                 else:
                     todo[key] = partial(jobs.policy_job, name, system, source, *run, saved)

@@ -44,7 +44,7 @@ def test_a_job_that_begins_second_and_ends_last_leaves_no_trace():
         before = settings()
         rows = benchmark.run("newsvendor", [first, second], precision=0.02, executor=executor).rows
         assert settings() == before
-    assert [row["status"] for row in rows] == ["ok", "ok"] and THREADS_SEEN == {1}
+    assert [row["status"] for row in rows] == ["ok", "ok"] and {1} == THREADS_SEEN
 
 
 def test_threads_give_the_same_results():

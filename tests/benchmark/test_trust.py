@@ -7,6 +7,7 @@ import pytest
 
 from ato_gym import Decision, Poisson, System, baselines, benchmark
 from ato_gym.benchmark import jobs
+from ato_gym.benchmark.journal import Journal
 from ato_gym.files.atomic import claimed
 from tests.evaluation.test_doubts import WITH_A_SLOW_MOVER, forgetful
 
@@ -96,3 +97,15 @@ def test_a_scheduler_without_workers_is_named():
         cluster(empty.scheduler_address) as executor,
     ):
         assert executor is not None
+
+
+@pytest.mark.parametrize("pack", [1, 200])
+def test_a_job_from_before_staggering_stands_only_where_no_lots_are_long(pack, tmp_path):
+    system = System([[1]], [2], [1], [9], Poisson([5]), pack_sizes=pack)
+    fresh = benchmark.run([system], ["iss"], out=tmp_path, **QUICK)
+    journal = Journal(tmp_path, {})
+    earlier = journal.finished("0-0-0")
+    del earlier["plays"][0]["run"]["stagger"]
+    journal.add("0-0-0", earlier)
+    assert benchmark.run([system], ["iss"], out=tmp_path, **QUICK).rows == fresh.rows
+    assert (journal.finished("0-0-0") == earlier) == (pack == 1)
