@@ -110,3 +110,14 @@ def test_a_new_built_in_system(tmp_path):
     )
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert output == "[7 3] True\nno agent yet\n"
+
+
+@pytest.mark.parametrize("name", ["sample", "mean", "variance", "means"])
+@pytest.mark.parametrize(
+    ("law", "arguments"), [(Poisson, [[2]]), (demand.Seasonal, [Poisson([2]), [1, 2]])]
+)
+def test_a_law_that_would_be_simulated_as_another_is_sent_to_the_recipe(name, law, arguments):
+    mixin = type("Mine", (), {name: lambda *_: 0})
+    with pytest.raises(ValueError, match=f'Mine overrides {name}.*"Add a demand law"'):
+        type("Mixed", (mixin, law), {})(*arguments)
+    assert type("Renamed", (law,), {})(*arguments).mean == law(*arguments).mean

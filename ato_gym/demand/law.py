@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,11 @@ from ato_gym.validation import MAX_DEMAND, Array, frozen, numbers, refuse
 LONGEST_SHOWN = 40
 # Probabilities may miss a sum of 1 by this much. Within the second they are kept as they are.
 _SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
+# What follows from a law's baskets. Simulators and bounds work these out for themselves.
+_DERIVED = (
+    *("sample", "mean", "variance", "baskets"),
+    *("cycle", "means", "rates_by_phase", "baskets_over"),
+)
 
 
 class Demand:
@@ -23,10 +28,24 @@ class Demand:
 
     A subclass names its arguments in `parameters`, and passes them to this constructor along with
     the `Baskets` that they mean. Two laws are equal if their class, baskets and arguments are.
+    Only the baskets are simulated, so a subclass with its own `sample` or moments is refused.
     """
 
     parameters: ClassVar[tuple[str, ...]]
     _baskets: Baskets
+    # Set in the body of each class whose own sampling and moments the simulators follow.
+    _is_simulated = True
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        for name in _DERIVED:
+            owner = next(each for each in cls.__mro__ if name in vars(each))
+            if "_is_simulated" not in vars(owner):
+                raise ValueError(
+                    f"{owner.__name__} overrides {name}, which simulators and bounds would ignore, "
+                    'since they read only a law\'s baskets; follow the recipe "Add a demand law" '
+                    "in docs/architecture.md, or replay your own draws with demand="
+                )
+        return super().__new__(cls)
 
     def __init__(self, baskets: Baskets, **arguments: Array) -> None:
         remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"

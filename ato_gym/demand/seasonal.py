@@ -27,6 +27,7 @@ class Seasonal(Demand):
     parameters = ("factors",)
     law: Demand
     factors: Array
+    _is_simulated = True
 
     def __init__(self, law: Demand, factors: ArrayLike) -> None:
         if not isinstance(law, Demand) or isinstance(law, Seasonal):
