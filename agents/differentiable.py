@@ -93,7 +93,14 @@ class Differentiable:
         return self._observation(*map(torch.from_numpy, self._fleet.observe()))
 
     def step(self, actions: Any) -> tuple[Observation, Any]:
-        """The next observation, and the costs (copies,), which are minus the rewards."""
+        """The next observation, and the costs (copies,), which are minus the rewards.
+
+        `actions` (copies, n) that are no tensor count as constants.
+        """
+        import torch
+
+        if not torch.is_tensor(actions):
+            actions = torch.from_numpy(np.array(actions, float))
         moves = self._moves(actions)
         if moves.shape != self._fleet.component_mask.shape or moves.isnan().any():
             raise ValueError(
@@ -122,6 +129,15 @@ class Differentiable:
     def policy(self, module: Callable[[Observation], Any]) -> "ModuleAgent":
         """The module as an agent for `evaluate`, `compare` and `benchmark`."""
         return ModuleAgent(module, replace(self._source.encoding, grows=True))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes on from the present state, as after `detach`."""
+        return vars(self) | {"_trace": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._streams = self._fleet.streams  # a view, which copying has made an array of its own
+        self.detach()
 
     def _view_for(self, stream: np.uint64) -> View:
         return self._source.draw(stream)

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -71,3 +74,20 @@ def test_a_module_is_scored_on_a_larger_system_than_it_has_met():
     )
     expected = evaluate(system, baselines.make("iss+priority", system), **run)
     assert evaluate(system, policy, **run).cost == expected.cost
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+def test_a_copy_continues_identically_with_gradients_of_its_own(clone):
+    simulator, outcomes = agents.Differentiable(["w", "m"], 4, seed=0), []
+    simulator.step(torch.zeros(4, 3, requires_grad=True))
+    for own in (clone(simulator), simulator):
+        weights = torch.full((COLUMNS,), 0.01, dtype=torch.double, requires_grad=True)
+        own.rollout(linear(weights), 12).mean().backward()
+        outcomes.append((weights.grad.tolist(), own.reset()["components"].tolist()))
+    assert outcomes[0] == outcomes[1] and any(outcomes[0][0])
+
+
+def test_a_numpy_action_is_a_constant():
+    ours, theirs = (agents.Differentiable("w", 2, seed=0) for _ in range(2))
+    for actions in np.random.default_rng(0).uniform(-1, 1, (5, 2, 3)):
+        assert ours.step(actions)[1].tolist() == theirs.step(torch.tensor(actions))[1].tolist()
