@@ -64,10 +64,14 @@ class PartsEncoding:
     def _action_entries(self) -> int:
         return self.sizes[0] + self.sizes[1] * (self.allocation == BY_AGENT)
 
+    def holds(self, system: System) -> bool:
+        """Whether the system fits the padding."""
+        return bool(np.less_equal(system.bom.shape, self.sizes).all())
+
     def view_of(self, system: System) -> View:
         simulator_for("periodic").check(system)
         n, m = system.bom.shape
-        if n > self.sizes[0] or m > self.sizes[1]:
+        if not self.holds(system):
             raise ValueError(
                 f"the system has {n} components and {m} products, and the spaces of ATO-Parts-v0 "
                 f"hold {self.sizes[0]} and {self.sizes[1]}; make the environment with larger "

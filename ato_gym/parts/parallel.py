@@ -40,6 +40,7 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         self.render_mode, n = self.env.render_mode, self.env.encoding.sizes[0]
         self.possible_agents = [f"component_{j}" for j in range(n)]
         self.agents: list[str] = []
+        self._rows: Array = np.empty(0)
         width = len(COMPONENT_COLUMNS)
         self.observation_spaces = {
             agent: spaces.Box(-LIMIT, LIMIT, (width,)) for agent in self.possible_agents
@@ -82,6 +83,8 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         return answer
 
     def state(self) -> Array:
+        if not self._rows.size:
+            raise ValueError("there is no state before the first episode; call reset")
         return self._rows.ravel().copy()
 
     def render(self) -> Any:

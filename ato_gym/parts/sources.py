@@ -1,5 +1,6 @@
 """Where each episode's system comes from: one system, a list, or a sampler."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,12 +17,15 @@ Systems = SystemLike | Sequence[SystemLike] | Callable[[np.random.Generator], Sy
 
 # Where its sizes are not given, a sampler's are the largest among so many draws.
 _TRIAL_DRAWS = 100
+# A sampler that exceeds the sizes so many times in a row is taken never to fit them.
+_MOST_REDRAWS = 100
 
 
 class Source:
     """It draws a system from a copy's stream, so the draw depends on the seed and on no action.
 
-    `options` are those of `PartsEncoding`.
+    A sampler's system that does not fit the padding is drawn again. `options` are those of
+    `PartsEncoding`.
     """
 
     def __init__(
@@ -45,6 +49,7 @@ class Source:
         m = m if most_products is None else count("max_products", most_products)
         self.encoding = PartsEncoding((n, m), **options)
         self._views = [self.encoding.view_of(system) for system in known]
+        self._has_warned = False
 
     @property
     def only_view(self) -> View | None:
@@ -57,10 +62,25 @@ class Source:
         rng = np.random.default_rng(int(stream))
         if self._sampler is None:
             return self._views[rng.integers(len(self._views))]
-        return self.view_of(self._sampler(rng))
+        for _ in range(_MOST_REDRAWS):
+            system = _system(self._sampler(rng))
+            if self.encoding.holds(system):
+                break
+            self._warn_of_redraw(system)
+        return self.encoding.view_of(system)
 
     def view_of(self, system: SystemLike) -> View:
         return self.encoding.view_of(_system(system))
+
+    def _warn_of_redraw(self, system: System) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                "the sampler drew {} components and {} products, and the spaces hold {} and {}, so "
+                "such systems are drawn again; to meet them, give larger max_components and "
+                "max_products".format(*system.bom.shape, *self.encoding.sizes),
+                stacklevel=2,
+            )
 
 
 def _system(given: Any) -> System:

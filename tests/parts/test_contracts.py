@@ -12,7 +12,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
-from ato_gym import agents, benchmark, evaluate, load
+from ato_gym import Wrapped, agents, benchmark, evaluate, load
 
 NAME = "ATO-Parts-v0"
 SEVERAL = ["w", "m", "w-everything"]
@@ -149,3 +149,86 @@ def test_the_stable_baselines_form_draws_systems_and_reports_episodes():
         (_, rewards, done, infos), last = ours.step(np.zeros((4, 3))), theirs.step(np.zeros((4, 3)))
     assert done.all() and rewards == pytest.approx(last[1]) and infos[1]["episode"]["l"] == 2
     assert same(infos[1]["terminal_observation"], {key: rows[1] for key, rows in last[0].items()})
+
+
+@pytest.mark.parametrize(("limit", "ends"), [(None, 200), (300, 300), (50, 50), (-1, None)])
+def test_a_single_environment_honours_max_episode_steps(limit, ends):
+    env = gym.make(NAME, max_episode_steps=limit)
+    for own in (env, gym.make(env.spec))[: 1 if limit == -1 else 2]:  # no spec records -1
+        own.reset(seed=0)
+        assert next((t for t in range(1, 320) if own.step(np.zeros(3))[3]), None) == ends
+
+
+class Moody:
+    """An allocation rule with memory and chance."""
+
+    def reset(self, copies, rng):
+        self.rng, self.calls = rng, 0
+
+    def __call__(self, state):
+        self.calls += 1
+        return self.rng.integers(state.backlog + 1) * (self.calls % 3 > 0)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize(
+    ("system", "rule"), [("w", lambda: "fifo"), (["w", "m"], lambda: "fcfs"), ("w", Moody)]
+)
+def test_the_vector_answers_as_a_sync_one_under_rules_with_memory(mode, system, rule):
+    arguments = {"system": system, "episode_steps": 12, "reach": 3}
+    native = gym.make_vec(NAME, 3, autoreset_mode=mode, allocation=rule(), **arguments)
+    singles = gym.vector.SyncVectorEnv(
+        [lambda: gym.make(NAME, allocation=rule(), **arguments)] * 3, autoreset_mode=mode
+    )
+    for seeds, mask in (([5, 6, 7], [1, 1, 1]), ([1, None, 2], [1, 1, 0])):
+        for envs in (native, singles):
+            envs.reset(seed=seeds, options={"reset_mask": np.array(mask, bool)})
+        for actions in np.random.default_rng(0).uniform(-1, 0, (30, 3, 3)):
+            assert all(map(same, native.step(actions)[:4], singles.step(actions)[:4]))
+
+
+def test_a_sampler_that_outgrows_its_padding_draws_again():
+    with pytest.warns(UserWarning, match="such systems are drawn again"):
+        envs = gym.make_vec(NAME, 16, system=sampler, max_components=3)
+        envs.reset(seed=0)
+    roomy = gym.make_vec(NAME, 16, system=sampler)
+    roomy.reset(seed=0)
+    fitting = [k for k, system in enumerate(roomy.systems) if len(system.components) <= 3]
+    assert fitting and all(envs.systems[k] == roomy.systems[k] for k in fitting)
+    with pytest.warns(UserWarning), pytest.raises(ValueError, match="larger max_components"):
+        gym.make(NAME, system=sampler, max_components=1).reset(seed=0)
+
+
+def test_the_parallel_form_has_no_state_before_a_reset():
+    pytest.importorskip("pettingzoo")
+    with pytest.raises(ValueError, match="call reset"):
+        agents.parallel_env().state()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_model_under_the_usual_vec_wrappers_is_scored_with_them(tmp_path):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+
+    run, path = {"copies": 3, "periods": 20, "warmup": 0}, tmp_path / "statistics"
+    envs = VecNormalize(VecFrameStack(agents.vec_env(SEVERAL, 2, parts=True, episode_steps=3), 2))
+    live = sb3.SAC("MultiInputPolicy", envs, buffer_size=99, seed=0).learn(16)
+    live.save(tmp_path / "model"), envs.save(path)
+    loaded, stacked = sb3.SAC.load(tmp_path / "model"), lambda own: VecFrameStack(own, 2)
+    whole = Wrapped(loaded, lambda own: VecNormalize.load(path, stacked(own)))
+    assert evaluate("m", whole, **run).cost == evaluate("m", live, wrap=stacked, **run).cost
+    with pytest.raises(ValueError, match="trained under VecNormalize"):
+        evaluate("m", loaded, wrap=stacked, **run)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_model_with_binary_masks_is_scored_and_trained_on_the_stable_baselines_form(tmp_path):
+    """`vec_env` once had the spaces of the single environment, and saved models still do."""
+    sb3 = pytest.importorskip("stable_baselines3")
+    model = sb3.PPO("MultiInputPolicy", gym.make(NAME), n_steps=4, batch_size=4, seed=0)
+    model.policy.action_net.weight.data *= 100
+    model.save(tmp_path / "model")
+    assert isinstance(model.observation_space["product_mask"], gym.spaces.MultiBinary)
+    run, monitored = {"copies": 3, "periods": 20, "warmup": 0}, sb3.common.vec_env.VecMonitor
+    assert evaluate("w", model, wrap=monitored, **run).cost == evaluate("w", model, **run).cost
+    sb3.PPO.load(tmp_path / "model", env=agents.vec_env("w", 2, parts=True)).learn(8)
