@@ -12,6 +12,7 @@ from ato_gym.baselines.ordering.scheduled import in_phase
 from ato_gym.baselines.rule import after_losses
 from ato_gym.evaluation.drivers import start
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.runtime import progress
 from ato_gym.validation import Array
 
@@ -57,14 +58,15 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
     teacher = baselines.make(name, system, review=review)
     copies = int(np.clip(_DECISIONS / len(system.components), *_COPIES))
     seed = TUNING_SEED + int(rng.integers(2**30))
-    simulator, driver = start(system, teacher, review, copies, seed)
+    opening = usual_opening(system, review, copies, seed)
+    simulator, driver = start(system, teacher, review, copies, seed, opening=opening)
     spread = np.maximum(coordination.spread, 0.5)  # it is 0 for a component that is not in use
     kits = coordination.leaders
     steps: list[_Examples] = []
     while len(steps) < _STEPS:
         state = simulator.state()
         driver.act(simulator)
-        if state.time.min() >= 2 * system.lead_times.max():
+        if state.time.min() >= opening.periods + 2 * system.lead_times.max():
             order = simulator.ordered.T
             position = after_losses(state, simulator.served.T).position + order
             if agent.parts.offsets is not None:

@@ -10,6 +10,7 @@ from ato_gym import baselines
 from ato_gym.agents.agent import Agent
 from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.envs.vector import vector_env
+from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import simulator_for
 from ato_gym.validation import Array
@@ -56,12 +57,14 @@ class LearningEnv(gym.vector.VectorWrapper):
         self.action_space = batch_space(self.single_action_space, copies)
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
-        """Two longest lead times of the baseline come first, so that learning starts settled."""
-        self._envs.reset(seed=seed)
-        if self._baseline_envs is not None:
-            self._baseline_envs.reset(seed=seed)
+        """The baseline plays any lead-in and two longest lead times, so learning starts settled."""
+        system, review = self._agent.system, self._agent.recipe.review
+        opening = usual_opening(system, review, self.num_envs, seed or 0)
+        for envs in filter(None, (self._envs, self._baseline_envs)):
+            envs.simulator.opening = opening
+            envs.reset(seed=seed)
         self._look()
-        for _ in range(int(2 * self._agent.system.lead_times.max() / self.period)):
+        for _ in range(opening.periods + int(2 * system.lead_times.max() / self.period)):
             self._play(np.zeros(self.action_space.shape or ()))
         return self._observe(), {}
 

@@ -12,6 +12,7 @@ from ato_gym.bounds import Bound
 from ato_gym.evaluation import Score
 from ato_gym.evaluation.drivers import start
 from ato_gym.files.documents import to_document
+from ato_gym.simulation.opening import Opening
 from ato_gym.system import System, most_at_stake
 
 Record = dict[str, Any]
@@ -58,7 +59,8 @@ def _trace(score: Score, policy: Any) -> Record:
     system = score.system
     span = float(_MOMENTS if score.review == "periodic" else _LEAD_TIMES * system.lead_times.max())
     components, products = most_at_stake(system, _TRACED_ITEMS)
-    simulator, driver = start(system, policy, score.review, 1, score.seed)
+    opening = Opening(is_empty=score.started_empty)
+    simulator, driver = start(system, policy, score.review, 1, score.seed, opening=opening)
     stock, backlog = [], []
     for moment in score.warmup + np.arange(_MOMENTS) * span / _MOMENTS:
         while simulator.time[0] <= moment:

@@ -1,18 +1,19 @@
 """Whether a run has reached its steady state, judged from the run itself.
 
 In a steady state every quantity has the same mean in each span of the run. So for the cost, each
-product's backlog and each component's position, we compare early spans with late ones, copy by
-copy. Copies are independent, so Student's test applies, with Bonferroni's correction for the many
-items. Positions tell most: under base stocks they are constant once the start is forgotten.
+product's backlog and each component's position, we compare early spans with late ones, and the late
+ones with each other, copy by copy. Copies are independent, so Student's test applies, with
+Bonferroni's correction for the many items. Positions tell most: under base stocks they are constant
+once the start is forgotten.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.evaluation import sizing
-from ato_gym.evaluation.run import Run
-from ato_gym.evaluation.tally import SPANS, Tally
+from ato_gym.evaluation.run import SPANS, Run, scored_cycle
+from ato_gym.evaluation.staggering import Cycle, lot_cycles
+from ato_gym.evaluation.tally import Tally
 from ato_gym.system import System
 from ato_gym.validation import Array
 
@@ -43,7 +44,7 @@ class Drift(NamedTuple):
     |---|---|
     | `unbounded` | keeps growing, so there is no long-run average |
     | `rising` | keeps growing, but has met too few orders to tell whether it will stop |
-    | `unsettled` | differs between early and late by enough to bias the cost |
+    | `unsettled` | differs between spans by enough to bias the cost |
     """
 
     unbounded: str = ""
@@ -55,7 +56,7 @@ def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
     """`error` is the half-width of the cost. It is NaN if all copies met one history."""
     cost = tally.costs.sum(axis=0)
     # Spans that are not whole cycles differ by their seasons and order days.
-    is_uneven = system.cycle > 1 and run.periods % (SPANS * sizing.scored_cycle(system))
+    is_uneven = system.cycle > 1 and run.periods % (SPANS * scored_cycle(system))
     if run.copies < _LEAST_COPIES or np.isnan(error) or is_uneven:
         means = cost.mean(axis=1)
         runs_away = (np.diff(means) > 0).all() and means[-1] > _RUNAWAY * means[2]
@@ -80,9 +81,22 @@ def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
     biases = np.append(
         weights * _shift(items, critical), _shift(np.stack([stock_value, cost], 1), critical)
     )
-    biases[biases <= _HARMLESS * max(error, _LEAST_ERROR * cost.mean())] = 0
+    biases[biases <= _harmless_bias(tally, error)] = 0
     unsettled = _worst(names, biases[:-2]) or _worst(["the stock", "the cost"], biases[-2:])
     return Drift(unbounded, rising, unsettled)
+
+
+def cycles_in_step(system: System, run: Run, tally: Tally, error: float) -> list[Cycle]:
+    """The cycles that could bias the cost and that the run's stagger is too short for, longest
+    first. `error` is the half-width of the cost."""
+    cycles = tally.cycles + (lot_cycles(system, run.warmup) if run.review == "periodic" else [])
+    harmless = _harmless_bias(tally, 0.0 if np.isnan(error) else error)
+    harmful = (each for each in cycles if each.swing > harmless and each.stagger > run.stagger)
+    return sorted(harmful, reverse=True)
+
+
+def _harmless_bias(tally: Tally, error: float) -> float:
+    return _HARMLESS * max(error, _LEAST_ERROR * tally.costs.sum(axis=0).mean())
 
 
 def _growth(series: Array, critical: float, unabated: float = _UNABATED) -> Array:
@@ -94,11 +108,10 @@ def _growth(series: Array, critical: float, unabated: float = _UNABATED) -> Arra
 
 
 def _shift(series: Array, critical: float) -> Array:
-    """How far each item's first quarter lies from its second half, if it clearly does."""
-    early, late = series[: SPANS // 4].mean(axis=0), series[SPANS // 2 :]
-    shift = np.abs(_clear_difference(early, late.mean(axis=0), critical))
-    # A policy that works in cycles makes the late spans differ among themselves as much.
-    return shift * (shift > np.ptp(late.mean(axis=2), axis=0))
+    """How far each item's first quarter, or any later span, clearly lies from its second half."""
+    stretches = [series[: SPANS // 4].mean(axis=0), *series[SPANS // 4 :]]
+    late = series[SPANS // 2 :].mean(axis=0)
+    return np.abs([_clear_difference(each, late, critical) for each in stretches]).max(axis=0)
 
 
 def _clear_difference(first: Array, second: Array, critical: float) -> Array:

@@ -6,11 +6,10 @@ from typing import Any
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.drivers import start
 from ato_gym.evaluation.hosts import Wrap
 from ato_gym.evaluation.run import Run
 from ato_gym.evaluation.score import Score
-from ato_gym.evaluation.tally import simulate
+from ato_gym.evaluation.tally import tally_of
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime import effort
 from ato_gym.system import System
@@ -43,6 +42,7 @@ def evaluate(
     | `seed` | one seed gives every policy the same customers, and never those of a `reset` |
     | `copies`, `periods`, `warmup` | the run; those not given are chosen from the run itself |
     | | under a season, `periods` is rounded up to whole cycles |
+    | | where lots last long, each copy's warm-up is longer by a random time, unless it is 0 |
     | `precision` | the 95% half-width over the cost: 0.003 on small systems, else 0.01 |
     | `wrap` | applies an agent's training wrappers to an environment; see also `Wrapped` |
     | `encoding` | the `Encoding` that an agent was trained with, if of another system |
@@ -139,7 +139,10 @@ def scores_of(
 
 def _larger_run(score: Score, free: Collection[str], aim: float | None) -> Run | None:
     system, run, larger = score.system, score.run, None
-    if "warmup" in free and _may_yet_settle(score):
+    # With no warm-up, a user has asked for the cost from the start on.
+    for cycle in score.in_step if run.warmup else ():
+        larger = larger or sizing.with_stagger(system, run, free, cycle.stagger)
+    if larger is None and "warmup" in free and _may_yet_settle(score):
         larger = sizing.with_longer_warmup(system, run, free)
     if larger is None and ("periods" in free or "copies" in free) and aim is not None:
         factor = _needed_growth(score, aim)
@@ -178,12 +181,5 @@ def score_of(
     A `plain` score has no control variates, and nor has that of a history.
     """
     replayed = options.get("demand") is not None
-    simulator, driver = start(system, policy, run.review, run.copies, run.seed, **options)
-    return Score(
-        system,
-        run,
-        simulate(simulator, driver, run, with_controls=not (plain or replayed)),
-        replayed=replayed,
-        precision=precision,
-        agent_doubts=driver.doubts,
-    )
+    tally = tally_of(system, policy, run, with_controls=not (plain or replayed), **options)
+    return Score(system, run, tally, replayed=replayed, precision=precision)

@@ -10,11 +10,10 @@ from ato_gym import bounds
 from ato_gym.bounds import two_stage
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.controls import without_luck
-from ato_gym.evaluation.drift import Drift, drift_of
+from ato_gym.evaluation.drift import Drift, cycles_in_step, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
-from ato_gym.evaluation.run import Run
-from ato_gym.evaluation.sizing import scored_cycle
+from ato_gym.evaluation.run import Run, scored_cycle
 from ato_gym.evaluation.tally import Tally
 from ato_gym.intervals import half_width, percent, with_error
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
@@ -65,11 +64,11 @@ class Score:
         *,
         replayed: bool = False,
         precision: float | None = None,
-        agent_doubts: tuple[str, ...] = (),
     ) -> None:
         self.system, self.run, self.replayed = system, run, replayed
-        self.review, self.copies, self.periods, self.warmup, self.seed = run
-        self._precision, self._agent_doubts = precision, agent_doubts
+        self.review, self.copies, self.periods, self.warmup, self.seed, _ = run
+        self._precision, self._agent_doubts = precision, tally.doubts
+        self.started_empty = tally.started_empty
         self._one_history = replayed and bool(np.ptp(tally.demand, axis=1).max() == 0)
 
         parts = np.vstack([tally.costs.mean(axis=1), tally.perfect_cost.mean(axis=0)])
@@ -84,6 +83,7 @@ class Score:
         # A history may have trends of its own, so only a cost that runs away counts there.
         self.drift: Drift = drift_of(system, run, tally, np.nan if replayed else self.error)
         self.unstable = bool(self.drift.unbounded)
+        self.in_step = [] if replayed else cycles_in_step(system, run, tally, self.error)
         self.shortfall = Shortfall(0.0, "")
         if self.unstable:
             self._set_costs(parts)  # what this very run has cost
@@ -145,7 +145,14 @@ class Score:
         drift, doubts = self.drift, list(self._agent_doubts)
         if self.unstable:
             return (f"{drift.unbounded} keeps growing, so there is no long-run average", *doubts)
-        if drift.rising:
+        if self.in_step:
+            cycle = self.in_step[0]
+            remedy = "no run within the budget evens that out" if self.warmup else "give a warmup"
+            doubts.append(
+                f"the copies go through the cycle of {cycle.item}, of about {cycle.periods:,.0f} "
+                f"periods, in step with each other, so the cost may be biased; {remedy}"
+            )
+        elif drift.rising:
             doubts.append(
                 f"{drift.rising} was still growing when the run ended, so the cost may be too low "
                 "or have no long-run average; give a longer warmup"
@@ -183,7 +190,7 @@ class Score:
     def minus(self, other: "Score") -> Difference:
         """How much more this policy costs than `other`, copy by copy."""
         # Either may have needed a longer warm-up. The pairs of copies are independent all the same.
-        same_run = self.run == other.run._replace(warmup=self.warmup)
+        same_run = self.run == other.run._replace(warmup=self.warmup, stagger=self.run.stagger)
         if not (same_run and (self.system, self.replayed) == (other.system, other.replayed)):
             raise ValueError(
                 f"the scores come from different runs, {self.run} and {other.run}; "
@@ -238,6 +245,7 @@ class Score:
             lines.append(f"gap to tightest  {shown('gap_to_tightest', percent)}")
         lines += self._service_lines()
         size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
+        size += f", staggered by up to {self.run.stagger:,}" * bool(self.run.stagger)
         lines.append(f"{size}, {self.review} review, seed {self.seed}; ± is 95%")
         return "\n".join(lines + [f"warning: {doubt}" for doubt in self.warnings])
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.evaluation.run import Run
-from ato_gym.evaluation.tally import SPANS
+from ato_gym.evaluation.run import SPANS, Run, scored_cycle
+from ato_gym.evaluation.staggering import draw_stagger, lot_cycles
 from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import effort
 from ato_gym.simulation import simulator_for
+from ato_gym.simulation.lots import usual_lots
+from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import MAX_CELLS
-from ato_gym.system import System, common_cycle
+from ato_gym.system import System
 from ato_gym.validation import count, numbers, positive
 
 # The 95% half-width to aim for, over the cost: for up to so many components and products, and
@@ -23,9 +25,9 @@ _FINEST_PRECISION = 1e-12
 _SETTLING = 50
 # A first warm-up also covers a few lots, if each lasts up to so many periods.
 _LONGEST_LOT = 300
-# Order days whose common cycle would be longer than this are not waited for. A run then covers so
-# many of their own cycles that the odd part of one is lost in them.
-_LONGEST_CYCLE = 2_000
+# A first run is staggered for the lots that swing by more than this share of a rough cost, if that
+# takes at most the second share of the budget.
+_NOTABLE_SWING, _FIRST_STAGGER_BUDGET = 1e-4, 1 / 4
 # A first run has a power of two of copies within these limits. None has more than the last, or more
 # than this share of the memory that a simulator may take.
 _LEAST_COPIES, _MOST_FIRST_COPIES = 32, {"periodic": 2048, "continuous": 512}
@@ -74,13 +76,36 @@ def first_run(
             raise ValueError(f"demand covers {length} periods; shorten warmup and periods to fit")
         periods = periods or length - warmup
     usual = usual_warmup(system, review)
+    warmup = usual if warmup is None else warmup
+    stagger = _first_stagger(system, warmup) if is_periodic and warmup and demand is None else 0
+    if copies is None:
+        copies = _first_copies(system, review, usual + stagger)
     return Run(
         review,
-        _first_copies(system, review) if copies is None else count("copies", copies),
-        periods or _in_whole_cycles(system, 2 * usual),
-        usual if warmup is None else warmup,
+        count("copies", copies),
+        periods or _in_whole_cycles(system, max(2 * usual, stagger // 2)),
+        warmup,
         count("seed", seed, 0),
+        stagger,
     )
+
+
+def _first_stagger(system: System, warmup: float) -> int:
+    """For the system's own lots. Tuning plays first runs only, so it must be right at once."""
+    rough_cost = system.holding_costs @ (usual_lots(system) / 2 + system.lead_time_sd)
+    budget = _FIRST_STAGGER_BUDGET * effort.scoring_budget(len(system.bom))
+    longest = budget / effort_of(system, Run("periodic", _LEAST_COPIES, 0, 0, 0, stagger=1))
+    staggers = (
+        cycle.stagger
+        for cycle in lot_cycles(system, warmup)
+        if cycle.swing > _NOTABLE_SWING * rough_cost and cycle.stagger <= longest
+    )
+    return max(staggers, default=0)
+
+
+def usual_opening(system: System, review: str, copies: int, seed: int) -> Opening:
+    """For copies that a learner watches: with the lead-in that a first run would have."""
+    return Opening(draw_stagger(system, first_run(system, review, seed, copies=copies))[0])
 
 
 def usual_warmup(system: System, review: str) -> float:
@@ -93,10 +118,6 @@ def usual_warmup(system: System, review: str) -> float:
     return _two_digits(
         review, _SETTLING / system.demand.baskets.rate + 2 * float(system.lead_times.max())
     )
-
-
-def scored_cycle(system: System) -> int:
-    return common_cycle(system, max(_LONGEST_CYCLE, system.order_every.max()))
 
 
 def _in_whole_cycles(system: System, periods: float) -> float:
@@ -112,10 +133,23 @@ def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run |
     """
     # What differed was the first quarter of the counted part, so that at least is given up.
     warmup = _two_digits(run.review, max(_WARMUP_GROWTH * run.warmup, run.warmup + run.periods / 4))
-    longer = run._replace(warmup=warmup)
+    longer = run._replace(warmup=warmup, stagger=_WARMUP_GROWTH * run.stagger)
+    return _affordable(system, longer, free, least_periods=warmup)
+
+
+def with_stagger(system: System, run: Run, free: Collection[str], least: int) -> Run | None:
+    """`run` with a stagger of at `least` so much, or None if the budget does not allow it."""
+    stagger = math.ceil(_OVERSHOOT * least)  # a cycle's measured length varies from run to run
+    return _affordable(system, run._replace(stagger=stagger), free, least_periods=stagger // 2)
+
+
+def _affordable(
+    system: System, longer: Run, free: Collection[str], least_periods: float
+) -> Run | None:
+    """Every copy has to warm up, so a slow system is better served by a few long ones."""
     if "periods" in free:
-        longer = longer._replace(periods=_in_whole_cycles(system, max(run.periods, warmup)))
-    # Every copy has to warm up, so a slow system is better served by a few long ones.
+        periods = _in_whole_cycles(system, max(longer.periods, least_periods))
+        longer = longer._replace(periods=periods)
     while effort_of(system, longer) > _WARMUP_BUDGETS * effort.scoring_budget(len(system.bom)):
         if not {"periods", "copies"} <= set(free) or longer.copies < 2 * _LEAST_COPIES:
             return None
@@ -125,15 +159,21 @@ def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run |
 
 def with_more_samples(system: System, run: Run, free: Collection[str], factor: float) -> Run | None:
     """A run some `factor` times as large, or as large as the budget allows, if that is a gain."""
-    grow = with_more_periods if "periods" in free else _with_more_copies
-    larger = grow(system, run, _OVERSHOOT * factor)
-    gain = larger.copies * larger.periods / (run.copies * run.periods)
-    return larger if gain >= _LEAST_GAIN else None
+    ways = {"periods": with_more_periods, "copies": _with_more_copies}
+    # How a copy's lots lie to each other changes so slowly that only more copies average it out.
+    prefers_copies = 0 < run.stagger <= run.periods
+    for size in reversed(ways) if prefers_copies else ways:
+        if size in free:
+            larger = ways[size](system, run, _OVERSHOOT * factor)
+            if larger.copies * larger.periods >= _LEAST_GAIN * run.copies * run.periods:
+                return larger
+    return None
 
 
 def with_more_periods(system: System, run: Run, factor: float) -> Run:
     """`run` with its periods multiplied by `factor`, as far as the budget allows."""
-    affordable = effort.scoring_budget(len(system.bom)) / effort_of(system, run._replace(warmup=0))
+    counted = run._replace(warmup=0, stagger=0)
+    affordable = effort.scoring_budget(len(system.bom)) / effort_of(system, counted)
     periods = _two_digits(run.review, run.periods * min(factor, affordable))
     return run._replace(periods=_in_whole_cycles(system, max(run.periods, periods)))
 
@@ -141,7 +181,7 @@ def with_more_periods(system: System, run: Run, factor: float) -> Run:
 def effort_of(system: System, run: Run) -> float:
     steps = simulator_for(run.review).steps_per_period(system)
     per_period = effort.run_period(_copy_period(system, run.review), steps, run.copies, run.review)
-    return (run.warmup + run.periods) * per_period
+    return (2 * run.stagger + run.warmup + run.periods) * per_period
 
 
 def _with_more_copies(system: System, run: Run, factor: float) -> Run:
@@ -157,8 +197,8 @@ def _copy_period(system: System, review: str) -> float:
     return step * simulator_for(review).steps_per_period(system)
 
 
-def _first_copies(system: System, review: str) -> int:
-    affordable = effort.PILOT_WARMUP / (_copy_period(system, review) * usual_warmup(system, review))
+def _first_copies(system: System, review: str, warmup: float) -> int:
+    affordable = effort.PILOT_WARMUP / (_copy_period(system, review) * warmup)
     copies = 1 << int(np.log2(np.clip(affordable, _LEAST_COPIES, _MOST_FIRST_COPIES[review])))
     return min(copies, _most_copies(system, review))
 

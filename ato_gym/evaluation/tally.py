@@ -1,23 +1,26 @@
 """One run of a policy, summed up for each copy."""
 
 from bisect import bisect_left, bisect_right
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym.evaluation.controls import Controls
-from ato_gym.evaluation.drivers import Driver
-from ato_gym.evaluation.run import Run
+from ato_gym.evaluation.drivers import Driver, start
+from ato_gym.evaluation.run import SPANS, Run
+from ato_gym.evaluation.staggering import Cycle, MeanPath, draw_stagger
 from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import progress
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
 from ato_gym.simulation.decisions import ORDER_RATE
+from ato_gym.simulation.opening import Opening
+from ato_gym.system import System
 from ato_gym.validation import Array
 
-# The counted part of a run is cut into this many equal spans, to show whether anything drifts.
-SPANS = 8
 _STEPS_PER_REPORT = 64
+# Means that differ by less than this share count as equal.
+_ROUNDING = 1e-12
 
 
 class Tally(NamedTuple):
@@ -31,6 +34,9 @@ class Tally(NamedTuple):
     | `backlog` | (spans, m, copies) | what still waits after serving |
     | `demand`, `late` | (m, copies) | units demanded, and those not served at the first chance |
     | `controls` | (controls, copies) | control variates, each with the mean 0; there may be none |
+
+    `cycles` are what the copies did in step. `doubts` are the driver's, and `started_empty` is as
+    in an `Opening`.
     """
 
     costs: Array
@@ -40,32 +46,77 @@ class Tally(NamedTuple):
     demand: Array
     late: Array
     controls: Array
+    cycles: list[Cycle]
+    doubts: tuple[str, ...] = ()
+    started_empty: bool = False
 
 
-def simulate(simulator: Simulator, driver: Driver, run: Run, with_controls: bool) -> Tally:
-    sums, steps = _Sums(simulator, run), 0
+def tally_of(
+    system: System, policy: Any, run: Run, *, with_controls: bool, **options: Any
+) -> Tally:
+    """Play `policy` on this run. `options` are those of `drivers.start`.
+
+    If it leaves starting stock stranded, it is played again without that stock.
+    """
+    lead_in, delays = draw_stagger(system, run)
+
+    def play(is_empty: bool) -> Tally:
+        opening = Opening(lead_in, is_empty)
+        simulator, driver = start(
+            system, policy, run.review, run.copies, run.seed, opening=opening, **options
+        )
+        tally = simulate(simulator, driver, run, with_controls, delays)
+        return tally._replace(doubts=driver.doubts, started_empty=is_empty)
+
+    tally = play(is_empty=False)
+    is_long_run = run.warmup > 0 and options.get("demand") is None
+    return play(is_empty=True) if is_long_run and _strands_stock(system, tally) else tally
+
+
+def _strands_stock(system: System, tally: Tally) -> bool:
+    """Whether some component is only for products of which every customer was lost."""
+    is_served = (tally.demand - tally.late > _ROUNDING * tally.demand).any(axis=1)
+    has_a_use = system.bom @ (system.sells & (is_served | ~system.loses)) > 0
+    return not has_a_use[system.components_in_use].all()
+
+
+def simulate(
+    simulator: Simulator,
+    driver: Driver,
+    run: Run,
+    with_controls: bool,
+    delays: Array | None = None,
+) -> Tally:
+    """Each copy counts `run.periods` after its warm-up, which is put off by its `delays`."""
+    sums, path, steps = _Sums(simulator, run), MeanPath(simulator, run), 0
     controls = Controls(simulator, run, wanted=with_controls)
     first, last = float(run.warmup), float(run.warmup + run.periods)
-    one_clock = run.review == "periodic"
-    now, before = 0.0, np.zeros(1) if one_clock else simulator.time
+    is_periodic = run.review == "periodic"
+    counts_together = is_periodic and not run.stagger
+    # Times are by copy, or one for all. `before` and `after` are on the clocks of the warm-ups.
+    time, delays = np.zeros(1 if is_periodic else run.copies), 0.0 if delays is None else delays
+    before = time - delays
+    earliest, latest = float(before.min()), float(before.max())
+    now = earliest
     while now < last:
         if steps % _STEPS_PER_REPORT == 0:
-            progress.report("simulating", now / last)
-        steps += 1
+            progress.report("simulating", (now - earliest) / (last - earliest))
         driver.act(simulator)
-        counts = now >= first or not one_clock
+        counts = latest + steps >= first or not is_periodic
         if counts:
             sums.note_before_step()
         controls.note_before_step()
         simulator.step()
-        after = before + 1 if one_clock else simulator.time
+        steps, next_time = steps + 1, time + 1 if is_periodic else simulator.time
+        after = next_time - delays if run.stagger else next_time
+        path.add_step(time, next_time)
         controls.add_step(before, after)
-        if not one_clock:
-            sums.add_epoch(before, after)
-        elif counts:
+        if counts and counts_together:
             sums.add_period(now)
-        now, before = now + 1 if one_clock else after.min(), after
-    return sums.tally(controls.by_copy())
+        elif counts:
+            sums.add_steps(before, after)
+        now, before, time = now + 1 if is_periodic else after.min(), after, next_time
+    return sums.tally(controls.by_copy(), path.cycles())
 
 
 class _Sums:
@@ -74,7 +125,8 @@ class _Sums:
     def __init__(self, simulator: Simulator, run: Run) -> None:
         (n, m), copies = simulator.system.bom.shape, run.copies
         self._simulator, self._run, self._targets = simulator, run, targets_of(simulator.system)
-        self._edges = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1).tolist()
+        self._edge_array = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1)
+        self._edges = self._edge_array.tolist()
         self._costs, self._units = (
             np.zeros((SPANS, len(simulator.rates) + 1, copies)),
             np.zeros((SPANS, m + n + m, copies)),
@@ -91,18 +143,21 @@ class _Sums:
         _perfect_cost(shortage, simulator.system.holding_costs, simulator.balance, self._perfect)
 
     def add_period(self, start: float) -> None:
+        """The period from `start` on, of all copies."""
         for span in self._spans_between(start, start + 1):
             overlap = min(start + 1, self._edges[span + 1]) - max(start, self._edges[span])
             self._add(span, self._ones if overlap == 1 else overlap * self._ones)
         self._count(self._ones)
 
-    def add_epoch(self, before: Array, after: Array) -> None:
-        for span in self._spans_between(before.min(), after.max()):
-            opens, closes = self._edges[span : span + 2]
-            self._add(span, np.maximum(np.minimum(after, closes) - np.maximum(before, opens), 0))
+    def add_steps(self, before: Array, after: Array) -> None:
+        """Each copy's step, between its own times."""
+        simulator = self._simulator
+        watched = simulator.backlog, simulator.position, simulator.demand
+        rates, sums = (simulator.rates, self._perfect), (self._costs, self._units)
+        _integrate_by_copy((before, after), self._edge_array, rates, watched, sums)
         self._count(((before >= self._edges[0]) & (before < self._edges[-1])).astype(float))
 
-    def tally(self, controls: Array) -> Tally:
+    def tally(self, controls: Array, cycles: list[Cycle]) -> Tally:
         (n, m), periods = self._simulator.system.bom.shape, self._run.periods
         costs = self._costs * (SPANS / periods)
         # A step ends by adding the next demand, which did not yet wait while the step's time
@@ -117,6 +172,7 @@ class _Sums:
             demand=self._demand / periods,
             late=self._late / periods,
             controls=controls / periods,
+            cycles=cycles,
         )
 
     def _spans_between(self, start: float, end: float) -> range:
@@ -134,7 +190,7 @@ class _Sums:
         waiting = self._simulator.backlog, self._simulator.demand
         _count_service(counted, self._arrived, *waiting, self._demand, self._late)
         if "lost_sale_costs" in self._simulator.system.features:
-            self._late += self._simulator.lost
+            self._late += counted * self._simulator.lost
 
 
 @lean_kernel
@@ -172,6 +228,33 @@ def _integrate(
         for item in range(len(block)):
             _accrue(units[row], time, block[item])
             row += 1
+
+
+@lean_kernel
+def _integrate_by_copy(
+    step: tuple[Array, Array],
+    edges: Array,
+    rates: tuple[Array, Array],
+    watched: tuple[Array, ...],
+    sums: tuple[Array, Array],
+) -> None:
+    """As `_integrate`, for copies whose steps fall into different spans."""
+    (before, after), (by_part, perfect), (costs, units) = step, rates, sums
+    for k in range(len(before)):
+        if after[k] <= edges[0] or before[k] >= edges[-1]:
+            continue
+        for span in range(len(edges) - 1):
+            time = min(after[k], edges[span + 1]) - max(before[k], edges[span])
+            if time <= 0:
+                continue
+            for part in range(len(by_part)):
+                costs[span, part, k] += time * by_part[part, k]
+            costs[span, -1, k] += time * perfect[k]
+            row = 0
+            for block in watched:
+                for item in range(len(block)):
+                    units[span, row, k] += time * block[item, k]
+                    row += 1
 
 
 @lean_kernel

@@ -20,10 +20,9 @@ from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.scheduled import Scheduled
 from ato_gym.baselines.rule import Baseline, Rule
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.drivers import start
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.score import Difference
-from ato_gym.evaluation.tally import Tally, simulate
+from ato_gym.evaluation.tally import Tally, tally_of
 from ato_gym.files import SystemLike, as_system
 from ato_gym.files.problems import some
 from ato_gym.files.reading import Reading
@@ -93,7 +92,7 @@ def price_of_service(system: SystemLike) -> Difference:
     else:
         higher = BaseStock(system, policy.levels + rise)
     before, after = (
-        tally_of(system, each) for each in (policy, Baseline(higher, policy.allocation))
+        service_tally(system, each) for each in (policy, Baseline(higher, policy.allocation))
     )
     costs = (after.costs - before.costs)[0].mean(axis=0)
     points = 100 * (before.late - after.late).sum(axis=0) / before.demand.sum(axis=0).mean()
@@ -133,7 +132,7 @@ def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
 
     def lateness(policy: str) -> Array:
         """Each product's late units over those allowed, or 0."""
-        tally = tally_of(system, baselines.make(policy, system), _SEED)
+        tally = service_tally(system, baselines.make(policy, system), _SEED)
         late = tally.late.sum(axis=1) / np.maximum(tally.demand.sum(axis=1), np.finfo(float).tiny)
         return np.where(is_set, late / allowed, 0)
 
@@ -156,10 +155,9 @@ def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
     return system, [system.products[i] for i in np.flatnonzero(late > highest)]
 
 
-def tally_of(system: System, policy: Policy, seed: int = 0) -> Tally:
+def service_tally(system: System, policy: Policy, seed: int = 0) -> Tally:
     """Of a run that every policy shares, and that is long enough for fill rates."""
     run = sizing.first_run(system, natural_review(system), seed)
     longer = int(effort.SERVICE_ROUND / sizing.effort_of(system, run))
     run = run._replace(periods=run.periods * max(longer, 1))
-    simulator, driver = start(system, policy, run.review, run.copies, run.seed)
-    return simulate(simulator, driver, run, with_controls=False)
+    return tally_of(system, policy, run, with_controls=False)

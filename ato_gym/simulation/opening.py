@@ -73,6 +73,11 @@ class Opening(NamedTuple):
     lead_in: LeadIn | None = None
     is_empty: bool = False
 
+    @property
+    def periods(self) -> int:
+        """After so many, demand follows the system's law."""
+        return 0 if self.lead_in is None else self.lead_in.periods
+
     def of_copy(self, k: int) -> "Opening":
         if self.lead_in is None:
             return self

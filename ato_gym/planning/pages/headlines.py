@@ -18,7 +18,7 @@ from ato_gym.planning.following import ROLLING, spreadsheet_levels
 from ato_gym.planning.pages.figures import amount
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.policies import follows_history
-from ato_gym.planning.service import tally_of
+from ato_gym.planning.service import service_tally
 from ato_gym.validation import Array
 
 _SERVICE, _SAVING = "Service to expect", "Saving"
@@ -101,7 +101,7 @@ def _as_simulated(plan: Plan) -> list[Tile]:
     files, system = plan.grounds.files, plan.grounds.files.system
     levels, _ = spreadsheet_levels(system, system.mean_usage, system.usage_sd**2)
     rule = baselines.make("base-stock", system, "priority", levels=levels)
-    ours, theirs = (tally_of(system, policy) for policy in (plan.grounds.policy, rule))
+    ours, theirs = (service_tally(system, policy) for policy in (plan.grounds.policy, rule))
     late, error = ratio_of_means(ours.late.sum(axis=0), ours.demand.sum(axis=0))
     savings = (theirs.costs - ours.costs).sum(axis=0).mean(axis=0)
     proviso = "only if demand is as steady as stated"

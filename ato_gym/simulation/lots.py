@@ -1,0 +1,35 @@
+"""The lots that a system's terms lead to, and whether chance soon puts their cycles out of step."""
+
+import numpy as np
+
+from ato_gym.system import System
+from ato_gym.validation import Array
+
+# A cycle is forgotten once e to the minus this is left of it. That is 2%, which biases a run of
+# 2,048 copies by a fifth of a standard error.
+_FORGOTTEN = 4
+
+
+def usual_lots(system: System) -> Array:
+    """By component: the smallest order allowed, or the economic lot if that is larger.
+
+    With backorders the economic lot is √(2Ku/h) times √((h + β) / β), where a unit short is taken
+    to cost β = what its products' waiting costs, per unit used.
+    """
+    usage = system.mean_usage
+    waiting = (system.bom > 0) @ (system.demand.mean * system.shortage_costs)
+    ratio = np.divide(system.holding_costs * usage, waiting, np.zeros(len(usage)), where=usage > 0)
+    least, _, most = system.lots
+    return np.clip(system.economic_lots * np.sqrt(1 + ratio), least, most)
+
+
+def in_step_after(system: System, periods: float, lots: Array | None = None) -> Array:
+    """Which components' `lots`, by default the usual ones, keep copies in step for so long.
+
+    A copy's place in the cycle is its usage so far, modulo the lot Q. That usage has the variance
+    σ²t, so the copies' common swing fades as exp(−2π²σ²t / Q²).
+    """
+    lots = usual_lots(system) if lots is None else lots
+    fading = 2 * np.pi**2 * system.usage_sd**2 * periods / lots**2
+    units = np.gcd.reduce(system.bom, axis=1)
+    return (fading < _FORGOTTEN) & (lots > units) & (system.mean_usage > 0)
