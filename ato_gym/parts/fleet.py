@@ -8,6 +8,7 @@ from numba.typed import List
 
 from ato_gym.parts import playing
 from ato_gym.parts.newsvendors import newsvendors_of
+from ato_gym.parts.steady_start import SteadyStarts
 from ato_gym.parts.view import MOVING_PRODUCT_COLUMNS, View
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import State, layout
@@ -92,11 +93,15 @@ class Fleet:
         for place in (playing.UNITS, playing.LATE_PERIODS, playing.OVERDUE, playing.LOSSES):
             arrays[place][which] = 0
         arrays[playing.SUPPLIERS][which, 0] = suppliers_of(self.streams[which])
+        starts: dict[int, SteadyStarts] = {}
         for k, view in views.items():
             if view is not self.views[k]:
                 self._load(k, view)
-            periods = max(_LEAST_SETTLING, _SETTLING_SPANS * longest_span(view.system))
-            playing.settle(arrays, self.listed, k, self.now, self.depth, periods)
+            if id(view) not in starts:
+                periods = max(_LEAST_SETTLING, _SETTLING_SPANS * longest_span(view.system))
+                starts[id(view)] = SteadyStarts(view.system, view.reference, periods)
+            start = starts[id(view)].draw(self.streams[k])
+            playing.settle(arrays, self.listed, k, self.now, self.depth, *start)
         arrays[playing.RATES][which] = 0
 
     def step(self, moves: Array, shares: Array | None = None, rests: Array | None = None) -> None:

@@ -92,16 +92,18 @@ def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, re
 
 
 @kernel
-def settle(arrays: Any, listed: Any, k: int, now: int, depth: int, periods: int) -> None:
-    """Start copy k with its levels on hand, and play its reference for `periods` up to time 0.
+def settle(
+    arrays: Any, listed: Any, k: int, now: int, depth: int, first_stock: Array, periods: int
+) -> None:
+    """Start copy k with `first_stock` on hand, and play its reference for `periods` up to time 0.
 
     The last `depth` rows of its log then end at `now`.
     """
     tables, units = listed[k], arrays[UNITS][k]
-    shape, levels = shape_of(tables), tables[REFERENCE][0]
+    shape = shape_of(tables)
     arrays[TIMES][k, 0] = -periods
     for j in range(shape[0]):
-        stock = max(levels[-periods % len(levels), j], 0)
+        stock = first_stock[j]
         rows_of(units, ON_HAND, shape)[j, 0] = rows_of(units, POSITION, shape)[j, 0] = stock
         rows_of(units, BALANCE, shape)[j, 0] = -stock
     log, unmoved = np.zeros((depth + periods, shape[0], 1), units.dtype), np.zeros(shape[0])
