@@ -6,11 +6,21 @@ allocation, lost sales, and the gaps and caps. A step is kept only if the simula
 cheaper.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.ordering.assortment import smaller_assortments
+from ato_gym.baselines.ordering.moves import (
+    CAPS,
+    GAPS,
+    LEVELS,
+    is_coarse,
+    moves_by_phase,
+    moves_in,
+    step_sizes,
+    table_of,
+    targets_in,
+)
 from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.baselines.ordering.single_items import myopic_levels, solved_targets
 from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
@@ -18,22 +28,14 @@ from ato_gym.baselines.search import local_search
 from ato_gym.baselines.selection import Contest
 from ato_gym.baselines.tuning.levels import tuned_levels
 from ato_gym.baselines.tuning.network import fits_the_engine
-from ato_gym.bounds.itemwise.item import Item
 from ato_gym.features import UNLIMITED
 from ato_gym.runtime import effort
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
-# A move changes a level by this share of its window's standard deviation, a gap by this share of
-# itself, and a cap by this share of an order cycle's standard deviation. Each is at least a unit.
-_LEVEL_STEP, _GAP_STEP, _CAP_STEP = 0.12, 0.15, 0.25
-# Moves are tried for so many of the costliest components, and so many products.
-_MOST_COMPONENTS, _MOST_PRODUCTS = 40, 20
 # The first caps that are tried, in standard deviations above an order cycle's mean usage, each with
 # its level's rise in steps.
 _FIRST_CAPS = ((0.0, 1), (0.0, 3), (0.5, 1), (1.0, 0))
-# The rows of what is searched.
-_LEVELS, _GAPS, _CAPS = range(3)
 
 
 def has_lots(system: System) -> bool:
@@ -59,13 +61,13 @@ def capped(setting: Setting) -> Rule:
 def base_stock_targets(setting: Setting) -> Targets:
     system = setting.system
     starts = [Targets.by_phase(myopic_levels(system)), solved_targets(system, False)]
-    return _searched(setting, _descended(setting, _cheapest(setting, starts)), [_LEVELS])
+    return _improved(setting, _descended(setting, _cheapest(setting, starts)), [LEVELS])
 
 
 @remembered
 def _s_s_targets(setting: Setting) -> Targets:
     start = _descended(setting, solved_targets(setting.system, True))
-    tuned = _searched(setting, start, [_LEVELS, _GAPS])
+    tuned = _improved(setting, start, [LEVELS, GAPS])
     return _cheapest(setting, [base_stock_targets(setting), tuned])
 
 
@@ -75,7 +77,7 @@ def _capped_targets(setting: Setting) -> Targets:
     system, plain = setting.system, base_stock_targets(setting)
     is_capped, every = system.in_lost_products, system.order_every
     peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
-    starts, rise = [], _steps(system, plain)[_LEVELS] * is_capped
+    starts, rise = [], step_sizes(system, plain)[LEVELS] * is_capped
     for sds, steps in _FIRST_CAPS:
         caps = np.where(
             is_capped, nearest(peak + sds * system.usage_sd * np.sqrt(every)), UNLIMITED
@@ -83,7 +85,8 @@ def _capped_targets(setting: Setting) -> Targets:
         starts.append(
             _allowed(system, plain._replace(levels=plain.levels + steps * rise, caps=caps))
         )
-    tuned = _searched(setting, _cheapest(setting, starts), [_LEVELS, _CAPS])
+    start = _cheapest(setting, starts)
+    tuned = _searched(setting, start, moves_in(system, start, [LEVELS, CAPS]))
     return _cheapest(setting, [plain, tuned])
 
 
@@ -108,22 +111,36 @@ def _descended(setting: Setting, start: Targets) -> Targets:
     return _cheapest(setting, [start, start._replace(levels=levels)])
 
 
-def _searched(setting: Setting, start: Targets, rows: list[int]) -> Targets:
-    """Local search in these `rows` of the table of levels, gaps and caps."""
+def _improved(setting: Setting, start: Targets, rows: list[int]) -> Targets:
+    """By a search in these `rows` of the table, and by jumps to where no small step leads."""
     system = setting.system
 
-    def targets_of(table: Array) -> Targets:
-        levels, gaps, caps = table
-        return _allowed(system, Targets(levels, start.offsets, gaps, caps))
+    def searched(targets: Targets) -> Targets:
+        targets = _searched(setting, targets, moves_in(system, targets, rows))
+        if system.demand.cycle > 1 and is_coarse(system):
+            targets = _searched(setting, targets, moves_by_phase(system, targets))
+        return targets
 
-    first = np.stack([start.levels, start.gaps, start.caps])
-    moves = [sign * move for move in _moves(system, start, rows) if move.any() for sign in (1, -1)]
+    tuned = searched(start)
+    jumps = smaller_assortments(system, tuned)
+    if is_coarse(system):
+        # Parts that are held as whole kits, or not at all, may be far from any single item's level.
+        kits = Targets.by_phase(myopic_levels(system, True))
+        jumps += [kits, kits._replace(levels=0 * kits.levels, offsets=0 * kits.offsets)]
+    if not jumps:
+        return tuned
+    return _cheapest(setting, [tuned, searched(_cheapest(setting, jumps))])
+
+
+def _searched(setting: Setting, start: Targets, moves: list[Array]) -> Targets:
+    def targets_of(table: Array) -> Targets:
+        return _allowed(setting.system, targets_in(table))
+
+    def policy_with(table: Array) -> Baseline:
+        return _policy(setting, targets_of(table))
+
     budget = setting.effort * effort.FEATURE_SEARCH
-    return targets_of(
-        local_search(
-            setting, lambda table: _policy(setting, targets_of(table)), [first], moves, budget
-        )
-    )
+    return targets_of(local_search(setting, policy_with, [table_of(start)], moves, budget))
 
 
 def _allowed(system: System, targets: Targets) -> Targets:
@@ -131,32 +148,3 @@ def _allowed(system: System, targets: Targets) -> Targets:
     waiting = system.waiting_usage * system.order_every
     caps = np.maximum(targets.caps, np.floor(waiting).astype(np.int64) + 1)
     return targets._replace(gaps=np.maximum(targets.gaps, 1), caps=caps)
-
-
-def _steps(system: System, targets: Targets) -> Array:
-    """The size of a move, as a table of levels, gaps and caps."""
-    spread = np.array([Item(system, j, 1.0).window_sd for j in range(len(system.components))])
-    sizes = [
-        _LEVEL_STEP * spread,
-        _GAP_STEP * targets.gaps,
-        _CAP_STEP * system.usage_sd * np.sqrt(system.order_every),
-    ]
-    has_lots = (system.order_costs > 0) | (system.minimum_orders > 0)
-    moves = np.stack([np.ones(len(spread), bool), has_lots, targets.caps < UNLIMITED])
-    return np.maximum(nearest(sizes), 1) * moves * (system.mean_usage > 0)
-
-
-def _moves(system: System, targets: Targets, rows: list[int]) -> Iterator[Array]:
-    """For all components, each costly one, and each product's: each row, and two rows together."""
-    steps, n = _steps(system, targets), len(system.components)
-    costliest = np.argsort(-system.holding_costs * steps[_LEVELS], kind="stable")[:_MOST_COMPONENTS]
-    groups = [np.ones(n, bool), *(np.arange(n) == j for j in costliest)]
-    groups += [column > 0 for column in system.bom.T[system.sells][:_MOST_PRODUCTS]]
-    only = np.eye(len(steps), dtype=np.int64)[:, :, None]
-    for group in groups:
-        for row in rows:
-            yield only[row] * steps * group
-        if _GAPS in rows:  # S moves and s stays
-            yield (only[_LEVELS] + only[_GAPS]) * steps[_GAPS] * group
-        if _CAPS in rows:  # a lower cap calls for a higher level
-            yield (only[_LEVELS] - only[_CAPS]) * steps * group

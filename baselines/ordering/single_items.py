@@ -22,14 +22,15 @@ _LEAST_SHORTAGE = 1e-12
 
 
 @per_system
-def myopic_levels(system: System) -> Array:
-    """(cycle, n).
+def myopic_levels(system: System, as_kits: bool = False) -> Array:
+    """(cycle, n): a newsvendor's level for the instants that an order in each phase has to cover.
 
-    A newsvendor's level for the instants that an order in each phase has to cover.
+    `as_kits` takes a product's parts to run out together. They then share its shortage cost in
+    proportion to their holding costs, and the levels are lower.
     """
     cycle = system.demand.cycle
     levels = np.zeros((cycle, len(system.components)))
-    for j, item, budget in _items(system):
+    for j, item, budget in _items(system, as_kits):
         levels[:, j] = _normal_levels(item, system.seasonal_surplus(item.mean_window, [j])[:, 0])
         if effort.item_laws(cycle, len(item.weights), item.table_size) <= budget:
             with suppress(TooLarge):
@@ -65,12 +66,25 @@ def solved_targets(system: System, with_gaps: bool) -> Targets:
     return Targets.by_phase(levels)._replace(gaps=nearest(gaps))
 
 
-def _items(system: System) -> list[tuple[int, Item, float]]:
+def rough_costs(system: System) -> Array:
+    """A guess at what each component costs a period, with its shortages and orders."""
+    costs = np.zeros(len(system.components))
+    for j, item, _ in _items(system, as_kits=True):
+        costs[j] = item.rough_cost(item.shortage, item.order_cost)
+    return costs
+
+
+def _items(system: System, as_kits: bool = False) -> list[tuple[int, Item, float]]:
     """Each component in use, with its model and its budget of effort."""
     used = system.components_in_use.tolist()
     charges = ((system.bom > 0) @ (system.demand.mean * system.unit_costs))[used]
     charges /= system.mean_usage[used]
     shortages = np.maximum(charges - system.holding_costs[used], _LEAST_SHORTAGE * charges)
+    if as_kits:
+        holding = system.holding_costs @ system.bom
+        per_holding = np.divide(system.shortage_costs, holding, 0 * holding, where=holding > 0)
+        shared = system.holding_costs * (system.bom @ (system.demand.mean * per_holding))
+        shortages = np.where(shared[used] > 0, shared[used] / system.mean_usage[used], shortages)
     items = [Item(system, j, cost) for j, cost in zip(used, shortages.tolist(), strict=True)]
     stakes = np.array([item.rough_cost(item.shortage, item.order_cost) for item in items])
     progress.report("single components", 0)

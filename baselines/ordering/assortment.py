@@ -1,0 +1,50 @@
+"""Giving up on products whose customers leave, where stocking their parts costs more than they do.
+
+No small step leads there: with less stock, a product's cost rises before its last order is saved.
+"""
+
+import numpy as np
+
+from ato_gym.baselines.ordering.scheduled import Targets
+from ato_gym.baselines.ordering.single_items import rough_costs
+from ato_gym.system import System
+from ato_gym.validation import Array, nearest
+
+# A product may be given up if its parts roughly cost this share of losing all its sales, or more.
+_DOUBTFUL = 0.5
+# So many assortments are tried at most.
+_MOST_ASSORTMENTS = 4
+
+
+def smaller_assortments(system: System, targets: Targets) -> list[Targets]:
+    """`targets` without the least profitable product, without the two least, and so on.
+
+    A product bears its parts' costs in proportion to its usage of them.
+    """
+    usage, mean = system.mean_usage, system.demand.mean
+    per_unit = np.divide(rough_costs(system), usage, np.zeros(len(usage)), where=usage > 0)
+    may_go = np.flatnonzero(system.loses & system.sells)
+    burden = (per_unit @ system.bom)[may_go] / system.shortage_costs[may_go]
+    ranking = may_go[np.argsort(-burden, kind="stable")][: np.count_nonzero(burden > _DOUBTFUL)]
+    by_unstocked: dict[int, Array] = {}
+    for count in range(1, len(ranking) + 1):
+        kept = system.bom @ (mean * ~np.isin(np.arange(len(mean)), ranking[:count]))
+        shares = np.divide(kept, usage, np.ones(len(usage)), where=usage > 0)
+        if unstocked := np.count_nonzero(shares == 0):  # or else the products would still be built
+            by_unstocked.setdefault(int(unstocked), shares)
+    options = list(by_unstocked.values())
+    tried = np.unique(nearest(np.linspace(0, len(options) - 1, _MOST_ASSORTMENTS)))
+    return [_scaled(system, targets, options[k]) for k in tried] if options else []
+
+
+def _scaled(system: System, targets: Targets, shares: Array) -> Targets:
+    """For these `shares` of each component's usage. Safety stocks and lots go by the square root.
+
+    A share of 0 gives the level 0, at which nothing is ordered for customers who leave.
+    """
+    mean = system.lead_time_usage
+    return targets._replace(
+        levels=nearest(shares * mean + np.sqrt(shares) * (targets.levels - mean)),
+        offsets=nearest(shares * targets.offsets),
+        gaps=np.maximum(nearest(np.sqrt(shares) * targets.gaps), 1),
+    )
