@@ -10,7 +10,9 @@ environment's spec and a trained model can both record it:
 | orders by a rule | 0 | `{"wrapper": "AllocationOnly"}` with `levels` or `ordering` |
 | serves by a rule | 0 | `{"wrapper": "OrderingOnly", "allocation": rule}` |
 
-Levels that follow a season come with their `offsets` by phase.
+Levels come with those of their `offsets`, `gaps` and `caps` that are in force, as in `Targets`.
+They also come with their `source`: a baseline's name, `POLICY` or `NUMBERS`. Descriptions that were
+stored before there were sources have no gaps or caps, and are still played without them.
 """
 
 from typing import Any
@@ -21,21 +23,34 @@ import numpy as np
 from ato_gym import baselines
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.ordering.scheduled import Targets, in_phase
+from ato_gym.baselines.ordering.scheduled import Targets, in_phase, offsets_of
 from ato_gym.baselines.rule import Rule, Setting, after_losses, restart
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding, as_rows
 from ato_gym.envs.layers import MEANING, layers_of
 from ato_gym.files.documents import digest_of
+from ato_gym.parts.reference import Reference
 from ato_gym.simulation import Decision, State
+from ato_gym.system import System
 from ato_gym.validation import Array, nearest, refuse
 
 Half = dict[str, Any] | None
 
+# The sources of levels that are no name. The first also stands for any code in a description.
+POLICY, NUMBERS = "<function>", "<numbers>"
+# The baselines whose levels come from a formula, and so are not tuned anew by a release.
+_UNTUNED = ("ibs", "iss", "rosling")
+
 
 class Translator:
+    """`meaning` is the two halves without code, and the digest of the `system`."""
+
     def __init__(self, base: EnvBase, ordering: Half, serving: Half) -> None:
-        self._base, self.halves = base, {"ordering": ordering, "serving": serving}
+        self._base = base
+        self._follow(ordering, serving)
+
+    def _follow(self, ordering: Half, serving: Half) -> None:
+        base, self.halves = self._base, {"ordering": ordering, "serving": serving}
         system, (n, m) = base.system, base.system.bom.shape
         is_default = isinstance(base.spaces, Encoding)
         self._encoding: Any = base.spaces if is_default else Encoding(system, base.review)
@@ -43,16 +58,12 @@ class Translator:
         self._serves_by: Rule | None = None
         if serving:
             self._serves_by = allocation_rule(Setting(system, base.review, serving["allocation"]))
-        self._levels: Array | None = None
+        self._around: Targets | None = None
         if ordering and ordering["wrapper"] == "OrderUpTo":
-            spread = np.maximum(system.lead_time_sd, 1)
-            self._levels = BaseStock(system, ordering["around"]).levels
-            self._offsets = np.array(ordering.get("offsets", [[0]]))
-            self._reach = ordering["reach"] * spread
+            self._around = _targets(system, ordering["around"], ordering)
+            self._reach = ordering["reach"] * np.maximum(system.lead_time_sd, 1)
         elif ordering and "levels" in ordering:
-            levels = BaseStock(system, ordering["levels"]).levels
-            by_phase = levels + np.array(ordering.get("offsets", [[0]]))
-            self._orders_by = Targets.by_phase(by_phase).rule(system)
+            self._orders_by = _targets(system, ordering["levels"], ordering).rule(system)
         elif ordering:
             rule = ordering["ordering"]
             self._orders_by = baselines.make(rule, system, review=base.review).ordering
@@ -64,6 +75,35 @@ class Translator:
         self.meaning["system"] = digest_of(system)
         self.action_space = gym.spaces.Box(-1, 1, (self._entries,))
         setattr(self.action_space, MEANING, self.meaning)
+
+    def take_over(self, trained: dict[str, Any]) -> None:
+        """Order as the meaning `trained` says, if these same wrappers may once have given it.
+
+        On one system, a tuned name or a policy gives other levels from release to release, and once
+        gave no gaps or caps. A model's actions go on meaning what they did in training.
+        """
+        then, now = trained["ordering"] or {}, self.meaning["ordering"] or {}
+        is_same_call = all(then.get(key) == now.get(key) for key in ("wrapper", "reach"))
+        if trained["system"] != self.meaning["system"] or not is_same_call:
+            return
+        if "ordering" in then:  # a rule whose levels are not on record, so only its name can agree
+            if then["ordering"] == self._source:
+                self.meaning = self.meaning | {"ordering": then}
+        elif "source" in then:  # one name is the same call, but two policies need not be
+            if then["source"] == self.baseline_name:
+                self._follow(then, self.halves["serving"])
+        elif _is_tuned(self._source, self._base.system):
+            self._follow(then, self.halves["serving"])
+
+    @property
+    def baseline_name(self) -> str | None:
+        """That of the baseline which was made for this system to set the orders, if one was."""
+        return None if self._source in (POLICY, NUMBERS) else self._source
+
+    @property
+    def _source(self) -> str:
+        half = self.meaning["ordering"] or {}
+        return str(half.get("source", half.get("ordering", NUMBERS)))
 
     def restart(self) -> None:
         for rule in (self._orders_by, self._serves_by):
@@ -82,9 +122,10 @@ class Translator:
     def _order(self, actions: Array, state: State) -> Array:
         if self._orders_by is not None:
             return self._orders_by(state)
-        if self._levels is not None:
-            levels = nearest(self._levels + self._reach * actions) + in_phase(self._offsets, state)
-            return np.maximum(levels - state.position, 0)
+        if self._around is not None:
+            levels, offsets, gaps, caps = self._around
+            moved = nearest(levels + self._reach * actions) + in_phase(offsets, state)
+            return Reference(levels + offsets, gaps, caps).orders(moved, state.position)
         whole = np.pad(actions, ((0, 0), (0, len(state.system.products))))
         return self._encoding.decision(whole, state).order
 
@@ -106,6 +147,30 @@ def base_of(env: Any) -> EnvBase:
     return bases[0]
 
 
+def description_of(rule: Any) -> dict[str, Any]:
+    """Those of a rule's `offsets`, `gaps` and `caps` that are in force."""
+    offsets, targets = offsets_of(rule, 1), getattr(rule, "targets", None)
+    described = {"offsets": offsets.tolist()} if offsets.any() else {}
+    if isinstance(targets, Targets) and not targets.are_base_stocks:
+        described |= {"gaps": targets.gaps.tolist(), "caps": targets.caps.tolist()}
+    return described
+
+
+def is_pinned(name: str, system: System) -> bool:
+    """Whether the wrappers take this name's levels from a search that no release changes."""
+    return name.partition("+")[0] == "best-ibs" and not system.features
+
+
+def _is_tuned(source: str, system: System) -> bool:
+    return source.partition("+")[0] not in (NUMBERS, *_UNTUNED) and not is_pinned(source, system)
+
+
+def _targets(system: System, levels: Any, half: dict[str, Any]) -> Targets:
+    plain = Targets.by_phase(BaseStock(system, levels).levels[None])
+    beside = half.keys() & {"offsets", "gaps", "caps"}
+    return plain._replace(**{key: np.array(half[key]) for key in beside})
+
+
 def _without_code(half: Half) -> Any:
     """A model is saved with its action space, and should not take a user's function along."""
-    return half and {key: "<function>" if callable(value) else value for key, value in half.items()}
+    return half and {key: POLICY if callable(value) else value for key, value in half.items()}

@@ -4,6 +4,7 @@ Each takes a single environment, a native vector one, or `vec_env`'s form of it.
 `OrderingOnly(OrderUpTo(env))`. Put any other action wrapper outside them.
 """
 
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -11,29 +12,54 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ato_gym import baselines
-from ato_gym.agents.translation import Half, Translator, base_of
+from ato_gym.agents.translation import (
+    NUMBERS,
+    POLICY,
+    Half,
+    Translator,
+    base_of,
+    description_of,
+    is_pinned,
+)
 from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.ordering.scheduled import Scheduled, offsets_of
+from ato_gym.baselines.ordering.scheduled import Scheduled
 from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.rule import Rule, Setting
-from ato_gym.envs.layers import MEANING, layers_of
+from ato_gym.envs.layers import MEANING, marks_of, translator_in
 from ato_gym.validation import positive
+
+# The rules that their levels, offsets, gaps and caps describe in full.
+_RULES_OF_LEVELS = (BaseStock, Scheduled)
+_LEVELS_ALONE = (
+    "OrderUpTo keeps the levels of {!r:.60} and their season, but not the rest of its rule, such "
+    "as holding back for late partners, so actions of 0 may cost more than that policy; to start "
+    "from hold-backs, use agents.train"
+)
 
 
 def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float = 2.0) -> Any:
     """An order action `a` orders up to `level + a·reach·σ√L`, with σ√L at least 1.
 
-    `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers. The
-    name `best-ibs` gives the same levels in every release; pass that policy for today's best.
+    `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers. A
+    policy's season, caps and distance S − s to its reorder points are kept. Its holding back for
+    late partners is not, and a warning says so. On a system without features the name `best-ibs`
+    gives the same levels in every release; pass that policy for today's best.
+
+    `around` may also be a model that was trained under this wrapper, for the levels that it had.
     """
-    base, given = base_of(env), around
+    base, given, reach = base_of(env), around, positive("reach", reach)
+    if hasattr(around, "predict"):
+        return _wrapped(env, ordering=_trained_under(around) | {"reach": reach, "source": NUMBERS})
     if isinstance(around, str):
         given = _ordering_named(around, base)
     if callable(given) and not hasattr(given, "levels"):
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
     levels = BaseStock(base.system, getattr(given, "levels", given)).levels
-    half = {"wrapper": "OrderUpTo", "around": levels.tolist(), "reach": positive("reach", reach)}
-    return _wrapped(env, ordering=half | _season_of(getattr(given, "ordering", given)))
+    half = {"wrapper": "OrderUpTo", "around": levels.tolist(), "reach": reach}
+    rule = getattr(given, "ordering", given)
+    if callable(rule) and type(rule) not in _RULES_OF_LEVELS:
+        warnings.warn(_LEVELS_ALONE.format(around), stacklevel=2)
+    return _wrapped(env, ordering=half | description_of(rule) | _source_of(around))
 
 
 def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
@@ -44,16 +70,25 @@ def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
 def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     """The action is the allocation alone, and the rule or baseline `ordering` orders."""
     base, given = base_of(env), getattr(ordering, "ordering", ordering)
-    rule = _ordering_named(given, base)
+    rule: Any = _ordering_named(given, base)
     described: dict[str, Any] = {"ordering": given}
-    if type(rule) is BaseStock or (type(rule) is Scheduled and rule.targets.are_base_stocks):
-        described = {"levels": rule.levels.tolist()} | _season_of(rule)
+    if type(rule) in _RULES_OF_LEVELS:
+        described = {"levels": rule.levels.tolist()} | description_of(rule) | _source_of(given)
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
 
-def _season_of(rule: Any) -> dict[str, Any]:
-    offsets = offsets_of(rule, 1)
-    return {"offsets": offsets.tolist()} if offsets.any() else {}
+def _trained_under(model: Any) -> dict[str, Any]:
+    for meaning in marks_of(model, MEANING):
+        if "around" in (meaning["ordering"] or {}):
+            return dict(meaning["ordering"])
+    raise ValueError(
+        f"around is {model!r:.60}, whose action_space records no levels; give a baseline's name, a "
+        "policy or the levels"
+    )
+
+
+def _source_of(given: Any) -> dict[str, str]:
+    return {"source": given if isinstance(given, str) else POLICY if callable(given) else NUMBERS}
 
 
 def _ordering_named(name: str | Rule, base: Any) -> Rule:
@@ -61,7 +96,7 @@ def _ordering_named(name: str | Rule, base: Any) -> Rule:
 
     Systems with features have always had their levels recorded.
     """
-    if isinstance(name, str) and name.partition("+")[0] == "best-ibs" and not base.system.features:
+    if isinstance(name, str) and is_pinned(name, base.system):
         setting = Setting(base.system, base.review, name.partition("+")[2] or "lp")
         return BaseStock(base.system, searched_levels(setting))
     return baselines.make(name, base.system, review=base.review).ordering
@@ -104,8 +139,7 @@ class _TranslatedVectorEnv(_Translating, gym.vector.VectorWrapper):
 def _wrapped(env: Any, **changed: Half) -> Any:
     """The outermost wrapper makes the whole decision, so it takes over the inner ones' halves."""
     base_of(env)
-    inner = (vars(layer).get("translator") for layer in layers_of(env))
-    halves = next((each.halves for each in inner if isinstance(each, Translator)), {}) | changed
+    halves = getattr(translator_in(env), "halves", {}) | changed
     if isinstance(env, gym.Env):
         return TranslatedEnv(env, **halves)
     if isinstance(env, gym.vector.VectorEnv):

@@ -17,8 +17,13 @@ def wrap(env: Any) -> Any:
 
 
 class Agent:
-    def __init__(self, offsets: np.ndarray) -> None:
-        self.offsets = offsets
+    """Its `action_space` records the system and the levels that it was trained on.
+
+    Without that record, a score cannot tell whether `wrap` has retuned the levels, and warns of it.
+    """
+
+    def __init__(self, offsets: np.ndarray, action_space: gym.Space[Any]) -> None:
+        self.offsets, self.action_space = offsets, action_space
 
     def predict(self, observation: np.ndarray, **_: Any) -> tuple[np.ndarray, None]:
         return np.tile(self.offsets, (len(observation), 1)), None
@@ -33,7 +38,7 @@ def train(generations: int = 6, copies: int = 512) -> Agent:
         returns = np.sum([envs.step(actions)[1] for _ in range(200)][20:], axis=0)
         elite = actions[np.argsort(-returns)[: copies // 10]]
         mean, spread = elite.mean(axis=0), elite.std(axis=0)
-    return Agent(mean)
+    return Agent(mean, envs.single_action_space)
 
 
 def main() -> dict[str, ato_gym.Score]:

@@ -23,7 +23,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
     _seeded: bool
 
     def _prepare(self, spaces: Any, max_episode_steps: int | None, autoreset_mode: Any) -> None:
-        """`spaces` has one copy's observation and action space."""
+        """`spaces` are one copy's observation and action space."""
         self._limit = _NEVER if max_episode_steps == -1 else max_episode_steps
         if self._limit is not None:
             self._limit = count("max_episode_steps", self._limit)
@@ -33,8 +33,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         as_enum = getattr(gym.vector, "AutoresetMode", str)
         self.autoreset_mode = as_enum(self._mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.single_observation_space = spaces.observation_space
-        self.single_action_space = spaces.action_space
+        self.single_observation_space, self.single_action_space = spaces
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         # Each copy is truncated at its deadline, in steps since this object was made.

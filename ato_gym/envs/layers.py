@@ -8,6 +8,11 @@ from typing import Any
 MEANING = "ato_gym_meaning"
 # The spaces of `ATO-Parts-v0` hold their encoding in an attribute of this name, to the same end.
 ENCODING = "ato_gym_encoding"
+# The spaces of the other environments hold their system's digest.
+SYSTEM = "ato_gym_system"
+# What sb3-contrib calls a wrapper's method that gives the allowed actions, and the argument of
+# `predict` that takes them.
+MASKS = "action_masks"
 
 # Where Stable-Baselines3's wrappers, its vector environments and Gymnasium's wrappers keep theirs.
 _INNER = ("venv", "envs", "env")
@@ -23,14 +28,23 @@ def layers_of(env: Any) -> Iterator[Any]:
         yield from layers_of(each)
 
 
-def meaning_in(env: Any) -> dict[str, Any] | None:
-    """What the outermost of our action wrappers says, if there is one."""
-    described = (getattr(layer, "__dict__", {}).get(MEANING) for layer in layers_of(env))
-    return next((meaning for meaning in described if meaning is not None), None)
+def layer_with(name: str, env: Any) -> Any:
+    """The outermost layer that has this attribute itself, or None."""
+    return next((layer for layer in layers_of(env) if name in dir(layer)), None)
+
+
+def translator_in(env: Any) -> Any:
+    """The `Translator` of the outermost of our action wrappers, if there is one."""
+    return getattr(layer_with(MEANING, env), "translator", None)
+
+
+def marks_of(agent: Any, name: str) -> list[Any]:
+    """What an agent's spaces hold under this name. A user's wrapper may have replaced either."""
+    spaces = (getattr(agent, space, None) for space in ("action_space", "observation_space"))
+    return [getattr(space, name) for space in spaces if hasattr(space, name)]
 
 
 def encoding_of(agent: Any) -> Any:
     """That of the `ATO-Parts-v0` which an agent was trained on, if it or its spaces say so."""
-    spaces = (getattr(agent, name, None) for name in ("action_space", "observation_space"))
-    marks = getattr(agent, "encoding", None), *(getattr(space, ENCODING, None) for space in spaces)
+    marks = getattr(agent, "encoding", None), *marks_of(agent, ENCODING)
     return next((mark for mark in marks if hasattr(mark, "spaces_for")), None)

@@ -1,5 +1,7 @@
 """The environment ids. Entry points are strings, so that registering imports nothing."""
 
+from types import FrameType
+
 import gymnasium as gym
 
 from ato_gym import scenarios
@@ -18,6 +20,18 @@ def register_all() -> None:
             entry_point="ato_gym.parts.single:PartsEnv",
             vector_entry_point="ato_gym.parts.vector:PartsVectorEnv",
         )
+
+
+def limit_asked_of_make(caller: FrameType) -> int | None:
+    """The `max_episode_steps` in force, if `caller` is a call of `gym.make` that has one.
+
+    `make` keeps that argument for its `TimeLimit`, which can only shorten an episode, and has no
+    way to tell an environment that ends its own episodes. So that environment has to look.
+    """
+    if caller.f_code is not gym.make.__code__:
+        return None
+    names = caller.f_locals
+    return names["max_episode_steps"] or getattr(names.get("env_spec"), "max_episode_steps", None)
 
 
 def _register(name: str, single: str, review: str, **arguments: str) -> None:

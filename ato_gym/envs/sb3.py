@@ -8,10 +8,31 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array, iterate
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from ato_gym.envs.layers import ENCODING, MASKS, layer_with, layers_of
 from ato_gym.simulation import Decision
 from ato_gym.validation import Array
+
+
+class BoxesOnly(gym.spaces.Dict):
+    """A `Dict` whose `MultiBinary` members have become float boxes, which is all that
+    `VecNormalize` and `VecFrameStack` take.
+
+    A network sees the same numbers in both, so the two are equal, and a model that was trained on
+    either goes on training on the other. Saved models name this class, so it must stay here.
+    """
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, gym.spaces.Dict) and _as_boxes(other) == self.spaces
+
+
+def _as_boxes(space: gym.spaces.Dict) -> dict[str, gym.Space[Any]]:
+    return {
+        name: gym.spaces.Box(0, 1, part.shape) if isinstance(part, gym.spaces.MultiBinary) else part
+        for name, part in space.items()
+    }
 
 
 class NativeVecEnv(VecEnv):
@@ -20,12 +41,21 @@ class NativeVecEnv(VecEnv):
     Its last `info` has `episode`, as under that library's `Monitor`: the length, and the return
     before any wrapper's change to rewards. With `details`, each `info` has the entries of the
     single environment's as well.
+
+    All copies are one object, so an attribute cannot be set, or a method called, for some alone.
+    The exception is a wrapper's `action_masks`, which gives a row for each copy.
     """
 
     def __init__(self, envs: gym.vector.VectorEnv, seed: int | None, details: bool = True) -> None:
         self.envs, self._seed, self._details = envs, seed, details
         self._base: Any = envs.unwrapped
-        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        observed: Any = envs.single_observation_space
+        members = observed.items() if isinstance(observed, gym.spaces.Dict) else ()
+        self._binary = [name for name, part in members if isinstance(part, gym.spaces.MultiBinary)]
+        if self._binary:
+            mark, observed = getattr(observed, ENCODING, None), BoxesOnly(_as_boxes(observed))
+            setattr(observed, ENCODING, mark)
+        super().__init__(envs.num_envs, observed, envs.single_action_space)
         self.metadata = dict(envs.metadata)
         self._next_options: dict[str, Any] | None = None
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
@@ -46,7 +76,7 @@ class NativeVecEnv(VecEnv):
         observations, info = self.envs.reset(seed=seed, options=options or None)
         self.reset_infos = self._by_copy(info)
         self._returns[:], self._lengths[:] = 0, 0
-        return observations
+        return self._in_boxes(observations)
 
     def step_async(self, actions: Any) -> None:
         if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(
@@ -65,11 +95,16 @@ class NativeVecEnv(VecEnv):
         if ended.any():
             last = list(iterate(self.envs.observation_space, observations))
             for k in np.flatnonzero(ended).tolist():
-                infos[k]["terminal_observation"] = last[k]
+                infos[k]["terminal_observation"] = self._in_boxes(last[k])
                 infos[k]["TimeLimit.truncated"] = bool(truncated[k] and not terminated[k])
                 infos[k]["episode"] = self._close_episode(k)
             observations = self._reset_ended(ended)
-        return observations, np.asarray(rewards, np.float32), ended, infos
+        return self._in_boxes(observations), np.asarray(rewards, np.float32), ended, infos
+
+    def _in_boxes(self, observations: Any) -> Any:
+        if not self._binary:
+            return observations
+        return observations | {name: observations[name].astype(np.float32) for name in self._binary}
 
     def _close_episode(self, copy: int) -> dict[str, Any]:
         episode = {"r": float(self._returns[copy]), "l": int(self._lengths[copy])}
@@ -106,14 +141,37 @@ class NativeVecEnv(VecEnv):
         return self.envs.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self._base, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self._owner_of(attr_name), attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self._base, attr_name, value)
+        self._check_all_copies(f"set_attr({attr_name!r})", indices)
+        setattr(self._owner_of(attr_name), attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        result = getattr(self._base, method_name)(*args, **kwargs)
+        method = getattr(self._owner_of(method_name), method_name)
+        if method_name == MASKS:
+            rows = method(*args, **kwargs)
+            return [rows[k] for k in self._get_indices(indices)]
+        self._check_all_copies(f"env_method({method_name!r})", indices)
+        result = method(*args, **kwargs)
         return [result for _ in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """It counts as under `Monitor`, so that `evaluate_policy` reads the true returns."""
+        is_inside = any(isinstance(layer, wrapper_class) for layer in layers_of(self.envs))
+        return [wrapper_class is Monitor or is_inside for _ in self._get_indices(indices)]
+
+    def _owner_of(self, name: str) -> Any:
+        """Our own environment, unless the attribute is only a wrapper's."""
+        return (
+            self._base if hasattr(self._base, name) else layer_with(name, self.envs) or self._base
+        )
+
+    def _check_all_copies(self, call: str, indices: Any) -> None:
+        copies = np.arange(self.num_envs)
+        if set(copies[list(self._get_indices(indices))]) != set(copies):
+            raise ValueError(
+                f"{call} has indices={indices!r:.60}, and would reach all {self.num_envs} copies, "
+                "which are one object; leave indices out, or use a DummyVecEnv of single "
+                "environments"
+            )

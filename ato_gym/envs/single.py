@@ -9,6 +9,7 @@ from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
+from ato_gym.envs.spaces import marked_spaces
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision
 from ato_gym.simulation.decisions import COST_NAMES
@@ -72,8 +73,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         render_mode: str | None = None,
     ) -> None:
         self._build(system, 1, units, encoding, render_mode)
-        self.observation_space = self.spaces.observation_space
-        self.action_space = self.spaces.action_space
+        self.observation_space, self.action_space = marked_spaces(self.spaces, self.system)
         # An array of floats with this shape takes the one compiled call of `fused`.
         can_fuse = render_mode != "human" and not self.system.features
         can_fuse &= isinstance(self.spaces, Encoding)

@@ -1,11 +1,14 @@
 """What an environment needs of its pair of spaces, and the choice between the two kinds."""
 
+from copy import copy
 from typing import Any, Protocol
 
 import gymnasium as gym
 
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.layers import SYSTEM
 from ato_gym.envs.units import Units
+from ato_gym.files.documents import digest_of
 from ato_gym.simulation import Simulator
 from ato_gym.system import System
 
@@ -35,3 +38,14 @@ def spaces_for(system: System, review: str, units: bool, encoding: Any) -> Space
         raise ValueError(f"encoding is {encoding!r:.60}; give an Encoding, and not units=True too")
     encoding.check_fits(system, review)
     return encoding
+
+
+def marked_spaces(spaces: Spaces, system: System) -> tuple[gym.Space[Any], gym.Space[Any]]:
+    """The observation and the action space for an environment, which tell a model their system.
+
+    They are copies, since one `Encoding` may serve several systems.
+    """
+    pair = copy(spaces.observation_space), copy(spaces.action_space)
+    for space in pair:
+        setattr(space, SYSTEM, digest_of(system))
+    return pair

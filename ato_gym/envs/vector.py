@@ -9,6 +9,7 @@ from ato_gym.envs.autoreset import NativeVectorEnv
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
+from ato_gym.envs.spaces import marked_spaces
 from ato_gym.files import SystemLike
 from ato_gym.simulation import Decision, check_review
 from ato_gym.simulation.decisions import COST_NAMES
@@ -38,7 +39,7 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     ) -> None:
         self.num_envs = count("num_envs", num_envs)
         self._build(system, self.num_envs, units, encoding, render_mode)
-        self._prepare(self.spaces, max_episode_steps, autoreset_mode)
+        self._prepare(marked_spaces(self.spaces, self.system), max_episode_steps, autoreset_mode)
 
     @property
     def _streams(self) -> Array:

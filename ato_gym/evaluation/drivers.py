@@ -84,9 +84,8 @@ def _checked(policy: Any, wrap: Wrap | None, encoding: Encoding | None) -> Any:
 
 
 class _PolicyDriver:
-    doubts: tuple[str, ...] = ()
-
     def __init__(self, policy: Policy, simulator: Simulator) -> None:
+        self.doubts = tuple(agent_checks.check_system(policy, simulator.system, None))
         self._policy, self._write = policy, writer_of(policy, simulator)
 
     def act(self, simulator: Simulator) -> None:
@@ -105,6 +104,8 @@ class _AgentDriver:
         units = isinstance(observed, gym.spaces.Dict) and not hasattr(encoding, "spaces_for")
         self._spaces = spaces = spaces_for(simulator.system, simulator.review, units, encoding)
         doubts = agent_checks.check_meaning(agent, None)
+        doubts += agent_checks.check_system(agent, simulator.system, None)
+        doubts += agent_checks.check_masks(agent, False)
         doubts += agent_checks.check_spaces(agent, spaces.observation_space, spaces.action_space)
         normalise, more = agent_checks.normaliser_for(agent, spaces, spaces.observation_space)
         self.doubts = tuple(doubts + more)

@@ -15,6 +15,7 @@ from gymnasium.vector.utils import batch_space, concatenate, create_empty_array,
 
 from ato_gym.envs.base import Script
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.layers import MASKS, layer_with
 from ato_gym.envs.single import ATOEnv, ContinuousATOEnv
 from ato_gym.envs.vector import vector_env
 from ato_gym.evaluation.agent_checks import freeze_statistics, spaces_fit
@@ -25,6 +26,7 @@ from ato_gym.validation import Array
 Wrap = Callable[[Any], Any]
 
 _TRIAL_COPIES = 2
+_MASKABLE = (gym.spaces.Discrete, gym.spaces.MultiDiscrete, gym.spaces.MultiBinary)
 
 
 class Host:
@@ -41,6 +43,18 @@ class Host:
         self.copies = copies
         self.inner: list[Any] = self._environments(system, review, spaces)
         self.outer = [self._wrapped(env, wrap) for env in self.inner]
+        self._maskers = [_masker_of(env) for env in self.outer]
+
+    @property
+    def has_masks(self) -> bool:
+        return None not in self._maskers
+
+    def masks(self) -> Array:
+        """What the wrappers' `action_masks` now allow, with a row for each copy."""
+        rows = np.concatenate([masker() for masker in self._maskers])
+        if rows.ndim < 2 or len(rows) != self.copies:
+            raise ValueError(f"{MASKS} gave the shape {rows.shape}; give a row for each copy")
+        return rows
 
     def follow(self, script: Script) -> None:
         self.inner[0].follow(script)
@@ -139,6 +153,13 @@ def host_for(
     agent: Any, wrap: Wrap, system: System, review: str, copies: int, encoding: Encoding | None
 ) -> Host:
     """The first kind of host that `wrap` runs on, and if possible one with the agent's spaces."""
+    return _first_that_works(agent, wrap, system, review, encoding)(copies)
+
+
+def _first_that_works(
+    agent: Any, wrap: Wrap, system: System, review: str, encoding: Encoding | None
+) -> Callable[[int], Host]:
+    """What builds that host for any number of copies."""
     failures: dict[str, Exception] = {}
     working: list[Callable[[int], Host]] = []
     with warnings.catch_warnings():
@@ -155,11 +176,11 @@ def host_for(
                     failures.setdefault(kind.name, error)
                     continue
                 if spaces_fit(agent, trial.observation_space, trial.action_space):
-                    return build(copies)
+                    return build
                 working.append(build)
                 break
         if working:
-            return working[0](copies)
+            return working[0]
     tried = "; ".join(f"on {name}: {error!r:.200}" for name, error in failures.items())
     raise ValueError(f"wrap must take an environment and return it wrapped; {tried}")
 
@@ -167,10 +188,29 @@ def host_for(
 def _tried(host: Host) -> Host:
     freeze_statistics(host.outer)
     host.reset()
-    actions = batch_space(host.action_space, host.copies)
+    space, actions = host.action_space, batch_space(host.action_space, host.copies)
     actions.seed(0)
-    host.step(actions.sample())
+    is_masked = host.has_masks and isinstance(space, _MASKABLE)
+    host.step(_first_allowed(space, host.masks()) if is_masked else actions.sample())
     return host
+
+
+def _masker_of(env: Any) -> Any:
+    """A function for the masks (copies, ...) of one wrapped environment, or None."""
+    if hasattr(env, "env_method") and env.has_attr(MASKS):  # as sb3-contrib asks a VecEnv
+        return lambda: np.stack(env.env_method(MASKS))
+    owner = layer_with(MASKS, env)
+    if isinstance(owner, gym.Env):
+        return lambda: np.asarray(owner.action_masks())[None]  # type: ignore[attr-defined]
+    return None if owner is None else owner.action_masks
+
+
+def _first_allowed(space: Any, masks: Array) -> Array:
+    """A wrapper may refuse a masked action. A row of `masks` lists each entry's choices in turn."""
+    choices = np.broadcast_to(getattr(space, "nvec", 2) if space.shape else space.n, space.shape)
+    by_entry = np.hsplit(masks.reshape(len(masks), -1), np.cumsum(choices)[:-1])
+    first = np.column_stack([allowed.argmax(axis=1) for allowed in by_entry])
+    return first.reshape(len(masks), *space.shape) + getattr(space, "start", 0)
 
 
 def _one_copy(state: State, k: int) -> State:

@@ -22,7 +22,8 @@ class Wrapped:
 
     It goes wherever a policy goes. `wrap` takes an environment and returns it wrapped. It may
     expect a single environment, a Gymnasium vector environment or a Stable-Baselines3 `VecEnv`,
-    with the default spaces or with `units=True`, and it is called more than once.
+    with the default spaces or with `units=True`, and it is called more than once. A model whose
+    `predict` takes `action_masks` gets them from the wrappers' method of that name.
 
     Called on a `State` of periodic review, it decides as at the start of an episode. So a model or
     a wrapper with memory is played in full by `evaluate`, `compare`, `rollout` and `benchmark`
@@ -72,7 +73,10 @@ class Player:
         self._model = model = agent.model
         encoding = encoding or encoding_of(model)
         self.host = host = host_for(model, agent.wrap, system, review, copies, encoding)
+        agent_checks.restore_meaning(model, host.outer)
         self.doubts = agent_checks.check_meaning(model, host.outer[0])
+        self.doubts += agent_checks.check_system(model, system, host.outer[0])
+        self.doubts += agent_checks.check_masks(model, host.has_masks)
         self.doubts += agent_checks.check_spaces(model, host.observation_space, host.action_space)
         self._normalise, doubts = agent_checks.normaliser_for(
             model, host.inner[0].spaces, host.observation_space, host.outer
@@ -82,7 +86,8 @@ class Player:
     def begin(self, script: Script) -> None:
         self.host.follow(script)
         self.observations = self.host.reset()
-        self.predictor = Predictor(self._model, self.host.copies, self._normalise)
+        masks = self.host.masks if self.host.has_masks else None
+        self.predictor = Predictor(self._model, self.host.copies, self._normalise, masks)
 
     def step(self) -> None:
         self.observations = self.host.step(self.predictor(self.observations))

@@ -1,5 +1,6 @@
 """What the single and the vector form of `ATO-Parts-v0` share: a fleet behind its spaces."""
 
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,6 @@ class PartsBase(HasSpec, Rendering):
     """`fleet` is for this package's own trainers."""
 
     component_columns, product_columns = COMPONENT_COLUMNS, PRODUCT_COLUMNS
-    np_random: np.random.Generator
 
     def _build(
         self, source: Source, copies: int, episode_steps: int | None, render_mode: str | None
@@ -46,8 +46,11 @@ class PartsBase(HasSpec, Rendering):
         self.fleet, self._seeded = Fleet(copies, self.encoding.sizes), False
         self._fixed_steps = None if episode_steps is None else count("episode_steps", episode_steps)
         self._is_fresh = np.ones(copies, bool)
-        # One rule serves all copies of a lone system at once. Otherwise each copy has its own.
-        self._group = 1 if source.only_view is None else copies
+        # One rule serves all copies of a lone system at once, unless it has memory or chance.
+        # Otherwise each copy has its own.
+        lone = source.only_view
+        is_shared = lone is not None and not _has_reset(self.encoding.rule_for(lone.system))
+        self._group = copies if is_shared else 1
         self._rules: dict[int, Any] = {}
         self._render_as(render_mode)
 
@@ -86,7 +89,7 @@ class PartsBase(HasSpec, Rendering):
         shares = np.zeros(fleet.product_mask.shape)
         for first in range(0, fleet.copies, self._group):
             if first not in self._rules:
-                self._rules[first] = self._started_rule(fleet.views[first].system)
+                self._rules[first] = self._started_rule(first)
             if self._rules[first] is None:
                 return None
             group = slice(first, first + self._group)
@@ -96,11 +99,17 @@ class PartsBase(HasSpec, Rendering):
             shares[group, : backlog.shape[1]] = np.minimum(serve / np.maximum(backlog, 1), 1)
         return shares
 
-    def _started_rule(self, system: System) -> Any:
-        rule: Any = self.encoding.rule_for(system)
-        if callable(getattr(rule, "reset", None)):
-            rule.reset(self._group, self.np_random.spawn(1)[0])
+    def _started_rule(self, copy: int) -> Any:
+        rule: Any = self.encoding.rule_for(self.fleet.views[copy].system)
+        if _has_reset(rule):
+            if rule is self.encoding.allocation and self.fleet.copies > 1:
+                rule = deepcopy(rule)  # a user's one object cannot hold every copy's memory
+            rule.reset(1, self._generator_of(copy).spawn(1)[0])
         return rule
+
+    def _generator_of(self, copy: int) -> np.random.Generator:
+        """The `np_random` that this copy would have as a single environment."""
+        raise NotImplementedError
 
     def _observe_all(self) -> dict[str, Array]:
         fleet = self.fleet
@@ -135,3 +144,8 @@ class PartsBase(HasSpec, Rendering):
         state, only = self._state_of(copy), slice(copy, copy + 1)
         lost = self._entries()["lost"][only].T
         return _Snapshot(state.system, state, self.fleet.rates[:, only], lost), 0
+
+
+def _has_reset(rule: Any) -> bool:
+    """Whether it is a rule with memory or chance."""
+    return callable(getattr(rule, "reset", None))

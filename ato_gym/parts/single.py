@@ -1,10 +1,12 @@
 """`ATO-Parts-v0`."""
 
+import sys
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from ato_gym.envs.registration import limit_asked_of_make
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from ato_gym.parts.base import PartsBase
 from ato_gym.parts.encoding import DEFAULT_REACH, PRIORITY
@@ -99,7 +101,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
 
     `reset` draws a system, or takes the option `system`, and plays the reference under `priority`
     until that is in its steady state. An episode is truncated after ten times the longest time for
-    which an order matters, at least 200 steps, in whole seasons.
+    which an order matters, at least 200 steps, in whole seasons. The `max_episode_steps` of
+    `gym.make` takes the place of that length, and -1 runs without end.
 
     ## Arguments
 
@@ -109,7 +112,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     | `allocation` | a rule or its name, or `agent`; only `priority` and `agent` are compiled |
     | `reference` | a baseline's name, levels, or a function from a `System` to either |
     | `reach` | how many spreads from the reference a level can be; by default 0.75 |
-    | `max_components`, `max_products` | by default the list's largest, or that of 100 draws |
+    | `max_components`, `max_products` | by default the list's largest, or that of 100 draws; |
+    | | a sampler's system that is larger is drawn again, with one warning |
     | `episode_steps` | one length for all episodes |
     | `render_mode` | `ansi`, `rgb_array` or `human` |
     """
@@ -134,6 +138,7 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
         self.observation_space = self.encoding.observation_space
         self.action_space = self.encoding.action_space
         self._steps = 0
+        self._ends_itself = limit_asked_of_make(sys._getframe(1)) is None  # noqa: SLF001
 
     @property
     def system(self) -> System:
@@ -161,7 +166,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._check_started()
         self._play(action)
-        info, is_over = _first_rows(self._entries()), bool(self.fleet.time[0] >= self._steps)
+        info = _first_rows(self._entries())
+        is_over = self._ends_itself and bool(self.fleet.time[0] >= self._steps)
         return _first_rows(self._observe_all()), self.rewards_in(info), False, is_over, info
 
     def render(self) -> Any:
@@ -169,6 +175,9 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
 
     def close(self) -> None:
         self._close_viewer()
+
+    def _generator_of(self, copy: int) -> np.random.Generator:
+        return self.np_random
 
     def _check_started(self) -> None:
         if not self._seeded:

@@ -1,5 +1,6 @@
 """The native vector of `ATO-Parts-v0`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,11 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
         options = {"allocation": allocation, "reference": reference, "reach": reach}
         source = Source(system, max_components, max_products, **options)
         self._build(source, self.num_envs, episode_steps, render_mode)
-        self._prepare(self.encoding, max_episode_steps, autoreset_mode)
+        spaces = self.encoding.observation_space, self.encoding.action_space
+        self._prepare(spaces, max_episode_steps, autoreset_mode)
+        # By copy: the seeds of the reset under way, and the last seed or the generator made of it.
+        self._new_seeds: dict[int, int] = {}
+        self._chance: dict[int, Any] = {}
 
     @property
     def systems(self) -> list[System | None]:
@@ -47,6 +52,23 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
     @property
     def _streams(self) -> Array:
         return self.fleet.streams
+
+    def _keys(self, seed: int | Sequence[int | None] | None) -> Array:
+        keys = super()._keys(seed)
+        if isinstance(seed, int | np.integer):
+            seed = [int(seed), *keys[1:].tolist()]
+        listed = () if seed is None else seed
+        self._new_seeds = {k: int(given) for k, given in enumerate(listed) if given is not None}
+        return keys
+
+    def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
+        super()._start(keys, which, options)
+        if keys is not None:  # else the reset is automatic
+            self._chance |= {k: s for k, s in self._new_seeds.items() if which is None or which[k]}
+
+    def _generator_of(self, copy: int) -> np.random.Generator:
+        self._chance[copy] = np.random.default_rng(self._chance.get(copy))
+        return self._chance[copy]  # type: ignore[no-any-return]
 
     def _advance(self, actions: Any, ended: Array | None) -> None:
         self._play(actions, ended)

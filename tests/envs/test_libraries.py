@@ -142,3 +142,30 @@ def test_minari_records_infos(name, tmp_path, monkeypatch):
     dataset = collector.create_dataset("ato/test-v0")
     assert list(dataset[0].infos["holding_cost"]) == [0, *costs]
     assert dataset.recover_environment().unwrapped.system == load("w")
+
+
+def test_evaluate_policy_gives_true_returns_under_vec_normalize():
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.evaluation import evaluate_policy
+
+    agent = baselines.as_agent(baselines.make("iss", "w"), "w")
+    plain, inner = (agents.vec_env("w", 3, seed=0, max_episode_steps=5) for _ in range(2))
+    seen, returns = plain.reset(), 0
+    for _ in range(5):
+        seen, rewards, *_ = plain.step(agent.predict(seen)[0])
+        returns += rewards
+    envs = sb3.common.vec_env.VecNormalize(inner, norm_obs=False)
+    assert evaluate_policy(agent, envs, 3)[0] == pytest.approx(returns.mean())
+
+
+def test_vec_env_refuses_to_change_some_copies_alone():
+    pytest.importorskip("stable_baselines3")
+    envs = agents.vec_env("w", 3)
+    envs.set_attr("note", 1), envs.set_attr("note", 2, [2, 0, 1])
+    for call in (
+        lambda: envs.set_attr("note", 3, 0),
+        lambda: envs.env_method("close", indices=[1]),
+    ):
+        with pytest.raises(ValueError, match="would reach all 3 copies"):
+            call()
+    assert envs.get_attr("note", [0, 2]) == [2, 2]
