@@ -27,6 +27,7 @@ def backtest(
     cancel_reversals: shared.CancelReversals = False,
     report: shared.Report = None,
     overwrite: shared.Overwrite = False,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Fit on the first part of an order history, and replay the rest."""
     from ato_gym import planning
@@ -45,6 +46,7 @@ def backtest(
             decimal=decimal,
             dates=dates,
             cancel_reversals=cancel_reversals,
+            encoding=encoding,
         )
     if as_json:
         terminal.show_json(_document(result))

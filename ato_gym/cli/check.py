@@ -25,6 +25,7 @@ def check(
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
     cancel_reversals: shared.CancelReversals = False,
+    encoding: shared.Encoding = None,
 ) -> None:
     """List every problem in a system's files, or say what was understood."""
     from ato_gym.cli.terminal import progress_bar, say
@@ -34,7 +35,7 @@ def check(
     from ato_gym.files.tables.statements import statements_in
     from ato_gym.planning import diagnosis, service
 
-    options = Options(period, decimal, dates, cancel_reversals)
+    options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
     files = read(source, options)
     statements_in([Path(source)], files, options)  # for its problems
     with progress_bar():

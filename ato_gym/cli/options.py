@@ -27,6 +27,10 @@ Decimal = Annotated[
 Dates = Annotated[
     str | None, Option(help="The order in dates, dmy, mdy or ymd, where it is ambiguous.")
 ]
+Encoding = Annotated[
+    str | None,
+    Option(help="Of text files that are not in Unicode, such as cp1250. Default: cp1252."),
+]
 CancelReversals = Annotated[
     bool,
     Option(

@@ -30,6 +30,7 @@ def plan(
     cancel_reversals: shared.CancelReversals = False,
     sent: Annotated[list[Path] | None, Option(help=_SENT)] = None,
     report: shared.Report = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Say what to order, build and expedite today."""
     from ato_gym import planning
@@ -57,6 +58,7 @@ def plan(
             decimal=decimal,
             dates=dates,
             cancel_reversals=cancel_reversals,
+            encoding=encoding,
         )
     for action, (header, *rows) in result.tables.items():
         cells = (list(map(cell_text, header, row)) for row in rows)

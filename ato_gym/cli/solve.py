@@ -22,6 +22,7 @@ def solve(
     dates: shared.Dates = None,
     effort: Annotated[float, Option(help="Tune policies this many times as long.")] = 1.0,
     cancel_reversals: shared.CancelReversals = False,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Bounds, stock levels and simulated costs for one system."""
     from ato_gym.baselines.names import checked_effort
@@ -33,7 +34,7 @@ def solve(
     from ato_gym.files.options import Options
     from ato_gym.planning.service import settled
 
-    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    files = read(source, Options(period, decimal, dates, cancel_reversals, encoding=encoding))
     precision_for(files.system, precision)  # bad input is refused before the work begins
     checked_effort(effort)
     if report is not None:

@@ -33,6 +33,7 @@ def train(
     period: shared.Period = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Train an agent, and score it beside the bounds and baselines.
 
@@ -50,7 +51,7 @@ def train(
     if steps is not None or minutes is not None:
         changes |= {"steps": steps, "minutes": minutes}
     recipe = agents.Recipe(**changes)
-    trained_on = load(system or "w", period=period, decimal=decimal, dates=dates)
+    trained_on = load(system or "w", period=period, decimal=decimal, dates=dates, encoding=encoding)
     require_training()
     folder = out or _new_folder(
         Path(system or "w").resolve().stem, recipe.filled_for(trained_on).algo

@@ -9,13 +9,13 @@ from typing import Any
 
 from ato_gym import scenarios
 from ato_gym.files.assemblies import Assemblies
+from ato_gym.files.decoding import read_text
 from ato_gym.files.documents import read_document
 from ato_gym.files.options import Options
 from ato_gym.files.reading import Reading
 from ato_gym.files.tables.sheets import MAX_DOCUMENT_BYTES
 from ato_gym.files.tables.source import holds_tables
 from ato_gym.files.tables.systems import read_tables
-from ato_gym.files.tables.text_files import read_text
 from ato_gym.system import System
 from ato_gym.validation import suggestion
 
@@ -29,16 +29,18 @@ def load(
     decimal: str | None = None,
     dates: str | None = None,
     cancel_reversals: bool = False,
+    encoding: str | None = None,
 ) -> System:
     """A built-in system by name, or a `.toml`, `.json` or `.xlsx` file, or a folder of CSV files.
 
     The options settle what tables leave open: the `period` (`day`, `workday` or `week`), the
-    `decimal` mark (`.` or `,`), and the order in `dates` (`dmy`, `mdy` or `ymd`). With
-    `cancel_reversals`, a history's negative lines take back the lines that they reverse. One
-    `ValueError` lists every problem. What was decided for you, and which columns were ignored,
-    comes as warnings. Tables with service targets take some seconds, to find their backlog costs.
+    `decimal` mark (`.` or `,`), the order in `dates` (`dmy`, `mdy` or `ymd`), and the `encoding` of
+    text files that are not in Unicode (such as `cp1250`). With `cancel_reversals`, a history's
+    negative lines take back the lines that they reverse. One `ValueError` lists every problem.
+    What was decided for you, and which columns were ignored, comes as warnings. Tables with
+    service targets take some seconds, to find their backlog costs.
     """
-    files = read(source, Options(period, decimal, dates, cancel_reversals))
+    files = read(source, Options(period, decimal, dates, cancel_reversals, encoding=encoding))
     if files.targets is None:
         return files.system
     # The one import from a higher layer: meeting a target takes simulation, and a path must mean
@@ -65,7 +67,7 @@ def read(source: str | os.PathLike[str], options: Options) -> Reading:
         if holds_tables(path):
             return read_tables(path, options)
         if path.is_file() and path.suffix.lower() in (".toml", ".json"):
-            return Reading(*_document(path), options.period)
+            return Reading(*_document(path, options.encoding), options.period)
     except OSError as error:
         raise ValueError(
             f"{path} cannot be read: {error.strerror}; check its permissions"
@@ -75,11 +77,11 @@ def read(source: str | os.PathLike[str], options: Options) -> Reading:
 
 @cache
 def _built_in(name: str) -> tuple[System, Assemblies]:
-    return _document(scenarios.FOLDER / f"{name}.toml")
+    return _document(scenarios.FOLDER / f"{name}.toml", None)
 
 
-def _document(path: Path) -> tuple[System, Assemblies]:
-    text = read_text(path, MAX_DOCUMENT_BYTES)
+def _document(path: Path, encoding: str | None) -> tuple[System, Assemblies]:
+    text = read_text(path, encoding, MAX_DOCUMENT_BYTES)
     try:
         if path.suffix.lower() == ".toml":
             document = tomllib.loads(text)

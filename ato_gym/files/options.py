@@ -11,15 +11,27 @@ _CHOICES = {"period": PERIODS, "decimal": (".", ","), "dates": ("dmy", "mdy", "y
 
 @dataclass(frozen=True)
 class Options:
-    """`today` is the day from which due dates count, and on which a line must be valid."""
+    """`today` is the day from which due dates count, and on which a line must be valid.
+
+    `encoding` is that of the text files that are not in Unicode.
+    """
 
     period: str | None = None
     decimal: str | None = None
     dates: str | None = None
     cancel_reversals: bool = False
     today: date = field(default_factory=date.today)
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise ValueError(
+                    f"unknown encoding {self.encoding!r:.60}; give a name such as cp1250, cp1251, "
+                    "shift_jis or gbk"
+                ) from None

@@ -46,7 +46,7 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
                 if (
                     path.is_dir()
                     and "season" not in tables
-                    and sheet_name("season", sheets_of(path))
+                    and sheet_name("season", sheets_of(path, None))
                 ):
                     tables["about"].append(("season", "ignored"))
                 write_tables(draft, suffix, tables)

@@ -130,13 +130,14 @@ def backtest(
     decimal: str | None = None,
     dates: str | None = None,
     cancel_reversals: bool = False,
+    encoding: str | None = None,
 ) -> Backtest:
     """Fit on the share `fit` of the order history in `source`, and replay the rest.
 
     `policies` are names, and `rolling` is always among them. `levels` is a table of your own. The
     other arguments are `load`'s. No decision depends on a later period's sales.
     """
-    options = Options(period, decimal, dates, cancel_reversals)
+    options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
     files = read(source, options)
     if files.history is None:
         raise ValueError(f"{source} has no order history to replay; add the table orders")

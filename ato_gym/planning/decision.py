@@ -3,6 +3,9 @@
 Over a component's lead time L, the policy's level covers the demand that is expected. So later
 customer orders count only as far as they exceed that, and assembled stock counts as the parts that
 it spares for the waiting and the expected customers together.
+
+A policy decides once a period, and does not see that period's own order. So it is shown the
+pipeline without the lists that were sent today, and what they hold is taken off its order.
 """
 
 from copy import deepcopy
@@ -18,6 +21,7 @@ from ato_gym.planning.today import Today
 from ato_gym.simulation import Policy, State, natural_review
 from ato_gym.simulation.periodic.extras import accepted_orders
 from ato_gym.simulation.simulator import quantities
+from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
 
@@ -39,16 +43,18 @@ def decide(files: Reading, today: Today, policy: Policy, time: int, coming: Arra
     for i in np.flatnonzero(from_stock).tolist():
         assembled[system.products[i]] -= from_stock[i]
     backlog, netting = today.waiting - from_stock, Netting(system, files.assemblies, assembled)
-    # Fractions of a unit count once they add up to a whole one.
-    supply = np.cumsum(np.column_stack([today.on_hand, today.pipeline]), axis=1)
-    on_hand, pipeline = np.split(np.diff(np.floor(supply + ROUNDING), prepend=0), [1], axis=1)
+    on_hand = np.floor(today.on_hand + ROUNDING).astype(np.int64)
 
-    def state_of(waiting: Array, spared: Array) -> State:
-        stock = on_hand[:, 0] + spared
-        return State(system, on_hand=stock, backlog=waiting, pipeline=pipeline, time=time)
+    def state_of(waiting: Array, spared: Array, on_order: Array) -> State:
+        # Fractions of a unit count once they add up to a whole one.
+        supply = np.cumsum(np.column_stack([today.on_hand, on_order]), axis=1)
+        pipeline = np.diff(np.floor(supply + ROUNDING))
+        return State(
+            system, on_hand=on_hand + spared, backlog=waiting, pipeline=pipeline, time=time
+        )
 
     horizons = np.ceil(system.lead_times).astype(int) + system.order_every - 1
-    spared, needed, order = np.zeros((3, n), np.int64)
+    spared, needed = np.zeros((2, n), np.int64)
     # The components for which the same customers count as waiting.
     groups: dict[tuple[int, ...], list[int]] = {}
     for horizon in np.unique(horizons).tolist():
@@ -58,20 +64,35 @@ def decide(files: Reading, today: Today, policy: Policy, time: int, coming: Arra
         spared[these] = netting.spared(backlog + beyond + expected)[these]
         groups.setdefault(tuple(backlog + beyond), []).extend(these.tolist())
     for waiting, members in groups.items():
-        state = state_of(np.array(waiting), spared)
-        requests = quantities("order", policy(deepcopy(state))[0], 1, n)
-        order[members] = accepted_orders(system, requests, state.time)[0, members]
         needed[members] = system.bom[members] @ waiting
-    # What was sent today has used some of today's capacity.
-    least, pack, most = system.lots
-    room = (most - nearest(today.ordered)) // pack * pack
-    order = np.minimum(order, np.where(room >= least, room, 0))
 
-    state = state_of(backlog, netting.spared(backlog))
+    def order_beside(on_order: Array) -> Array:
+        order = np.zeros(n, np.int64)
+        for waiting, members in groups.items():
+            state = state_of(np.array(waiting), spared, on_order)
+            requests = quantities("order", policy(deepcopy(state))[0], 1, n)
+            order[members] = accepted_orders(system, requests, state.time)[0, members]
+        return order
+
+    order = order_beside(today.earlier)
+    state = state_of(backlog, netting.spared(backlog), today.earlier)
     requested = quantities("serve", policy(deepcopy(state))[1], 1, m)
     # As in a step, the request is cut back to what stock can build, dearest product first.
     within_stock = Priority(Setting(system, natural_review(system)))
     build = within_stock.down_to(state, (state.backlog - requested).clip(0))[0]
     if netting.spared(backlog).any():
-        build = netting.build(build, backlog, on_hand[:, 0].astype(np.int64))
+        build = netting.build(build, backlog, on_hand)
+    sent = nearest((today.pipeline - today.earlier).sum(axis=1))
+    if sent.any():
+        # A second order must be worth placing: under (s, S), the position is down to s again.
+        is_wanted = (sent == 0) | (order_beside(today.pipeline) > 0)
+        order = _top_up(system, order * is_wanted, sent, time)
     return Decided(order, needed, spared, from_stock, build)
+
+
+def _top_up(system: System, order: Array, sent: Array, time: int) -> Array:
+    """What `sent` lacks of the day's `order`, in whole lots within the rest of the capacity."""
+    lacking = accepted_orders(system, (order - sent).clip(0)[None], np.array([time]))[0]
+    least, pack, most = system.lots
+    room = (most - sent) // pack * pack
+    return np.minimum(lacking, np.where(room >= least, room, 0))

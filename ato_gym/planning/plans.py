@@ -85,6 +85,7 @@ def plan(
     decimal: str | None = None,
     dates: str | None = None,
     cancel_reversals: bool = False,
+    encoding: str | None = None,
 ) -> Plan:
     """What to do `today` about the system in `source`, whose stock and open orders are in `state`.
 
@@ -101,7 +102,7 @@ def plan(
     name = policy or (OWN_LEVELS if own_levels else DEFAULT_POLICY)
     if own_levels and ordering_of(name) != OWN_LEVELS:
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
-    options = Options(period, decimal, dates, cancel_reversals, _day(today))
+    options = Options(period, decimal, dates, cancel_reversals, _day(today), encoding)
     files = read(source, options)
     lists = [sent] if isinstance(sent, str | os.PathLike) else sent
     figures = read_today(Path(state), [Path(each) for each in lists], files, options)

@@ -18,7 +18,7 @@ from ato_gym.files.tables.names import indices
 from ato_gym.files.tables.orders import periods_between
 from ato_gym.files.tables.remainders import remainders
 from ato_gym.files.tables.sheets import plain
-from ato_gym.files.tables.source import Glossary, Source, holds_tables, reading, sheets_of
+from ato_gym.files.tables.source import Glossary, Sheets, Source, holds_tables, reading, sheets_of
 from ato_gym.files.tables.statuses import ruled_out
 from ato_gym.files.tables.text_files import text_sheet
 from ato_gym.files.tables.time_units import TimeUnits
@@ -46,12 +46,16 @@ _UNDATED = (
 
 
 class Purchase(NamedTuple):
-    """An open order, `due` in so many periods, or -1 if overdue. Its `number` may be empty."""
+    """An open order, `due` in so many periods, or -1 if overdue. Its `number` may be empty.
+
+    It `is_todays` if it is on an order list of ours and has its whole lead time before it.
+    """
 
     component: int
     units: float
     due: int
     number: str
+    is_todays: bool
 
 
 class Today(NamedTuple):
@@ -59,7 +63,8 @@ class Today(NamedTuple):
 
     `pipeline` holds the `purchases`, as a `State`'s would. `waiting` is due by today. Each row of
     `booked` is a later customer order: (product, periods from today, units). `assembled` is the
-    stock of products and sub-assemblies, by name. `ordered` is what lists sent today hold.
+    stock of products and sub-assemblies, by name. `earlier` is the pipeline as it was before
+    today's lists were sent.
     """
 
     on_hand: Array
@@ -68,14 +73,14 @@ class Today(NamedTuple):
     waiting: Array
     booked: Array
     assembled: dict[str, float]
-    ordered: Array
+    earlier: Array
 
 
 def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Options) -> Today:
     """From the tables `stock`, `purchase_orders` and `customer_orders`, and order lists `sent`."""
     if not holds_tables(path):
         raise ValueError(f"{path} is no folder or workbook; give one that holds the table stock")
-    with reading(sheets_of(path), options, files.glossary) as source:
+    with reading(sheets_of(path, options.encoding), options, files.glossary) as source:
         if "stock" not in source:
             remedy = "ato-gym init writes an example"
             source.problems.add(str(path), f"the table stock is missing; {remedy}")
@@ -86,10 +91,10 @@ def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Option
         reader = _Reader(source, files)
         on_hand, assembled = reader.stock()
         purchases, customers = reader.purchases(), reader.customers()
-    system, listed = files.system, [each for path in sent for each in _sent(path, files, options)]
-    todays = [each for each in listed if each.due >= system.lead_times[each.component]]
-    pipeline, ordered = _pipeline(system, purchases + listed), _pipeline(system, todays).sum(axis=1)
-    return Today(on_hand, purchases + listed, pipeline, *customers, assembled, ordered)
+    purchases += [each for path in sent for each in _sent(path, files, options)]
+    pipeline = _pipeline(files.system, purchases)
+    earlier = _pipeline(files.system, [each for each in purchases if not each.is_todays])
+    return Today(on_hand, purchases, pipeline, *customers, assembled, earlier)
 
 
 def read_levels(path: Path, files: Reading, options: Options) -> Array:
@@ -97,7 +102,7 @@ def read_levels(path: Path, files: Reading, options: Options) -> Array:
     columns, system = "with the columns component and level", files.system
     if not path.exists():
         raise ValueError(f"{path} does not exist; give a table {columns}")
-    sheets = sheets_of(path) if holds_tables(path) else {"levels": lambda: text_sheet(path)}
+    sheets = _sheets_or_one(path, "levels", options)
     if len(sheets) == 1:
         sheets = {"levels": next(iter(sheets.values()))}
     with reading(sheets, options, files.glossary) as source:
@@ -119,21 +124,28 @@ def _sent(path: Path, files: Reading, options: Options) -> list[Purchase]:
     """The orders of a list that `plan` wrote. Its numbers and dates are in one form everywhere."""
     if not path.is_file():
         raise ValueError(f"{path} is no file; give an order list that --out wrote")
-    sheet = sheets_of(path).get("order") if holds_tables(path) else partial(text_sheet, path)
+    sheet = _sheets_or_one(path, "order", options).get("order")
     if sheet is None:
         raise ValueError(f"{path} has no sheet order; give an order list that --out wrote")
     named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
     ours = replace(options, decimal=".", dates=None)
     with reading({"purchaseorders": sheet}, ours, Glossary(named, {})) as source:
-        purchases = _Reader(source, files).purchases()
+        purchases = _Reader(source, files).purchases(is_list=True)
     return purchases
+
+
+def _sheets_or_one(path: Path, name: str, options: Options) -> Sheets:
+    """The sheets of a folder or workbook, or a single text file under this `name`."""
+    if holds_tables(path):
+        return sheets_of(path, options.encoding)
+    return {name: partial(text_sheet, path, options.encoding)}
 
 
 def _pipeline(system: System, purchases: Sequence[Purchase]) -> Array:
     """What is overdue comes in the next period, and nothing later than its lead time."""
     leads = np.ceil(system.lead_times).astype(int)
     pipeline = np.zeros((len(leads), leads.max()))
-    for j, units, due, _ in purchases:
+    for j, units, due, *_ in purchases:
         pipeline[j, min(max(due, 1), leads[j]) - 1] += units
     return pipeline
 
@@ -168,7 +180,8 @@ class _Reader:
         assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
         return totals[:n].clip(0) * self._system.subunits, assembled
 
-    def purchases(self) -> list[Purchase]:
+    def purchases(self, *, is_list: bool = False) -> list[Purchase]:
+        """The open orders. The table may be an order list of ours, and with `is_list` it is."""
         system = self._system
         table = self._rows_that_count("purchase_orders", "component", "quantity", system.components)
         if table is None:
@@ -192,7 +205,8 @@ class _Reader:
         periods = np.where(due < 0, -1, np.ceil(np.where(np.isnan(due), leads, due))).astype(int)
         columns = index, quantities * system.subunits[index], periods
         named = table.names("number", required=False) if "number" in table else [""] * len(table)
-        return list(map(Purchase, *(column.tolist() for column in columns), named))
+        is_todays = ((periods >= leads) & (is_list or "action" in table)).tolist()
+        return list(map(Purchase, *(column.tolist() for column in columns), named, is_todays))
 
     def customers(self) -> tuple[Array, Array]:
         """What is due by today, and the later orders."""

@@ -141,8 +141,9 @@ def reading(
     source.problems.stop_if_any()
 
 
-def sheets_of(path: Path) -> Sheets:
-    return folder_sheets(path) if path.is_dir() else workbook_sheets(path)
+def sheets_of(path: Path, encoding: str | None) -> Sheets:
+    """The sheets of a workbook, or the text files of a folder, which `encoding` is for."""
+    return folder_sheets(path, encoding) if path.is_dir() else workbook_sheets(path)
 
 
 def holds_tables(path: Path) -> bool:

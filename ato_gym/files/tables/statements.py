@@ -44,7 +44,7 @@ class Statement(NamedTuple):
 
 def statements_in(paths: Sequence[Path], files: Reading, options: Options) -> list[Statement]:
     """From the first of these folders and workbooks that has the table."""
-    for sheets in (sheets_of(path) for path in paths if holds_tables(path)):
+    for sheets in (sheets_of(path, options.encoding) for path in paths if holds_tables(path)):
         if sheet_name("forecast", sheets):
             with reading(sheets, options, files.glossary) as source:
                 statements = _read(source, files.system.products, files.period)

@@ -26,7 +26,7 @@ from ato_gym.validation import Array
 
 
 def read_tables(path: Path, options: Options) -> Reading:
-    with reading(sheets_of(path), options) as source:
+    with reading(sheets_of(path, options.encoding), options) as source:
         return _read(path, source)
 
 

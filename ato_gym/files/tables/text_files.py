@@ -1,6 +1,5 @@
 """Sheets from CSV files."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,51 +8,24 @@ from functools import partial
 from pathlib import Path
 
 from ato_gym.files.atomic import finish_replacing
-from ato_gym.files.tables.sheets import MAX_BYTES, Rows, Sheet, check_size, plain
-
-# How .xlsx and .xls files begin.
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# How much of a file without a byte-order mark is looked at for the zero bytes of UTF-16.
-_SNIFFED_BYTES = 400
+from ato_gym.files.decoding import read_text
+from ato_gym.files.tables.sheets import Rows, Sheet, plain
 
 
-def folder_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
+def folder_sheets(path: Path, encoding: str | None) -> dict[str, Callable[[], Sheet]]:
     """The text files of a folder, by their plain names."""
     finish_replacing(path)
     sheets: dict[str, Callable[[], Sheet]] = {}
     # Of files with one name, the .csv comes last and counts.
     for file in sorted(path.iterdir(), key=lambda file: (file.suffix.lower() == ".csv", file.name)):
         if file.suffix.lower() in (".csv", ".tsv", ".txt") and file.is_file():
-            sheets[plain(file.stem)] = partial(text_sheet, file)
+            sheets[plain(file.stem)] = partial(text_sheet, file, encoding)
     return sheets
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    check_size(path.name, path.stat().st_size, limit)
-    data = path.read_bytes()
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        raise ValueError(f"{path.name} is a workbook, not text; save it as .xlsx or as CSV")
-    for encoding in _likely_encodings(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ValueError(f"{path.name} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
-
-
-def _likely_encodings(data: bytes) -> list[str]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    start = data[:_SNIFFED_BYTES]
-    if start.count(0) > len(start) / 4:  # in UTF-16, every other byte of Latin text is 0
-        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    return ["utf-8-sig", "cp1252"]
-
-
-def text_sheet(path: Path) -> Sheet:
-    text = read_text(path).lstrip("\ufeff")
+def text_sheet(path: Path, encoding: str | None) -> Sheet:
+    """The rows of a CSV file, for each separator that it might use."""
+    text = read_text(path, encoding).lstrip("\ufeff")
     # Excel takes a first line "sep=;" to name the separator.
     stated = re.match(r'"?sep=([^"\r\n\0])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     data = text.encode()  # a quarter of the memory that a StringIO would take
