@@ -55,7 +55,7 @@ class Table:
         self._tell_of_rivals()
         self._read(islice(sheet.readings[self._separator](), first, None), len(self.texts))
         self._unmerge(sheet)
-        self._refuse_uncalculated(sheet, first)
+        self._refuse_uncalculated(sheet)
         telling = (field for field in self.headers if field not in _ASIDE)
         self.keep(np.any([~self.blank(field) for field in telling], axis=0))
         if any(header.of_line for header in self.headers.values()):
@@ -259,20 +259,25 @@ class Table:
     def _unmerge(self, sheet: Sheet) -> None:
         """A workbook holds a merged cell's value in its first row alone."""
         for field, header in self.headers.items():
-            spans = [each[1:] for each in sheet.merged if each.column == header.column]
+            spans = [(top + 1, end) for column, top, end in sheet.merged if column == header.column]
             if spans and (field not in _ADDED_UP or self.kind == "bom"):
-                below = np.zeros(len(self), bool)
-                for first, last in np.searchsorted(self._rows, spans, side="right").tolist():
-                    below[first:last] = True
-                self.fill_down(field, below)
+                self.fill_down(field, self._within(spans))
 
-    def _refuse_uncalculated(self, sheet: Sheet, header_row: int) -> None:
+    def _refuse_uncalculated(self, sheet: Sheet) -> None:
         used = {header.column for header in self.headers.values()}
-        rows = [row for row, column in sheet.uncalculated if column in used and row > header_row]
-        uncalculated = np.isin(self._rows, rows)
-        remedy = "open the workbook in a spreadsheet program and save it, or paste the values"
+        uncalculated = self._within(
+            [span[1:] for span in sheet.uncalculated if span.column in used]
+        )
+        remedy = "recalculate the workbook in a spreadsheet program and save it, or type the values"
         self.refuse(uncalculated, f"a formula has no stored value; {remedy}")
         self.keep(~uncalculated)
+
+    def _within(self, spans: list[tuple[int, int]]) -> Array:
+        """The rows whose numbers lie in one of these spans (first, last)."""
+        rows = np.zeros(len(self), bool)
+        for start, stop in np.searchsorted(self._rows, [(a, b + 1) for a, b in spans]).tolist():
+            rows[start:stop] = True
+        return rows
 
     def _repeat_documents(self) -> None:
         """An export of documents with their lines gives a document's own cells once."""

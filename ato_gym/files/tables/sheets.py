@@ -22,8 +22,8 @@ class Percentage:
         return f"{self.percent:.12g}%"
 
 
-class Merged(NamedTuple):
-    """Cells of one column that show one value. Rows count from 1, and columns from 0."""
+class Span(NamedTuple):
+    """Adjacent cells of one column. Rows count from 1, and columns from 0."""
 
     column: int
     first_row: int
@@ -33,13 +33,14 @@ class Merged(NamedTuple):
 class Sheet(NamedTuple):
     """`readings` gives the numbered rows, once for each separator that the file might use.
 
-    `uncalculated` has the (row, column) of each formula whose value the workbook does not hold.
+    The cells of a `merged` span show one value. Those of an `uncalculated` one belong to a formula
+    whose result the workbook does not hold.
     """
 
     place: str
     readings: dict[str, Callable[[], Rows]]
-    merged: Sequence[Merged] = ()
-    uncalculated: Sequence[tuple[int, int]] = ()
+    merged: Sequence[Span] = ()
+    uncalculated: Sequence[Span] = ()
 
 
 def plain(name: str) -> str:

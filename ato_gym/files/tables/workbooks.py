@@ -9,32 +9,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ato_gym.files.tables.sheets import (
-    MAX_BYTES,
-    Merged,
-    Percentage,
-    Rows,
-    Sheet,
-    check_size,
-    plain,
-)
+from ato_gym.files.tables.sheets import MAX_BYTES, Percentage, Rows, Sheet, check_size, plain
+from ato_gym.files.tables.workbook_xml import awaits_calculation, special_cells
 
 # Cells of a sheet, where a row counts as this many more, since even an empty one is slow.
 _MAX_CELLS, _CELLS_A_ROW = 30_000_000, 20
-# Read row by row, openpyxl tells of neither merged cells nor formulas, so they are looked up in the
-# sheet's XML. A formula whose result is the empty text has the type "str".
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d+)"(?![^>]*t="str"[^>]*><f[^<]*(?:</f>)?<v)[^>]*>'
-    rb"<f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>"
-)
 # In a number format, what is in quotes or after a backslash is only shown.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
 def workbook_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
     """The sheets of a workbook, by their plain names."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     check_size(path.name, path.stat().st_size, MAX_BYTES)
     data = io.BytesIO(path.read_bytes())
@@ -46,30 +32,23 @@ def workbook_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            pages = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+            # `load_workbook` does just this, but keeps to itself where each part's XML lies.
+            reader = ExcelReader(data, read_only=True, data_only=True)
+            reader.read()
+            parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        is_due = awaits_calculation(reader.archive.read(reader.parser.workbook_part_name))
     except Exception as error:
         raise _unreadable(path.name, error) from None
-    return {
-        plain(page.title): partial(_sheet, f"{path.name}, sheet {page.title}", page)
-        for page in pages
-    }
 
+    def sheet(page: Any) -> Sheet:
+        place = f"{path.name}, sheet {page.title}"
+        try:
+            merged, uncalculated = special_cells(reader.archive.read(parts[page.title]), is_due)
+        except Exception as error:
+            raise _unreadable(place, error) from None
+        return Sheet(place, {"": partial(_rows, place, page)}, merged, uncalculated)
 
-def _sheet(place: str, page: Any) -> Sheet:
-    from openpyxl.utils import column_index_from_string
-
-    def column(letters: bytes) -> int:
-        return int(column_index_from_string(letters.decode())) - 1
-
-    try:
-        with page._get_source() as source:  # noqa: SLF001
-            xml = source.read()
-        merged = [Merged(column(at), int(a), int(b)) for at, a, b in _MERGED.findall(xml)]
-        formulas = _UNCALCULATED.findall(xml) if b"<f" in xml else []
-        uncalculated = [(int(row), column(at)) for at, row in formulas]
-    except Exception as error:
-        raise _unreadable(place, error) from None
-    return Sheet(place, {"": partial(_rows, place, page)}, merged, uncalculated)
+    return {plain(page.title): partial(sheet, page) for page in reader.wb.worksheets}
 
 
 def _rows(place: str, page: Any) -> Rows:
