@@ -154,7 +154,7 @@ TABLES = {
         "quantityrequired menge",
         "level?": "level bomlevel lvl lev explosionlevel indent depth stufe ebene",
         "batch?": f"{_joined('batch base parent output header produced', 'quantity')} batchsize "
-        "quantityproduced quantitytoproduce perseries basismenge",
+        "quantityproduced quantitytoproduce perseries basismenge batch",
         "scrap?": _joined("scrap componentscrap waste wastage", "percent pct rate factor allowance")
         + " scrap componentscrap waste wastage percentscrap ausschuss",
         "yield?": "yield yieldpercent yieldpct yieldfactor yieldrate componentyield",
@@ -216,7 +216,8 @@ TABLES = {
         "open?": _OPEN,
         "received?": _RECEIVED,
         "due": f"{_DUE} {_date('arrival expectedarrival expectedreceipt')} expectedarrival",
-        "number?": f"{_numbered('po purchaseorder order')} po purchaseorder order bestellnummer",
+        "number?": f"{_numbered('po purchaseorder order')} po purchaseorder order bestellnummer "
+        "number",
         "action?": "action",
         **_STATUSES,
         **_CLOSED,
