@@ -1,5 +1,6 @@
 """Writing that loses nothing: a file or folder appears whole or not at all."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -10,6 +11,8 @@ from pathlib import Path
 _LOCK = ".lock"
 # New files for a folder that exists wait in here. Once it is there, the new ones count.
 _INCOMING = ".incoming"
+# A full disk, a quota that is used up, and a limit on a file's size.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class AlreadyExists(FileExistsError, ValueError):
@@ -61,12 +64,13 @@ def claimed(folder: Path) -> Iterator[None]:
 def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
     """A path to write a file or a folder to, which then takes the place of `path`.
 
-    A file keeps its permissions, and a folder its other files.
+    A file keeps its permissions, and a folder its other files. A failure leaves nothing behind.
     """
     path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
+    new_folders = [folder for folder in path.parents if not folder.exists()]
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         check_free(path, overwrite)  # something may have appeared since the work began
         if draft.is_dir() and path.is_dir():
@@ -75,10 +79,17 @@ def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
             finish_replacing(path)
         else:
             _move(draft, path)
-    finally:
-        if draft.is_dir():
-            shutil.rmtree(draft)
-        draft.unlink(missing_ok=True)
+    except BaseException as error:
+        shutil.rmtree(draft, ignore_errors=True)
+        with suppress(OSError):
+            draft.unlink()
+        with suppress(OSError):
+            for folder in new_folders:
+                folder.rmdir()  # only if nothing else was written
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            reason, remedy = os.strerror(error.errno), "make room, or write elsewhere"
+            raise OSError(error.errno, f"{path} was not written: {reason}; {remedy}") from None
+        raise
 
 
 def finish_replacing(folder: Path) -> None:

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,30 @@ def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
                     cell.value, cell.data_type = str(value), "n"
         for letter in "ABCDEFGH":
             sheet.column_dimensions[letter].width = 20
-    book.save(path)
+    path.write_bytes(_packed(book))
+
+
+def _packed(book: Any) -> bytes:
+    """The workbook's file, made in memory.
+
+    `book.save` passes each sheet through a temporary file. On a full disk it leaves those files and
+    its archive open, and each prints a traceback when it is collected.
+    """
+    from openpyxl.worksheet._writer import WorksheetWriter
+    from openpyxl.writer.excel import ExcelWriter
+
+    data = io.BytesIO()
+    archive = zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED)
+
+    class InMemory(ExcelWriter):  # type: ignore[misc]
+        def write_worksheet(self, sheet: Any) -> None:
+            writer = WorksheetWriter(sheet, io.BytesIO())
+            writer.write()
+            archive.writestr(sheet.path.lstrip("/"), writer.read())
+            self.manifest.append(sheet)
+
+    InMemory(book, archive).save()
+    return data.getvalue()
 
 
 def _guarded(cell: Any) -> Any:
