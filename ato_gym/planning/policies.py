@@ -7,6 +7,7 @@ from typing import Any
 
 from ato_gym import baselines
 from ato_gym.baselines.allocation import ALLOCATIONS
+from ato_gym.baselines.ordering import ORDERINGS
 from ato_gym.baselines.rule import Setting
 from ato_gym.benchmark import entries
 from ato_gym.files.options import Options
@@ -24,6 +25,8 @@ from ato_gym.validation import nearest_name, one_of
 OWN_LEVELS = "base-stock"
 # Each with its allocation, unless another is named. A spreadsheet solves no program.
 _FOLLOWING = {FORECAST: (by_forecast, "lp"), ROLLING: (by_rolling, "priority")}
+# The orderings that need a planner's files, so that only a plan or a backtest has them.
+FOR_PLANNERS = (*_FOLLOWING, OWN_LEVELS)
 # A history that ends up to so many days before today, as over a long weekend, needs no note.
 _FRESH_DAYS = 4
 
@@ -45,9 +48,13 @@ def policy_named(name: str, files: Reading, levels: str | None, options: Options
                 f"{OWN_LEVELS} needs --levels, a table with the columns component and level"
             )
         return baselines.make(name, system, levels=read_levels(Path(levels), files, options))
-    if (near := nearest_name(name, list(_FOLLOWING))) and not Path(name).exists():
-        raise ValueError(f"unknown policy {name!r}; did you mean {near!r}?")
-    ((source,),) = entries.named_policies([name]).values()
+    try:
+        ((source,),) = entries.named_policies([name]).values()
+    except ValueError:
+        near = nearest_name(ordering_of(name), [*ORDERINGS, *FOR_PLANNERS])
+        if near in FOR_PLANNERS and not entries.is_factory_name(name):
+            raise ValueError(f"unknown policy {name!r}; did you mean {near!r}?") from None
+        raise
     try:
         return entries.build(source, "system", system, natural_review(system))[0]
     except entries.NotApplicable as reason:
