@@ -5,15 +5,22 @@ BIN := .venv/bin
 # imported must then keep its byte code, or every command and every test's subprocess compiles it anew.
 PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 COMPILE := $(BIN)/python -c "import ato_gym.cli.findings, ato_gym.planning, stable_baselines3"
+OLDEST := .venv-oldest
+FLOORS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print("\n".join(project["dependencies"]).replace(">=", "=="))
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench pretrained
+.PHONY: run test test-oldest lint bench pretrained
 
 run: .venv/.train
 	$(BIN)/python train.py
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
+
+# A smoke test with every dependency at its floor. Those versions need Python 3.11 or 3.12.
+test-oldest: $(OLDEST)/floors.txt
+	NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/numba" $(OLDEST)/bin/pytest --quiet tests/smoke.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -54,3 +61,9 @@ $(BIN)/pip:
 	$(PIP) --editable ".[train,multi-agent,cluster,dev]"
 	$(COMPILE)
 	touch $@ .venv/.train
+
+$(OLDEST)/floors.txt: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python -c '$(FLOORS)' > $@.new
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -r $@.new pytest hypothesis
+	mv $@.new $@

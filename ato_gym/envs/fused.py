@@ -8,11 +8,17 @@ room for the arrivals up to each edge. The arguments after it are those of the c
 from typing import Any
 
 from ato_gym.envs.scaling import decode, squash
-from ato_gym.runtime.compiling import lean_kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.continuous.pipelines import arriving
 from ato_gym.simulation.continuous.step import ELAPSED, MAY_ORDER, NOW, step_epoch
 from ato_gym.simulation.periodic.step import step_period
 from ato_gym.validation import Array
+
+
+@inline_kernel
+def _as_row(values: Array) -> Array:
+    """A view as a batch of one copy: `values[None]`, which numba 0.60 cannot compile."""
+    return values.reshape(1, len(values))
 
 
 @lean_kernel
@@ -33,10 +39,10 @@ def play_period(
 
     The two cost rates and the ticks that passed, or None for an action with NaN.
     """
-    if not decode(action[None], units, tables[0], tables[1]):
+    if not decode(_as_row(action), units, tables[0], tables[1]):
         return None
     step_period(units, log, rates, streams, constants, now, draws, extras)
-    squash(units, log, now + 1, tables[2], out[None])
+    squash(units, log, now + 1, tables[2], _as_row(out))
     return rates[0, 0], rates[1, 0], 1
 
 
@@ -70,8 +76,8 @@ def play_epoch(
     draws: bool,
 ) -> tuple[float, float, int] | None:
     """As `play_period`, under continuous review."""
-    if not decode(action[None], units, tables[0], tables[1]):
+    if not decode(_as_row(action), units, tables[0], tables[1]):
         return None
     step_epoch(units, clock, queue, ends, reviews, incoming, rates, streams, constants, draws)
-    read_epoch(out[None], tables, units, clock, queue, ends)
+    read_epoch(_as_row(out), tables, units, clock, queue, ends)
     return rates[0, 0], rates[1, 0], clock[ELAPSED, 0]
