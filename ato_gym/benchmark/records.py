@@ -59,7 +59,7 @@ def _trace(score: Score, policy: Any) -> Record:
     system = score.system
     span = float(_MOMENTS if score.review == "periodic" else _LEAD_TIMES * system.lead_times.max())
     components, products = most_at_stake(system, _TRACED_ITEMS)
-    opening = Opening(is_empty=score.started_empty)
+    opening = Opening(empty=score.started_empty)
     simulator, driver = start(system, policy, score.review, 1, score.seed, opening=opening)
     stock, backlog = [], []
     for moment in score.warmup + np.arange(_MOMENTS) * span / _MOMENTS:

@@ -11,7 +11,7 @@ from ato_gym.evaluation.staggering import draw_stagger, lot_cycles
 from ato_gym.lp.targets import targets_of
 from ato_gym.runtime import effort
 from ato_gym.simulation import simulator_for
-from ato_gym.simulation.lots import usual_lots
+from ato_gym.simulation.lots import may_strand_odd_units, usual_lots
 from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import MAX_CELLS
 from ato_gym.system import System
@@ -104,8 +104,9 @@ def _first_stagger(system: System, warmup: float) -> int:
 
 
 def usual_opening(system: System, review: str, copies: int, seed: int) -> Opening:
-    """For copies that a learner watches: with the lead-in that a first run would have."""
-    return Opening(draw_stagger(system, first_run(system, review, seed, copies=copies))[0])
+    """For copies that a learner watches: the one that a first run would have."""
+    lead_in, _ = draw_stagger(system, first_run(system, review, seed, copies=copies))
+    return Opening(lead_in, may_strand_odd_units(system))
 
 
 def usual_warmup(system: System, review: str) -> float:

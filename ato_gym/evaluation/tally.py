@@ -14,6 +14,7 @@ from ato_gym.runtime import progress
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
 from ato_gym.simulation.decisions import ORDER_RATE
+from ato_gym.simulation.lots import may_strand_odd_units
 from ato_gym.simulation.opening import Opening
 from ato_gym.system import System
 from ato_gym.validation import Array
@@ -35,8 +36,8 @@ class Tally(NamedTuple):
     | `demand`, `late` | (m, copies) | units demanded, and those not served at the first chance |
     | `controls` | (controls, copies) | control variates, each with the mean 0; there may be none |
 
-    `cycles` are what the copies did in step. `doubts` are the driver's, and `started_empty` is as
-    in an `Opening`.
+    `cycles` are what the copies did in step. `doubts` are the driver's. `started_empty` is the mask
+    of the run's `Opening`.
     """
 
     costs: Array
@@ -48,7 +49,7 @@ class Tally(NamedTuple):
     controls: Array
     cycles: list[Cycle]
     doubts: tuple[str, ...] = ()
-    started_empty: bool = False
+    started_empty: Array | None = None
 
 
 def tally_of(
@@ -56,24 +57,27 @@ def tally_of(
 ) -> Tally:
     """Play `policy` on this run. `options` are those of `drivers.start`.
 
-    If it leaves starting stock stranded, it is played again without that stock.
+    A long-run cost must not hold starting stock that is stranded. Where lots would strand it, the
+    run starts without. Where the policy turns out to, it is played again without.
     """
     lead_in, delays = draw_stagger(system, run)
 
-    def play(is_empty: bool) -> Tally:
-        opening = Opening(lead_in, is_empty)
+    def play(empty: Array | None) -> Tally:
+        opening = Opening(lead_in, empty)
         simulator, driver = start(
             system, policy, run.review, run.copies, run.seed, opening=opening, **options
         )
         tally = simulate(simulator, driver, run, with_controls, delays)
-        return tally._replace(doubts=driver.doubts, started_empty=is_empty)
+        return tally._replace(doubts=driver.doubts, started_empty=empty)
 
-    tally = play(is_empty=False)
-    is_long_run = run.warmup > 0 and options.get("demand") is None
-    return play(is_empty=True) if is_long_run and _strands_stock(system, tally) else tally
+    if not (system.features and run.warmup > 0 and options.get("demand") is None):
+        return play(None)
+    odd = may_strand_odd_units(system)
+    tally = play(odd)
+    return play(odd | (system.waiting_usage == 0)) if _gave_up_on_a_part(system, tally) else tally
 
 
-def _strands_stock(system: System, tally: Tally) -> bool:
+def _gave_up_on_a_part(system: System, tally: Tally) -> bool:
     """Whether some component is only for products of which every customer was lost."""
     is_served = (tally.demand - tally.late > _ROUNDING * tally.demand).any(axis=1)
     has_a_use = system.bom @ (system.sells & (is_served | ~system.loses)) > 0

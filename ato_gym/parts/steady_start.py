@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.parts.reference import Reference
-from ato_gym.simulation.lots import in_step_after
+from ato_gym.simulation.lots import in_step_after, may_strand_odd_units
 from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
@@ -28,28 +28,31 @@ class SteadyStarts:
     """The starts of one system, under a `reference` whose other memories fade in `periods`.
 
     Where lots last long, settling cannot spread the copies over their cycle. But in a steady state
-    a position lies above its reorder point by minus all past usage, modulo the lot. So a long past
-    is drawn. It is one for all components, since those that share products share their usage.
+    a position lies within a lot above its reorder point, and equals its first stock less all past
+    usage, modulo the lot. So a long past is drawn. It is one for all components, since those that
+    share products share their usage.
     """
 
     def __init__(self, system: System, reference: Reference, periods: int) -> None:
         self._system, self._reference, self._periods = system, reference, periods
         self._lots = _lots_of(system, reference)
+        odd_units = reference.levels % system.lots.least * may_strand_odd_units(system)
+        self._first_stocks = reference.levels - odd_units
         self._stay_in_step = bool(in_step_after(system, periods, self._lots).any())
 
     def draw(self, stream: np.uint64) -> Start:
         """It depends on the copy's `stream`, and uses up none of it."""
         system, (by_phase, gaps, _), periods = self._system, self._reference, self._periods
         if not self._stay_in_step:
-            return Start(np.maximum(by_phase[-periods % len(by_phase)], 0), periods)
+            return Start(np.maximum(self._first_stocks[-periods % len(by_phase)], 0), periods)
         # No stock is negative, so such a position starts whole lots higher and has to come down.
         usage = np.where(system.mean_usage > 0, system.mean_usage, np.inf)
         periods += int(min(((gaps - by_phase.min(axis=0)) / usage).max().clip(0), _LONGEST_WAIT))
         baskets, rng = system.demand.baskets, np.random.default_rng([int(stream), _START_STREAM])
         orders = rng.integers(_LONG_PAST, size=len(baskets.weights)) * (baskets.weights > 0)
-        levels = by_phase[-periods % len(by_phase)]
-        lowest = levels - gaps + 1
-        position = lowest + (gaps - 1 - system.bom @ (orders @ baskets.sizes)) % self._lots
+        phase, past_usage = -periods % len(by_phase), system.bom @ (orders @ baskets.sizes)
+        lowest = by_phase[phase] - gaps + 1
+        position = lowest + (self._first_stocks[phase] - past_usage - lowest) % self._lots
         return Start(np.where(position < 0, position % self._lots, position), periods)
 
 

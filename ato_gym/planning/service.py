@@ -3,10 +3,11 @@
 A newsvendor is short in the share h / (h + b) of periods, so a product's share of late units goes
 about as 1/b. Each round simulates a policy, and multiplies b by that share over the one allowed.
 
-Rounds under `iss`, which needs no tuning, set the costs against each other. Rounds under `best-ibs`
-then move all by one factor, until the product that is worst served meets its target. Only a common
-factor is safe there: a shortage of a shared part falls on the cheapest product, so raising one cost
-passes it on to the next. Other products may therefore end above their targets.
+Rounds under levels for single components, which need no tuning, set the costs against each other.
+Rounds under `best-ibs` then move all by one factor, until the product that is worst served meets
+its target. Only a common factor is safe there: a shortage of a shared part falls on the cheapest
+product, so raising one cost passes it on to the next. Other products may therefore end above their
+targets.
 """
 
 import warnings
@@ -18,6 +19,7 @@ import numpy as np
 from ato_gym import baselines
 from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.scheduled import Scheduled
+from ato_gym.baselines.ordering.single_items import solved_targets
 from ato_gym.baselines.rule import Baseline, Rule
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.run import TUNING_SEED
@@ -35,7 +37,8 @@ from ato_gym.system import System
 from ato_gym.validation import Array, nearest, numbers, refuse
 
 _SEED = 5 * TUNING_SEED
-_ROUGH_ROUNDS, _TUNED_ROUNDS = 6, 5
+# Tuned rounds go on up to the last figure while none has met the targets.
+_ROUGH_ROUNDS, _TUNED_ROUNDS, _MOST_TUNED_ROUNDS = 6, 5, 10
 # A rough round takes this power of its step, since neighbours move too. No step exceeds the second.
 _DAMPING, _LONGEST_STEP = 0.6, 4
 # The worst served product is to have between these shares of the late units that it is allowed.
@@ -130,9 +133,9 @@ def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
     if not is_set.any():
         return system, []
 
-    def lateness(policy: str) -> Array:
+    def lateness(policy: Policy) -> Array:
         """Each product's late units over those allowed, or 0."""
-        tally = service_tally(system, baselines.make(policy, system), _SEED)
+        tally = service_tally(system, policy, _SEED)
         late = tally.late.sum(axis=1) / np.maximum(tally.demand.sum(axis=1), np.finfo(float).tiny)
         return np.where(is_set, late / allowed, 0)
 
@@ -141,18 +144,26 @@ def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
         return system.replace(backlog_costs=system.backlog_costs * steps)
 
     for k in range(_ROUGH_ROUNDS):
-        system = times(lateness("iss") ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
+        system = times(lateness(_untuned(system)) ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
     tried: list[tuple[Array, System]] = []
     lowest, highest = _BAND
-    for _ in range(_TUNED_ROUNDS):
-        tried.append((late := lateness("best-ibs"), system))
-        if lowest <= late.max() <= highest:
+    for done in range(1, _MOST_TUNED_ROUNDS + 1):
+        tried.append((late := lateness(baselines.make("best-ibs", system)), system))
+        has_met = any(each.max() <= highest for each, _ in tried)
+        if lowest <= late.max() <= highest or (has_met and done >= _TUNED_ROUNDS):
             break
         system = times(late.max() / np.mean(_BAND))
     if meeting := [each for each in tried if each[0].max() <= highest]:
         return max(meeting, key=lambda each: each[0].max())[1], []
     late, system = min(tried, key=lambda each: each[0].max())
     return system, [system.products[i] for i in np.flatnonzero(late > highest)]
+
+
+def _untuned(system: System) -> Policy:
+    """`iss`, unless there are lots. It ignores those, and would hardly ever be short."""
+    if (system.lots.least == 1).all():
+        return baselines.make("iss", system)
+    return baselines.make(solved_targets(system, False).rule(system), system)
 
 
 def service_tally(system: System, policy: Policy, seed: int = 0) -> Tally:

@@ -1,4 +1,4 @@
-"""The lots that a system's terms lead to, and whether chance soon puts their cycles out of step."""
+"""The lots that a system's terms lead to, and what they keep of a simulation's start."""
 
 import numpy as np
 
@@ -33,3 +33,21 @@ def in_step_after(system: System, periods: float, lots: Array | None = None) -> 
     fading = 2 * np.pi**2 * system.usage_sd**2 * periods / lots**2
     units = np.gcd.reduce(system.bom, axis=1)
     return (fading < _FORGOTTEN) & (lots > units) & (system.mean_usage > 0)
+
+
+def may_strand_odd_units(system: System) -> Array:
+    """Which components could keep, for ever, units of a start that are no whole lots.
+
+    Orders add whole lots only. So an odd unit stays if the part is used in pairs, and so does its
+    lead over a twin: a part with lots that is always used together with it.
+    """
+    rows = system.bom * system.sells
+    units = np.gcd.reduce(rows, axis=1)
+    has_lots = (system.lots.least > 1) & (units > 0)
+    if not has_lots.any():
+        return has_lots
+    kinds = rows[has_lots] // units[has_lots, None]
+    _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
+    has_twin = np.zeros(len(rows), bool)
+    has_twin[has_lots] = counts[kind.ravel()] > 1
+    return has_lots & (has_twin | (np.gcd(units, system.lots.least) > 1))

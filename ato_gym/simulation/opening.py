@@ -11,8 +11,8 @@ Only whole orders of the demand law's own kinds are placed, and the policy answe
 whatever stays in step under real demand, such as equal packs for one product, stays in step here.
 A random starting stock would break those ties, and with them change the long-run cost.
 
-**An empty start** is for a policy that gives up on a product whose customers leave. The usual
-starting stock of that product's parts would never be used, and be charged for ever.
+**An empty start** is for components whose usual starting stock would never be used, and be charged
+for ever: odd units beside whole lots, or the parts of a product that the policy gives up on.
 """
 
 from dataclasses import dataclass, replace
@@ -67,11 +67,11 @@ class LeadIn:
 class Opening(NamedTuple):
     """For periodic review. The default is the start of an environment.
 
-    With `is_empty`, the components that no waiting customer needs start with no stock or orders.
+    The components in the mask `empty` start with no stock and nothing on order.
     """
 
     lead_in: LeadIn | None = None
-    is_empty: bool = False
+    empty: Array | None = None
 
     @property
     def periods(self) -> int:

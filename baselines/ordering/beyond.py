@@ -144,7 +144,9 @@ def _searched(setting: Setting, start: Targets, moves: list[Array]) -> Targets:
 
 
 def _allowed(system: System, targets: Targets) -> Targets:
-    """A cap must keep up with the customers who wait."""
+    """A cap must keep up with the customers who wait. Without those, no position is negative."""
     waiting = system.waiting_usage * system.order_every
     caps = np.maximum(targets.caps, np.floor(waiting).astype(np.int64) + 1)
-    return targets._replace(gaps=np.maximum(targets.gaps, 1), caps=caps)
+    lowest = np.where(waiting > 0, targets.levels, -targets.offsets.max(axis=0))
+    levels = np.maximum(targets.levels, lowest)
+    return targets._replace(levels=levels, gaps=np.maximum(targets.gaps, 1), caps=caps)

@@ -1,10 +1,13 @@
 """`ATO-Parts-v0` against `ATO-v0`, whose simulator scores its agents, and by hand."""
 
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from ato_gym import Poisson, System, baselines, benchmark, evaluate, load
 from ato_gym.parts.base import COSTS_BY_COMPONENT
@@ -13,6 +16,7 @@ from ato_gym.simulation.decisions import COST_NAMES
 from tests.strategies import seeds, systems, systems_with_features
 
 NAME = "ATO-Parts-v0"
+S_S = SimpleNamespace(gaps=np.array([2000]), caps=np.array([10**9]))
 any_system = st.one_of(systems(), systems_with_features())
 
 
@@ -137,3 +141,20 @@ def test_the_docstring_names_every_column():
     assert f"(n, {len(env.component_columns)})" in env.__doc__
     assert f"(m, {len(env.product_columns)})" in env.__doc__
     assert f"by default {DEFAULT_REACH:g}" in env.__doc__
+
+
+@pytest.mark.parametrize(
+    ("terms", "reference", "lowest", "lot"),
+    [
+        ({"pack_sizes": 20_000}, [80], 80, 20_000),
+        ({"minimum_orders": 2000}, [-1500], -1500, 2000),
+        ({"order_costs": 1000}, SimpleNamespace(levels=[2000], targets=S_S), 1, 2010),
+    ],
+)
+def test_an_episode_starts_evenly_over_a_long_lot(terms, reference, lowest, lot):
+    system = System([[1]], [4], [1], [9], Poisson([20]), **terms)
+    envs = gym.make_vec("ATO-Parts-v0", 1000, system=system, reference=reference)
+    envs.reset(seed=0)
+    before = envs.unwrapped.fleet.state(slice(None)).position
+    positions = (before + envs.step(np.zeros((1000, 1)))[-1]["ordered"]).ravel()
+    assert stats.kstest(positions, stats.uniform(lowest, lot).cdf).pvalue > 0.01

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from ato_gym import Poisson, System, baselines, evaluate, load, planning
+from tests.closed_forms import newsvendor_costs
 from tests.histories import SHOP
 from tests.workshop import write
 
@@ -56,3 +57,11 @@ def test_the_price_of_a_point_of_service():
 def test_bad_targets_are_refused(rates, message):
     with pytest.raises(ValueError, match=message):
         planning.meet_targets("w", rates)
+
+
+def test_a_target_under_a_pack_that_lasts_long():
+    """The position is uniform over the pack. A period's late units are its rise in backlog."""
+    system = System([[1]], [4], [1], [9], Poisson([100]), pack_sizes=3000)
+    (level,) = baselines.make("best-ibs", planning.meet_targets(system, 0.95)).levels
+    after, before = (newsvendor_costs(mean, level + np.arange(3000), 0, 1) for mean in (400, 300))
+    assert 0.948 <= 1 - (after - before).mean() / 100 <= 0.955

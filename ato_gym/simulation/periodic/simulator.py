@@ -85,8 +85,8 @@ class PeriodicSimulator(Simulator):
                 state, np.maximum(self.leads - 2, np.sign(self.system.longest_delays) - 1)
             )
             units, log, time = self._columns(state)
-        elif self.opening.is_empty:
-            usage = nearest(self.system.mean_usage) * (self.system.waiting_usage > 0)
+        elif self.opening.empty is not None:
+            usage = nearest(self.system.mean_usage) * ~self.opening.empty
             units, log, time = self._start_with(usage)
         else:
             units, log, time = self._warm
