@@ -19,6 +19,7 @@ from scipy.stats import poisson
 
 import ato_gym
 from ato_gym import Poisson, System, agents, baselines, benchmark, bounds
+from ato_gym.parts.adjoint import Tape
 
 ROOT = Path(__file__).parents[1]
 QUICK = {"precision": 0.02}
@@ -58,6 +59,17 @@ def test_the_compiled_step_is_the_plain_one(name):
         np.testing.assert_equal(fused.step(action)[:2], plain.step(action.tolist())[:2])
 
 
+def test_derivatives_are_traced_back():
+    envs = gym.make_vec("ATO-Parts-v0", 2, system="w")
+    envs.reset(seed=0)
+    tape = Tape(envs.unwrapped.fleet)  # what `Differentiable` does, without torch
+    for _ in range(20):
+        no_slopes = [np.zeros_like(seen) for seen in tape.step(np.zeros((2, 3)))]
+    tape.rewind()
+    slopes = [tape.trace(step, *no_slopes, np.ones(2)) for step in reversed(range(20))]
+    assert np.isfinite(slopes).all() and np.any(slopes)
+
+
 def test_a_newsvendor_costs_what_the_formula_says():
     system, usage = System([[1]], [2], [1], [9], Poisson([3])), np.arange(60)
     excess = poisson.ppf(0.9, 6) - usage
@@ -74,6 +86,13 @@ def test_the_bounds_are_in_order():
     for bound in (bounds.dual, bounds.multistage, bounds.split):
         found = bound("m", iterations=60)
         assert 0.5 * lowest < found.value < best_known.best_cost
+
+
+def test_a_larger_system_is_sampled_and_played():
+    member = benchmark.suite()["size-6"]
+    bound = bounds.multistage(member.system, iterations=10)
+    score = ato_gym.evaluate(member.system, baselines.make("iss", member.system), **QUICK)
+    assert 0 < bound.value < member.best_cost < score.cost
 
 
 @pytest.mark.parametrize(
@@ -127,8 +146,8 @@ def test_tables_are_read_in_their_encoding(encoding, tmp_path):
 def test_dates_are_read_in_words(command):
     command("init", "lamps")
     before = ato_gym.load("lamps")
-    header, *rows = csv.reader(Path("lamps/orders.csv").read_text("utf-8-sig").splitlines())
-    (at,) = (k for k, name in enumerate(header) if "date" in name.lower())
+    _, header, *rows = csv.reader(Path("lamps/orders.csv").read_text("utf-8-sig").splitlines())
+    at = header.index("date")
     for row in rows:
         row[at] = np.datetime64(row[at]).item().strftime("%d %b %Y")
     with open("lamps/orders.csv", "w", newline="") as file:
