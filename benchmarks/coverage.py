@@ -1,29 +1,71 @@
-"""How often a score's 95% interval holds the true cost, on lumpy slow movers with long lead times.
+"""How often a score's 95% interval holds the true cost, where that is hardest.
 
-Each system is a set of separate newsvendors, whose cost under base stocks is worked out here from
-the compound Poisson law by Panjer's recursion. Runs are sized by `evaluate` itself.
+Runs are sized by `evaluate` itself. Give the number of seeds, and then any words that the names of
+the cases to run must hold: `python -m benchmarks.coverage 400 packs`.
+
+**Lots** that last 3 to 1,000 periods are for one item under Poisson demand, whose cost has a closed
+form. **Lumpy slow movers** with long lead times are separate newsvendors, whose cost is worked out
+here from the compound Poisson law by Panjer's recursion.
 """
 
 import sys
 import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 import ato_gym
 from ato_gym import baselines
+from tests.closed_forms import newsvendor_costs, s_s_cost
 
+# The item with lots: its rate, lead time, holding cost and backlog cost. Then how long lots last.
+RATE, LEAD, HOLDING, BACKLOG = 20, 4, 1, 9
+LOT_PERIODS = (3, 30, 300, 1000)
 # For each part: mean, standard deviation, lead time, holding cost, backlog cost and base stock.
-CASES = {
+SLOW_MOVERS = {
     "no stock pays": [(1, 30, 40, 0.3, 0.3, 0)],
     "stock pays": [(1, 8, 40, 0.3, 6, 140)],
-    "beside a fast mover": [(100, 10, 5, 1, 9, 529), (1, 30, 40, 0.3, 0.3, 0)],
     "a negative level": [(0.2, 2, 60, 1, 0.2, -10)],
+    "beside a fast mover": [(100, 10, 5, 1, 9, 529), (1, 30, 40, 0.3, 0.3, 0)],
 }
-PRECISION = 0.03
+SLOW_MOVER_PRECISION = 0.03
 
 
-def exact_cost(mean: float, sd: float, lead: int, h: float, b: float, level: int) -> float:
+class Case(NamedTuple):
+    name: str
+    system: ato_gym.System
+    policy: Any
+    truth: float
+    precision: float | None = None
+
+
+def lot_cases(periods: int) -> Iterator[Case]:
+    """Each policy is short for about a tenth of its cycle, as the best one is."""
+    lot = RATE * periods
+    level = RATE * LEAD - lot // 10
+    item = ato_gym.System([[1]], [LEAD], [HOLDING], [BACKLOG], ato_gym.Poisson([RATE]))
+    truth = newsvendor_costs(RATE * LEAD, level + np.arange(lot), HOLDING, BACKLOG).mean()
+    for name, system in (
+        ("packs", item.replace(pack_sizes=lot)),
+        ("minimums", item.replace(minimum_orders=lot)),
+    ):
+        policy = baselines.make("base-stock+priority", system, levels=[level])
+        yield Case(f"{name} of {periods} periods", system, policy, truth)
+
+    def s_s(state: ato_gym.State) -> ato_gym.Decision:
+        order = (level + lot - state.position) * (state.position <= level)
+        return ato_gym.Decision(order, state.backlog)
+
+    order_cost = HOLDING * lot**2 / (2 * RATE)
+    truth = s_s_cost(RATE, LEAD, HOLDING, BACKLOG, order_cost, level, level + lot)
+    yield Case(
+        f"order costs of {periods} periods", item.replace(order_costs=order_cost), s_s, truth
+    )
+
+
+def lumpy_cost(mean: float, sd: float, lead: int, h: float, b: float, level: int) -> float:
     """h·E(level − X)⁺ + b·E(X − level)⁺, where the second is the first less level − E X."""
     success = min(1, 2 / (1 + sd**2 / mean))
     orders, sizes = mean * success * lead, np.arange(1, max(level, 0) + 1)
@@ -35,27 +77,35 @@ def exact_cost(mean: float, sd: float, lead: int, h: float, b: float, level: int
     return h * left_over + b * (left_over - level + mean * lead)
 
 
-def coverage(parts: list[tuple], seeds: int) -> tuple[int, int]:
-    """How many intervals hold the truth, and how many scores have a warning."""
+def slow_mover_case(name: str, parts: list[tuple]) -> Case:
     mean, sd, leads, holding, backlog, levels = zip(*parts, strict=True)
     demand = ato_gym.GeometricPoisson(mean, sd)
     system = ato_gym.System(np.eye(len(parts)), leads, holding, backlog, demand)
     policy = baselines.make("base-stock", system, levels=levels)
-    truth = sum(exact_cost(*part) for part in parts)
-    scores = (ato_gym.evaluate(system, policy, seed=k, precision=PRECISION) for k in range(seeds))
-    outcomes = [(abs(s.cost - truth) <= s.error, bool(s.run_warnings)) for s in scores]
-    return tuple(np.sum(outcomes, axis=0).tolist())
+    truth = sum(lumpy_cost(*part) for part in parts)
+    return Case(f"lumpy, {name}", system, policy, truth, SLOW_MOVER_PRECISION)
+
+
+def coverage(case: Case, seeds: int) -> tuple[int, int]:
+    """How many intervals hold the truth, and how many scores have a warning."""
+    held = warned = 0
+    for seed in range(seeds):
+        score = ato_gym.evaluate(case.system, case.policy, seed=seed, precision=case.precision)
+        held += abs(score.cost - case.truth) <= score.error
+        warned += bool(score.run_warnings)
+    return int(held), warned
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    seeds = int(sys.argv[1]) if sys.argv[1:] else 400
-    for name, parts in CASES.items():
-        held, warned = coverage(parts, seeds)
-        low, high = stats.binomtest(held, seeds).proportion_ci()
-        print(
-            f"{name:<22}{held / seeds:.1%} ({low:.1%} to {high:.1%}), {warned} warned", flush=True
-        )
+    seeds, words = int(sys.argv[1]) if sys.argv[1:] else 400, sys.argv[2:]
+    cases = [case for periods in LOT_PERIODS for case in lot_cases(periods)]
+    for case in cases + [slow_mover_case(*each) for each in SLOW_MOVERS.items()]:
+        if all(word in case.name for word in words):
+            held, warned = coverage(case, seeds)
+            low, high = stats.binomtest(held, seeds).proportion_ci()
+            share = f"{held / seeds:.1%} ({low:.1%} to {high:.1%})"
+            print(f"{case.name:<32}{share}, {warned} warned", flush=True)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,8 @@ _ORDERS_TO_PROVE = 10
 # The total cost counts as growing from a rise of this share, or by this factor in the last five
 # spans of a run with too few copies for a test.
 _COST_RISE, _RUNAWAY = 0.03, 1.5
+# A step that keeps more than this share of the last one says too little of when they end.
+_SLOWEST_FADING = 0.7
 # Differences below this share of a quantity's size are rounding errors.
 _ROUNDING = 1e-9
 
@@ -45,11 +47,14 @@ class Drift(NamedTuple):
     | `unbounded` | keeps growing, so there is no long-run average |
     | `rising` | keeps growing, but has met too few orders to tell whether it will stop |
     | `unsettled` | differs between spans by enough to bias the cost |
+
+    `fades_in` is how many periods more the warm-up needs, if the run shows that, and else 0.
     """
 
     unbounded: str = ""
     rising: str = ""
     unsettled: str = ""
+    fades_in: float = 0.0
 
 
 def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
@@ -83,7 +88,11 @@ def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
     )
     biases[biases <= _harmless_bias(tally, error)] = 0
     unsettled = _worst(names, biases[:-2]) or _worst(["the stock", "the cost"], biases[-2:])
-    return Drift(unbounded, rising, unsettled)
+    is_biased = biases[:-2] > 0
+    # The half-width may be much smaller once the start is forgotten, so the least one is aimed at.
+    negligible = _harmless_bias(tally, 0.0) / weights[is_biased]
+    quarters = _quarters_to_fade(items[:, is_biased], negligible, critical)
+    return Drift(unbounded, rising, unsettled, quarters * run.periods / 4)
 
 
 def cycles_in_step(system: System, run: Run, tally: Tally, error: float) -> list[Cycle]:
@@ -101,7 +110,7 @@ def _harmless_bias(tally: Tally, error: float) -> float:
 
 def _growth(series: Array, critical: float, unabated: float = _UNABATED) -> Array:
     """For `series` (spans, items, copies): each item's rise over half the run, if it grows."""
-    quarters = series.reshape(4, SPANS // 4, *series.shape[1:]).mean(axis=1)
+    quarters = _quarters(series)
     steps = np.diff(quarters.mean(axis=2), axis=0)
     steady = (steps > 0).all(axis=0) & (steps[-1] >= unabated * steps[0])
     return steady * np.maximum(_clear_difference(quarters[3], quarters[1], critical), 0)
@@ -112,6 +121,25 @@ def _shift(series: Array, critical: float) -> Array:
     stretches = [series[: SPANS // 4].mean(axis=0), *series[SPANS // 4 :]]
     late = series[SPANS // 2 :].mean(axis=0)
     return np.abs([_clear_difference(each, late, critical) for each in stretches]).max(axis=0)
+
+
+def _quarters_to_fade(series: Array, negligible: Array, critical: float) -> float:
+    """How many quarters of the run the slowest item needs to come within `negligible` of its level.
+
+    A start fades about geometrically. If the steps from quarter to quarter are d, ρd, ρ²d, ..., the
+    first quarter is d / (1 − ρ) from the level. The last of it is too faint for any test, since it
+    is held by a few copies, and yet enough to bias a narrow interval. So it is foreseen from here.
+    """
+    quarters = _quarters(series)
+    first, second = (_clear_difference(quarters[k], quarters[k + 1], critical) for k in (0, 1))
+    fades = (first * second > 0) & (np.abs(second) < _SLOWEST_FADING * np.abs(first))
+    ratio = second[fades] / first[fades]
+    distance = np.abs(first[fades]) / (1 - ratio)
+    return float((np.log(negligible[fades] / distance) / np.log(ratio)).max(initial=0))
+
+
+def _quarters(series: Array) -> Array:
+    return series.reshape(4, SPANS // 4, *series.shape[1:]).mean(axis=1)
 
 
 def _clear_difference(first: Array, second: Array, critical: float) -> Array:

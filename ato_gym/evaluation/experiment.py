@@ -143,7 +143,7 @@ def _larger_run(score: Score, free: Collection[str], aim: float | None) -> Run |
     for cycle in score.in_step if run.warmup else ():
         larger = larger or sizing.with_stagger(system, run, free, cycle.stagger)
     if larger is None and "warmup" in free and _may_yet_settle(score):
-        larger = sizing.with_longer_warmup(system, run, free)
+        larger = sizing.with_longer_warmup(system, run, free, score.drift.fades_in)
     if larger is None and ("periods" in free or "copies" in free) and aim is not None:
         factor = _needed_growth(score, aim)
         larger = sizing.with_more_samples(system, run, free, factor) if factor > 1 else None

@@ -127,15 +127,22 @@ def _in_whole_cycles(system: System, periods: float) -> float:
     return periods if system.cycle == 1 else math.ceil(periods / unit) * unit
 
 
-def with_longer_warmup(system: System, run: Run, free: Collection[str]) -> Run | None:
+def with_longer_warmup(
+    system: System, run: Run, free: Collection[str], fades_in: float
+) -> Run | None:
     """The run to try after one that had not settled, or None if the budget allows none.
 
     The counted part stays at least as long as the warm-up, so that a slow drift still shows.
+    `fades_in` is as in `Drift`.
     """
     # What differed was the first quarter of the counted part, so that at least is given up.
-    warmup = _two_digits(run.review, max(_WARMUP_GROWTH * run.warmup, run.warmup + run.periods / 4))
-    longer = run._replace(warmup=warmup, stagger=_WARMUP_GROWTH * run.stagger)
-    return _affordable(system, longer, free, least_periods=warmup)
+    least = max(_WARMUP_GROWTH * run.warmup, run.warmup + run.periods / 4)
+    for periods in (max(least, run.warmup + fades_in), least):
+        warmup = _two_digits(run.review, periods)
+        longer = run._replace(warmup=warmup, stagger=_WARMUP_GROWTH * run.stagger)
+        if affordable := _affordable(system, longer, free, least_periods=warmup):
+            return affordable
+    return None
 
 
 def with_stagger(system: System, run: Run, free: Collection[str], least: int) -> Run | None:
@@ -161,8 +168,11 @@ def _affordable(
 def with_more_samples(system: System, run: Run, free: Collection[str], factor: float) -> Run | None:
     """A run some `factor` times as large, or as large as the budget allows, if that is a gain."""
     ways = {"periods": with_more_periods, "copies": _with_more_copies}
-    # How a copy's lots lie to each other changes so slowly that only more copies average it out.
-    prefers_copies = 0 < run.stagger <= run.periods
+    # What is left of a cycle falls as 1 / periods, and not as its root. But how a copy's lots lie
+    # to each other changes so slowly that only more copies average it out.
+    prefers_copies = 0 < 2 * run.stagger <= run.periods
+    if run.stagger and not prefers_copies and "periods" in free:
+        factor = math.sqrt(factor)
     for size in reversed(ways) if prefers_copies else ways:
         if size in free:
             larger = ways[size](system, run, _OVERSHOOT * factor)

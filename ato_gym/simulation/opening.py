@@ -41,7 +41,7 @@ def smooth_times(rng: np.random.Generator, longest: float, shape: Any) -> Array:
 class LeadIn:
     """It takes the place of the demand of the times 1 to `periods`.
 
-    Orders of the `sizes` (kinds, m) come at `rates` (kinds,) from the times `begins`
+    Orders of the `sizes` (m, kinds) come at `rates` (kinds,) from the times `begins`
     (copies, kinds) on.
     """
 
@@ -55,13 +55,13 @@ class LeadIn:
         baskets = system.demand.baskets
         kinds, rates = _typical_orders(baskets)
         begins = smooth_times(rng, periods, (copies, len(kinds)))
-        return cls(periods, baskets.sizes[kinds], rates, begins)
+        return cls(periods, baskets.sizes[kinds].T.tocsr(), rates, begins)
 
     def demand(self, times: Array) -> Array:
         """The demand (m, copies) of the period that ends at each copy's time."""
         since = times[:, None] - self.begins
         so_far, before = (np.floor(self.rates * np.maximum(t, 0)) for t in (since, since - 1))
-        return self.sizes.T @ (so_far - before).astype(np.int64).T
+        return self.sizes @ (so_far - before).astype(np.int64).T
 
 
 class Opening(NamedTuple):

@@ -23,7 +23,7 @@ def test_best_ibs_is_no_dearer_than_given_levels(system, levels):
 
 def test_best_stocks_nothing_where_losing_every_sale_is_cheapest():
     system = load("w").replace(lost_sale_costs=[8, 6], order_costs=200)
-    score = evaluate(system, baselines.make("best", system))
+    score = evaluate(system, baselines.make("best", system, effort=0.1))
     assert score.holding_cost == score.order_cost == 0 and abs(score.cost - 34) <= 2 * score.error
 
 
@@ -32,5 +32,5 @@ def test_s_s_gives_up_on_one_product_and_keeps_the_other():
     system = System(
         [[1, 1], [1, 0], [0, 1]], [2, 2, 2], [1, 1, 1], [0, 0], Poisson([2, 3]), **terms
     )
-    score = evaluate(system, baselines.make("s-S", system))
+    score = evaluate(system, baselines.make("s-S", system, effort=0.1))
     assert score.fill_rates[0] > 0.8 and score.fill_rates[1] == pytest.approx(0)

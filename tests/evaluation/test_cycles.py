@@ -4,6 +4,8 @@ The true costs come from closed forms. Under a lot of Q the position is uniform 
 under (s, S) its law follows from the renewal equation.
 """
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -183,3 +185,13 @@ def test_no_warm_up_means_the_cost_from_the_start():
     with pytest.warns(UserWarning, match="in step with each other.*give a warmup"):
         score = evaluate(system, base_stocks(system, 80), copies=2048, periods=8, warmup=0)
     assert score.run.stagger == 0
+
+
+def test_intervals_cover_the_cost_under_a_lot():
+    """`benchmarks.coverage` does this for longer lots, on runs of the usual size."""
+    system = item(20, pack_sizes=170)
+    policy = baselines.make("base-stock+priority", system, levels=[63])
+    truth = newsvendor_costs(80, 63 + np.arange(170), 1, 9).mean()
+    scores = (evaluate(system, policy, seed=k, copies=64, periods=20, warmup=4) for k in range(400))
+    with warnings.catch_warnings(action="ignore"):
+        assert 0.91 <= np.mean([abs(s.cost - truth) <= s.error for s in scores]) <= 0.99
