@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ato_gym.files.problems import some
 from ato_gym.intervals import with_error
 from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge, count, frozen
@@ -14,7 +15,8 @@ class Bound:
     """No policy costs less than `value` per period, give or take the 95% half-width `error`.
 
     `error` is 0 if nothing was sampled. `levels` are the minimising levels by component, where the
-    bound has them.
+    bound has them. `method` says how it was found, and after a semicolon where it fell back to
+    something weaker.
     """
 
     value: float
@@ -28,6 +30,24 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"Bound({with_error(self.value, self.error)}, {self.method})"
+
+
+def qualified(method: str, words: str) -> str:
+    """`method` with these words added before its fall-backs."""
+    name, semicolon, fallbacks = method.partition(";")
+    return f"{name}, {words}{semicolon}{fallbacks}"
+
+
+# Where a bound is weaker than its method's name suggests: in what way, and for which component.
+Fallbacks = list[tuple[str, str]]
+
+
+def with_fallbacks(method: str, fallbacks: Fallbacks) -> str:
+    """`method`, and a clause for each kind of fall-back that it does not tell of yet."""
+    for what in dict(fallbacks):
+        if what not in method:
+            method += f"; for {some([name for kind, name in fallbacks if kind == what])}, {what}"
+    return method
 
 
 class Sampling(NamedTuple):

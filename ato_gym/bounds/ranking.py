@@ -1,7 +1,7 @@
 """The best bound that we can prove."""
 
 from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
-from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.bound import Bound, Method, Sampling, qualified
 from ato_gym.bounds.relaxations import waiting_system
 from ato_gym.files import SystemLike, as_system
 from ato_gym.runtime.derived import per_system
@@ -33,7 +33,7 @@ def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0
 def _with_features(system: System, sampling: Sampling) -> Bound:
     if "lost_sale_costs" in system.features:
         bound = tightest(waiting_system(system), **sampling._asdict())
-        method = f"{bound.method}, if lost customers waited"
+        method = qualified(bound.method, "if lost customers waited")
         best = Bound(bound.value, bound.error, method)
     else:
         best = _best_method(system, sampling)

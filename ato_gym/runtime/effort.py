@@ -41,6 +41,16 @@ _DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
 _LEAST_PER_PHASE, _MOST_CYCLIC_OUTCOMES = 64, 2**18
 # No one component gets more than this, and value iteration makes at least so many iterations.
 _MOST_PER_ITEM, _LEAST_VALUE_ITERATIONS = 2e9, 8
+# It makes at most so many before it turns to policy iteration, which makes at most so many.
+_FIRST_VALUE_ITERATIONS, POLICY_ITERATIONS = 100, 30
+# The climb of θ solves at most about so many items each way.
+_BLEND_SOLVES = 200
+# An item's table has at most so many knots, and knots times stages.
+_MOST_KNOTS, _MOST_STATES = 2**19, 2**22
+# The limits on the knots of a table in cells, and the fewest for policy iteration.
+_CELL_KNOTS, _FEWEST_POLICY_KNOTS = (2**12, 2**17), 2**7
+# Policy iteration may take this much whatever the budget, as long lots get no bound without it.
+_LEAST_FOR_POLICIES = 1e7
 # Gradient descent: the limits on its updates, and on the steps that one play counts.
 _UPDATES, _COUNTED_STEPS = (120, 300), (50, 250)
 
@@ -107,13 +117,49 @@ def item_budgets(stakes: Array) -> Array:
     return np.minimum(ITEMS * shares / 2, _MOST_PER_ITEM)
 
 
+def blend_steps(items: int) -> int:
+    """How far θ may climb each way. Every step solves all the items again."""
+    return _BLEND_SOLVES // max(items, 1)
+
+
 def item_laws(stages: int, windows: int, table_size: float) -> float:
     """The laws of one component's usage, in all its stages."""
     return stages * (2e5 * windows + 60 * table_size)
 
 
-def value_iterations(budget: float, stages: int, positions: int) -> int:
-    return max(_LEAST_VALUE_ITERATIONS, int(budget / stages / (4e4 + 60 * positions)))
+def table_knots(budget: float, stages: int, positions: int) -> int:
+    """One for each of an item's positions if they fit, and else what 64 iterations can afford."""
+    most = min(_MOST_KNOTS, _MOST_STATES // stages)
+    in_cells = int(np.clip(budget / stages / (64 * 60), *_CELL_KNOTS))
+    return positions if positions <= most else min(in_cells, most)
+
+
+def value_iterations(budget: float, stages: int, knots: int) -> tuple[int, int]:
+    """Before policy iteration, and after it."""
+    affordable = int(budget / stages / (6e4 + 60 * knots))
+    first = min(affordable // 8, _FIRST_VALUE_ITERATIONS)
+    return max(first, _LEAST_VALUE_ITERATIONS), max(affordable // 2, _LEAST_VALUE_ITERATIONS)
+
+
+def policy_knots(budget: float, stages: int, positions: int, width: int, reach: int) -> int:
+    """The most knots for which ten policies take half of the budget, or 0 if too few are.
+
+    A stage's usage has `width` of the `positions`, and none above `reach`. The stages' matrices are
+    multiplied into one band. Its factors fill a column for each knot that an order may reach.
+    """
+    knots = positions
+    while knots >= min(positions, _FEWEST_POLICY_KNOTS):
+        entries = min(2 + width * knots / positions, knots)
+        band = min(stages * entries, stages**0.5 * (entries + 6), knots)
+        filled = min(2 + stages * reach * knots / positions, knots)
+        products = stages * (3e5 + knots * (200 + 40 * entries)) + (stages - 1) * knots * band * (
+            20 + entries
+        )
+        factors = knots * (400 + 40 * band + filled * (10 + band / 2))
+        if 10 * (products + factors) <= max(budget / 2, _LEAST_FOR_POLICIES):
+            return knots
+        knots = int(knots / 1.25)
+    return 0
 
 
 def engine_step(kits: int, products: int, lines: int, partners: int) -> float:

@@ -127,7 +127,7 @@ def test_the_bound_of_one_item_is_its_optimum_under_order_rules(changes, monkeyp
     assert bounds.tightest(system).value == pytest.approx(optimum, rel=1e-3)
     # A range that is far too narrow must lose, and never gain.
     monkeypatch.setattr(
-        iteration, "_range", lambda item, levels: (levels.min() - 2, levels.max() + 2)
+        iteration, "_range", lambda item, levels: range(levels.min() - 2, levels.max() + 3)
     )
     assert solve(Item(system, 0, 9.0), 1e8).value <= optimum * (1 + 1e-9)
 

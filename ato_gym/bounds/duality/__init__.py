@@ -31,7 +31,7 @@ estimate, which errs low on average as a sample's best level does, and repeats g
 import numpy as np
 
 from ato_gym.bounds import multi_stage
-from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.bound import Bound, Method, Sampling, with_fallbacks
 from ato_gym.bounds.duality.cycles import CyclicProgram
 from ato_gym.bounds.duality.prices import Terms, price
 from ato_gym.bounds.duality.windows import Windows, quickest_draw
@@ -85,7 +85,8 @@ def _cyclic_bound(system: System, sampling: Sampling) -> Bound:
             values[number] = cyclic.bound(per_phase, rng)
 
     in_threads(price_samples, len(values), per_phase * cyclic.cycle * kits)
-    return Bound(max(float(values.mean()), 0.0), half_width(values), "dual by phase, sampled")
+    method = with_fallbacks("dual by phase, sampled", cyclic.fallbacks)
+    return Bound(max(float(values.mean()), 0.0), half_width(values), method)
 
 
 def _steady_bound(system: System, sampling: Sampling) -> Bound:

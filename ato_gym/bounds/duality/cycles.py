@@ -26,6 +26,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ato_gym.bounds.bound import Fallbacks
 from ato_gym.bounds.duality.prices import feasible_share
 from ato_gym.bounds.program import Program
 from ato_gym.features import overdue_law
@@ -50,6 +51,8 @@ class _Kit(NamedTuple):
 
 
 class CyclicProgram:
+    """`fallbacks` names the components whose delays or order days it leaves out."""
+
     def __init__(self, system: System) -> None:
         used, self._system = system.components_in_use, system
         self.cycle = common_cycle(system, _LONGEST_CYCLE)
@@ -60,6 +63,15 @@ class CyclicProgram:
         member = used[program.first_members]
         self._rows = program.rows[program.row].astype(float)
         self._kits = self._in_pricing_order(every[member], member)
+        kept = {kit.number: kit for kit in self._kits}
+        self.fallbacks: Fallbacks = [
+            ("the dual leaves out the delays", system.components[j])
+            for number, j in enumerate(member.tolist())
+            if len(kept[number].overdue) < len(system.delays[j])
+        ] + [
+            ("the dual allows more order days", system.components[j])
+            for j in used[(every < system.order_every)[used]].tolist()
+        ]
         self.longest_window = max(
             int(kit.punctual.max()) + len(kit.overdue) - 1 for kit in self._kits
         )

@@ -4,26 +4,34 @@ As in the split bound, take β ≥ 0 with Aᵀβ ≤ b. The cost is then at leas
 component costs as an `Item` with the shortage cost β_j, and `iteration` bounds each of those.
 
 This loses what the components have in common, which the other bounds keep. Those bound holding and
-backlog alone, so the two can share these costs. For 0 ≤ θ < 1 and another bound D, every policy
+backlog alone, so the two can share these costs. For 0 ≤ θ ≤ 1 and another bound D, every policy
 costs at least
 
     θ·D + Σ_j (item j's least cost with the prices (1 − θ)·h_j and (1 − θ)·β_j, and its order cost).
 
+A capacity forces orders at any prices, so each term is at least their cost, and at θ = 1 it is just
+that. The code counts the forced orders first, and then what each item adds to them.
+
 **Lost sales.** If product i is lost, what a window's usage X exceeds the position by is backlog or
 was lost in that window. A loss lies in the windows of at most W_j = L_j + (order_every − 1) + the
 longest delay instants. So for such a product, Σ_j a_ji·W_j·β_j ≤ its lost-sale cost takes the place
-of Aᵀβ ≤ b. A loss also raises the position without an order, so its parts get their myopic cost.
+of Aᵀβ ≤ b. A loss also raises the position without an order, so its parts count as newsvendors.
 
-β and θ are chosen by rough formulas, which prove nothing. Any choice gives a bound.
+Any β and θ give a bound. β comes from rough formulas, which leave the forced orders out, since no
+price changes them. The bound is concave in θ, so θ climbs from where those formulas put it.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from ato_gym.bounds.bound import Bound
-from ato_gym.bounds.itemwise.item import Item
-from ato_gym.bounds.itemwise.iteration import myopic_cost, solve
+from ato_gym.bounds.bound import Bound, Fallbacks, qualified, with_fallbacks
+from ato_gym.bounds.itemwise.item import Item, forced_orders
+from ato_gym.bounds.itemwise.iteration import solve
+from ato_gym.bounds.itemwise.packs import best_window
 from ato_gym.bounds.program import cost_per_unit
 from ato_gym.bounds.splitting.shares import maximise
 from ato_gym.runtime import effort, progress
@@ -31,49 +39,117 @@ from ato_gym.runtime.derived import per_system
 from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
-# The β that are tried, as shares of the most that an item could be given, and the θ.
-_SHARES, _THETAS = np.geomspace(1e-6, 1, 70), np.linspace(0, 0.95, 20)
+# The β that are tried, as shares of the most that an item could be given.
+_SHARES = np.geomspace(1e-6, 1, 70)
+# The θ below 1. Each leaves the items three quarters of the prices that the one before does.
+_THETAS = 1 - 0.75 ** np.arange(12)
 # Nothing is solved unless the rough value reaches this share of the other bound.
 _PROSPECT = 0.7
 
+_TOO_LARGE = (
+    "the bound item by item leaves out the stock and orders, which are too large to tabulate"
+)
+_UNSOLVED = "value iteration did not converge to within 0.1%"
+_LONG_DELAYS = "delays longer than the lead time are not counted in full"
+_LOST_RULES = "order rules and order costs are not counted in full under lost sales"
+
 
 def strengthened(system: System, other: Bound) -> Bound:
-    """Gives `other` back if this is no higher.
+    """The best of `other` and of its blends with the items, which says where it fell back.
 
-    Unless sales are lost, it must count no order cost.
+    `other` must count no order cost, or under lost sales none for the parts of lost products.
     """
-    items = [_item(system, j, beta) for j, beta in _shares(system).items()]
+    forced = system.order_costs * forced_orders(system)
+    has_losses = "lost_sale_costs" in system.features
+    best, fallbacks = other, _known_fallbacks(system)
+    if uncounted := float(forced[system.in_lost_products].sum() if has_losses else forced.sum()):
+        method = qualified(other.method, "plus the orders that capacities force")
+        best = Bound(other.value + uncounted, other.error, method)
 
-    def rough_costs(theta: float) -> Array:
-        costs = [item.rough_cost(item.shortage, item.order_cost / (1 - theta)) for item in items]
-        return (1 - theta) * np.array(costs)
+    may_share = "order_costs" in system.features and not has_losses
+    thetas = _THETAS if may_share and len(system.components_in_use) > 1 else _THETAS[:1]
+    rough = [theta * other.value + _rough_costs(system, theta).sum() for theta in thetas]
+    if max(rough) + forced.sum() >= _PROSPECT * best.value:
 
-    may_share = "order_costs" in system.features and "lost_sale_costs" not in system.features
-    thetas = _THETAS if may_share and len(items) > 1 else _THETAS[:1]
-    theta = max(thetas, key=lambda theta: theta * other.value + rough_costs(theta).sum())
-    stakes = rough_costs(theta)
-    if theta * other.value + stakes.sum() < _PROSPECT * other.value:
-        return other
-    value, error = theta * other.value, theta * other.error
-    for done, (item, budget) in enumerate(zip(items, effort.item_budgets(stakes), strict=True)):
+        @cache
+        def blend(k: int) -> tuple[float, Fallbacks]:
+            costs, shortcomings = _solved_costs(system, thetas[k])
+            return thetas[k] * other.value + forced.sum() + costs, shortcomings
+
+        steps = effort.blend_steps(len(_shares(system)))
+        k = _climb(lambda k: blend(k)[0], int(np.argmax(rough)), len(thetas), steps)
+        (value, shortcomings), theta = blend(k), thetas[k]
+        fallbacks += shortcomings
+        if value - theta * other.error > best.value - best.error:
+            method = "item by item" + (f", with {other.method}" if theta else "")
+            best = Bound(float(value), float(theta * other.error), method)
+    return replace(best, method=with_fallbacks(best.method, fallbacks))
+
+
+def _climb(height: Callable[[int], float], k: int, count: int, steps: int) -> int:
+    """Towards the top of a concave `height` on range(count), from k, by at most so many steps."""
+    for direction in (-1, 1):
+        for _ in range(steps):
+            if not 0 <= k + direction < count or height(k + direction) <= height(k):
+                break
+            k += direction
+    return k
+
+
+def _rough_costs(system: System, theta: float) -> Array:
+    """A guess at what each item adds to the blend, beyond its forced orders."""
+    costs = [item.rough_cost(item.shortage, item.order_cost) for item in _items(system, theta)]
+    return (1 - theta) * np.array(costs)
+
+
+def _solved_costs(system: System, theta: float) -> tuple[float, Fallbacks]:
+    """What they provably add in all."""
+    items, budgets = _items(system, theta), effort.item_budgets(_rough_costs(system, theta))
+    total, fallbacks = 0.0, []
+    for done, (item, budget) in enumerate(zip(items, budgets, strict=True)):
         progress.report("bound item by item", done / len(items))
+        cost, shortcoming = _unforced_cost(item, budget)
+        total += (1 - theta) * cost
+        fallbacks += [(shortcoming, item.name)] if shortcoming else []
+    return total, fallbacks
+
+
+def _unforced_cost(item: Item, budget: float) -> tuple[float, str]:
+    """What the item costs beyond its forced orders, and why that is not its optimum, if so."""
+    days = item.order_days
+    if effort.item_laws(len(days), len(item.weights), item.table_size) <= budget:
+        with suppress(TooLarge):
+            if item.may_be_lost:
+                return sum(best_window(item, item.mixture(day))[1] for day in days) / days.stop, ""
+            solution = solve(item, budget)
+            cost = solution.value - item.order_cost * item.forced_orders
+            return cost, "" if solution.is_solved else _UNSOLVED
+    return 0.0, _TOO_LARGE
+
+
+def _known_fallbacks(system: System) -> Fallbacks:
+    """What no bound counts in full, whatever the effort."""
+    has_rules = (system.lots.least > 1) | system.lots.is_limited | (system.order_costs > 0)
+    affected = {
+        _LONG_DELAYS: system.longest_delays > system.lead_times,
+        _LOST_RULES: has_rules & system.in_lost_products,
+    }
+    used = system.components_in_use.tolist()
+    return [(what, system.components[j]) for what in affected for j in used if affected[what][j]]
+
+
+def _items(system: System, theta: float) -> list[Item]:
+    """Scaling an item's prices by 1 − θ is scaling its order cost by the inverse, and then all."""
+    items = [_item(system, j, beta) for j, beta in _shares(system).items()]
+    for item in items:
         item.order_cost /= 1 - theta
-        # An item that is too large adds 0, which is still a bound.
-        if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) <= budget:
-            with suppress(TooLarge):
-                value += (1 - theta) * (
-                    myopic_cost(item) if item.may_be_lost else solve(item, budget).value
-                )
-    if value - error <= other.value - other.error:
-        return other
-    method = "item by item" + (f", with {other.method}" if theta else "")
-    return Bound(float(value), float(error), method)
+    return items
 
 
 def _item(system: System, j: int, shortage: float) -> Item:
     item = Item(system, j, shortage, informed=True)
     if item.may_be_lost:
-        item.order_cost, item.least = 0.0, 1
+        item.order_cost, item.least, item.pack = 0.0, 1, 1
     return item
 
 

@@ -18,8 +18,9 @@ from scipy.special import ndtri
 
 from ato_gym.demand.usage import Pmf, Usage
 from ato_gym.features import overdue_law
+from ato_gym.runtime.derived import per_system
 from ato_gym.system import System
-from ato_gym.validation import Array
+from ato_gym.validation import Array, frozen
 
 # Tails are cut at this chance, times h / β.
 _NEGLIGIBLE, _RAREST = 1e-11, 1e-19
@@ -34,6 +35,7 @@ class Item:
 
     def __init__(self, system: System, j: int, shortage: float, *, informed: bool = False) -> None:
         self._system, self._j, self.shortage = system, j, shortage
+        self.name = system.components[j]
         self.holding, self.order_cost = float(system.holding_costs[j]), float(system.order_costs[j])
         self.lead, self.every = int(system.lead_times[j]), int(system.order_every[j])
         self.least, self.pack, self.most = (int(figures[j]) for figures in system.lots)
@@ -53,6 +55,20 @@ class Item:
     @property
     def is_limited(self) -> bool:
         return bool(self._system.lots.is_limited[self._j])
+
+    @property
+    def forced_orders(self) -> float:
+        """The fewest orders per period that keep up with the customers who wait."""
+        return float(forced_orders(self._system)[self._j])
+
+    @property
+    def pack_step(self) -> int:
+        """The greatest common divisor of the pack and of all that a cycle's usage can be."""
+        baskets = self._system.demand.baskets
+        sizes = (baskets.sizes @ self._system.bom[self._j])[baskets.weights > 0].tolist()
+        if not baskets.poisson:  # each period brings exactly one basket
+            sizes = [sizes[0] * self.order_days.stop, *(size - sizes[0] for size in sizes)]
+        return math.gcd(self.pack, *sizes)
 
     @property
     def may_be_lost(self) -> bool:
@@ -119,18 +135,19 @@ class Item:
         """Where G is least."""
         return mixture.quantile(self.service * mixture.probabilities.sum())
 
-    def stage_costs(self, mixture: Pmf, lowest: int, highest: int) -> Array:
-        """G from `lowest` to `highest`.
+    def stage_costs(self, mixture: Pmf, levels: Array) -> Array:
+        """G at these `levels`, which need not be whole.
 
         Each side is a sum of positive terms, so no digit is lost.
         """
         chances, total = mixture.probabilities, mixture.probabilities.sum()
         left_over = np.append(0, np.cumsum(np.cumsum(chances))[:-1])
         short = np.append(np.cumsum(np.cumsum(chances[::-1]))[-2::-1], 0)
-        levels = np.arange(lowest, highest + 1) - mixture.first
-        inside = np.clip(levels, 0, len(chances) - 1)
-        left_over = left_over[inside] + total * np.maximum(levels - inside, 0)
-        short = short[inside] + total * np.maximum(inside - levels, 0)
+        usages = mixture.values
+        left_over = np.interp(levels, usages, left_over) + total * np.maximum(
+            levels - usages[-1], 0
+        )
+        short = np.interp(levels, usages, short) + total * np.maximum(usages[0] - levels, 0)
         return self.holding * left_over + self.shortage * short
 
     def usual_lot(self, shortage: Array | float) -> Array:
@@ -140,7 +157,7 @@ class Item:
         return np.clip(economic, self.least, self.most)
 
     def rough_cost(self, shortage: Array | float, order_cost: float) -> Array:
-        """A guess at the least cost per period.
+        """A guess at the least cost per period, less that of the `forced_orders`.
 
         Safety stock and lots, added as independent noise.
         """
@@ -150,8 +167,18 @@ class Item:
         per_unit = self.holding * shortage / both / 2
         economic = np.sqrt(order_cost * self.mean / np.maximum(per_unit, _RAREST))
         lot, cycle_usage = np.clip(economic, self.least, self.most), self.mean * self.every
-        orders = order_cost * self.mean / np.maximum(lot, cycle_usage)
+        orders = order_cost * (self.mean / np.maximum(lot, cycle_usage) - self.forced_orders)
         return np.hypot(safety, orders + per_unit * np.maximum(lot - cycle_usage, 0))
+
+
+@per_system
+def forced_orders(system: System) -> Array:
+    """By component, the fewest orders per period in the long run: 0 without a capacity.
+
+    No order exceeds the whole packs within the capacity. With fewer orders than this, the backlog
+    and so the cost would grow without end.
+    """
+    return frozen(system.lots.is_limited * system.waiting_usage / system.lots.most)
 
 
 def _least_overdue_law(chances: tuple[float, ...], lead: int) -> Array:

@@ -1,157 +1,188 @@
-"""The least long-run cost of one `Item`, by relative value iteration over its position.
+"""The least long-run cost of one `Item`, and the decisions that attain it.
 
-With the usage D from one order day to the next, and the orders q that the rules allow,
+`packs` gives a bound in closed form, which is the optimum in the simplest cases. Otherwise relative
+value iteration on a `Table` looks for the V with the highest Odoni's bound. Two things would make
+it slow, and each is solved for directly:
 
-    W(y) = G(y) + E V_next(y − D),        V(x) = min(W(x), K + min over q of W(x + q)).
-
-For any V, a cycle of these steps raises it somewhere by no more than the least cost of a cycle
-(Odoni's bound). So every iteration gives a bound.
-
-Positions are cut to a range that holds the minimum of every G. That is a relaxation, whatever the
-range: its two ends stand for all positions beyond them, cost no more than those, and may do all
-that those may. From the top, any position from `top − D` up may follow. From the bottom, any order
-within the capacity may.
+- A lot may last many cycles. Then it starts again from the V that `policies` finds.
+- The position modulo a pack may take very long to mix. No decision depends on a function u of that
+  remainder, so adding u to V changes the rises by E u(x − D) − u(x), for a cycle's usage D. Each
+  iteration adds the u that evens the rises out over the remainders.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import minimum_filter1d
 
 from ato_gym.bounds.itemwise.item import Item
-from ato_gym.demand.usage import Pmf
+from ato_gym.bounds.itemwise.packs import best_window
+from ato_gym.bounds.itemwise.policies import starting_values
+from ato_gym.bounds.itemwise.table import Stages, Table
 from ato_gym.runtime import effort
-from ato_gym.validation import Array, TooLarge
+from ato_gym.validation import Array, nearest
 
-# The most positions, and positions times stages.
-_MOST_POSITIONS, _MOST_STATES = 2**19, 2**22
 # Beyond the best levels, the range goes on until G is about this many times the least cost.
 _MARGIN = 2.5
 # Under a capacity, it goes on for so many times the scale of the shortfall's exponential tail.
 _SHORTFALL_SCALES = 10
+# It goes no further than this, where doubles still count single units.
+_FARTHEST = 1e15
 # Each iteration keeps this share of the old V, so that order cycles do not make it oscillate.
 _DAMPING = 0.3
 # It ends when the bound is within this share of the optimum.
 _PRECISION = 1e-6
-# What the transforms' rounding may add to V, relative to its largest value.
-_ROUNDING = 1e-14
-# Shorter laws are convolved directly.
-_DIRECT = 64
+# After policy iteration this share is enough, since what is left then fades very slowly.
+_SLOW_PRECISION = 1e-4
+# Within this share, an item counts as solved.
+_SOLVED = 1e-3
+# Cells wider than this share of a usual order cannot tell when to order.
+_TOO_COARSE = 0.05
+# Policy iteration first solves tables that are so many times coarser, if they keep so many knots.
+_COARSER, _COARSEST = (64, 8), 200
+# A wave over the remainders that a cycle changes by less than this share never mixes.
+_NO_MIXING = 1e-9
 
 
 class Solution(NamedTuple):
-    """The bound per period, and for each stage the last iteration's decisions.
+    """The bound per period, and for each stage the best decisions that were found.
 
-    It orders at or below the `reorder_points`, and `targets` are where it would like to be.
+    It orders at or below the `reorder_points`, and `targets` are where it would like to be. They
+    say more than a newsvendor's level only if it `has_iterated`, which a pack's closed form counts
+    as. If it `is_solved`, the bound is within 0.1% of the item's optimum.
     """
 
     value: float
     reorder_points: Array
     targets: Array
     has_iterated: bool = True
+    is_solved: bool = True
 
 
-def myopic_cost(item: Item) -> float:
-    """The least cost if the position could be set freely on each order day."""
-    return _myopic(item, [item.mixture(day) for day in item.order_days]).value
+class _Iterate(NamedTuple):
+    """A V, the least and greatest rise that a cycle gives it, and its decisions as knots."""
 
+    values: Array
+    least: float
+    greatest: float
+    reorder_points: Array
+    targets: Array
 
-def _myopic(item: Item, mixtures: list[Pmf]) -> Solution:
-    levels = np.array([item.best_level(mixture) for mixture in mixtures])
-    pairs = zip(mixtures, levels.tolist(), strict=True)
-    cost = sum(item.stage_costs(mixture, level, level)[0] for mixture, level in pairs)
-    return Solution(float(cost) / item.order_days.stop, levels - 1, levels, has_iterated=False)
+    def is_within(self, share: float) -> bool:
+        return self.greatest - self.least <= share * self.greatest
 
 
 def solve(item: Item, budget: float) -> Solution:
-    """Where the iteration is too large, the order rules and costs are dropped."""
+    """A proven lower bound on the item's cost, with about this much effort at most."""
     days = item.order_days
     mixtures = [item.mixture(day) for day in days]
-    relaxed = _myopic(item, mixtures)
-    is_myopic = len(days) == 1 and item.least == 1 and not item.order_cost and not item.is_limited
-    if is_myopic or not item.holding:
-        return relaxed
-    try:
-        iteration = _Iteration(item, mixtures, relaxed.targets)
-    except TooLarge:
-        return relaxed
-    solution = iteration.run(effort.value_iterations(budget, len(days), iteration.positions))
-    return solution._replace(value=max(solution.value, relaxed.value))
+    starts, costs = map(np.array, zip(*(best_window(item, law) for law in mixtures), strict=True))
+    floor = float(costs.sum()) / days.stop + item.order_cost * item.forced_orders
+    closed_form = Solution(floor, starts - 1, starts + item.pack - 1, has_iterated=item.pack > 1)
+    has_only_packs = item.least == item.pack and not item.order_cost and not item.is_limited
+    if (has_only_packs and len(days) == 1) or not item.holding:
+        return closed_form
+
+    levels = np.array([item.best_level(mixture) for mixture in mixtures])
+    stages = Stages(mixtures, [item.usage(day, item.every) for day in days], levels)
+    span = _range(item, levels)
+    knots = effort.table_knots(budget, len(days), len(span))
+    if knots < len(span):  # in cells the end rows are tilted, which needs them further out
+        span = range(span.start - item.pack, span.stop + item.pack)
+    table = Table(item, stages, span, knots)
+    usual_order = max(float(item.usual_lot(item.shortage)), item.mean * item.every)
+    coarseness = 0 if table.cell == 1 else table.cell / min(usual_order, item.most)
+    if coarseness > _TOO_COARSE:
+        return closed_form._replace(has_iterated=False, is_solved=False)
+
+    best = _best_iterate(item, stages, span, table, budget)
+    value = max(table.proven_rise(best.values) / days.stop, floor)
+    # The greatest rise is above the table's optimum, which is the item's if the cells are small.
+    is_solved = coarseness <= _SOLVED and value >= (1 - _SOLVED) * best.greatest / days.stop
+    reorder_points, targets = nearest(table.positions[[best.reorder_points, best.targets]])
+    return Solution(value, reorder_points, targets, is_solved=bool(is_solved))
 
 
-class _Iteration:
-    def __init__(self, item: Item, mixtures: list[Pmf], levels: Array) -> None:
-        self._item = item
-        self._lowest, highest = _range(item, levels)
-        self.positions = highest - self._lowest + 1
-        if self.positions > min(_MOST_POSITIONS, _MOST_STATES / len(levels)):
-            raise TooLarge
-        self._costs = [item.stage_costs(mixture, self._lowest, highest) for mixture in mixtures]
-        self._usages = [item.usage(day, item.every) for day in item.order_days]
-
-    def run(self, iterations: int) -> Solution:
-        values, best, stages = np.zeros(self.positions), 0.0, len(self._costs)
-        reorder_points, targets = np.zeros((2, stages), np.int64)
-        for _ in range(iterations):
-            updated = values
-            for stage in range(stages - 1, -1, -1):
-                staying = self._costs[stage] + self._expected(updated, self._usages[stage])
-                ordering = self._item.order_cost + self._best_after_ordering(staying)
-                updated, targets[stage] = np.minimum(staying, ordering), staying.argmin()
-                orders = np.flatnonzero((ordering < staying)[: targets[stage]])
-                reorder_points[stage] = orders[-1] if len(orders) else 0
-            rises = updated - values
-            best = max(best, rises.min() - _ROUNDING * stages * updated.max())
-            if rises.max() - rises.min() <= _PRECISION * rises.max():
-                break
-            values = _DAMPING * values + (1 - _DAMPING) * updated
-            values -= values.min()
-        periods = self._item.order_days.stop
-        return Solution(best / periods, self._lowest + reorder_points, self._lowest + targets)
-
-    def _expected(self, values: Array, usage: Pmf) -> Array:
-        """E V(y − D) for each y."""
-        chances, most = usage.probabilities, usage.first + len(usage.probabilities) - 1
-        padded = np.concatenate([np.full(most, values[0]), values])[
-            : len(values) + len(chances) - 1
-        ]
-        if len(chances) <= _DIRECT:
-            expected = np.convolve(padded, chances, "valid")
-        else:
-            size = fft.next_fast_len(len(padded), True)
-            circular = fft.irfft(fft.rfft(padded, size) * fft.rfft(chances, size), size)
-            expected = circular[len(chances) - 1 : len(padded)]
-        best_from_top = np.minimum.accumulate(values[::-1])
-        expected[-1] = chances @ best_from_top[np.minimum(usage.values, len(values) - 1)]
-        return expected
-
-    def _best_after_ordering(self, staying: Array) -> Array:
-        """min W(x + q) over the positive orders q, for each x."""
-        item, size = self._item, len(staying)
-        # Positions that lie whole packs apart stand in one column.
-        pack = min(item.pack, size)
-        reached = np.full(-(-size // pack) * pack, staying[-1])
-        reached[: max(size - item.least, 0)] = staying[item.least :]
-        table, choices = reached.reshape(-1, pack), (item.most - item.least) // item.pack + 1
-        if choices < len(table):
-            table = minimum_filter1d(table, choices, 0, mode="nearest", origin=-(choices // 2))
-        else:
-            table = np.minimum.accumulate(table[::-1])[::-1]
-        best = table.ravel()[:size]
-        best[0] = staying[: item.most + 1].min()
-        return best
+def _best_iterate(item: Item, stages: Stages, span: range, table: Table, budget: float) -> _Iterate:
+    """Value iteration from 0, and if that is slow, again from the V of policy iteration."""
+    first, later = effort.value_iterations(budget, len(stages.levels), table.size)
+    cosets = item.pack_step if table.cell == 1 else 1
+    plain = _iterate(table, np.zeros(table.size), first, _PRECISION, cosets)
+    start = None if plain.is_within(_SOLVED) else _start(item, stages, span, table, budget)
+    if start is None:
+        return _iterate(table, plain.values, later, _PRECISION, cosets)
+    restarted = _iterate(table, start, later, _SLOW_PRECISION, cosets)
+    return min(plain, restarted, key=lambda each: each.greatest - each.least)
 
 
-def _range(item: Item, levels: Array) -> tuple[int, int]:
-    """Any range that holds the `levels` is valid, and a wide one is tight."""
-    cost = float(item.rough_cost(item.shortage, item.order_cost))
-    lot = float(item.usual_lot(item.shortage))
+def _start(item: Item, stages: Stages, span: range, table: Table, budget: float) -> Array | None:
+    """V for `table`, from policy iteration on as fine a table as the budget allows, if any."""
+    width = max(len(usage.probabilities) for usage in stages.usages)
+    reach = max(usage.first for usage in stages.usages) + width
+    knots = effort.policy_knots(budget, len(stages.levels), len(span), width, reach)
+    if not knots:
+        return None
+    sizes = [knots // factor for factor in _COARSER if knots // factor >= _COARSEST]
+    tables = [Table(item, stages, span, size) for size in (*sizes, knots)]
+    return starting_values([*tables, table], _rough_total(item) * item.every)
+
+
+def _iterate(
+    table: Table, values: Array, iterations: int, precision: float, cosets: int
+) -> _Iterate:
+    """The last of so many iterations. Positions that differ modulo `cosets` never meet."""
+    stages, mixing = len(table.costs), _mixing(table)
+    for _ in range(iterations):
+        updated, (reorder_points, targets) = values, np.zeros((2, stages), np.int64)
+        for stage in reversed(range(stages)):
+            staying = table.staying(stage, updated)
+            ordering = table.ordering(staying)
+            updated, targets[stage] = np.minimum(staying, ordering), staying.argmin()
+            orders = np.flatnonzero((ordering < staying)[: targets[stage]])
+            reorder_points[stage] = orders[-1] if len(orders) else 0
+        rises = updated - values
+        greatest = rises.reshape(-1, cosets).max(axis=0).min()
+        latest = _Iterate(values, rises.min(), greatest, reorder_points, targets)
+        if latest.is_within(precision):
+            break
+        values = values + (1 - _DAMPING) * rises
+        if table.pack > 1:
+            values = (values.reshape(-1, table.pack) + _evening(rises, mixing)).ravel()
+        values -= values.min()
+    return latest
+
+
+def _mixing(table: Table) -> Array:
+    """The transform of u − E u(· − D), over that of u, on the remainders of a pack."""
+    laws = (
+        np.bincount(law.values % table.pack, law.probabilities, table.pack) for law in table.usages
+    )
+    return 1 - np.prod([fft.fft(law) for law in laws], axis=0)
+
+
+def _evening(rises: Array, mixing: Array) -> Array:
+    """u for the least rise at each remainder, less the share of it that the iteration has added."""
+    waves = fft.fft(rises.reshape(-1, len(mixing)).min(axis=0))
+    mixes = np.abs(mixing) > _NO_MIXING
+    waves[mixes] *= 1 / mixing[mixes] - (1 - _DAMPING)
+    return fft.ifft(waves * mixes).real
+
+
+def _rough_total(item: Item) -> float:
+    rest = float(item.rough_cost(item.shortage, item.order_cost))
+    return rest + item.order_cost * item.forced_orders
+
+
+def _range(item: Item, levels: Array) -> range:
+    """Any range of positions is valid, and a wide one is tight."""
+    cost, lot = _rough_total(item), float(item.usual_lot(item.shortage))
     cycle_usage = item.mean * item.every + item.sd * np.sqrt(item.every)
-    below = _MARGIN * (cost / item.shortage + cycle_usage + item.window_sd)
+    below = _MARGIN * (cost / item.shortage + cycle_usage + item.window_sd) + item.least
     above = _MARGIN * (cost / item.holding + cycle_usage) + lot
     if item.is_limited:
         spare = max(item.most - item.mean * item.every, 1e-9)
         shortfall = _SHORTFALL_SCALES * item.sd**2 * item.every / (2 * spare) + item.season_swing
         below, above = below + shortfall, above + shortfall
-    return int(levels.min() - below - item.least), int(levels.max() + above) + 1
+    return range(
+        int(levels.min() - min(below, _FARTHEST)), int(levels.max() + min(above, _FARTHEST)) + 2
+    )
