@@ -104,9 +104,10 @@ def test_a_minimum_that_lasts_a_thousand_periods_costs_what_such_a_pack_does(rat
 
 
 def test_packs_that_mix_slowly_under_an_order_cost():
-    """A pack lasts just three periods, and one is bought at a time."""
-    system = item(1000, pack_sizes=3000, order_costs=30)
-    assert_attains(system, best_pack(LEAD * 1000, 3000) + 30 / 3)
+    """A pack lasts just three periods, and one is bought at a time. The effort is small."""
+    one = Item(item(3000, pack_sizes=9000, order_costs=900), 0, SHORTAGE)
+    optimum = best_pack(LEAD * 3000, 9000) + 900 / 3
+    assert optimum * (1 - 2e-4) < iteration.solve(one, 2e8).value <= optimum * (1 + 1e-9)
 
 
 def test_a_long_lot_under_a_season():
