@@ -131,6 +131,8 @@ def _checked(source: Any) -> Any:
     if ":" in text:
         imported(text)
         return text
+    if text.partition("+")[0] == BEST:
+        raise ValueError(f"policy is {text!r}, and {BEST} chooses its own allocation; give {BEST}")
     raise ValueError(
         f"unknown policy {text!r}; give a saved agent, a zip or module:factory, or "
         + suggestion(text, [*ORDERINGS, BEST, "pretrained", GENERAL])

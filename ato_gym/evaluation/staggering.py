@@ -67,6 +67,9 @@ def draw_stagger(system: System, run: Run) -> tuple[LeadIn | None, Array]:
     delays = smooth_times(for_delays, run.stagger, run.copies)
     if run.review != "periodic":
         return None, delays
+    # Certain usage can be met by standing orders, which would never make up for a pause in it.
+    if not system.usage_sd[system.components_in_use].all():
+        return None, run.stagger + np.round(delays)
     lead_in = LeadIn.draw(system, run.stagger, run.copies, for_lead_in)
     return lead_in, run.stagger + np.round(delays)
 

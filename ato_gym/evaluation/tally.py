@@ -98,8 +98,9 @@ def simulate(
     is_periodic = run.review == "periodic"
     counts_together = is_periodic and not run.stagger
     # Times are by copy, or one for all. `before` and `after` are on the clocks of the warm-ups.
-    time, delays = np.zeros(1 if is_periodic else run.copies), 0.0 if delays is None else delays
-    before = time - delays
+    time: Array = np.zeros(1 if is_periodic else run.copies)
+    put_off: Array = np.zeros(1) if delays is None else delays
+    before = time - put_off
     earliest, latest = float(before.min()), float(before.max())
     now = earliest
     while now < last:
@@ -112,7 +113,7 @@ def simulate(
         controls.note_before_step()
         simulator.step()
         steps, next_time = steps + 1, time + 1 if is_periodic else simulator.time
-        after = next_time - delays if run.stagger else next_time
+        after = next_time - put_off if run.stagger else next_time
         path.add_step(time, next_time)
         controls.add_step(before, after)
         if counts and counts_together:
