@@ -1,38 +1,53 @@
 """A trained policy, on numpy alone."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym.agents import network
 from ato_gym.agents.coordination import Coordination
-from ato_gym.agents.holdback import Holdback
+from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.ordering.scheduled import in_phase
-from ato_gym.baselines.rule import after_losses, restart
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
-from ato_gym.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.validation import Array
 
+# The features under which agents are trained and played.
+HANDLES = TERMS_SEASON_AND_LOSSES
 
-class Parts(NamedTuple):
+
+class AgentArrays(NamedTuple):
     """What a saved agent's arrays hold.
 
-    With a `holdback`, the network serves and does not order. `offsets` (cycle, n) move the levels
+    With a `rationing`, the network serves and does not order. `offsets` (cycle, n) move the levels
     with a season.
     """
 
     coordination: Coordination
-    holdback: Holdback | None
+    rationing: Rationing | None
     weights: Mapping[str, Array]
     offsets: Array | None = None
 
     @property
+    def reference(self) -> OrderUpToRule:
+        """The rule that actions of 0 give."""
+        own, offsets = self.coordination, self.offsets
+        offsets = np.zeros((1, len(own.levels))) if offsets is None else offsets
+        return OrderUpToRule(own.levels, offsets, own.lot_sizes, own.caps)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """The network's items, and its signals for each."""
-        return (self.coordination if self.holdback is None else self.holdback).shape
+        return (self.coordination if self.rationing is None else self.rationing).shape
+
+
+# Older pickles name it so.
+Parts = AgentArrays
 
 
 class Agent:
@@ -42,8 +57,8 @@ class Agent:
     decision takes three steps, which trainers call one by one: `propose`, `signals` and `decide`.
     """
 
-    def __init__(self, system: System, recipe: Recipe, parts: Parts) -> None:
-        self.system, self.recipe, self.parts = system, recipe, parts
+    def __init__(self, system: System, recipe: Recipe, arrays: AgentArrays) -> None:
+        self.system, self.recipe, self.arrays = system, recipe, arrays
         self._playing_on, self._allocation = system, allocation_rule(recipe.setting(system))
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
@@ -51,7 +66,7 @@ class Agent:
 
     def __call__(self, state: State) -> Decision:
         proposed, reach = self.propose(state), self.recipe.reach or np.inf
-        actions = network.forward(self.parts.weights, self.signals(state, proposed))
+        actions = network.forward(self.arrays.weights, self.signals(state, proposed))
         return self.decide(np.clip(actions, -reach, reach), state, proposed)
 
     def propose(self, state: State) -> Array:
@@ -64,35 +79,38 @@ class Agent:
 
     def signals(self, state: State, proposed: Array) -> Array:
         """The network's inputs."""
-        coordination, holdback, *_ = self.parts
-        if holdback is None:
-            return coordination.watches.signals(state)
-        return holdback.signals(state, proposed)
+        coordination, rationing, *_ = self.arrays
+        if rationing is None:
+            return coordination.projections.signals(state)
+        return rationing.signals(state, proposed)
 
     def decide(self, actions: Array, state: State, proposed: Array) -> Decision:
         """What the network's outputs mean."""
-        coordination, holdback, _, offsets = self.parts
-        serve = proposed if holdback is None else holdback.serve(actions, state, proposed)
-        reference = coordination.reference(offsets)
-        levels = in_phase(reference.levels, state)
-        if holdback is None:
-            levels = levels + coordination.moves(actions)
-        return Decision(reference.orders(levels, after_losses(state, serve).position), serve)
+        coordination, rationing, *_ = self.arrays
+        serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
+        moves = coordination.moves(actions) if rationing is None else 0
+        return Decision(self.arrays.reference.orders(after_losses(state, serve), moves), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
-        return Agent(self.system, self.recipe, self.parts._replace(weights=dict(weights)))
+        return Agent(self.system, self.recipe, self.arrays._replace(weights=dict(weights)))
 
     def with_levels(self, levels: Array) -> "Agent":
         """The signals stay as they were, so only the levels move."""
-        coordination = self.parts.coordination._replace(levels=levels)
-        return Agent(self.system, self.recipe, self.parts._replace(coordination=coordination))
+        coordination = self.arrays.coordination._replace(levels=levels)
+        return Agent(self.system, self.recipe, self.arrays._replace(coordination=coordination))
 
     def check_fits(self, system: System) -> None:
+        """Refuse a system of another shape, or with a feature that agents know nothing of."""
+        system.check_handled(HANDLES, "an agent", "use a baseline that does")
         if system.bom.shape != self.system.bom.shape:
             raise ValueError(
                 "the agent was trained for {} components and {} products, and this system has {} "
                 "and {}; train one for it".format(*self.system.bom.shape, *system.bom.shape)
             )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Older pickles have the arrays as `parts`.
+        vars(self).update({"arrays" if name == "parts" else name: state[name] for name in state})
 
     def __repr__(self) -> str:
         recipe = self.recipe

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
-from ato_gym.agents.training import require
-from ato_gym.parts.adjoint import NOT_DIFFERENTIABLE
-from ato_gym.parts.encoding import DEFAULT_REACH, PartsEncoding
-from ato_gym.parts.fleet import Fleet, longest_span
-from ato_gym.parts.sources import Source, Systems
-from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.envs.parts import adjoint
+from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
+from ato_gym.envs.parts.encoding import DEFAULT_REACH, PartsEncoding
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
+from ato_gym.envs.parts.sources import Source, Systems
+from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.runtime.extras import require
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import count
 
@@ -66,21 +67,25 @@ class Differentiable:
     @property
     def systems(self) -> list[Any]:
         """Each copy's, until the next reset."""
-        return [view.system for view in self._fleet.views]
+        return [view.system for view in self._simulator.views]
 
     def reset(self) -> Observation:
         """Draw each copy's system, and start it in a steady state of its reference."""
         import torch
 
         views = {k: self._view_for(stream) for k, stream in enumerate(self._streams)}
+        for view in views.values():
+            view.system.check_handled(adjoint.HANDLES, "Differentiable", "use ATO-Parts-v0")
         self._note_features({name for view in views.values() for name in view.system.features})
-        # A new fleet, since gradients may yet be asked of the old one's steps.
-        fleet = Fleet(self.copies, self._source.encoding.sizes, divisible=self._divisible)
-        fleet.streams[:] = self._streams
-        fleet.restart(views)
-        self._fleet, self._streams = fleet, fleet.streams
+        # A new simulator, since gradients may yet be asked of the old one's steps.
+        simulator = MultiSystemSimulator(
+            self.copies, self._source.encoding.sizes, divisible=self._divisible
+        )
+        simulator.streams[:] = self._streams
+        simulator.restart(views)
+        self._simulator, self._streams = simulator, simulator.streams
         names = ("bom", "component_mask", "product_mask")
-        self._fixed = {name: torch.tensor(getattr(fleet, name)).float() for name in names}
+        self._fixed = {name: torch.tensor(getattr(simulator, name)).float() for name in names}
         return self.detach()
 
     def detach(self) -> Observation:
@@ -89,8 +94,8 @@ class Differentiable:
 
         from ato_gym.agents.training.autograd import Trace
 
-        self._trace = Trace(self._fleet)
-        return self._observation(*map(torch.from_numpy, self._fleet.observe()))
+        self._trace = Trace(self._simulator)
+        return self._observation(*map(torch.from_numpy, self._simulator.observe()))
 
     def step(self, actions: Any) -> tuple[Observation, Any]:
         """The next observation, and the costs (copies,), which are minus the rewards.
@@ -102,10 +107,11 @@ class Differentiable:
         if not torch.is_tensor(actions):
             actions = torch.from_numpy(np.array(actions, float))
         moves = self._moves(actions)
-        if moves.shape != self._fleet.component_mask.shape or moves.isnan().any():
+        if moves.shape != self._simulator.component_mask.shape or moves.isnan().any():
             raise ValueError(
                 f"the actions have the shape {tuple(moves.shape)} and {int(moves.isnan().sum())} "
-                f"NaNs; give numbers from -1 to 1 of the shape {self._fleet.component_mask.shape}"
+                "NaNs; give numbers from -1 to 1 of the shape "
+                f"{self._simulator.component_mask.shape}"
             )
         components, products, costs = self._trace.step(moves)
         return self._observation(components, products), costs
@@ -136,7 +142,9 @@ class Differentiable:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._streams = self._fleet.streams  # a view, which copying has made an array of its own
+        self._streams = (
+            self._simulator.streams
+        )  # a view, which copying has made an array of its own
         self.detach()
 
     def _view_for(self, stream: np.uint64) -> View:

@@ -1,9 +1,9 @@
 """The way in for PettingZoo, which loads only when it is called for."""
 
-from importlib.util import find_spec
 from typing import Any
 
-from ato_gym.parts.sources import Systems
+from ato_gym.envs.parts.sources import Systems
+from ato_gym.runtime.extras import require
 
 
 def parallel_env(system: Systems = "w", *, credit: str = "neighbours", **arguments: Any) -> Any:
@@ -11,11 +11,7 @@ def parallel_env(system: Systems = "w", *, credit: str = "neighbours", **argumen
 
     `parts.parallel` describes it. Other arguments are those of the environment.
     """
-    if find_spec("pettingzoo") is None:
-        raise ModuleNotFoundError(
-            'parallel_env needs pettingzoo; install the extra with pip install ".[multi-agent]"',
-            name="pettingzoo",
-        )
-    from ato_gym.parts.parallel import ParallelParts
+    require("pettingzoo", "parallel_env", "multi-agent")
+    from ato_gym.envs.parts.parallel import ParallelParts
 
     return ParallelParts(system, credit, **arguments)

@@ -5,29 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.agents.general import GENERAL
 from ato_gym.baselines.allocation import ALLOCATIONS
-from ato_gym.baselines.classical import BEST
-from ato_gym.baselines.names import is_baseline
+from ato_gym.baselines.names import BEST, GENERAL, is_baseline
 from ato_gym.baselines.rule import Setting
-from ato_gym.parts.adjoint import NOT_DIFFERENTIABLE
+from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.model.system import System
 from ato_gym.simulation import check_review, simulator_for
-from ato_gym.system import System
 from ato_gym.validation import count, one_of, positive
 
 
 class _Defaults(NamedTuple):
-    """An algorithm's `steps` on a small system, its learning rate, and the reach of an action."""
+    """An algorithm's `steps` on a small system, its learning rate, the reach of an action, and the
+    features that it `handles`."""
 
     steps: int
     learning_rate: float
     reach: float
+    handles: Handled
 
 
 _DEFAULTS = {
-    "ppo": _Defaults(2_000_000, 3e-3, 8.0),
-    "sac": _Defaults(200_000, 1e-3, 1.5),
-    "pathwise": _Defaults(6_000_000, 1e-2, 8.0),
+    "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
+    "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_SEASON_AND_LOSSES),
+    "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_SEASON_AND_LOSSES),
 }
 TUNED_STARTS = (BEST, GENERAL)
 _STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
@@ -97,6 +98,7 @@ class Recipe:
             simulator_for(self.review).check(system)
         is_large, is_smooth = components > _SMALL, {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
         algo = self.algo or ("pathwise" if orders and is_large and is_smooth else "ppo")
+        system.check_handled(_DEFAULTS[algo].handles, algo, "use a baseline that does")
         around = "best-ibs"
         if orders and not self.imitate:
             is_for_general = algo == "pathwise" and is_large

@@ -6,9 +6,10 @@ from typing import Any
 from ato_gym import scenarios
 from ato_gym.agents import starts, storage
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.general import GENERAL
 from ato_gym.agents.general.weights import read_weights
-from ato_gym.files import SystemLike, as_system
+from ato_gym.baselines.names import GENERAL, check_handles
+from ato_gym.loading import SystemLike, as_system
+from ato_gym.model.system import System
 from ato_gym.validation import one_of
 
 FOLDER = Path(__file__).parent / "pretrained"
@@ -34,3 +35,14 @@ def pretrained(
     if system is None:
         raise ValueError('general is bound to a system; call pretrained("general", system)')
     return starts.general(read_weights(), as_system(system), review, levels)
+
+
+def agent_named(name: str, system: System, *, review: str) -> Agent:
+    """For the table's names: `general`, or `pretrained` for the agent of this very system."""
+    check_handles(name, system)
+    if name == GENERAL:
+        return pretrained(GENERAL, system, review=review)
+    for built_in in systems_with_agents():
+        if as_system(built_in) == system:
+            return pretrained(built_in)
+    raise ValueError("pretrained agents exist for the built-in systems only; try general")

@@ -11,26 +11,28 @@ from typing import Any
 import numpy as np
 
 from ato_gym.agents import network
-from ato_gym.agents.agent import Agent, Parts
+from ato_gym.agents.agent import Agent, AgentArrays
 from ato_gym.agents.coordination import Coordination
-from ato_gym.agents.holdback import Holdback
+from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
-from ato_gym.files import SystemLike, as_system
+from ato_gym.envs.parts.partners import LOWEST_SIGNAL
+from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.files.atomic import check_free, replacing, write_text
 from ato_gym.files.documents import from_document, to_document
 from ato_gym.files.versions import check_version
-from ato_gym.parts.partners import LOWEST_SIGNAL
-from ato_gym.parts.reference import Reference
-from ato_gym.parts.watches import Watches
+from ato_gym.loading import SystemLike, as_system
 from ato_gym.simulation import State
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
-# Version 2 added features and the offsets of a season, and version 3 kits, gaps, caps and watches.
+# Version 2 added features and a season's offsets; version 3 kits, lot sizes, caps and projections.
 VERSION = 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
-_COORDINATION, _WATCHES, _HOLDBACK = "outlook", "watches", "holdback"
+_COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
 _SEASON, _WEIGHTS = "season", "weights"
+# The names under which the fields of `Coordination` are stored, in their order.
+_STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale", "watches")
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
 
@@ -39,11 +41,12 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    coordination, holdback, weights, offsets = agent.parts
-    heads = {_COORDINATION: coordination._asdict()}
-    heads[_WATCHES] = heads[_COORDINATION].pop("watches")._asdict()
-    if holdback is not None:
-        heads[_HOLDBACK] = holdback._asdict()
+    coordination, rationing, weights, offsets = agent.arrays
+    heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination, strict=True))}
+    heads[_PROJECTIONS] = coordination.projections._asdict()
+    del heads[_COORDINATION]["watches"]
+    if rationing is not None:
+        heads[_RATIONING] = rationing._asdict()
     if offsets is not None:
         heads[_SEASON] = {"offsets": offsets}
     arrays: dict[str, Any] = {
@@ -104,21 +107,23 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
         group, name = key.split(".")
         groups.setdefault(group, {})[name] = values
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
-    holdback = Holdback(**groups[_HOLDBACK]) if recipe.learn == "allocation" else None
+    rationing = Rationing(**groups[_RATIONING]) if recipe.learn == "allocation" else None
     offsets = groups[_SEASON]["offsets"] if _SEASON in groups else None
     if document["version"] < 3:
         coordination = _migrated(**groups[_COORDINATION])
     else:
-        coordination = Coordination(**groups[_COORDINATION], watches=Watches(**groups[_WATCHES]))
-    parts = Parts(coordination, holdback, groups[_WEIGHTS], offsets)
-    items, inputs = parts.shape
+        stored = groups[_COORDINATION]
+        stored["watches"] = ProjectedShortages(**groups[_PROJECTIONS])
+        coordination = Coordination(*(stored[name] for name in _STORED_FIELDS))
+    arrays = AgentArrays(coordination, rationing, groups[_WEIGHTS], offsets)
+    items, inputs = arrays.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
-    if "added" not in parts.weights:
+    if "added" not in arrays.weights:
         del expected["added"]
     for name, values in expected.items():
-        if parts.weights[name].shape != values.shape:
+        if arrays.weights[name].shape != values.shape:
             raise ValueError(f"the weights {name!r} do not have the shape {values.shape}")
-    agent = Agent(system, recipe, parts)
+    agent = Agent(system, recipe, arrays)
     agent(State(system))  # arrays that do not fit each other fail here, and not in use
     return agent
 
@@ -127,10 +132,12 @@ def _migrated(
     levels: Array, spread: Array, leads: Array, partners: Array, slope: Array, intercept: Array
 ) -> Coordination:
     """Before version 3, each component was a kit, and watched partners a lead time ahead."""
-    (n, places), (_, gaps, caps) = partners.shape, Reference.base_stocks(levels)
+    (n, places), plain = partners.shape, OrderUpToRule.base_stocks(levels)
     horizons, lowest = leads[:, None].repeat(places, axis=1), np.full(places, LOWEST_SIGNAL)
-    watches = Watches(partners, horizons, slope, intercept[None], lowest)
-    return Coordination(levels, spread, gaps, caps, np.arange(n), np.ones(n, np.int64), watches)
+    projections = ProjectedShortages(partners, horizons, slope, intercept[None], lowest)
+    return Coordination(
+        levels, spread, plain.lot_sizes, plain.caps, np.arange(n), np.ones(n, np.int64), projections
+    )
 
 
 def _name_of(data: bytes) -> str:

@@ -10,9 +10,9 @@ environment's spec and a trained model can both record it:
 | orders by a rule | 0 | `{"wrapper": "AllocationOnly"}` with `levels` or `ordering` |
 | serves by a rule | 0 | `{"wrapper": "OrderingOnly", "allocation": rule}` |
 
-Levels come with those of their `offsets`, `gaps` and `caps` that are in force, as in `Targets`.
-They also come with their `source`: a baseline's name, `POLICY` or `NUMBERS`. Descriptions that were
-stored before there were sources have no gaps or caps, and are still played without them.
+Levels come with their `offsets`, their lot sizes (as `gaps`) and their `caps`, where those are in
+force, and with their `source`: a baseline's name, `POLICY` or `NUMBERS`. Descriptions that were
+stored before there were sources have no lot_sizes or caps, and are still played without them.
 """
 
 from typing import Any
@@ -20,18 +20,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ato_gym import baselines
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.ordering.scheduled import Targets, in_phase, offsets_of
-from ato_gym.baselines.rule import Rule, Setting, after_losses, restart
+from ato_gym.baselines.names import make_baseline
+from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding, as_rows
 from ato_gym.envs.layers import MEANING, layers_of
 from ato_gym.files.documents import digest_of
-from ato_gym.parts.reference import Reference
+from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
-from ato_gym.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule, checked_levels
+from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.validation import Array, nearest, refuse
 
 Half = dict[str, Any] | None
@@ -58,15 +57,15 @@ class Translator:
         self._serves_by: Rule | None = None
         if serving:
             self._serves_by = allocation_rule(Setting(system, base.review, serving["allocation"]))
-        self._around: Targets | None = None
+        self._around: OrderUpToRule | None = None
         if ordering and ordering["wrapper"] == "OrderUpTo":
-            self._around = _targets(system, ordering["around"], ordering)
+            self._around = _rule_in(ordering, system, ordering["around"])
             self._reach = ordering["reach"] * np.maximum(system.lead_time_sd, 1)
         elif ordering and "levels" in ordering:
-            self._orders_by = _targets(system, ordering["levels"], ordering).rule(system)
+            self._orders_by = _rule_in(ordering, system, ordering["levels"])
         elif ordering:
             rule = ordering["ordering"]
-            self._orders_by = baselines.make(rule, system, review=base.review).ordering
+            self._orders_by = make_baseline(rule, system, review=base.review).ordering
         self._order_entries = n if self._orders_by is None else 0
         self._entries = self._order_entries + (m if self._serves_by is None else 0)
         if not self._entries:
@@ -80,7 +79,7 @@ class Translator:
         """Order as the meaning `trained` says, if these same wrappers may once have given it.
 
         On one system, a tuned name or a policy gives other levels from release to release, and once
-        gave no gaps or caps. A model's actions go on meaning what they did in training.
+        gave no lot_sizes or caps. A model's actions go on meaning what they did in training.
         """
         then, now = trained["ordering"] or {}, self.meaning["ordering"] or {}
         is_same_call = all(then.get(key) == now.get(key) for key in ("wrapper", "reach"))
@@ -123,9 +122,7 @@ class Translator:
         if self._orders_by is not None:
             return self._orders_by(state)
         if self._around is not None:
-            levels, offsets, gaps, caps = self._around
-            moved = nearest(levels + self._reach * actions) + in_phase(offsets, state)
-            return Reference(levels + offsets, gaps, caps).orders(moved, state.position)
+            return self._around.orders(state, nearest(self._reach * actions))
         whole = np.pad(actions, ((0, 0), (0, len(state.system.products))))
         return self._encoding.decision(whole, state).order
 
@@ -147,12 +144,11 @@ def base_of(env: Any) -> EnvBase:
     return bases[0]
 
 
-def description_of(rule: Any) -> dict[str, Any]:
-    """Those of a rule's `offsets`, `gaps` and `caps` that are in force."""
-    offsets, targets = offsets_of(rule, 1), getattr(rule, "targets", None)
-    described = {"offsets": offsets.tolist()} if offsets.any() else {}
-    if isinstance(targets, Targets) and not targets.are_base_stocks:
-        described |= {"gaps": targets.gaps.tolist(), "caps": targets.caps.tolist()}
+def description_of(rule: OrderUpToRule) -> dict[str, Any]:
+    """Those of a rule's offsets, lot sizes and caps that are in force, under their stored names."""
+    described = {"offsets": rule.offsets.tolist()} if rule.offsets.any() else {}
+    if not rule.are_base_stocks:
+        described |= {"gaps": rule.lot_sizes.tolist(), "caps": rule.caps.tolist()}
     return described
 
 
@@ -165,10 +161,10 @@ def _is_tuned(source: str, system: System) -> bool:
     return source.partition("+")[0] not in (NUMBERS, *_UNTUNED) and not is_pinned(source, system)
 
 
-def _targets(system: System, levels: Any, half: dict[str, Any]) -> Targets:
-    plain = Targets.by_phase(BaseStock(system, levels).levels[None])
-    beside = half.keys() & {"offsets", "gaps", "caps"}
-    return plain._replace(**{key: np.array(half[key]) for key in beside})
+def _rule_in(half: dict[str, Any], system: System, levels: Any) -> OrderUpToRule:
+    stored = {"offsets": "offsets", "lot_sizes": "gaps", "caps": "caps"}
+    beside = {field: half[key] for field, key in stored.items() if key in half}
+    return checked_levels(system, levels).replace(**beside)
 
 
 def _without_code(half: Half) -> Any:

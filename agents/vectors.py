@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ato_gym.agents.training import require_training
 from ato_gym.envs.autoreset import AUTORESET_MODES
+from ato_gym.envs.parts.sources import Systems
+from ato_gym.envs.parts.vector import PartsVectorEnv
 from ato_gym.envs.vector import vector_env
-from ato_gym.parts.sources import Systems
-from ato_gym.parts.vector import PartsVectorEnv
+from ato_gym.runtime.extras import require_training
 from ato_gym.validation import one_of
 
 

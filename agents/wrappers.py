@@ -11,7 +11,6 @@ import gymnasium as gym
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from ato_gym import baselines
 from ato_gym.agents.translation import (
     NUMBERS,
     POLICY,
@@ -21,15 +20,13 @@ from ato_gym.agents.translation import (
     description_of,
     is_pinned,
 )
-from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.ordering.scheduled import Scheduled
+from ato_gym.baselines.names import make_baseline
 from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.layers import MEANING, marks_of, translator_in
+from ato_gym.simulation.order_up_to import OrderUpToRule, checked_levels
 from ato_gym.validation import positive
 
-# The rules that their levels, offsets, gaps and caps describe in full.
-_RULES_OF_LEVELS = (BaseStock, Scheduled)
 _LEVELS_ALONE = (
     "OrderUpTo keeps the levels of {!r:.60} and their season, but not the rest of its rule, such "
     "as holding back for late partners, so actions of 0 may cost more than that policy; to start "
@@ -54,12 +51,14 @@ def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float
         given = _ordering_named(around, base)
     if callable(given) and not hasattr(given, "levels"):
         raise ValueError(f"{around!r} has no levels; use best-ibs, ibs, iss or your own numbers")
-    levels = BaseStock(base.system, getattr(given, "levels", given)).levels
+    levels = checked_levels(base.system, getattr(given, "levels", given)).levels
     half = {"wrapper": "OrderUpTo", "around": levels.tolist(), "reach": reach}
     rule = getattr(given, "ordering", given)
-    if callable(rule) and type(rule) not in _RULES_OF_LEVELS:
+    if callable(rule) and not isinstance(rule, OrderUpToRule):
         warnings.warn(_LEVELS_ALONE.format(around), stacklevel=2)
-    return _wrapped(env, ordering=half | description_of(rule) | _source_of(around))
+    if hasattr(rule, "levels"):
+        half |= description_of(OrderUpToRule.nearest_to(rule))
+    return _wrapped(env, ordering=half | _source_of(around))
 
 
 def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
@@ -72,7 +71,7 @@ def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     base, given = base_of(env), getattr(ordering, "ordering", ordering)
     rule: Any = _ordering_named(given, base)
     described: dict[str, Any] = {"ordering": given}
-    if type(rule) in _RULES_OF_LEVELS:
+    if isinstance(rule, OrderUpToRule):
         described = {"levels": rule.levels.tolist()} | description_of(rule) | _source_of(given)
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
@@ -98,8 +97,8 @@ def _ordering_named(name: str | Rule, base: Any) -> Rule:
     """
     if isinstance(name, str) and is_pinned(name, base.system):
         setting = Setting(base.system, base.review, name.partition("+")[2] or "lp")
-        return BaseStock(base.system, searched_levels(setting))
-    return baselines.make(name, base.system, review=base.review).ordering
+        return OrderUpToRule.base_stocks(searched_levels(setting))
+    return make_baseline(name, base.system, review=base.review).ordering
 
 
 class _Translating:

@@ -5,15 +5,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ato_gym.envs.registration import register_all as _register_all
+from ato_gym.former_names import register_former_names as _register_former_names
 
 if TYPE_CHECKING:
-    from ato_gym.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal
     from ato_gym.envs.encoding import Encoding
-    from ato_gym.evaluation import Score, Wrapped, compare, evaluate, rollout
-    from ato_gym.files import load, save
+    from ato_gym.envs.hosting.wrapped import Wrapped
+    from ato_gym.evaluation.score import Score
+    from ato_gym.loading import load
     from ato_gym.lp.targets import backlog_targets
+    from ato_gym.model.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal
+    from ato_gym.model.system import System
+    from ato_gym.saving import save
+    from ato_gym.scoring import compare, evaluate, rollout
     from ato_gym.simulation import Decision, State
-    from ato_gym.system import System
 
 __version__ = "0.1.0"
 
@@ -40,12 +44,15 @@ __all__ = [
 # Names load on first use, so that `import ato_gym` and `ato-gym --help` do not wait for numba.
 _HOMES = {
     "lp.targets": ["backlog_targets"],
-    "demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson", "Seasonal"],
+    "model.demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson", "Seasonal"],
     "envs.encoding": ["Encoding"],
-    "evaluation": ["Score", "Wrapped", "compare", "evaluate", "rollout"],
-    "files": ["load", "save"],
+    "envs.hosting.wrapped": ["Wrapped"],
+    "evaluation.score": ["Score"],
+    "loading": ["load"],
+    "saving": ["save"],
+    "scoring": ["compare", "evaluate", "rollout"],
     "simulation": ["Decision", "State"],
-    "system": ["System"],
+    "model.system": ["System"],
 }
 _SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds", "planning"]
 
@@ -70,3 +77,4 @@ def __dir__() -> list[str]:
 
 
 _register_all()
+_register_former_names()

@@ -1,13 +1,15 @@
 """Checks of users' arguments. Each error names the place, the value and the remedy."""
 
 import difflib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Plain data, as JSON holds it.
+Record = dict[str, Any]
 
 # The stated limits; docs/your-data.md lists them.
 MAX_COMPONENTS = 20_000
@@ -27,6 +29,8 @@ MAX_SLOTS = 20_000_000
 
 # A half, and a little more, so that one that rounding left just below still goes up.
 HALF = 0.5 + 1e-9
+# Chances may miss a sum of 1 by this much. Within the second they are kept as they are.
+_SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
 
 
 class TooLarge(ValueError):
@@ -119,3 +123,11 @@ def frozen(array: Array) -> Array:
 def nearest(value: Any) -> Array:
     """The nearest whole units, halves up."""
     return np.floor(np.asarray(value) + HALF).astype(np.int64)
+
+
+def summing_to_one(chances: Array, complaint: Callable[[float], str]) -> Array:
+    """`chances`, scaled to a sum of 1 if they just miss it. `complaint` words a wrong sum."""
+    total = chances.sum()
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise ValueError(complaint(total))
+    return chances if abs(total - 1) < _SUM_ROUNDING else chances / total

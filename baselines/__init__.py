@@ -1,7 +1,45 @@
-"""The classical policies: any ordering rule with any allocation rule."""
+"""The classical policies: any ordering rule with any allocation rule.
 
-from ato_gym.baselines.adapter import as_agent
-from ato_gym.baselines.names import make
-from ato_gym.baselines.rule import Baseline
+| module | holds |
+|---|---|
+| `names` | the table of policy names, and how a baseline is made from one |
+| `rule` | `Baseline`, and the `Setting` that a rule is built for |
+| `ordering`, `allocation` | the rules |
+| `classical` | `best`: the cheapest pair of them |
+| `tuning`, `search` | gradient descent, and local search on the simulator |
+| `selection` | whether one policy is clearly cheaper than another |
+| `service` | backlog costs that meet fill-rate targets |
+"""
+
+from numpy.typing import ArrayLike
+
+from ato_gym.baselines.names import make_baseline
+from ato_gym.baselines.rule import Baseline, Rule
+from ato_gym.envs.policy_agent import as_agent
+from ato_gym.loading import SystemLike, as_system
 
 __all__ = ["Baseline", "as_agent", "make"]
+
+
+def make(
+    name: str | Rule,
+    system: SystemLike,
+    allocation: str | Rule = "lp",
+    *,
+    levels: ArrayLike | None = None,
+    review: str | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+) -> Baseline:
+    """The policy with ordering rule `name`. Either rule may be your own callable.
+
+    Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `s-S`, `capped`,
+    `random`, and `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`,
+    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every
+    policy runs on both clocks. `review` is the one that it is tuned for: periodic by default, if
+    the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
+    multiplies the length of its gradient descents.
+    """
+    return make_baseline(
+        name, as_system(system), allocation, levels=levels, review=review, seed=seed, effort=effort
+    )

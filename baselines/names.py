@@ -1,23 +1,136 @@
-"""Baselines by name."""
+"""The one table of policy names, for Python and for every command.
 
-from typing import Any
+A name stands for an ordering rule, which an allocation may follow as in `iss+fcfs`, or for a whole
+policy. The table builds the baselines. An agent or a policy that follows an order history needs
+more than a system, so `agents.sources` and `planning.policies` build those, by the name's `Kind`.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
 from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
-from ato_gym.baselines.classical import BEST, best
-from ato_gym.baselines.ordering import ORDERINGS, ordering_rule
-from ato_gym.baselines.rule import Baseline, Rule, Setting
-from ato_gym.files import SystemLike, as_system
+from ato_gym.baselines.classical import cheapest_pair
+from ato_gym.baselines.ordering.best_ibs import best_ibs
+from ato_gym.baselines.ordering.coordinated import coordinated
+from ato_gym.baselines.ordering.ibs import ibs
+from ato_gym.baselines.ordering.iss import iss
+from ato_gym.baselines.ordering.random_orders import Random
+from ato_gym.baselines.ordering.rosling import Rosling
+from ato_gym.baselines.ordering.sp import SP
+from ato_gym.baselines.ordering.with_features import capped, s_s
+from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
+from ato_gym.model.features import NO_FEATURES, TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.model.system import System
 from ato_gym.simulation import check_review, natural_review, simulator_for
-from ato_gym.validation import count, positive
+from ato_gym.simulation.order_up_to import checked_levels
+from ato_gym.validation import count, one_of, positive
 
+BEST, GIVEN_LEVELS = "best", "base-stock"
+PRETRAINED, GENERAL = "pretrained", "general"
+FORECAST, ROLLING = "forecast", "rolling"
 _MOST_EFFORT = 1000
 
 
-def make(
+class Kind(Enum):
+    """What a name stands for, and so who can build it."""
+
+    ORDERING = auto()  # an ordering rule, from a system
+    POLICY = auto()  # a whole baseline, from a system
+    LEVELS = auto()  # an ordering rule, from the user's levels
+    AGENT = auto()  # a whole policy that ships trained
+    HISTORY = auto()  # an ordering rule, from an order history
+
+
+class Entry(NamedTuple):
+    """`build` takes a `Setting`, and gives a rule or a `Baseline`, as the `kind` says."""
+
+    kind: Kind
+    build: Callable[[Setting], Any] | None = None
+    handles: Handled = NO_FEATURES
+
+
+@remembered
+def best_pair(setting: Setting) -> tuple[str, str]:
+    """The names of the two rules that `best` consists of."""
+    return cheapest_pair(setting, partial(_pair, setting))
+
+
+def _pair(setting: Setting, ordering: str, allocation: str) -> Baseline:
+    """The ordering is tuned under the setting's own allocation."""
+    serving = allocation_rule(setting._replace(allocation=allocation))
+    return Baseline(_built(ordering, setting), serving)
+
+
+def _best(setting: Setting) -> Baseline:
+    return _pair(setting, *best_pair(setting))
+
+
+POLICIES = {
+    "ibs": Entry(Kind.ORDERING, ibs, TERMS_SEASON_AND_LOSSES),
+    "best-ibs": Entry(Kind.ORDERING, best_ibs, TERMS_SEASON_AND_LOSSES),
+    "coordinated": Entry(Kind.ORDERING, coordinated, TERMS_SEASON_AND_LOSSES),
+    "iss": Entry(Kind.ORDERING, iss, TERMS_SEASON_AND_LOSSES),
+    "s-S": Entry(Kind.ORDERING, s_s, TERMS_SEASON_AND_LOSSES),
+    "capped": Entry(Kind.ORDERING, capped, TERMS_SEASON_AND_LOSSES),
+    "rosling": Entry(Kind.ORDERING, Rosling),
+    "sp": Entry(Kind.ORDERING, SP),
+    "random": Entry(Kind.ORDERING, Random, TERMS_SEASON_AND_LOSSES),
+    BEST: Entry(Kind.POLICY, _best, TERMS_SEASON_AND_LOSSES),
+    GIVEN_LEVELS: Entry(Kind.LEVELS, handles=TERMS_SEASON_AND_LOSSES),
+    PRETRAINED: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),
+    GENERAL: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),
+    FORECAST: Entry(Kind.HISTORY, handles=TERMS_SEASON_AND_LOSSES),
+    ROLLING: Entry(Kind.HISTORY, handles=TERMS_SEASON_AND_LOSSES),
+}
+# For a name that is given where it cannot be built.
+_WHERE_IT_LIVES = {
+    Kind.LEVELS: "needs levels=, one per component; with a table of them, use ato-gym backtest",
+    Kind.AGENT: "is a trained agent; use agents.pretrained",
+    Kind.HISTORY: "follows an order history; use ato-gym backtest or plan, or ato_gym.planning",
+}
+
+
+def ordering_of(name: str) -> str:
+    """The name without any allocation."""
+    return name.partition("+")[0]
+
+
+def kind_of(name: Any) -> Kind | None:
+    """None for anything that is not in the table, or that names an allocation which is not."""
+    first, _, allocation = name.partition("+") if isinstance(name, str) else ("", "", "")
+    if first not in POLICIES or (allocation or "lp") not in ALLOCATIONS:
+        return None
+    kind = POLICIES[first].kind
+    if allocation and kind in (Kind.POLICY, Kind.AGENT):
+        raise ValueError(
+            f"policy is {name!r}, and {first} chooses its own allocation; give {first}"
+        )
+    return kind
+
+
+def is_baseline(name: Any) -> bool:
+    """Whether it names a policy that needs nothing but a system."""
+    return kind_of(name) in (Kind.ORDERING, Kind.POLICY)
+
+
+def check_handles(name: str, system: System) -> None:
+    """Refuse a system with a feature that the policy of this name does not list."""
+    remedy = "use a policy that does, such as coordinated or best"
+    system.check_handled(POLICIES[ordering_of(name)].handles, ordering_of(name), remedy)
+
+
+def misplaced(name: str) -> ValueError:
+    """The error for a name in the table that needs more than a system."""
+    return ValueError(f"{name} {_WHERE_IT_LIVES[POLICIES[ordering_of(name)].kind]}")
+
+
+def make_baseline(
     name: str | Rule,
-    system: SystemLike,
+    system: System,
     allocation: str | Rule = "lp",
     *,
     levels: ArrayLike | None = None,
@@ -25,38 +138,39 @@ def make(
     seed: int = 0,
     effort: float = 1.0,
 ) -> Baseline:
-    """The policy with ordering rule `name`. Either rule may be your own callable.
-
-    Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `s-S`, `capped`,
-    `random`, and `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`,
-    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every
-    policy runs on both clocks. `review` is the one that it is tuned for: periodic by default, if
-    the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
-    multiplies the length of its gradient descents.
-    """
-    system = as_system(system)
+    """What `baselines.make` gives."""
     if isinstance(name, str) and "+" in name:
         if allocation != "lp":
             raise ValueError(f"{name!r} names an allocation already; leave allocation= out")
         name, allocation = name.split("+", 1)
     review = check_review(review or natural_review(system))
+    setting = Setting(system, review, allocation, count("seed", seed, 0), checked_effort(effort))
+    kind = None if callable(name) else POLICIES[one_of("ordering", name, POLICIES)].kind
+    if isinstance(name, str):
+        check_handles(name, system)
     if system.features:
         simulator_for(review).check(system)
-    setting = Setting(system, review, allocation, count("seed", seed, 0), checked_effort(effort))
-    if name == BEST:
+    if kind is Kind.POLICY:
         if allocation != "lp" or levels is not None:
-            raise ValueError(f"{BEST} chooses its own allocation and levels; leave those out")
-        return best(setting)
+            raise ValueError(f"{name} chooses its own allocation and levels; leave those out")
+        return cast(Baseline, _built(str(name), setting))
+    if (kind is Kind.LEVELS) != (levels is not None):
+        raise ValueError("base-stock needs levels=, one per component, and no other rule takes any")
     serving = allocation_rule(setting)
-    return Baseline(ordering_rule(name, setting, levels), serving)
+    if levels is not None:
+        return Baseline(checked_levels(system, levels), serving)
+    return Baseline(name if callable(name) else _built(name, setting), serving)
+
+
+def _built(name: str, setting: Setting) -> Any:
+    build = POLICIES[name].build
+    if build is None:
+        raise misplaced(name)
+    return build(setting)
 
 
 def checked_effort(effort: Any) -> float:
+    """A user's multiplier for the length of tuning."""
     if positive("effort", effort) > _MOST_EFFORT:
         raise ValueError(f"effort is {effort:g}; 1 is the default, and the most is {_MOST_EFFORT}")
     return float(effort)
-
-
-def is_baseline(name: Any) -> bool:
-    ordering, _, allocation = str(name).partition("+")
-    return name == BEST or (ordering in ORDERINGS and (allocation or "lp") in ALLOCATIONS)

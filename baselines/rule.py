@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
-from ato_gym.simulation import Decision, Simulator, State, serving
-from ato_gym.simulation.simulator import Writer, quantities, writer_of
-from ato_gym.system import System
+from ato_gym.simulation import Decision, Simulator, State
+from ato_gym.simulation.playing import after_losses, restart
+from ato_gym.simulation.simulator import Writer, writer_of
 from ato_gym.validation import Array
 
 Rule = Callable[[State], Array]
@@ -79,42 +80,3 @@ class Baseline:
 
     def __repr__(self) -> str:
         return f"Baseline({self.ordering!r}, {self.allocation!r})"
-
-
-def after_losses(state: State, serve: Any) -> State:
-    """The state without the customers who are about to leave, so that nobody orders for them."""
-    system = state.system
-    if "lost_sale_costs" not in system.features:
-        return state
-    served = np.array(
-        np.broadcast_to(quantities("serve", serve, *state.backlog.shape), state.backlog.shape).T,
-        np.int64,
-        order="C",
-    )
-    waiting = np.array(state.backlog.T, order="C")
-    serving.serve(np.array(state.on_hand.T, order="C"), waiting, served, serving.bom_lines(system))
-    lost = waiting.T * system.loses
-    freed = lost @ system.bom.T
-    changed = {
-        "backlog": state.backlog - lost,
-        "position": state.position + freed,
-        "balance": state.balance - freed,
-    }
-    return State.unchecked(**(vars(state) | changed))
-
-
-def restart(rule: object, copies: int, rng: np.random.Generator) -> None:
-    """Reset a rule or a policy, if it is one with memory or chance."""
-    reset = getattr(rule, "reset", None)
-    if callable(reset):
-        reset(copies, rng)
-
-
-def check_fit(system: System, state: State) -> None:
-    """Compiled loops check no index, so a state of another shape must not reach them."""
-    seen = state.on_hand.shape[1], state.backlog.shape[1]
-    if seen != system.bom.shape:
-        raise ValueError(
-            "the policy was made for {} components and {} products, and this system has {} and {}; "
-            "make one for it".format(*system.bom.shape, *seen)
-        )

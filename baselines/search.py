@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.bounds.program import Program
-from ato_gym.evaluation import Score, sizing
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.evaluation.score import Score
+from ato_gym.model.kits import Kits
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
 from ato_gym.simulation import Policy
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
 # A move changes a level by this share of σ√L, and at least a unit.
@@ -79,7 +80,7 @@ def _moves(system: System) -> list[Array]:
     """Steps up and down: all levels at once, each kit of components, each product's components."""
     used = system.components_in_use
     step = np.maximum(nearest(_STEP * system.lead_time_sd), 1) * (system.mean_usage > 0)
-    kit_of = Program.of(system, used).kit
+    kit_of = Kits.of(system, used).kit
     stakes = np.bincount(kit_of, (system.holding_costs * system.lead_time_sd)[used])
 
     def directions() -> Iterator[Array]:

@@ -1,9 +1,10 @@
 """Choosing between tuned policies, on customers that neither their tuning nor any report meets."""
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.evaluation import Score, sizing
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED, Run
+from ato_gym.evaluation.score import Score
 from ato_gym.runtime import effort, progress
 from ato_gym.simulation import Policy
 

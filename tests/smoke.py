@@ -19,7 +19,7 @@ from scipy.stats import poisson
 
 import ato_gym
 from ato_gym import Poisson, System, agents, baselines, benchmark, bounds
-from ato_gym.parts.adjoint import Tape
+from ato_gym.envs.parts.adjoint import Tape
 
 ROOT = Path(__file__).parents[1]
 QUICK = {"precision": 0.02}
@@ -62,7 +62,7 @@ def test_the_compiled_step_is_the_plain_one(name):
 def test_derivatives_are_traced_back():
     envs = gym.make_vec("ATO-Parts-v0", 2, system="w")
     envs.reset(seed=0)
-    tape = Tape(envs.unwrapped.fleet)  # what `Differentiable` does, without torch
+    tape = Tape(envs.unwrapped.simulator)  # what `Differentiable` does, without torch
     for _ in range(20):
         no_slopes = [np.zeros_like(seen) for seen in tape.step(np.zeros((2, 3)))]
     tape.rewind()

@@ -3,7 +3,11 @@
 import ast
 import inspect
 import json
+import re
+import subprocess
+import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,47 +15,79 @@ import pytest
 import ato_gym
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [
-    "validation intervals scenarios",
-    "runtime",
-    "demand baskets features",
-    "system",
-    "lp files",
-    "simulation bounds",
-    "envs",
-    "evaluation",
-    "baselines",
-    "parts",
-    "agents",
-    "benchmark",
-    "planning",
-    "cli",
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
+HOMES = {"ato_gym": "ato_gym", "ato_gym.agents": "agents", "ato_gym.baselines": "baselines"}
+# Each source file, by the name of its module. That of a package's own file ends in `.__init__`.
+FILES = {
+    ".".join((package, *file.relative_to(ROOT / home).with_suffix("").parts)): file
+    for package, home in HOMES.items()
+    for file in (ROOT / home).rglob("*.py")
+}
 
 
-def imported(file):
-    for node in ast.walk(ast.parse(file.read_text())):
+def imported_by(module):
+    """Wherever the import stands: also inside a function, or under `TYPE_CHECKING`."""
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{module} has a relative import"
             for alias in node.names:
-                parts = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                if parts[0] == "ato_gym" and parts[1:] and parts[1] in RANK:
-                    yield parts[1]
+                name = f"{getattr(node, 'module', '')}.{alias.name}".strip(".")
+                parent = name.rpartition(".")[0]
+                candidates = (name, f"{name}.__init__", parent, f"{parent}.__init__")
+                yield from [each for each in candidates if each in FILES][:1]
 
 
-@pytest.mark.parametrize("name", RANK)
-def test_a_layer_imports_no_higher_one(name):
-    home = ROOT / "ato_gym" / name
-    files = list(home.resolve().rglob("*.py")) if home.is_dir() else [home.with_suffix(".py")]
-    upwards = [
-        (file.name, own) for file in files for own in imported(file) if RANK[own] > RANK[name]
-    ]
-    # `load` has to simulate for a file with service targets.
-    assert upwards == [("loading.py", "planning")] * (name == "files")
+IMPORTS = {module: set(imported_by(module)) for module in FILES}
 
 
-def test_every_module_has_a_layer():
-    assert {path.stem for path in (ROOT / "ato_gym").glob("[a-z]*")} - {"py"} == set(RANK)
+def layers():
+    """The rank of each name in the picture of docs/architecture.md, from 0 at the bottom."""
+    picture = (ROOT / "docs/architecture.md").read_text().split("```text\n")[1].split("```")[0]
+    rows = [line.split("│")[1] for line in picture.splitlines() if "│" in line]
+    return {
+        "ato_gym." + name.removesuffix(".py").strip("/").replace("/", "."): rank
+        for rank, row in enumerate(reversed(rows))
+        for name in row.split()
+    }
+
+
+def entry_of(module, names):
+    """The module itself if the picture names it, and else its folder."""
+    return module if module in names else ".".join(module.split(".")[:2])
+
+
+def test_the_picture_shows_every_layer_and_no_other():
+    ranks = layers()
+    assert {entry_of(module, ranks) for module in FILES} == set(ranks)
+
+
+def test_no_module_imports_from_a_higher_layer():
+    ranks = layers()
+    rank = {module: ranks[entry_of(module, ranks)] for module in FILES}
+    assert not [(a, b) for a in FILES for b in IMPORTS[a] if rank[b] > rank[a]]
+
+
+def test_imports_form_no_cycle_even_within_a_folder():
+    assert set(TopologicalSorter(IMPORTS).static_order()) == set(FILES)
+
+
+def test_a_built_in_system_loads_without_spreadsheet_code():
+    code = "import sys, ato_gym; ato_gym.load('w'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    unwanted = r"openpyxl|ato_gym\.(importers|files\.spreadsheets|planning|baselines\.service)"
+    assert "ato_gym.files.documents" in loaded
+    assert not [name for name in loaded if re.match(unwanted, name)]
+
+
+@pytest.mark.parametrize("package", sorted(name for name in FILES if name.endswith(".__init__")))
+def test_a_folder_with_a_table_of_contents_lists_what_is_in_it(package):
+    file = FILES[package]
+    rows = ast.get_docstring(ast.parse(file.read_text())).partition("| module |")[2]
+    listed = {
+        name for row in rows.split("\n|") for name in re.findall(r"`(\w+)`", row.split("|")[0])
+    }
+    present = {path.stem for path in file.parent.glob("[a-z]*.py")}
+    present |= {path.parent.name for path in file.parent.glob("*/__init__.py")}
+    assert not rows or listed == present
 
 
 def public_names():
@@ -79,27 +115,4 @@ def test_released_names_keep_their_arguments():
 
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    packages = {module.removesuffix("__init__.py") for module in modules() if "__init__" in module}
-    assert {f"ato_gym/{path}".strip("/").replace("/", ".") for path in packages} == set(listed)
-
-
-def test_the_architecture_page_shows_every_module_and_no_other():
-    shown, folder = set(), ""
-    tree = (ROOT / "docs/architecture.md").read_text().split("```text\n")[1].split("```")[0]
-    for line in tree.splitlines():
-        name = line.split()[0]
-        if name.endswith("/"):
-            folder = name
-        else:
-            shown.add(folder + name if line.startswith(" ") else name)
-    assert shown == {module for module in modules() if "__" not in module}
-
-
-def modules():
-    """Each source file's path within the installed package."""
-    homes = {"": ROOT / "ato_gym", "agents/": ROOT / "agents", "baselines/": ROOT / "baselines"}
-    return {
-        prefix + file.relative_to(home).as_posix()
-        for prefix, home in homes.items()
-        for file in home.rglob("*.py")
-    }
+    assert {f"{name}.__init__" for name in listed} == {m for m in FILES if m.endswith("__init__")}

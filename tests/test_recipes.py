@@ -18,15 +18,17 @@ from ato_gym import (
     agents,
     baselines,
     bounds,
-    demand,
     evaluate,
     load,
     save,
 )
-from ato_gym.baselines.allocation import ALLOCATIONS
-from ato_gym.baselines.ordering import ORDERINGS
+from ato_gym.baselines.allocation import ALLOCATIONS, Allocation
+from ato_gym.baselines.names import POLICIES
 from ato_gym.bounds.bound import Bound, Method
 from ato_gym.bounds.ranking import METHODS
+from ato_gym.model import demand
+from ato_gym.model.features import FEATURES
+from ato_gym.simulation import simulator_for
 from tests.reference import agree
 
 ROOT = Path(__file__).parents[1]
@@ -41,9 +43,10 @@ def recipe(title):
 
 
 def test_a_new_rule(monkeypatch, command):
-    monkeypatch.setitem(ORDERINGS, "mean-cover", recipe("Add a rule")["mean_cover"])
+    monkeypatch.setitem(POLICIES, "mean-cover", recipe("Add a rule")["ENTRY"])
     settings = []
-    monkeypatch.setitem(ALLOCATIONS, "all", lambda s: settings.append(s) or (lambda x: x.backlog))
+    serve_all = Allocation(lambda s: settings.append(s) or (lambda x: x.backlog))
+    monkeypatch.setitem(ALLOCATIONS, "all", serve_all)
     for review in ("periodic", "continuous"):
         run = {"review": review, "copies": 4, "periods": 20}
         ours = evaluate("w", baselines.make("mean-cover+all", "w", review=review, seed=3), **run)
@@ -102,11 +105,11 @@ def test_a_new_built_in_system(tmp_path):
     table = scenarios / "__init__.py"
     table.write_text(table.read_text().replace('    "n",\n', '    "n",\n    "n-late",\n'))
     code = (
-        "import gymnasium, ato_gym; from ato_gym.benchmark import entries\n"
+        "import gymnasium, ato_gym; from ato_gym.agents import sources\n"
         "system = gymnasium.make('ATO-N-Late-v0').unwrapped.system\n"
         "print(system.lead_times, system == ato_gym.load('n-late'))\n"
-        "try: entries.build('pretrained', 'n-late', system, 'periodic')\n"
-        "except entries.NotApplicable: print('no agent yet')"
+        "try: sources.policies_from('pretrained', 'n-late', system, 'periodic')\n"
+        "except sources.NotApplicable: print('no agent yet')"
     )
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert output == "[7 3] True\nno agent yet\n"
@@ -121,3 +124,69 @@ def test_a_law_that_would_be_simulated_as_another_is_sent_to_the_recipe(name, la
     with pytest.raises(ValueError, match=f'Mine overrides {name}.*"Add a demand law"'):
         type("Mixed", (mixin, law), {})(*arguments)
     assert type("Renamed", (law,), {})(*arguments).mean == law(*arguments).mean
+
+
+@pytest.fixture
+def received(monkeypatch):
+    """A system with a feature that nothing lists yet."""
+    monkeypatch.setitem(FEATURES, "receiving_costs", recipe("Add a feature")["FEATURE"])
+    return load("w").replace(receiving_costs=[2, 0, 0])
+
+
+def test_a_new_feature_is_checked_and_compared(received):
+    assert received.features == ("receiving_costs",) and received != load("w")
+    assert received.replace(receiving_costs=0) == load("w")
+    with pytest.raises(ValueError, match="receiving_costs"):
+        received.replace(receiving_costs=[-1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    "others", [{}, {"lost_sale_costs": [8, 6]}, {"order_costs": 5, "pack_sizes": 2}]
+)
+def test_all_that_does_not_list_a_new_feature_refuses_it_by_name(
+    monkeypatch, received, others, tmp_path
+):
+    system = received.replace(**others)
+
+    def refused(use, *arguments, **keywords):
+        with pytest.raises(ValueError, match="receiving_costs"):
+            use(*arguments, **keywords)
+
+    for review in ("periodic", "continuous"):
+        refused(evaluate, system, baselines.make("iss", "w"), review=review)
+    # The rest must refuse for themselves, even once the simulator has been taught the feature.
+    clock = simulator_for("periodic")
+    monkeypatch.setattr(clock, "handles", clock.handles | {"receiving_costs"})
+    gym.make("ATO-v0", system=system).reset(seed=0)
+    for name in set(bounds.__all__) - {"Bound"}:
+        refused(getattr(bounds, name), system)
+    for name in POLICIES:
+        refused(baselines.make, name, system)
+    for name in ALLOCATIONS:
+        refused(baselines.make, lambda state: 0, system, name)
+    for name in ("w", "general"):
+        refused(agents.pretrained, name, system)
+    for algo in ("ppo", "pathwise"):
+        refused(agents.train, system, tmp_path / algo, agents.Recipe(algo=algo))
+    refused(lambda: gym.make("ATO-Parts-v0", system=system).reset(seed=0))
+    refused(agents.Differentiable, system, 2)
+
+
+def test_a_bound_that_lists_a_new_feature_is_used(monkeypatch, received):
+    """A cost that is only added leaves C* a bound."""
+    listed = METHODS["c_star"]._replace(handles=frozenset({"receiving_costs"}))
+    monkeypatch.setitem(METHODS, "c_star", listed)
+    assert bounds.tightest(received).value == pytest.approx(bounds.c_star("w").value)
+
+
+def test_a_new_feature_is_saved(tmp_path):
+    """The tables of the file formats are built from `FEATURES` as they are imported."""
+    code = (
+        "from ato_gym.model.features import FEATURES, Feature\n"
+        "FEATURES['receiving_costs'] = Feature('receiving_cost', 0.0)\n"
+        "from ato_gym import load, save\n"
+        "save(load('w').replace(receiving_costs=[2, 0, 0]), 'a.toml')\n"
+        "print(load('a.toml').receiving_costs)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert output == "[2. 0. 0.]\n"

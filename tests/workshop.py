@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from ato_gym.files.loading import read
 from ato_gym.files.options import Options
+from ato_gym.loading import read
 from ato_gym.planning import plan
 
 TABLES = {

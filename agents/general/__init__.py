@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from ato_gym.agents.general import network
 from ato_gym.agents.general.graph import Graph
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.parameters import HoldBack
+from ato_gym.simulation.coordination import CoordinatedBaseStock
 from ato_gym.validation import Array
 
-GENERAL = "general"
 
-
-def general_rule(weights: Mapping[str, Array], setting: Setting, levels: Array) -> HoldBack:
+def general_rule(
+    weights: Mapping[str, Array], setting: Setting, levels: Array
+) -> CoordinatedBaseStock:
     """The rule that the network makes of the base stocks `levels`."""
     graph = Graph.of(setting, levels)
     return graph.rule(network.parameters(weights, graph))

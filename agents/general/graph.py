@@ -10,19 +10,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.levels import safety_of
-from ato_gym.baselines.tuning.network import network_of
-from ato_gym.baselines.tuning.parameters import (
-    NO_PARTNER,
-    HoldBack,
-    Parameters,
-    first_added,
-    likely_partners,
-    stranded_units,
-)
-from ato_gym.bounds.program import Program
-from ato_gym.parts.newsvendors import spare_capacity
-from ato_gym.system import System
+from ato_gym.baselines.tuning.partners import first_added, likely_partners, stranded_units
+from ato_gym.envs.parts.newsvendors import spare_capacity
+from ato_gym.model.kits import Kits
+from ato_gym.model.system import System
+from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinationParameters
 from ato_gym.validation import Array
 
 # Features are cut off here, so that an odd system looks like the nearest usual one.
@@ -49,9 +43,9 @@ class Graph(NamedTuple):
     | `share` | (k, p) | the share of k's usage that also needs j |
     | `follows` | (k, p) | the regression of k's usage on j's |
     | `noise`, `lateness` | (k, p) | σ_k√L_j and σ_k√(L_k − L_j) |
-    | `first_added` | | as in `HoldBack` |
+    | `first_added` | | as in `CoordinatedBaseStock` |
 
-    Parts of products that are lost have no edges and no `spread`, so they keep their levels.
+    AgentArrays of products that are lost have no edges and no `spread`, so they keep their levels.
     """
 
     nodes: Any
@@ -71,65 +65,65 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, setting: Setting, levels: Array) -> "Graph":
-        system, program = setting.system, network_of(setting.system, setting.review).program
-        kits = _Kits(program, safety_of(program, levels))
-        member = program.components[program.first_members]
+        system, kits = setting.system, grid_of(setting.system, setting.review).kits
+        figures = _KitFigures(kits, safety_of(kits, levels))
+        member = kits.components[kits.first_members]
         waits = ~system.in_lost_products[member]
-        chosen = likely_partners(program, kits.safety)
+        chosen = likely_partners(kits, figures.safety)
         is_edge, partners = (chosen != NO_PARTNER) & waits[:, None], np.maximum(chosen, 0)
-        added_from = first_added(program)
-        pairs = _Pairs(kits, partners)
-        nodes = [*kits.features(), *_beyond_the_paper(system, member, kits)]
+        added_from = first_added(kits)
+        pairs = _Pairs(figures, partners)
+        nodes = [*figures.features(), *_beyond_the_paper(system, member, figures)]
         is_added = np.arange(partners.shape[1]) >= added_from
         edges = [*pairs.features(), np.broadcast_to(is_added, partners.shape)]
         return cls(
             nodes=_stacked(nodes),
             edges=_stacked(edges) * is_edge[..., None],
-            neighbours=kits.neighbours(),
+            neighbours=figures.neighbours(),
             partners=partners,
             is_edge=is_edge.astype(float),
-            safety=kits.safety,
-            spread=kits.spread * waits,
-            reach=kits.sd * np.sqrt((pairs.head_start * is_edge).max(axis=1)),
+            safety=figures.safety,
+            spread=figures.spread * waits,
+            reach=figures.sd * np.sqrt((pairs.head_start * is_edge).max(axis=1)),
             stranded=pairs.stranded / np.maximum(pairs.share, _TINY),
             share=pairs.share,
-            follows=pairs.correlation * kits.sd[partners] / kits.sd[:, None],
+            follows=pairs.correlation * figures.sd[partners] / figures.sd[:, None],
             noise=pairs.noise,
             lateness=pairs.lateness,
             first_added=added_from,
         )
 
-    def rule(self, parameters: Parameters) -> HoldBack:
+    def rule(self, parameters: CoordinationParameters) -> CoordinatedBaseStock:
         partners = np.where(self.is_edge > 0, self.partners, NO_PARTNER)
-        return HoldBack(partners, parameters, self.first_added)
+        return CoordinatedBaseStock(partners, parameters, self.first_added)
 
 
-class _Kits:
-    """What is known of each kit, and of each pair of them as a (kits, kits) table."""
+class _KitFigures:
+    """What is known of each kit, and of each pair of them as a (figures, figures) table."""
 
-    def __init__(self, program: Program, safety: Array) -> None:
-        self.program, self.safety, self.leads = program, safety, program.leads
-        self.mean = program.mean[program.row]
-        self.sd = np.maximum(program.sd[program.row], 0.5 / np.sqrt(self.leads))
+    def __init__(self, kits: Kits, safety: Array) -> None:
+        self.kits, self.safety, self.leads = kits, safety, kits.leads
+        self.mean = kits.mean[kits.row]
+        self.sd = np.maximum(kits.sd[kits.row], 0.5 / np.sqrt(self.leads))
         self.spread = self.sd * np.sqrt(self.leads)
         self.cover = safety / self.spread
-        self.quantities = program.rows[program.row]
+        self.quantities = kits.rows[kits.row]
         # By product: the share of the kit's usage that goes into it.
-        self.usage_shares = self.quantities * program.baskets.mean / self.mean[:, None]
+        self.usage_shares = self.quantities * kits.baskets.mean / self.mean[:, None]
         # `[j, k]` is the share of j's usage that also needs k.
         self.shared = self.usage_shares @ (self.quantities > 0).T
 
     def neighbours(self) -> Array:
         """Rows sum to 1 or to 0. A neighbour counts by what is shared with it and is at stake."""
-        weights = self.shared * self.program.holding * self.spread * (1 - np.eye(len(self.leads)))
+        weights = self.shared * self.kits.holding * self.spread * (1 - np.eye(len(self.leads)))
         weights = weights * self._by_lead_time()
         return weights / np.maximum(weights.sum(axis=2, keepdims=True), _TINY * weights.max() or 1)
 
     def features(self) -> list[Array]:
-        program, holding = self.program, self.program.holding
-        charge = (self.quantities > 0) @ (program.baskets.mean * program.costs) / self.mean
+        kits, holding = self.kits, self.kits.holding
+        charge = (self.quantities > 0) @ (kits.baskets.mean * kits.costs) / self.mean
         # `[j, k]` is what k costs to hold in the products of j, for each unit of j.
-        per_unit = (self.quantities > 0) * program.baskets.mean / self.mean[:, None]
+        per_unit = (self.quantities > 0) * kits.baskets.mean / self.mean[:, None]
         held_with = per_unit @ (self.quantities.T * holding)
         in_all = np.maximum(held_with.sum(axis=1), _TINY * charge)
         longest = (self.leads * (self.shared > 0)).max(axis=1)
@@ -137,7 +131,7 @@ class _Kits:
         return [
             self.cover / 2,
             _quantile(holding / charge) - self.cover,
-            _quantile(holding / program.dearest[program.row]) - self.cover,
+            _quantile(holding / kits.dearest[kits.row]) - self.cover,
             _quantile(in_all / charge) / 2,
             *(2 * (held_with * self._by_lead_time()).sum(axis=2) / in_all),
             *(np.log1p((self.shared * self._by_lead_time()).sum(axis=2)) / 2),
@@ -155,7 +149,7 @@ class _Kits:
 
         It falls on the cheapest first, so a product's part fades with what cheaper ones absorb.
         """
-        costs = self.program.costs
+        costs = self.kits.costs
         by_cost = np.argsort(costs)
         cheaper = np.searchsorted(costs[by_cost], costs * (1 - _EQUAL_COSTS))
         totals = np.pad(np.cumsum(self.usage_shares[:, by_cost], axis=1), ((0, 0), (1, 0)))
@@ -164,63 +158,64 @@ class _Kits:
         return (self.quantities > 0) @ (burden / burden.sum(axis=1, keepdims=True)).T
 
     def _by_lead_time(self) -> Array:
-        """Masks (3, kits, kits) of those with a shorter, an equal and a longer lead time."""
+        """Masks (3, figures, figures) of those with a shorter, an equal and a longer lead time."""
         return np.sign(self.leads - self.leads[:, None]) == np.array([-1, 0, 1])[:, None, None]
 
 
 class _Pairs:
-    """What is known of each kit j with each of its partners k, as (kits, partners)."""
+    """What is known of each kit j with each of its partners k, as (figures, partners)."""
 
-    def __init__(self, kits: _Kits, partners: Array) -> None:
-        self._kits, self._partners, program = kits, partners, kits.program
+    def __init__(self, figures: _KitFigures, partners: Array) -> None:
+        self._figures, self._partners, kits = figures, partners, figures.kits
         self.stranded, self.share = (
-            self._picked(stranded_units(program)),
-            self._picked(kits.shared.T),
+            self._picked(stranded_units(kits)),
+            self._picked(figures.shared.T),
         )
-        covariance = program.baskets.times_covariance(kits.quantities) @ kits.quantities.T
-        self.correlation = self._picked(covariance / np.outer(kits.sd, kits.sd))
-        self.head_start = np.maximum(kits.leads[partners] - kits.leads[:, None], 0)
-        self.noise = kits.sd[partners] * np.sqrt(kits.leads)[:, None]
-        self.lateness = kits.sd[partners] * np.sqrt(self.head_start)
+        covariance = kits.baskets.times_covariance(figures.quantities) @ figures.quantities.T
+        self.correlation = self._picked(covariance / np.outer(figures.sd, figures.sd))
+        self.head_start = np.maximum(figures.leads[partners] - figures.leads[:, None], 0)
+        self.noise = figures.sd[partners] * np.sqrt(figures.leads)[:, None]
+        self.lateness = figures.sd[partners] * np.sqrt(self.head_start)
 
     def features(self) -> list[Array]:
-        kits, partners = self._kits, self._partners
-        leads, holding = kits.leads, kits.program.holding
+        figures, partners = self._figures, self._partners
+        leads, holding = figures.leads, figures.kits.holding
         lead_ratio = leads[partners] / leads[:, None]
-        own_cover = self.correlation * kits.cover[:, None] * self.noise
-        advantage = (kits.safety[partners] - own_cover) / np.maximum(self.lateness, _TINY)
+        own_cover = self.correlation * figures.cover[:, None] * self.noise
+        advantage = (figures.safety[partners] - own_cover) / np.maximum(self.lateness, _TINY)
         # How much of j's usage needs the kits whose lead times lie between the two.
         by_lead = np.argsort(leads)
-        running = np.pad(np.cumsum(kits.shared[:, by_lead], axis=1), ((0, 0), (1, 0)))
+        running = np.pad(np.cumsum(figures.shared[:, by_lead], axis=1), ((0, 0), (1, 0)))
         after_j = np.searchsorted(leads[by_lead], leads, "right")[:, None]
         before_k = np.searchsorted(leads[by_lead], leads)[partners]
         between = np.take_along_axis(running, before_k, 1) - np.take_along_axis(running, after_j, 1)
         return [
             2 * self.share - 1,
-            2 * self._picked(kits.shared) - 1,
-            2 * self._picked(kits.burden_shares()) - 1,
+            2 * self._picked(figures.shared) - 1,
+            2 * self._picked(figures.burden_shares()) - 1,
             2 * self.correlation - 1,
             _log(self.share) / 3,
-            _log(self.stranded * kits.sd[partners] / kits.sd[:, None]) / 2,
+            _log(self.stranded * figures.sd[partners] / figures.sd[:, None]) / 2,
             _log(lead_ratio),
             _log(lead_ratio - 1) / 2,
             advantage / 2,
             np.log1p(np.maximum(between, 0)) / 2,
-            _log(holding[partners] * kits.sd[partners] / (_TINY + holding * kits.sd)[:, None]) / 3,
+            _log(holding[partners] * figures.sd[partners] / (_TINY + holding * figures.sd)[:, None])
+            / 3,
         ]
 
     def _picked(self, table: Array) -> Array:
         return np.take_along_axis(table, self._partners, axis=1)
 
 
-def _beyond_the_paper(system: System, member: Array, kits: _Kits) -> list[Array]:
+def _beyond_the_paper(system: System, member: Array, figures: _KitFigures) -> list[Array]:
     """All 0 in a plain system."""
     return [
-        np.log1p((system.order_every[member] - 1) / kits.leads),
-        np.log1p((system.lots.least[member] - 1) / kits.spread),
-        np.log1p(kits.sd / spare_capacity(system)[member]),
-        np.log1p(system.longest_delays[member] / kits.leads),
-        np.log1p(system.seasonal_surplus(kits.leads, member).std(axis=0) / kits.spread),
+        np.log1p((system.order_every[member] - 1) / figures.leads),
+        np.log1p((system.lots.least[member] - 1) / figures.spread),
+        np.log1p(figures.sd / spare_capacity(system)[member]),
+        np.log1p(system.longest_delays[member] / figures.leads),
+        np.log1p(system.seasonal_surplus(figures.leads, member).std(axis=0) / figures.spread),
     ]
 
 

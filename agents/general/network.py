@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ato_gym.agents.general.graph import Graph
-from ato_gym.baselines.tuning.parameters import Parameters
+from ato_gym.simulation.coordination import CoordinationParameters
 from ato_gym.validation import Array
 
 _WIDTH, _ROUNDS = 48, 2
@@ -47,7 +47,9 @@ def initial_weights(graph: Graph, rng: np.random.Generator) -> dict[str, Array]:
     return weights | {"levels": layer(_WIDTH, 2, gain=0), "hinges": layer(_WIDTH, 4, gain=0)}
 
 
-def parameters(weights: Mapping[str, Any], graph: Graph, library: Any = np) -> Parameters:
+def parameters(
+    weights: Mapping[str, Any], graph: Graph, library: Any = np
+) -> CoordinationParameters:
     """The rule's parameters. With torch as the `library`, the graph's arrays are tensors too."""
 
     def layer(name: str, values: Any) -> Any:
@@ -74,4 +76,4 @@ def parameters(weights: Mapping[str, Any], graph: Graph, library: Any = np) -> P
     moves = _KNEE_SCALE * of_edge[..., 1:]
     knees = -(1 + moves[..., 0]) * graph.follows * safety[:, None]
     knees = knees + moves[..., 1] * graph.noise + moves[..., 2] * graph.lateness
-    return Parameters(safety, slopes, knees)
+    return CoordinationParameters(safety, slopes, knees)

@@ -1,25 +1,13 @@
 """Our own trainers. The modules in here load torch, so they are imported only on a call."""
 
 import os
-from importlib.util import find_spec
 from pathlib import Path
 
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import Recipe
-from ato_gym.files import SystemLike, as_system
 from ato_gym.files.atomic import claimed
-
-
-def require(name: str) -> None:
-    if find_spec(name) is None:
-        raise ModuleNotFoundError(
-            f'training needs {name}; install the extra with pip install ".[train]"', name=name
-        )
-
-
-def require_training() -> None:
-    for name in ("torch", "stable_baselines3", "tensorboard"):
-        require(name)
+from ato_gym.loading import SystemLike, as_system
+from ato_gym.runtime.extras import require_training
 
 
 def train(

@@ -1,40 +1,42 @@
-"""A fleet's steps as operations that torch can differentiate."""
+"""A simulator's steps as operations that torch can differentiate."""
 
 from typing import Any
 
 import numpy as np
 import torch
 
-from ato_gym.parts.adjoint import Tape
-from ato_gym.parts.fleet import Fleet
+from ato_gym.envs.parts.adjoint import Tape
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator
 
 
 class Trace:
-    """The steps of a fleet from its present state on, which counts as a constant.
+    """The steps of a simulator from its present state on, which counts as a constant.
 
-    The state stays in the fleet, and its derivatives in a `Tape`. Each step hands the next an empty
-    tensor, the *link*, which makes torch go back through them in order.
+    The state stays in the simulator, and its derivatives in a `Tape`. Each step hands the next
+    an empty tensor, the *link*, which makes torch go back through them in order.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._tape, self._link = fleet, Tape(fleet), torch.zeros(0)
+    def __init__(self, simulator: MultiSystemSimulator) -> None:
+        self._simulator, self._tape, self._link = simulator, Tape(simulator), torch.zeros(0)
 
     def step(self, moves: Any) -> tuple[Any, Any, Any]:
-        """For `moves` as in `Fleet.step`: components, products, and the costs over their scales."""
+        """Play the simulator's `moves`. Gives components, products, and costs over their scales."""
         self._link, components, products, costs = _Step.apply(
-            self._link, moves, self._fleet, self._tape
+            self._link, moves, self._simulator, self._tape
         )
         return components, products, costs
 
 
 class _Step(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, link: Any, moves: Any, fleet: Fleet, tape: Tape) -> Any:
+    def forward(
+        context: Any, link: Any, moves: Any, simulator: MultiSystemSimulator, tape: Tape
+    ) -> Any:
         context.set_materialize_grads(False)
-        context.tape, context.step, context.scales = tape, len(tape), fleet.scales
+        context.tape, context.step, context.scales = tape, len(tape), simulator.scales
         components, products = tape.step(moves.detach().double().numpy())
         context.shapes, context.dtype = (components.shape, products.shape), moves.dtype
-        costs = fleet.rates.sum(axis=0) / fleet.scales
+        costs = simulator.rates.sum(axis=0) / simulator.scales
         return link.clone(), *map(torch.from_numpy, (components, products, costs))
 
     @staticmethod

@@ -23,14 +23,14 @@ Curve = list[tuple[int, float, float]]
 
 
 class Checkpoint(NamedTuple):
-    """`levels` are those that learning started from, and `parts` the trainer's state dicts."""
+    """`levels` are those that learning started from, and `states` the trainer's state dicts."""
 
     recipe: Recipe
     levels: Array
     steps: int
     seconds: float
     curve: Curve
-    parts: dict[str, Any]
+    states: dict[str, Any]
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
@@ -39,7 +39,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
         "recipe": asdict(checkpoint.recipe),
         "levels": checkpoint.levels.tolist(),
         "progress": (checkpoint.steps, checkpoint.seconds, checkpoint.curve),
-        "parts": checkpoint.parts,
+        "parts": checkpoint.states,
     }
     buffer = io.BytesIO()
     torch.save(document, buffer)  # given a file, torch reports a full disk as a fault of its own

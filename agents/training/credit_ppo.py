@@ -20,7 +20,7 @@ from ato_gym.agents import network
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.training.stand_in import view_of
 from ato_gym.agents.training.torch_network import Network
-from ato_gym.parts.fleet import Fleet, spans_of
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator, spans_of
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array
 
@@ -49,9 +49,9 @@ class _Experience(NamedTuple):
 
 class CreditPpo:
     def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
-        self._coordination = coordination = agent.parts.coordination
+        self._coordination = coordination = agent.arrays.coordination
         self._view, self._rng, self._reach = view_of(agent), rng, agent.recipe.reach or np.inf
-        self.network = Network(agent.parts.weights)
+        self.network = Network(agent.arrays.weights)
         self._optimiser = torch.optim.Adam(self.network.parameters())
         self._leaders, system = coordination.leaders, self._view.system
         least = _LEAST_NOISE * (coordination.scale / np.maximum(coordination.spread, 1e-9))
@@ -63,12 +63,12 @@ class CreditPpo:
         self._periods = max(_LEAST_PERIODS, _WAITS * int(self._last.max()))
 
         self._copies = int(np.clip(_DECISIONS / len(self._leaders), *_COPIES))
-        self._fleet = Fleet(2 * self._copies, system.bom.shape)
-        self._fleet.streams[:] = stream_keys(rng, self._fleet.copies)
-        self._fleet.restart(dict.fromkeys(range(self._fleet.copies), self._view))
+        self._simulator = MultiSystemSimulator(2 * self._copies, system.bom.shape)
+        self._simulator.streams[:] = stream_keys(rng, self._simulator.copies)
+        self._simulator.restart(dict.fromkeys(range(self._simulator.copies), self._view))
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def stateful(self) -> dict[str, Any]:
         return {"network": self.network, "optimiser": self._optimiser}
 
     def advance(self, learning_rate: float) -> int:
@@ -87,21 +87,21 @@ class CreditPpo:
         return rows
 
     def _explore(self) -> _Experience:
-        """The first half of the fleet explores, from where its twins in the second half stand."""
-        fleet, copies, weights = self._fleet, self._copies, self.network.arrays()
+        """The first half of the copies explores, from where its twins in the second half stand."""
+        simulator, copies, weights = self._simulator, self._copies, self.network.arrays()
         inputs, every = self._coordination.shape[1], self._view.system.order_every[self._leaders]
-        fleet.copy_state(slice(copies, None), slice(copies))
+        simulator.copy_state(slice(copies, None), slice(copies))
         steps, savings = [], []
         for _ in range(self._periods + self._last.max()):
-            signals = fleet.observe()[0][:, self._leaders, :inputs]
+            signals = simulator.observe()[0][:, self._leaders, :inputs]
             means = network.forward(weights, signals)
             actions = means.copy()
             actions[:copies] += self._noise * self._rng.standard_normal(means[:copies].shape)
-            may_order = fleet.time[:copies, None] % every == 0
+            may_order = simulator.time[:copies, None] % every == 0
             steps.append((signals[:copies], means[:copies], actions[:copies], may_order))
             moves = self._coordination.moves(np.clip(actions, -self._reach, self._reach))
-            fleet.step(moves / self._view.spread)
-            costs = fleet.report().costs.sum(axis=0)
+            simulator.step(moves / self._view.spread)
+            costs = simulator.report().costs.sum(axis=0)
             savings.append((costs[copies:] - costs[:copies]) @ self._neighbours)
         columns = zip(*steps[: self._periods], strict=True)
         signals, means, actions, may_order = map(np.concatenate, columns)

@@ -15,16 +15,16 @@ from ato_gym.agents.general import network
 from ato_gym.agents.general.graph import Graph
 from ato_gym.agents.general.weights import write_weights
 from ato_gym.agents.training.threads import torch_threads
-from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.engine import Engine
+from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.levels import restrictions_of, tuned_levels
-from ato_gym.baselines.tuning.network import network_of
-from ato_gym.baselines.tuning.parameters import HoldBack, Parameters
+from ato_gym.envs.parts.newsvendors import newsvendors_of
 from ato_gym.files.atomic import check_free
-from ato_gym.parts.newsvendors import newsvendors_of
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
-from ato_gym.system import System
+from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationParameters
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 UPDATES = 10_000
@@ -44,37 +44,42 @@ _COPIES, _COUNTED_STEPS, _SETTLING_STEPS = 8, 150, 10
 _PLAYS_FOR_THE_COST = 4
 
 
-class Lesson:
+class TrainingInstance:
     """A system to learn from, with base stocks to start at."""
 
     def __init__(self, system: System, levels: Array, offsets: Array) -> None:
         setting = Setting(system, "periodic")
-        self.graph, self._network = Graph.of(setting, levels), network_of(system, "periodic")
+        self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
         self._restrictions = restrictions_of(setting, offsets, None)
         beyond_leads = self._restrictions.spread if self._restrictions else 0
-        self._longest = int((self._network.leads + beyond_leads).max())
-        base_stocks, rng = HoldBack.base_stocks(self.graph.safety), np.random.default_rng(0)
+        self._longest = int((self._grid.leads + beyond_leads).max())
+        base_stocks, rng = (
+            CoordinatedBaseStock.base_stocks(self.graph.safety),
+            np.random.default_rng(0),
+        )
         self._cost = np.mean([self.play(base_stocks, rng)[0] for _ in range(_PLAYS_FOR_THE_COST)])
 
     @classmethod
-    def of(cls, system: System) -> "Lesson":
-        start = Targets.by_phase(newsvendors_of(system).levels)
+    def of(cls, system: System) -> "TrainingInstance":
+        start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
         setting = Setting(system, "periodic", effort=_LEVEL_EFFORT)
         return cls(system, tuned_levels(setting, start.levels, start.offsets), start.offsets)
 
-    def play(self, rule: HoldBack, rng: np.random.Generator) -> tuple[float, Parameters]:
+    def play(
+        self, rule: CoordinatedBaseStock, rng: np.random.Generator
+    ) -> tuple[float, CoordinationParameters]:
         first_counted = self._longest + _SETTLING_STEPS
         steps = first_counted + max(_COUNTED_STEPS, 2 * first_counted)
-        engine = Engine(self._network, steps, _COPIES, self._longest, first_counted)
+        engine = Engine(self._grid, steps, _COPIES, self._longest, first_counted)
         if self._restrictions is None:
-            return engine.play(rule, self._network.draw(rng, steps, _COPIES))
+            return engine.play(rule, self._grid.draw(rng, steps, _COPIES))
         return engine.play(rule, *self._restrictions.draw(rng, steps, _COPIES))
 
     def gradient(self, weights: Mapping[str, Any], rng: np.random.Generator) -> list[Any]:
         """Of one play's cost, over the cost of the base stocks."""
         parameters: Any = network.parameters(weights, self._tensors, torch)
-        values = Parameters(*(part.detach().double().numpy() for part in parameters))
+        values = CoordinationParameters(*(part.detach().double().numpy() for part in parameters))
         slopes = self.play(self.graph.rule(values), rng)[1]
         relative = [torch.tensor(slope / self._cost, dtype=torch.float32) for slope in slopes]
         return list(torch.autograd.grad(parameters, list(weights.values()), relative))
@@ -83,24 +88,24 @@ class Lesson:
 def train_general(systems: Iterable[System], out: Path, seed: int, updates: int = UPDATES) -> None:
     """Write the trained weights into the new folder `out`."""
     check_free(out)
-    systems, lessons = list(systems), list[Lesson]()
+    systems, instances = list(systems), list[TrainingInstance]()
     for system in systems:
-        progress.report("tuning base stocks", len(lessons) / len(systems))
+        progress.report("tuning base stocks", len(instances) / len(systems))
         with progress.listening(None):
-            lessons.append(Lesson.of(system))
+            instances.append(TrainingInstance.of(system))
     with torch_threads(one=True):
-        write_weights(out, fit(lessons, seed, updates))
+        write_weights(out, fit(instances, seed, updates))
 
 
-def fit(lessons: Sequence[Lesson], seed: int, updates: int) -> dict[str, Array]:
+def fit(instances: Sequence[TrainingInstance], seed: int, updates: int) -> dict[str, Array]:
     rng = np.random.default_rng(seed)
-    first = network.initial_weights(lessons[0].graph, rng)
+    first = network.initial_weights(instances[0].graph, rng)
     weights = {name: torch.tensor(values, requires_grad=True) for name, values in first.items()}
     optimiser = torch.optim.AdamW(weights.values(), betas=_BETAS, weight_decay=_WEIGHT_DECAY)
     usual_norms: dict[int, float] = {}
 
     def scaled_gradient(number: int) -> list[Any]:
-        gradient = lessons[number].gradient(weights, rng)
+        gradient = instances[number].gradient(weights, rng)
         norm = float(torch.nn.utils.get_total_norm(gradient))
         usual = max(usual_norms.get(number, norm), _LEAST_NORM)
         usual_norms[number] = _MEMORY * usual + (1 - _MEMORY) * norm
@@ -108,7 +113,7 @@ def fit(lessons: Sequence[Lesson], seed: int, updates: int) -> dict[str, Array]:
 
     for update in range(updates):
         progress.report("training", update / updates)
-        chosen = rng.integers(len(lessons), size=_SYSTEMS_PER_UPDATE)
+        chosen = rng.integers(len(instances), size=_SYSTEMS_PER_UPDATE)
         gradients = [scaled_gradient(number) for number in chosen.tolist()]
         for values, parts in zip(weights.values(), zip(*gradients, strict=True), strict=True):
             values.grad = torch.stack(parts).mean(0)

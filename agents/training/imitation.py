@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ato_gym import baselines
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.training.torch_network import Network
-from ato_gym.baselines.ordering.scheduled import in_phase
-from ato_gym.baselines.rule import after_losses
-from ato_gym.evaluation.drivers import start
+from ato_gym.baselines.names import make_baseline
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.runtime import progress
+from ato_gym.simulation.playing import after_losses, start
 from ato_gym.validation import Array
 
 # The teacher is watched for so many steps, and the network then gets so many updates.
@@ -38,7 +36,7 @@ class _Examples(NamedTuple):
 def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
     """Where the teacher orders nothing, its level is only known to be at most the position."""
     signals, actions, ordered = map(torch.tensor, _examples(agent, name, rng))
-    network = Network(agent.parts.weights)
+    network = Network(agent.arrays.weights)
     optimiser = torch.optim.Adam(network.parameters())
     size = int(np.clip(_DECISIONS / actions.shape[1], *_BATCH_SIZES))
     for update in range(_UPDATES):
@@ -54,8 +52,8 @@ def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
 
 
 def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
-    system, review, coordination = agent.system, agent.recipe.review, agent.parts.coordination
-    teacher = baselines.make(name, system, review=review)
+    system, review, coordination = agent.system, agent.recipe.review, agent.arrays.coordination
+    teacher = make_baseline(name, system, review=review)
     copies = int(np.clip(_DECISIONS / len(system.components), *_COPIES))
     seed = TUNING_SEED + int(rng.integers(2**30))
     opening = usual_opening(system, review, copies, seed)
@@ -69,10 +67,10 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
         if state.time.min() >= opening.periods + 2 * system.lead_times.max():
             order = simulator.ordered.T
             position = after_losses(state, simulator.served.T).position + order
-            if agent.parts.offsets is not None:
-                position = position - in_phase(agent.parts.offsets, state)
+            if agent.arrays.offsets is not None:
+                position = position - state.in_phase(agent.arrays.offsets)
             actions = ((position - coordination.levels) / spread).astype(np.float32)
-            columns = coordination.watches.signals(state), actions[:, kits], order[:, kits] > 0
+            columns = coordination.projections.signals(state), actions[:, kits], order[:, kits] > 0
             steps.append(_Examples(*(column[state.may_order] for column in columns)))
         simulator.step()
     return _Examples(*map(np.concatenate, zip(*steps, strict=True)))

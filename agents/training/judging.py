@@ -4,15 +4,15 @@ from dataclasses import replace
 from statistics import fmean
 
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.general import GENERAL
 from ato_gym.agents.recipe import Recipe
 from ato_gym.agents.starts import untrained
-from ato_gym.baselines.classical import BEST
-from ato_gym.evaluation import Score, sizing
+from ato_gym.baselines.names import BEST, GENERAL
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.evaluation.score import Score
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
-from ato_gym.system import System
 
 # Another seed than those that the baselines were tuned and selected on.
 _JUDGING_SEED = TUNING_SEED + 7

@@ -6,12 +6,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
-from ato_gym import baselines
 from ato_gym.agents.agent import Agent
-from ato_gym.baselines.ordering.scheduled import Targets
+from ato_gym.baselines.names import make_baseline
+from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.envs.vector import vector_env
 from ato_gym.evaluation.sizing import usual_opening
-from ato_gym.parts.watches import LIMIT
 from ato_gym.simulation import simulator_for
 from ato_gym.validation import Array
 
@@ -38,10 +37,10 @@ class LearningEnv(gym.vector.VectorWrapper):
         self._envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)
         super().__init__(self._envs)
         # An agent of its own, since an allocation rule may keep a queue for each copy.
-        self._agent, self._cost = Agent(system, recipe, agent.parts), cost
-        levels, gaps, caps = agent.parts.coordination.reference(agent.parts.offsets)
-        ordering = Targets.by_phase(levels)._replace(gaps=gaps, caps=caps).rule(system)
-        self._baseline = baselines.make(ordering, system, recipe.setting(system).allocation)
+        self._agent, self._cost = Agent(system, recipe, agent.arrays), cost
+        self._baseline = make_baseline(
+            agent.arrays.reference, system, recipe.setting(system).allocation
+        )
         self.period, self._epochs, self._baseline_envs = 1.0, 1, None
         if recipe.review == "periodic":
             self._baseline_envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)
@@ -49,8 +48,8 @@ class LearningEnv(gym.vector.VectorWrapper):
             self.period = min(1.0, _LONGEST_HOLD * system.lead_times.max())
             rate = _SHARE_OF_EPOCHS * simulator_for(recipe.review).steps_per_period(system)
             self._epochs = max(1, round(rate * self.period))
-        (items, inputs), reach = agent.parts.shape, float(recipe.reach or 1)
-        size = items * inputs + len(_HORIZONS) * len(gaps)
+        (items, inputs), reach = agent.arrays.shape, float(recipe.reach or 1)
+        size = items * inputs + len(_HORIZONS) * len(system.components)
         self.single_observation_space = gym.spaces.Box(-LIMIT, LIMIT, (size,))
         self.single_action_space = gym.spaces.Box(-reach, reach, (items,))
         self.observation_space = batch_space(self.single_observation_space, copies)
@@ -88,7 +87,7 @@ class LearningEnv(gym.vector.VectorWrapper):
         return savings / (self._cost * self.period)
 
     def _observe(self) -> Array:
-        state, coordination = self._state, self._agent.parts.coordination
+        state, coordination = self._state, self._agent.arrays.coordination
         leads, usage = state.system.lead_times, state.system.mean_usage
         columns = [self._agent.signals(state, self._proposed).reshape(self.num_envs, -1)]
         for share in _HORIZONS:

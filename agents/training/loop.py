@@ -25,11 +25,11 @@ from ato_gym.agents.training.stand_in import is_played_well
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
 from ato_gym.baselines.search import improve_levels
-from ato_gym.evaluation import Score
+from ato_gym.evaluation.score import Score
 from ato_gym.files.atomic import check_free
+from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.simulation.decisions import charged_costs
-from ato_gym.system import System
 
 _MakeTrainer = Callable[[Agent, float, np.random.Generator], Trainer]
 
@@ -73,8 +73,8 @@ class Training:
         untrained_cost = self.curve[0][1] or 1.0
         self._trainer = _trainer_for(self._start, saved)(self._start, untrained_cost, rng)
         if saved is not None:
-            for name, part in self._trainer.parts.items():
-                part.load_state_dict(saved.parts[name])
+            for name, part in self._trainer.stateful.items():
+                part.load_state_dict(saved.states[name])
         self._checkpoint()
 
     def finish(self) -> Agent:
@@ -114,13 +114,13 @@ class Training:
     def _search_levels(self) -> None:
         """Gradients know neither the continuous clock nor queues, so the levels end on those."""
         agent = self._learned()
-        setting, starts = self._recipe.setting(agent.system), [agent.parts.coordination.levels]
+        setting, starts = self._recipe.setting(agent.system), [agent.arrays.coordination.levels]
         levels = improve_levels(setting, agent.with_levels, starts, effort.AGENT_LEVEL_SEARCH)
         self._judge(agent.with_levels(levels))
         self._checkpoint()
 
     def _judge(self, agent: Agent) -> None:
-        if not all(np.isfinite(values).all() for values in agent.parts.weights.values()):
+        if not all(np.isfinite(values).all() for values in agent.arrays.weights.values()):
             raise ValueError(f"training diverged; lower learning_rate. {self._out} holds the best")
         self._record(agent, tuning_score(agent))
 
@@ -135,11 +135,11 @@ class Training:
         write_scalars(self._out / "tensorboard", costs, self._steps)
 
     def _checkpoint(self) -> None:
-        levels = self._start.parts.coordination.levels
-        parts = {name: part.state_dict() for name, part in self._trainer.parts.items()}
+        levels = self._start.arrays.coordination.levels
+        states = {name: part.state_dict() for name, part in self._trainer.stateful.items()}
         write_checkpoint(
             self._out,
-            Checkpoint(self._recipe, levels, self._steps, self._seconds, self.curve, parts),
+            Checkpoint(self._recipe, levels, self._steps, self._seconds, self.curve, states),
         )
 
     @contextmanager
@@ -162,7 +162,7 @@ class Training:
 
 def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
     """A run that began with Stable-Baselines3's PPO goes on with it."""
-    recipe, has_critic = agent.recipe, saved is not None and "policy" in saved.parts
+    recipe, has_critic = agent.recipe, saved is not None and "policy" in saved.states
     if recipe.algo != "ppo":
         return Sac if recipe.algo == "sac" else Pathwise
     orders = recipe.learn == "ordering"
@@ -185,4 +185,4 @@ def _resumed(
                 f"{out} was trained with {name} {getattr(before, name)!r}, not {value!r}; "
                 "resume with the same recipe, or train into another folder"
             )
-    return Agent(system, wanted, best.parts).with_levels(saved.levels)
+    return Agent(system, wanted, best.arrays).with_levels(saved.levels)

@@ -9,7 +9,7 @@ from ato_gym.agents.agent import Agent
 from ato_gym.agents.differentiable import Differentiable, Observation
 from ato_gym.agents.training.stand_in import view_of
 from ato_gym.agents.training.torch_network import Network
-from ato_gym.parts.view import View
+from ato_gym.envs.parts.view import View
 
 # A step has about this many decisions on kits, within these limits on the copies.
 _DECISIONS, _COPIES = 2048, (2, 256)
@@ -19,15 +19,15 @@ _BETAS = (0.9, 0.99)
 
 class Pathwise:
     def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
-        coordination = agent.parts.coordination
-        self.network, self._reach = Network(agent.parts.weights), agent.recipe.reach or np.inf
+        coordination = agent.arrays.coordination
+        self.network, self._reach = Network(agent.arrays.weights), agent.recipe.reach or np.inf
         self._optimiser = torch.optim.Adam(self.network.parameters(), betas=_BETAS)
         (kits, self._inputs), self._leaders = coordination.shape, torch.tensor(coordination.leaders)
         copies = int(np.clip(_DECISIONS / kits, *_COPIES))
         self._simulator = _AgentSimulator(agent, copies, int(rng.integers(2**62)))
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def stateful(self) -> dict[str, Any]:
         return {"network": self.network, "optimiser": self._optimiser}
 
     def advance(self, learning_rate: float) -> int:
@@ -47,7 +47,7 @@ class _AgentSimulator(Differentiable):
     """Its rows begin with the agent's own signals, and its actions are those of the kits."""
 
     def __init__(self, agent: Agent, copies: int, seed: int) -> None:
-        coordination, self._view = agent.parts.coordination, view_of(agent)
+        coordination, self._view = agent.arrays.coordination, view_of(agent)
         self._kit = torch.tensor(coordination.kit)
         self._spreads_per_action = torch.tensor(coordination.spread / self._view.spread)
         super().__init__(self._view.system, copies, seed=seed, divisible=True)

@@ -28,7 +28,7 @@ class _Learner:
     def _prepare(self, agent: Agent, cost: float, copies: int, rng: Any) -> dict[str, Any]:
         """The arguments that both algorithms share."""
         recipe, envs = agent.recipe, LearningEnv(agent, cost, copies)
-        self.network, self._noise = Network(agent.parts.weights), _NOISE[recipe.learn]
+        self.network, self._noise = Network(agent.arrays.weights), _NOISE[recipe.learn]
         periods = _ORDERING_HORIZON * agent.system.lead_times.max()
         periods = _LEAST_HORIZON if recipe.learn == "allocation" else periods
         self._horizon = max(_LEAST_HORIZON, periods / envs.period)
@@ -77,7 +77,7 @@ class Ppo(_Learner):
         policy.optimizer = torch.optim.Adam(policy.parameters(), eps=1e-5)
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def stateful(self) -> dict[str, Any]:
         return {"policy": self._model.policy, "optimiser": self._model.policy.optimizer}
 
 
@@ -118,7 +118,7 @@ class Sac(_Learner):
         actor.optimizer = torch.optim.Adam(actor.parameters())
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def stateful(self) -> dict[str, Any]:
         model = self._model
         return {
             "policy": model.policy,

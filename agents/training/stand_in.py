@@ -1,11 +1,11 @@
-"""An agent's system as a `Fleet` plays it: in periods, and under `priority`."""
+"""An agent's system as a `MultiSystemSimulator` plays it: in periods, and under `priority`."""
 
 import numpy as np
 
 from ato_gym.agents.agent import Agent
 from ato_gym.baselines.allocation import SERVE_BY_COST
-from ato_gym.baselines.tuning.network import network_of
-from ato_gym.parts.view import View
+from ato_gym.baselines.tuning.grid import grid_of
+from ato_gym.envs.parts.view import View
 from ato_gym.validation import nearest
 
 
@@ -15,20 +15,22 @@ def is_played_well(agent: Agent) -> bool:
 
 
 def view_of(agent: Agent) -> View:
-    """Each component has its kit's watches.
+    """Each component has its kit's projections.
 
     Continuous review and very long lead times are played on the grid of `tuning`. Levels and
     watches then make up for the mean usage by which its rounding changes a window.
     """
-    system, coordination = agent.system, agent.parts.coordination
-    reference = coordination.reference(agent.parts.offsets)
-    watches, usage = coordination.watches.rows(coordination.kit), system.mean_usage
-    step = network_of(system, agent.recipe.review).step
+    system, coordination = agent.system, agent.arrays.coordination
+    reference = agent.arrays.reference
+    projections, usage = coordination.projections.rows(coordination.kit), system.mean_usage
+    step = grid_of(system, agent.recipe.review).step
     leads = np.maximum(nearest(system.lead_times / step), 1)
-    horizons = np.maximum(nearest(watches.horizons / step), watches.horizons > 0)
+    horizons = np.maximum(nearest(projections.horizons / step), projections.horizons > 0)
     levels = nearest(reference.levels + usage * (step * leads - system.lead_times))
-    shift = watches.slope * usage[watches.watched] * (step * horizons - watches.horizons)
-    watches = watches._replace(horizons=horizons, intercept=watches.intercept + shift)
+    shift = (
+        projections.slope * usage[projections.watched] * (step * horizons - projections.horizons)
+    )
+    projections = projections._replace(horizons=horizons, intercept=projections.intercept + shift)
     if step != 1 or not system.has_whole_lead_times:
         system = system.replace(lead_times=leads, demand=system.demand.per(step))
-    return View(system, reference._replace(levels=levels), watches)
+    return View(system, reference.replace(levels=levels), projections)

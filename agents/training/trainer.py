@@ -11,7 +11,7 @@ class Trainer(Protocol):
     network: Network
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def stateful(self) -> dict[str, Any]:
         """What a checkpoint keeps: objects with `state_dict`, under names that never change."""
 
     def advance(self, learning_rate: float) -> int:

@@ -13,8 +13,8 @@ import numpy as np
 from ato_gym.benchmark.generator import random_system
 from ato_gym.benchmark.random_features import NAMES
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
-from ato_gym.system import System
 
 SYSTEMS = 720
 # Sizes are even on a logarithmic scale. Larger systems would cost more and teach the same.

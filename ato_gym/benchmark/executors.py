@@ -10,7 +10,8 @@ from typing import Any
 import cloudpickle
 
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
-from ato_gym.benchmark.records import Record, of_failure
+from ato_gym.benchmark.records import of_failure
+from ato_gym.validation import Record
 
 Job = Callable[[], Record]
 Finished = Generator[tuple[str, Record], None, None]

@@ -24,9 +24,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ato_gym.benchmark.entries import imported, is_factory_name
+from ato_gym.agents.sources import imported, is_factory_name
 from ato_gym.files.documents import digest_of
-from ato_gym.system import System
+from ato_gym.model.system import System
 
 # How deep closures, containers and attributes are followed, which also ends any cycle.
 _DEPTH = 16

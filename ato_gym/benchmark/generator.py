@@ -6,9 +6,9 @@ import numpy as np
 
 from ato_gym.benchmark.random_chains import random_chain
 from ato_gym.benchmark.random_features import with_random_features
-from ato_gym.demand import Poisson
-from ato_gym.files import SystemLike, as_system
-from ato_gym.system import System, check_size
+from ato_gym.loading import SystemLike, as_system
+from ato_gym.model.demand import Poisson
+from ato_gym.model.system import System, check_size
 from ato_gym.validation import Array, count
 
 # A seed must give the same system in every release, so none of these may change. Ranges leave their

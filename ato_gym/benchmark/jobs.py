@@ -4,18 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym import baselines, bounds
+from ato_gym.agents.sources import NotApplicable, policies_from
+from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
-from ato_gym.benchmark.entries import NotApplicable, build
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
-from ato_gym.benchmark.records import Record
+from ato_gym.bounds.ranking import tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
+from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of, scores_of
 from ato_gym.evaluation.run import SIZES, Run
 from ato_gym.intervals import half_width
+from ato_gym.model.system import System
 from ato_gym.runtime.derived import Store, per_system
-from ato_gym.system import System
+from ato_gym.validation import Record
 
 # How many of a saved run's copies are played again before it is reused.
 _SHARE_REPLAYED, _LEAST_REPLAYED = 1 / 8, 16
@@ -28,7 +30,7 @@ _latest_store: list[Store] = []
 def bound_job(system: System) -> Record:
     _latest_store[:] = [system.derived]
     with without_warnings(), on_one_thread():
-        return records.of_system(system, c_star_if_it_holds(system), bounds.tightest(system))
+        return records.of_system(system, c_star_if_it_holds(system), tightest_of(system))
 
 
 def policy_job(
@@ -44,7 +46,7 @@ def policy_job(
     _latest_store[:] = [system.derived]
     with without_warnings(), on_one_thread():
         try:
-            policies = build(source, name, system, review)
+            policies = policies_from(source, name, system, review)
             if not policies:
                 raise ValueError("the factory returned no policy")
             if saved is not None and was_sized_otherwise(saved):
@@ -53,7 +55,10 @@ def policy_job(
             if saved is not None and _play_alike(system, policies, saved.get("plays", [])):
                 return saved
             run, aim = common_run(system, review, seed, precision)
-            scores = (scores_of(system, {"": each}, run, ["warmup"], aim)[""] for each in policies)
+            scores = (
+                scores_of(system, {"": Playable(each)}, run, ["warmup"], aim)[""]
+                for each in policies
+            )
             return {"plays": list(map(records.of_play, scores, policies))}
         except NotApplicable as reason:
             return {"status": "not applicable", "message": str(reason)}
@@ -76,7 +81,7 @@ def common_run(
     """
     aim = sizing.precision_for(system, precision)
     first = sizing.first_run(system, review, seed)
-    iss = baselines.make("iss", system, "priority")
+    iss = make_baseline("iss", system, "priority")
     pilot = scores_of(system, {"iss": iss}, first, SIZES, None)["iss"]
     error = max(pilot.error, half_width(pilot.plain_costs) / _ASSURED_SHARPENING)
     needed = (error / (pilot.cost or 1) / aim) ** 2
@@ -99,7 +104,7 @@ def _play_alike(system: System, policies: list[Any], plays: list[Record]) -> boo
     for policy, play in zip(policies, plays, strict=True):
         run = Run(**play["run"])
         copies = min(run.copies, max(_LEAST_REPLAYED, int(_SHARE_REPLAYED * run.copies)))
-        again = score_of(system, policy, run._replace(copies=copies), plain=True)
+        again = score_of(system, Playable(policy), run._replace(copies=copies), plain=True)
         if not np.allclose(again.costs, play["plain_costs"][:copies], rtol=1e-12, atol=0):
             return False
     return True

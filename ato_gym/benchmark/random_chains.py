@@ -7,8 +7,8 @@ chains of Willems (2008). A seed must give the same system in every release, so 
 
 import numpy as np
 
-from ato_gym.demand import GeometricPoisson
-from ato_gym.system import System, check_size
+from ato_gym.model.demand import GeometricPoisson
+from ato_gym.model.system import System, check_size
 from ato_gym.validation import Array, nearest
 
 _STREAM = 12

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.bounds import Bound
-from ato_gym.evaluation import Score
-from ato_gym.evaluation.drivers import start
+from ato_gym.bounds.bound import Bound
+from ato_gym.envs.hosting.drivers import Playable
+from ato_gym.evaluation.score import Score
 from ato_gym.files.documents import to_document
+from ato_gym.model.system import System, most_at_stake
 from ato_gym.simulation.opening import Opening
-from ato_gym.system import System, most_at_stake
-
-Record = dict[str, Any]
+from ato_gym.simulation.playing import start
+from ato_gym.validation import Record
 
 # A trace shows up to so many components and products, at so many moments. They are a period apart,
 # or under continuous review spread over so many of the longest lead times.
@@ -60,7 +60,9 @@ def _trace(score: Score, policy: Any) -> Record:
     span = float(_MOMENTS if score.review == "periodic" else _LEAD_TIMES * system.lead_times.max())
     components, products = most_at_stake(system, _TRACED_ITEMS)
     opening = Opening(empty=score.started_empty)
-    simulator, driver = start(system, policy, score.review, 1, score.seed, opening=opening)
+    simulator, driver = start(
+        system, Playable(policy), score.review, 1, score.seed, opening=opening
+    )
     stock, backlog = [], []
     for moment in score.warmup + np.arange(_MOMENTS) * span / _MOMENTS:
         while simulator.time[0] <= moment:

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import ato_gym
-from ato_gym.benchmark import report, summary, tables, verdicts
-from ato_gym.benchmark.records import Record
+from ato_gym.benchmark import summary, verdicts
 from ato_gym.files.atomic import check_free, write_text
 from ato_gym.files.versions import check_version
+from ato_gym.reports import tables
+from ato_gym.reports.benchmark import page
+from ato_gym.validation import Record
 
 VERSION = 1
 _FORMAT = "ato-gym results"
@@ -52,7 +54,7 @@ class Results:
             "results.csv": tables.as_csv(self.rows, self.systems),
             "results.md": str(self),
             "results.tex": tables.as_latex(tables.grids(self), tables.warnings_of(self.rows)),
-            "report.html": report.page(self),
+            "report.html": page(self),
         }
         for name in texts:
             check_free(Path(folder, name), overwrite)

@@ -14,16 +14,15 @@ from ato_gym.benchmark import entries, jobs
 from ato_gym.benchmark.executors import Job, execute
 from ato_gym.benchmark.fingerprints import fingerprint
 from ato_gym.benchmark.journal import Journal
-from ato_gym.benchmark.records import Record
 from ato_gym.benchmark.results import Results, assemble, load
 from ato_gym.bounds.ranking import check_some_bound_applies
 from ato_gym.evaluation.sizing import precision_for
 from ato_gym.files.atomic import claimed, is_free
 from ato_gym.files.documents import digest_of
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
 from ato_gym.simulation import simulator_for
-from ato_gym.system import System
-from ato_gym.validation import count
+from ato_gym.validation import Record, count
 
 
 def run(

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym import baselines
-from ato_gym.evaluation import evaluate
+from ato_gym.baselines.names import make_baseline
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
-from ato_gym.system import System
+from ato_gym.scoring import evaluate
 
 FIGURES = ("gap", "mismatch", "allocation")
 # The experiment on ratios holds L₁ at this, and gives L_K / L₁ these values.
-SHORTEST, _RATIOS = 8, (1, 1.125, 1.25, 1.5, 2, 3, 4)
+_SHORTEST, _RATIOS = 8, (1, 1.125, 1.25, 1.5, 2, 3, 4)
 
 
 def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
@@ -22,7 +22,7 @@ def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
     if not extra.any():
         raise ValueError("all lead times are equal, so none can be stretched; try the system w")
     for ratio in _RATIOS:
-        yield "ratio", SHORTEST + np.round(SHORTEST * (ratio - 1) * extra / extra.max())
+        yield "ratio", _SHORTEST + np.round(_SHORTEST * (ratio - 1) * extra / extra.max())
     shortest = [2**k for k in range(1, longest.bit_length())]
     for first in shortest:
         yield "fixed differences", first + np.ceil(extra)
@@ -39,7 +39,7 @@ def study(
         varied = system.replace(lead_times=leads)
         with progress.listening(None), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            policy = baselines.make("ibs", varied)
+            policy = make_baseline("ibs", varied)
             score = evaluate(varied, policy, review=review, seed=seed, precision=precision)
             row = {
                 "experiment": experiment,

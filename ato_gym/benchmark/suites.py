@@ -6,15 +6,20 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ato_gym import agents, baselines, bounds, scenarios
+from ato_gym import scenarios
+from ato_gym.agents.shipped import pretrained
+from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
 from ato_gym.bounds import multi_stage
-from ato_gym.evaluation import evaluate, sizing
+from ato_gym.bounds.bound import Bound
+from ato_gym.bounds.ranking import tightest_of
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.files.documents import from_document, to_document
-from ato_gym.system import System
-from ato_gym.validation import TooLarge, one_of
+from ato_gym.model.system import System
+from ato_gym.scoring import evaluate
+from ato_gym.validation import Record, TooLarge, one_of
 
 SUITES = {
     "suite": "suite-v1",
@@ -29,7 +34,7 @@ _SELECTION_SEED = TUNING_SEED + 2
 class _Figures(NamedTuple):
     system: System
     varies: str
-    bound: bounds.Bound
+    bound: Bound
     best_policy: str
     best_cost: float
     best_error: float
@@ -64,7 +69,7 @@ def _members(name: str) -> dict[str, Member]:
         key: Member(
             from_document(stored["system"], key),
             stored["varies"],
-            bounds.Bound(**stored["bound"]),
+            Bound(**stored["bound"]),
             *stored["best"],
         ).with_published(stored.get("published_optimum"))
         for key, stored in document["members"].items()
@@ -74,16 +79,16 @@ def _members(name: str) -> dict[str, Member]:
 def recompute(name: str, member: Member) -> Member:
     """The best policy is chosen on a tuning seed, and then scored on seed 0."""
     system = member.system
-    policies: dict[str, Any] = {"best": baselines.make("best", system)}
+    policies: dict[str, Any] = {"best": make_baseline("best", system)}
     if not system.features and not multi_stage.is_exact(system):  # else `best` has tried it
         with suppress(TooLarge):
-            policies["sp+lp"] = baselines.make("sp", system)
+            policies["sp+lp"] = make_baseline("sp", system)
     if name in scenarios.TEXTBOOK:
-        policies["pretrained"] = agents.pretrained(name)
+        policies["pretrained"] = pretrained(name)
     run = sizing.first_run(system, "periodic", _SELECTION_SEED)
     best = min(policies, key=lambda key: score_of(system, policies[key], run).cost)
     score = evaluate(system, policies[best])
-    figures = bounds.tightest(system), best, score.cost, score.error
+    figures = tightest_of(system), best, score.cost, score.error
     return Member(system, member.varies, *figures).with_published(member.published_optimum)
 
 
@@ -95,7 +100,7 @@ def as_json(members: dict[str, Member]) -> str:
     return '{"version": 1, "members": {\n' + ",\n".join(lines) + "\n}}\n"
 
 
-def _stored(member: Member) -> records.Record:
+def _stored(member: Member) -> Record:
     optimum = member.published_optimum
     return ({} if optimum is None else {"published_optimum": optimum}) | {
         "varies": member.varies,

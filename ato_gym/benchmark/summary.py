@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.benchmark import statistics, verdicts
-from ato_gym.benchmark.records import Record
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.intervals import half_width
 from ato_gym.simulation.decisions import COST_NAMES
-from ato_gym.validation import Array
+from ato_gym.validation import Array, Record
 
 
 class Summary(NamedTuple):

@@ -15,8 +15,7 @@ than the leader: e is at least the difference of the two half-widths, which is a
 """
 
 from ato_gym.benchmark import statistics
-from ato_gym.benchmark.records import Record
-from ato_gym.validation import Array
+from ato_gym.validation import Array, Record
 
 # Costs this close, relatively, are equal in practice. It is the precision that scores aim for.
 TIE_MARGIN = 0.003

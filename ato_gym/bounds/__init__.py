@@ -2,13 +2,67 @@
 
 All start from one identity. With Q = A·backlog − on hand, the cost at any instant is
 c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bounds.md has the proofs.
+
+| module | holds |
+|---|---|
+| `two_stage`, `multi_stage`, `splitting`, `duality` | a `Method` each, for the four bounds below |
+| `itemwise` | the bound item by item, which counts order rules and order costs |
+| `ranking` | the table of methods, and the choice among them |
+| `bound` | `Bound`, and what a method declares |
+| `relaxations` | simpler systems that cost no more |
+| `program`, `enumeration`, `serial` | stochastic programs, their outcomes, one row's solution |
+| `digits` | what double precision allows |
 """
 
-from ato_gym.bounds.bound import Bound
-from ato_gym.bounds.duality import dual
-from ato_gym.bounds.multi_stage import multistage
-from ato_gym.bounds.ranking import tightest
-from ato_gym.bounds.splitting import split
-from ato_gym.bounds.two_stage import c_star
+from ato_gym.bounds import duality, multi_stage, splitting, two_stage
+from ato_gym.bounds.bound import Bound, Sampling
+from ato_gym.bounds.ranking import tightest_of
+from ato_gym.loading import SystemLike, as_system
 
 __all__ = ["Bound", "c_star", "dual", "multistage", "split", "tightest"]
+
+
+def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
+    """C* of (4), (5) and (9), with y* as `.levels`: every lead time is cut to the shortest.
+
+    It is exact where demand can be enumerated. Otherwise `.error` covers both the noise and the
+    bias of a sampled minimum. Products with no demand, and parts that only they use, are left out.
+    """
+    return two_stage.METHOD(as_system(system), Sampling.checked(None, seed))
+
+
+def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The bound from random prices, for a system of any size. With one product it is the optimum.
+
+    It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
+    interval.
+    """
+    return duality.METHOD(as_system(system), Sampling.checked(iterations, seed))
+
+
+def multistage(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The least cost at one instant, if each order could be chosen for that instant alone.
+
+    `.method` says how it was found. `iterations` sets the effort where it has to be sampled.
+    A system that is too large is refused with a `ValueError`.
+    """
+    return multi_stage.METHOD(as_system(system), Sampling.checked(iterations, seed))
+
+
+def split(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The best sum of one-product systems, one per distinct row of `A`, with Aᵀβ ≤ b.
+
+    The costliest rows are then solved in small groups by the multistage program, for `iterations`
+    where that is sampled. `.levels` are those of the one-product systems.
+    """
+    return splitting.METHOD(as_system(system), Sampling.checked(iterations, seed))
+
+
+def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
+    """The best of all bounds that apply to the system, ranked by value less error.
+
+    By default, a method that has no prospect of winning is left out. With `iterations`, which is
+    the effort for each sampled one, all are tried. One seed and one effort give one answer, however
+    fast the machine is.
+    """
+    return tightest_of(as_system(system), Sampling.checked(iterations, seed))

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ato_gym.files.problems import some
 from ato_gym.intervals import with_error
-from ato_gym.system import System
+from ato_gym.messages import some
+from ato_gym.model.features import NO_FEATURES, Handled, in_words
+from ato_gym.model.system import System
 from ato_gym.validation import Array, TooLarge, count, frozen
 
 
@@ -62,6 +63,9 @@ class Sampling(NamedTuple):
         return cls(given, count("seed", seed, 0))
 
 
+USUAL_SAMPLING = Sampling()
+
+
 class Method(NamedTuple):
     """A way to find a bound.
 
@@ -71,15 +75,24 @@ class Method(NamedTuple):
     | `obstacle` | says why it does not apply to a system, with a remedy; or "" if it does |
     | `relaxes` | names a method whose exact value this one provably cannot exceed, if any |
     | `may_beat` | says whether it is worth `tightest`'s time, given the best value so far |
+    | `handles` | the features under which it is proven |
     """
 
     compute: Callable[[System, Sampling], Bound]
     obstacle: Callable[[System], str]
     relaxes: str | None = None
     may_beat: Callable[[System, float], bool] = lambda system, value: True
+    handles: Handled = NO_FEATURES
+
+    def refusal(self, system: System) -> str:
+        """Why it gives no bound for the system, with a remedy; or "" if it gives one."""
+        if unknown := system.features_beyond(self.handles):
+            return f"that bound does not hold under {in_words(unknown)}; use bounds.tightest"
+        return self.obstacle(system)
 
     def check(self, system: System) -> None:
-        if reason := self.obstacle(system):
+        """Raise the `refusal`, if there is one."""
+        if reason := self.refusal(system):
             raise TooLarge(reason)
 
     def __call__(self, system: System, sampling: Sampling) -> Bound:

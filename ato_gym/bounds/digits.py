@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ato_gym.bounds.program import families
+from ato_gym.model.kits import families
+from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 
 # The dearest of linked products' backlog and holding costs, over the cheapest. This leaves about
 # six of a double's digits.

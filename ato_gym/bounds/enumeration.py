@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.demand.baskets import Baskets
-from ato_gym.demand.usage import Usage
+from ato_gym.model.demand.baskets import Baskets
+from ato_gym.model.demand.usage import Usage
 from ato_gym.validation import Array, TooLarge
 
 # Pairs in all convolutions together. This many take about a second.

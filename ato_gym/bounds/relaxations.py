@@ -9,32 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym import features
-from ato_gym.bounds.digits import cost_ratio_obstacle
-from ato_gym.demand import Seasonal
+from ato_gym.model.demand import Seasonal
+from ato_gym.model.features import FEATURES, SUPPLIERS_TERMS, TERMS_SEASON_AND_LOSSES
+from ato_gym.model.system import System, longest_lead_times
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
-from ato_gym.validation import Array
 
-
-def lost_sales_obstacle(system: System) -> str:
-    if "lost_sale_costs" in system.features:
-        return "that bound does not hold under lost sales; use bounds.tightest"
-    return cost_ratio_obstacle(system)
-
-
-def plain_obstacle(system: System) -> str:
-    """Why a bound that assumes steady, waiting customers does not apply, if it does not."""
-    if features.SEASON in system.features:
-        return cost_ratio_obstacle(system) or (
-            "that bound does not hold under a season; use bounds.tightest"
-        )
-    return lost_sales_obstacle(system)
-
-
-def longest_lead_times(system: System) -> Array:
-    """By product, among its parts."""
-    return ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
+# The features under which `waiting_system` is proven to cost no more.
+WAITING_SYSTEM_HANDLES = TERMS_SEASON_AND_LOSSES
 
 
 @per_system
@@ -50,11 +31,10 @@ def waiting_system(system: System) -> System:
     """
     changes: dict[str, Any] = {
         name: [
-            default if is_freed else each
+            FEATURES[name].default if is_freed else each
             for each, is_freed in zip(getattr(system, name), system.in_lost_products, strict=True)
         ]
-        for name, default in features.DEFAULTS.items()
-        if name != "lost_sale_costs"
+        for name in SUPPLIERS_TERMS
     }
     waiting = system.shortage_costs / np.where(system.loses, longest_lead_times(system), 1)
     return system.replace(backlog_costs=waiting, lost_sale_costs=None, **changes)
@@ -74,5 +54,5 @@ def _without_features(system: System) -> System:
     return system.replace(
         backlog_costs=np.where(system.backlog_costs > 0, system.backlog_costs, waiting),
         demand=system.demand.average if isinstance(system.demand, Seasonal) else system.demand,
-        **dict.fromkeys(features.DEFAULTS),
+        **dict.fromkeys(FEATURES),
     )

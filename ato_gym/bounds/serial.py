@@ -14,7 +14,7 @@ from scipy import fft
 from ato_gym.bounds.digits import ROUNDING
 from ato_gym.bounds.enumeration import RARER
 from ato_gym.bounds.program import Program
-from ato_gym.demand.usage import Pmf
+from ato_gym.model.demand.usage import Pmf
 from ato_gym.validation import Array
 
 # Relative to c: a slope this close to h is a tie, which goes to the lower level, and one this close

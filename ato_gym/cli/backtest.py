@@ -72,7 +72,7 @@ def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import say, show
     from ato_gym.files.subunits import in_users_units
     from ato_gym.planning.following import Following
-    from ato_gym.planning.pages.figures import about_intervals, costs_table
+    from ato_gym.reports.planner.figures import about_intervals, costs_table
 
     system = result.files.system
     say(

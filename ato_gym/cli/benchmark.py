@@ -37,9 +37,10 @@ def benchmark(
 
     Separate several systems or policies by spaces or commas.
     """
-    from ato_gym.benchmark import run, tables
     from ato_gym.benchmark.executors import cluster
+    from ato_gym.benchmark.runner import run
     from ato_gym.cli import terminal
+    from ato_gym.reports import tables
 
     with cluster(scheduler) as executor, terminal.progress_bar():
         results = run(
@@ -64,16 +65,9 @@ def benchmark(
 
 def _sources_by_name(texts: list[str]) -> dict[str, list[str]]:
     """Each text is SOURCE or NAME=SOURCE, and a source may be a pattern for several files."""
-    from ato_gym.planning.policies import FOR_PLANNERS, ordering_of
-
     sources: dict[str, list[str]] = {}
     for text in texts:
         name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
         matches = [source] if Path(source).exists() else sorted(glob.glob(source))
-        if not matches and ordering_of(source) in FOR_PLANNERS:
-            raise ValueError(
-                f"{source} needs your own history or levels, which a benchmark does not read; "
-                "use ato-gym backtest"
-            )
         sources.setdefault(name or source, []).extend(matches or [source])
     return sources

@@ -10,8 +10,8 @@ from typer import Option
 from ato_gym.cli import options as shared
 
 if TYPE_CHECKING:
-    from ato_gym.demand.history import History
-    from ato_gym.system import System
+    from ato_gym.model.demand.history import History
+    from ato_gym.model.system import System
 
 # How many items, components of a product, and pairs of products are shown.
 _SHOWN, _LISTED, _CORRELATIONS = 50, 5, 10
@@ -29,17 +29,17 @@ def check(
 ) -> None:
     """List every problem in a system's files, or say what was understood."""
     from ato_gym.cli.terminal import progress_bar, say
-    from ato_gym.files.loading import read
     from ato_gym.files.options import Options
-    from ato_gym.files.saving import save_with_period
-    from ato_gym.files.tables.statements import statements_in
+    from ato_gym.importers.statements import statements_in
+    from ato_gym.loading import calibrate_backlog_costs, read
     from ato_gym.planning import diagnosis, service
+    from ato_gym.saving import save_with_period
 
     options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
     files = read(source, options)
     statements_in([Path(source)], files, options)  # for its problems
     with progress_bar():
-        files = service.settled(files)
+        files = calibrate_backlog_costs(files)
     system, history, unit = files.system, files.history, files.period
     (n, m), law = system.bom.shape, type(system.demand).__name__
     say(f"Understood: {n:,} components, {m:,} products and {law} demand, per {unit or 'period'}.")

@@ -3,35 +3,35 @@
 import math
 from typing import Any, NamedTuple
 
-from ato_gym import baselines, bounds
-from ato_gym.baselines.classical import BEST, best_pair
+from ato_gym.baselines.names import BEST, best_pair, make_baseline
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
-from ato_gym.bounds.ranking import check_some_bound_applies
+from ato_gym.bounds.bound import Bound, Sampling
+from ato_gym.bounds.ranking import check_some_bound_applies, tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.cli.terminal import say, show
-from ato_gym.evaluation import Score, sizing
+from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import scores_of
 from ato_gym.evaluation.run import SIZES
-from ato_gym.evaluation.score import NO_GAP_TO_C_STAR
+from ato_gym.evaluation.score import NO_GAP_TO_C_STAR, Score
 from ato_gym.intervals import percent, with_error
+from ato_gym.model.system import System
 from ato_gym.runtime.threads import meanwhile
 from ato_gym.simulation import simulator_for
-from ato_gym.system import System
 
 
 class Comparison(NamedTuple):
     """Policies and their scores by name, on one run. `best_pair` is what `best` consists of."""
 
     system: System
-    c_star: bounds.Bound
-    tightest: bounds.Bound
+    c_star: Bound
+    tightest: Bound
     policies: dict[str, Any]
     scores: dict[str, Score]
     best_pair: str
 
 
-def beside_the_classics(
+def compare_with_baselines(
     system: System,
     others: dict[str, Any],
     review: str,
@@ -48,14 +48,14 @@ def beside_the_classics(
     if not system.features and multi_stage.is_exact(system):
         names.append("rosling" if system.sells.sum() == 1 else "sp")
 
-    def both_bounds() -> tuple[bounds.Bound, bounds.Bound]:
-        return c_star_if_it_holds(system), bounds.tightest(system, iterations=iterations)
+    def both_bounds() -> tuple[Bound, Bound]:
+        return c_star_if_it_holds(system), tightest_of(system, Sampling.checked(iterations, 0))
 
     with meanwhile(both_bounds) as wait_for_bounds:
         pair = "+".join(best_pair(Setting(system, review, effort=effort)))
         c_star, tightest = wait_for_bounds()
     policies = {
-        name: baselines.make(name, system, review=review, effort=effort) for name in [*names, BEST]
+        name: make_baseline(name, system, review=review, effort=effort) for name in [*names, BEST]
     }
     policies |= others
     run, aim = sizing.first_run(system, review, seed), sizing.precision_for(system, precision)

@@ -5,21 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.classical import BEST
-from ato_gym.baselines.ordering.scheduled import Scheduled
-from ato_gym.benchmark import records, report, results
+from ato_gym.baselines.names import BEST
+from ato_gym.benchmark import records, results
 from ato_gym.cli.comparison import Comparison, show_costs, verdict
 from ato_gym.cli.terminal import say, show
-from ato_gym.evaluation import Score
-from ato_gym.features import UNLIMITED
-from ato_gym.files.reading import Reading
+from ato_gym.evaluation.score import Score
+from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.subunits import in_users_units
 from ato_gym.intervals import percent, with_error
+from ato_gym.model.suppliers import UNLIMITED
+from ato_gym.model.system import System
 from ato_gym.planning import diagnosis
-from ato_gym.planning.pages.figures import split_levels
 from ato_gym.planning.service import price_in_words
+from ato_gym.reports.benchmark import page
+from ato_gym.reports.planner.figures import split_levels
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
-from ato_gym.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 JSON_VERSION = 1
@@ -36,7 +37,7 @@ class Remarks(NamedTuple):
     price: str | None
 
     @classmethod
-    def on(cls, files: Reading) -> "Remarks":
+    def on(cls, files: LoadedInputs) -> "Remarks":
         price = None if files.targets is None else price_in_words(files)
         return cls(files.history is not None, diagnosis.doubts(files), price)
 
@@ -83,9 +84,9 @@ def as_page(name: str, comparison: Comparison, remarks: Remarks) -> str:
         for policy, score in comparison.scores.items()
     }
     settings = comparison.scores["ibs"].run._asdict()
-    return report.page(
+    return page(
         results.assemble(settings, {name: (bounds, jobs)}),
-        "planning/pages/solved.html",
+        "planner/solved.html",
         levels=split_levels(comparison.system, comparison.policies["best-ibs"], None),
         remarks=remarks,
         no_promise=_NO_PROMISE,
@@ -118,8 +119,8 @@ def _schedule_of(policy: Any) -> dict[str, Array]:
     schedule = {}
     if hasattr(rule, "levels_by_phase") and len(rule.levels_by_phase) > 1:
         schedule["levels_by_phase"] = rule.levels_by_phase.T
-    if isinstance(rule, Scheduled):
-        if (rule.targets.gaps > 1).any():
+    if isinstance(rule, OrderUpToRule):
+        if (rule.lot_sizes > 1).any():
             schedule["reorder_points"] = rule.reorder_points
         if (rule.caps < UNLIMITED).any():
             schedule["caps"] = np.array(

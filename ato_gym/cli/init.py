@@ -15,7 +15,7 @@ def init(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Write a commented example system to start from."""
-    from ato_gym.files.example import write_example
+    from ato_gym.cli.example import write_example
 
     write_example(path, overwrite)
     echo(f"Wrote {path}. Put in your own figures, then run: ato-gym check {path}")

@@ -27,12 +27,11 @@ def solve(
     """Bounds, stock levels and simulated costs for one system."""
     from ato_gym.baselines.names import checked_effort
     from ato_gym.cli import findings, terminal
-    from ato_gym.cli.comparison import beside_the_classics
+    from ato_gym.cli.comparison import compare_with_baselines
     from ato_gym.evaluation.sizing import precision_for
     from ato_gym.files.atomic import check_free, write_text
-    from ato_gym.files.loading import read
     from ato_gym.files.options import Options
-    from ato_gym.planning.service import settled
+    from ato_gym.loading import calibrate_backlog_costs, read
 
     files = read(source, Options(period, decimal, dates, cancel_reversals, encoding=encoding))
     precision_for(files.system, precision)  # bad input is refused before the work begins
@@ -40,8 +39,8 @@ def solve(
     if report is not None:
         check_free(report, overwrite)
     with terminal.progress_bar():
-        files = settled(files)
-        comparison = beside_the_classics(
+        files = calibrate_backlog_costs(files)
+        comparison = compare_with_baselines(
             files.system,
             {},
             review,

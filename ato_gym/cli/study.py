@@ -20,12 +20,13 @@ def study(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Draw the paper's Theorem 2 and Corollaries 1 and 2."""
-    from ato_gym import load
     from ato_gym.benchmark import study as experiments
-    from ato_gym.cli import pictures, terminal
+    from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free, write_text
-    from ato_gym.files.tables.export import csv_text
+    from ato_gym.files.spreadsheets import csv_text
     from ato_gym.intervals import percent
+    from ato_gym.loading import load
+    from ato_gym.reports import pictures
 
     picture, table = (out / f"study-{review}.{suffix}" for suffix in ("png", "csv"))
     for path in (picture, table):

@@ -14,8 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ato_gym.benchmark.results import without_nan
-from ato_gym.benchmark.tables import Best
 from ato_gym.envs.text import printable
+from ato_gym.reports.tables import Best
 from ato_gym.runtime import progress
 
 _UNLIMITED, _WIDEST_CELL = 10_000, 120

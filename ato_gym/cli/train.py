@@ -40,9 +40,9 @@ def train(
     The folder always holds the best agent so far, so Ctrl-C loses nothing.
     """
     from ato_gym import agents, load
-    from ato_gym.agents.training import require_training
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import claimed
+    from ato_gym.runtime.extras import require_training
 
     if resume and out is None:
         raise ValueError("--resume needs --out, the folder of the run to go on with")
@@ -74,14 +74,15 @@ def train(
 
 
 def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
-    from ato_gym.cli import pictures, terminal
-    from ato_gym.cli.comparison import beside_the_classics, show_costs
+    from ato_gym.cli import terminal
+    from ato_gym.cli.comparison import compare_with_baselines, show_costs
     from ato_gym.intervals import with_error
+    from ato_gym.reports import pictures
 
     review = agent.recipe.review
     precision = _CONTINUOUS_PRECISION if review == "continuous" else None
     with terminal.progress_bar():
-        comparison = beside_the_classics(
+        comparison = compare_with_baselines(
             agent.system, {"agent": agent}, review, precision=precision
         )
     show_costs(comparison)

@@ -1,6 +1,6 @@
 """What the single and the vector environment share: a simulator behind a pair of spaces."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,24 +9,10 @@ from ato_gym.envs.rendering import Rendering
 from ato_gym.envs.spaces import spaces_for
 from ato_gym.envs.specs import HasSpec, encoding_from_json, system_from_json
 from ato_gym.envs.text import Shown
-from ato_gym.files import SystemLike, as_system
+from ato_gym.loading import SystemLike, as_system
 from ato_gym.simulation import State, simulator_for
-from ato_gym.simulation.opening import Opening
+from ato_gym.simulation.playing import Script
 from ato_gym.validation import Array, one_of
-
-
-class Script(NamedTuple):
-    """What every reset starts from while an environment is being scored.
-
-    `keys` are the copies' streams, and `demand` a history that takes their place. `rng` is for all
-    else that is left to chance, and knows nothing of those customers.
-    """
-
-    keys: Array
-    demand: Any
-    rng: np.random.Generator
-    state: State | None = None
-    opening: Opening = Opening()
 
 
 class EnvBase(HasSpec, Rendering):

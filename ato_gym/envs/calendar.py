@@ -4,12 +4,13 @@
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ato_gym.envs.scaling import BOUND
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
 # A time is recovered from its remainders while their common cycle is below this.
@@ -27,10 +28,10 @@ class Calendar:
         # Two calendars of one shape give their entries the same meaning.
         self.shape = self._delayed.tolist(), system.order_every.tolist(), self._season.shape
 
-    def write(self, times: Array, overdue: Array, observations: Array) -> None:
+    def write(self, times: Array, phases: Array, overdue: Array, observations: Array) -> None:
         """Fill in the last `size` entries, for `overdue` (n, copies)."""
         tables = self._delayed, self._overdue_scale, self._every, self._season
-        _write(times, overdue, *tables, observations, observations.shape[1] - self.size)
+        _write(times, phases, overdue, tables, observations, observations.shape[1] - self.size)
 
     def read(self, observations: Array) -> tuple[Array, Array]:
         """The earliest times that these entries fit, and what is overdue (copies, n)."""
@@ -55,9 +56,7 @@ def _season_table(system: System) -> Array:
     demand, cycle = system.demand, system.demand.cycle
     if "season" not in system.features:
         return np.zeros((1, 0))
-    next_period = (np.roll(demand.means, -1, axis=0) - demand.mean) / np.maximum(
-        np.sqrt(demand.variance), 1
-    )
+    next_period = demand.surplus[demand.next_phases] / np.maximum(np.sqrt(demand.variance), 1)
     lead_time = system.seasonal_surplus(system.lead_times) / np.maximum(system.lead_time_sd, 1)
     z = np.hstack([next_period, lead_time])
     return np.column_stack([np.arange(cycle) / cycle, z / (1 + np.abs(z) / BOUND)])
@@ -66,25 +65,24 @@ def _season_table(system: System) -> Array:
 @lean_kernel
 def _write(
     times: Array,
+    phases: Array,
     overdue: Array,
-    delayed: Array,
-    scale: Array,
-    every: Array,
-    season: Array,
+    tables: Any,
     out: Array,
     first: int,
 ) -> None:
+    delayed, scale, every, season = tables
     for e in range(len(delayed)):
         units = overdue[delayed[e]]
         for k in range(len(times)):
             out[k, first + e] = units[k] / (scale[e] + units[k] * (1 / BOUND))
     first += len(delayed)
     for k in range(len(times)):
-        if k and times[k] == times[k - 1]:
+        if k and times[k] == times[k - 1] and phases[k] == phases[k - 1]:
             for e in range(first, out.shape[1]):
                 out[k, e] = out[k - 1, e]
             continue
         for e in range(len(every)):
             out[k, first + e] = -times[k] % every[e] / every[e]
         for e in range(season.shape[1]):
-            out[k, first + len(every) + e] = season[times[k] % len(season), e]
+            out[k, first + len(every) + e] = season[phases[k], e]

@@ -11,12 +11,12 @@ from ato_gym.envs import scaling
 from ato_gym.envs.calendar import Calendar
 from ato_gym.envs.fused import read_epoch
 from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
-from ato_gym.files import SystemLike, as_system
+from ato_gym.loading import SystemLike, as_system
+from ato_gym.model.system import System
 from ato_gym.simulation import Decision, Simulator, State, layout, simulator_for
+from ato_gym.simulation.actions import action_tables, decode
 from ato_gym.simulation.continuous.simulator import ticks_of
-from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import quantities, table_of
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest, refuse
 
 _FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
@@ -63,10 +63,9 @@ class Encoding:
         self._continuous = review == "continuous"
         if self._continuous:
             self._entries = scaling.continuous_entries(system)
-            self._ranges, self._reordered = scaling.continuous_ranges(system), bom_lines(system)
         else:
             self._entries = scaling.periodic_entries(system)
-            self._ranges, self._reordered = scaling.periodic_ranges(system), bom_lines(system)[:0]
+        self._ranges, self._reordered = action_tables(system, review)
         # Continuous review ends an observation with `may_order`.
         self._calendar = Calendar(system)
         self._observed = len(self._entries) + self._continuous + self._calendar.size
@@ -97,7 +96,7 @@ class Encoding:
         if self._continuous:
             observations[:, -1] = state.may_order
         if self._calendar.size:
-            self._calendar.write(nearest(state.time), overdue, observations)
+            self._calendar.write(nearest(state.time), state.phase, overdue, observations)
         return observations
 
     def state(self, observation: ArrayLike) -> State:
@@ -147,7 +146,8 @@ class Encoding:
         if not self._continuous:
             observations = self._squash(simulator.units, simulator.log, simulator.now)
             if self._calendar.size:
-                self._calendar.write(simulator.extras.time, simulator.extras.overdue, observations)
+                extras = simulator.extras
+                self._calendar.write(extras.time, extras.phase, extras.overdue, observations)
             return observations
         observations = np.empty((simulator.copies, self._observed), np.float32)
         arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
@@ -201,7 +201,7 @@ class Encoding:
         return observations
 
     def _decode(self, actions: Array, units: Array) -> None:
-        if not scaling.decode(actions, units, self._ranges, self._reordered):
+        if not decode(actions, units, self._ranges, self._reordered):
             refuse("action", actions, np.isnan(actions), "it must be a number from -1 to 1")
 
 

@@ -7,8 +7,9 @@ room for the arrivals up to each edge. The arguments after it are those of the c
 
 from typing import Any
 
-from ato_gym.envs.scaling import decode, squash
+from ato_gym.envs.scaling import squash
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.simulation.actions import decode
 from ato_gym.simulation.continuous.pipelines import arriving
 from ato_gym.simulation.continuous.step import ELAPSED, MAY_ORDER, NOW, step_epoch
 from ato_gym.simulation.periodic.step import step_period

@@ -17,8 +17,8 @@ def register_all() -> None:
     if "ATO-Parts-v0" not in gym.registry:  # it ends its episodes itself, by their lead times
         gym.register(
             "ATO-Parts-v0",
-            entry_point="ato_gym.parts.single:PartsEnv",
-            vector_entry_point="ato_gym.parts.vector:PartsVectorEnv",
+            entry_point="ato_gym.envs.parts.single:PartsEnv",
+            vector_entry_point="ato_gym.envs.parts.vector:PartsVectorEnv",
         )
 
 

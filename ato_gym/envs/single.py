@@ -10,7 +10,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from ato_gym.envs.spaces import marked_spaces
-from ato_gym.files import SystemLike
+from ato_gym.loading import SystemLike
 from ato_gym.simulation import Decision
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.streams import stream_keys

@@ -9,8 +9,8 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.layers import SYSTEM
 from ato_gym.envs.units import Units
 from ato_gym.files.documents import digest_of
+from ato_gym.model.system import System
 from ato_gym.simulation import Simulator
-from ato_gym.system import System
 
 
 class Spaces(Protocol):

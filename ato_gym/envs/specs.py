@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.files.documents import from_document, to_document
-from ato_gym.system import System
+from ato_gym.model.system import System
 
 
 class Spec(EnvSpec):

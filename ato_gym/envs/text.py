@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.simulation import State
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 

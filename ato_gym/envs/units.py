@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ato_gym.model.lots import lot_swings
+from ato_gym.model.system import System
 from ato_gym.simulation import Decision, Simulator, State
 from ato_gym.simulation.state import check_slots
-from ato_gym.system import System
 from ato_gym.validation import MAX_DEMAND, MAX_UNITS, Array, nearest
 
 # The action space spans so many lead times of demand so many sd above its mean, and a few units.
@@ -48,7 +49,7 @@ class Units:
                 system.mean_usage,
                 system.usage_sd,
                 longest + system.order_every - 1,
-                _LOTS * np.maximum(system.lots.least - 1, system.economic_lots),
+                _LOTS * lot_swings(system),
             ),
             serve=_up_to(system.demand.mean, demand_sd, longest),
         )
@@ -61,8 +62,8 @@ class Units:
         if "order_every" in system.features:
             shown["until_order_day"] = -nearest(state.time)[:, None] % system.order_every
         if "season" in system.features:
-            shown["phase"] = phase = nearest(state.time) % system.demand.cycle
-            shown["coming_demand"] = system.demand.means[(phase + 1) % system.demand.cycle]
+            shown["phase"] = state.phase
+            shown["coming_demand"] = system.demand.means[system.demand.next_phases[state.phase]]
         return {name: shown[name] for name in self.observation_space.spaces}
 
     def read(self, simulator: Simulator) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.envs.spaces import marked_spaces
-from ato_gym.files import SystemLike
+from ato_gym.loading import SystemLike
 from ato_gym.simulation import Decision, check_review
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.validation import Array, count

@@ -1,8 +1,12 @@
-"""Scores, paired comparisons and trajectories. Every policy goes through the same simulator."""
+"""From a played run to a score. The public functions are in `ato_gym.scoring`.
 
-from ato_gym.evaluation.experiment import compare, evaluate
-from ato_gym.evaluation.score import Score
-from ato_gym.evaluation.trajectory import Rollout, rollout
-from ato_gym.evaluation.wrapped import Wrapped
-
-__all__ = ["Rollout", "Score", "Wrapped", "compare", "evaluate", "rollout"]
+| module | holds |
+|---|---|
+| `run`, `sizing` | what identifies a run, and how large it is |
+| `experiment` | the loop that grows a run until its scores can be trusted |
+| `tally` | a run's sums for each copy |
+| `staggering` | how copies are put out of step under long lots |
+| `controls` | control variates |
+| `drift`, `rarity` | whether a run has settled, and has met the rare events |
+| `score`, `gaps` | `Score`, and its distance from a bound |
+"""

@@ -7,7 +7,7 @@ over the next L periods. No policy knows X when it chooses Y. So whatever the po
 
 have the mean 0. The first is the luck in usage. With the second it makes up the luck in the
 component's own newsvendor cost. Summed over the components with suitable weights, they explain most
-of the noise in a run's cost, which `without_luck` then takes out.
+of the noise in a run's cost, which `apply_control_variates` then takes out.
 """
 
 from contextlib import suppress
@@ -19,12 +19,15 @@ import numpy as np
 from ato_gym.bounds.enumeration import RARER
 from ato_gym.bounds.program import Program
 from ato_gym.evaluation.run import Run
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Simulator
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
+# The features under which the controls are known to have the mean 0.
+_HANDLES = TERMS_SEASON_AND_LOSSES
 # Fewer copies cannot fit the coefficients.
 _LEAST_COPIES = 32
 # So many kits are watched, those with most at stake, while their tables have so many entries.
@@ -61,6 +64,8 @@ class _Newsvendors(NamedTuple):
 def _plain_components(system: System) -> Array:
     """Those whose balance is X − Y for a steady X: with no season, no delay and no lost sale."""
     used = system.components_in_use
+    if system.features_beyond(_HANDLES):
+        return used[:0]
     is_plain = (system.longest_delays == 0) & ~system.in_lost_products
     return used[is_plain[used] & (system.demand.cycle == 1)]
 
@@ -208,7 +213,7 @@ def _integrate(
             usage[k] += price * (now * q[k] - ahead * (means[j] - y))
 
 
-def without_luck(costs: Array, controls: Array, summed: int) -> Array:
+def apply_control_variates(costs: Array, controls: Array, summed: int) -> Array:
     """`costs` (parts, copies), less their regression on `controls` (controls, copies).
 
     A copy's coefficients are fitted on other copies, so they are independent of its controls, and

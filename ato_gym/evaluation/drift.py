@@ -14,7 +14,7 @@ import numpy as np
 from ato_gym.evaluation.run import SPANS, Run, scored_cycle
 from ato_gym.evaluation.staggering import Cycle, lot_cycles
 from ato_gym.evaluation.tally import Tally
-from ato_gym.system import System
+from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 # The chance that a run in steady state is taken to drift.

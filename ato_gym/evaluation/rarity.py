@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.bounds.relaxations import longest_lead_times
 from ato_gym.evaluation.run import Run
-from ato_gym.system import System
+from ato_gym.model.system import System, longest_lead_times
 from ato_gym.validation import Array
 
 # How many periods of stock-out, and how many of the largest orders, a run should meet.

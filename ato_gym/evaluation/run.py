@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ato_gym.system import System, common_cycle
+from ato_gym.model.system import System, common_cycle
 
 # Tuning and selecting use seeds from here on, far from any that someone reports.
 TUNING_SEED = 2**40

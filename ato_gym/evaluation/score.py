@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym import bounds
 from ato_gym.bounds import two_stage
+from ato_gym.bounds.bound import Bound
+from ato_gym.bounds.ranking import tightest_of
+from ato_gym.bounds.two_stage import c_star_of
 from ato_gym.evaluation import gaps
-from ato_gym.evaluation.controls import without_luck
+from ato_gym.evaluation.controls import apply_control_variates
 from ato_gym.evaluation.drift import Drift, cycles_in_step, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
 from ato_gym.evaluation.run import Run, scored_cycle
 from ato_gym.evaluation.tally import Tally
 from ato_gym.intervals import half_width, percent, with_error
+from ato_gym.model.system import System
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge, frozen, one_of
 
 _SHOWN_PRODUCTS = 12
@@ -73,7 +75,7 @@ class Score:
 
         parts = np.vstack([tally.costs.mean(axis=1), tally.perfect_cost.mean(axis=0)])
         self.plain_costs = frozen(parts[:-1].sum(axis=0))
-        self._set_costs(without_luck(parts, tally.controls, len(tally.costs)))
+        self._set_costs(apply_control_variates(parts, tally.controls, len(tally.costs)))
 
         self._demand, self._late, self._waiting = tally.demand, tally.late, tally.backlog.mean(0)
         self._mean_demand = np.where(tally.demand.any(axis=1), tally.demand.mean(axis=1), np.nan)
@@ -101,12 +103,12 @@ class Score:
         self.perfect_cost = means[-1]
 
     @cached_property
-    def c_star(self) -> bounds.Bound:
-        return bounds.c_star(self.system)
+    def c_star(self) -> Bound:
+        return c_star_of(self.system)
 
     @cached_property
-    def tightest(self) -> bounds.Bound:
-        return bounds.tightest(self.system)
+    def tightest(self) -> Bound:
+        return tightest_of(self.system)
 
     @property
     def gap(self) -> float:
@@ -135,7 +137,7 @@ class Score:
             return self.run_warnings
         bound, reason = self._bound("tightest")
         below = gaps.below_bound(Estimate(self.cost, self.error), bound)
-        if not reason and (obstacle := two_stage.METHOD.obstacle(self.system)):
+        if not reason and (obstacle := two_stage.METHOD.refusal(self.system)):
             below += (f"{NO_GAP_TO_C_STAR}, since {obstacle}",)
         return self.run_warnings + ((reason,) if reason else below)
 
@@ -198,7 +200,7 @@ class Score:
             )
         return Difference(self.cost - other.cost, self._estimate(self.costs - other.costs).error)
 
-    def against(self, tightest: bounds.Bound) -> "Score":
+    def against(self, tightest: Bound) -> "Score":
         """The same score, with a bound that was found with another effort as its tightest."""
         score = copy(self)
         score.tightest = tightest

@@ -9,12 +9,13 @@ import numpy as np
 from ato_gym.evaluation.run import SPANS, Run, scored_cycle
 from ato_gym.evaluation.staggering import draw_stagger, lot_cycles
 from ato_gym.lp.targets import targets_of
+from ato_gym.model.lots import lot_durations, may_strand_odd_units, usual_lots
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.simulation import simulator_for
-from ato_gym.simulation.lots import may_strand_odd_units, usual_lots
 from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import MAX_CELLS
-from ato_gym.system import System
 from ato_gym.validation import count, numbers, positive
 
 # The 95% half-width to aim for, over the cost: for up to so many components and products, and
@@ -23,8 +24,6 @@ _SMALL_SYSTEM, _SMALL_PRECISION, _LARGE_PRECISION = 12, 0.003, 0.01
 _FINEST_PRECISION = 1e-12
 # Periods, or customers under continuous review, that a first warm-up lasts at least.
 _SETTLING = 50
-# A first warm-up also covers a few lots, if each lasts up to so many periods.
-_LONGEST_LOT = 300
 # A first run is staggered for the lots that swing by more than this share of a rough cost, if that
 # takes at most the second share of the budget.
 _NOTABLE_SWING, _FIRST_STAGGER_BUDGET = 1e-4, 1 / 4
@@ -112,10 +111,8 @@ def usual_opening(system: System, review: str, copies: int, seed: int) -> Openin
 def usual_warmup(system: System, review: str) -> float:
     """Enough for most policies: a few lead times, and some dozens of periods or customers."""
     if review == "periodic":
-        spans = system.lead_times + system.longest_delays + system.order_every - 1
-        lots = np.maximum(system.lots.least - 1, system.economic_lots)[system.components_in_use]
-        lot_lasts = min((lots / system.mean_usage[system.components_in_use]).max(), _LONGEST_LOT)
-        return int(max(_SETTLING, 3 * (spans.max() + lot_lasts), system.demand.cycle))
+        span = protection_interval(system).longest.max() + lot_durations(system).max()
+        return int(max(_SETTLING, 3 * span, system.demand.cycle))
     return _two_digits(
         review, _SETTLING / system.demand.baskets.rate + 2 * float(system.lead_times.max())
     )

@@ -20,11 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.evaluation.run import Run, scored_cycle
+from ato_gym.model.lots import in_step_after, usual_lots
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import Simulator
-from ato_gym.simulation.lots import in_step_after, usual_lots
 from ato_gym.simulation.opening import LeadIn, smooth_times
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # A stagger is so many cycles long. `smooth_times` then leaves at most 0.4% of a cycle's swing.

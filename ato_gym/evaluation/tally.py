@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ato_gym.evaluation.controls import Controls
-from ato_gym.evaluation.drivers import Driver, start
 from ato_gym.evaluation.run import SPANS, Run
 from ato_gym.evaluation.staggering import Cycle, MeanPath, draw_stagger
 from ato_gym.lp.targets import targets_of
+from ato_gym.model.lots import may_strand_odd_units
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation import Simulator
 from ato_gym.simulation.decisions import ORDER_RATE
-from ato_gym.simulation.lots import may_strand_odd_units
 from ato_gym.simulation.opening import Opening
-from ato_gym.system import System
+from ato_gym.simulation.playing import Driver, start
 from ato_gym.validation import Array
 
 _STEPS_PER_REPORT = 64
@@ -53,9 +53,9 @@ class Tally(NamedTuple):
 
 
 def tally_of(
-    system: System, policy: Any, run: Run, *, with_controls: bool, **options: Any
+    system: System, policy: Any, run: Run, *, with_controls: bool, demand: Any = None
 ) -> Tally:
-    """Play `policy` on this run. `options` are those of `drivers.start`.
+    """Play `policy` on this run. `demand` is a history to replay.
 
     A long-run cost must not hold starting stock that is stranded. Where lots would strand it, the
     run starts without. Where the policy turns out to, it is played again without.
@@ -65,12 +65,12 @@ def tally_of(
     def play(empty: Array | None) -> Tally:
         opening = Opening(lead_in, empty)
         simulator, driver = start(
-            system, policy, run.review, run.copies, run.seed, opening=opening, **options
+            system, policy, run.review, run.copies, run.seed, demand=demand, opening=opening
         )
         tally = simulate(simulator, driver, run, with_controls, delays)
         return tally._replace(doubts=driver.doubts, started_empty=empty)
 
-    if not (system.features and run.warmup > 0 and options.get("demand") is None):
+    if not (system.features and run.warmup > 0 and demand is None):
         return play(None)
     odd = may_strand_odd_units(system)
     tally = play(odd)

@@ -5,8 +5,8 @@ import math
 import warnings
 from pathlib import Path
 
-from ato_gym.files.tables.sheets import MAX_BYTES, check_size
-
+# The stated limits: for a table or a workbook, and for TOML or JSON.
+MAX_BYTES, MAX_DOCUMENT_BYTES = 200_000_000, 50_000_000
 # How .xlsx and .xls files begin.
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A short table does not tell one code page from another, so only the commonest is tried.
@@ -21,7 +21,7 @@ def read_text(path: Path, encoding: str | None, limit: int = MAX_BYTES) -> str:
 
     So an export in a code page can stand beside the UTF-8 files that we write.
     """
-    check_size(path.name, path.stat().st_size, limit)
+    check_bytes(path.name, path.stat().st_size, limit)
     data = path.read_bytes()
     if data.startswith(_WORKBOOK_SIGNATURES):
         raise ValueError(f"{path.name} is a workbook, not text; save it as .xlsx or as CSV")
@@ -81,3 +81,12 @@ def _odd_characters(text: str) -> int:
 def _is_text(text: str) -> bool:
     """Read with the wrong width, a file is about half NULs, or has not even a comma in ASCII."""
     return not text or (text.count("\0") <= len(text) / 4 and _odd_characters(text) < len(text))
+
+
+def check_bytes(what: str, size: int, limit: int) -> None:
+    """Refuse a file past the stated limit, before it is read."""
+    if size > limit:
+        raise ValueError(
+            f"{what} is {size / 1e6:,.0f} MB and the limit is {limit / 1e6:,.0f} MB; "
+            "keep only the rows and columns that are needed"
+        )

@@ -3,14 +3,15 @@
 import hashlib
 import json
 import math
+import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ato_gym.demand import LAWS, CompoundPoisson, Demand, Discrete, Seasonal
-from ato_gym.demand.baskets import Baskets
 from ato_gym.files.assemblies import Assemblies, Line
+from ato_gym.files.decoding import MAX_DOCUMENT_BYTES, read_text
 from ato_gym.files.problems import Problems
 from ato_gym.files.structure import (
     FEATURE_FIELDS,
@@ -22,15 +23,18 @@ from ato_gym.files.structure import (
     features_of,
 )
 from ato_gym.files.versions import SYSTEM_VERSION, check_version, version_for
+from ato_gym.model.demand import LAWS, CompoundPoisson, Demand, Discrete, Seasonal
+from ato_gym.model.demand.baskets import Baskets
+from ato_gym.model.features import FEATURES
+from ato_gym.model.system import System, check_size
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System, check_size
 from ato_gym.validation import suggestion
 
 # These laws are stored as a list of their baskets: the list's key, and that of a basket's weight.
 # Any other is stored as its `parameters`, each with a number for every product.
 _AS_BASKETS = {"CompoundPoisson": ("baskets", "rate"), "Discrete": ("outcomes", "probability")}
 # The keys that an entry may leave out.
-_OF_PRODUCTS = ("lost_sale_cost",)
+_OF_PRODUCTS = tuple(each.column for each in FEATURES.values() if each.of_products)
 _OF_COMPONENTS = (*(key for key in FEATURE_FIELDS.values() if key not in _OF_PRODUCTS), "subunits")
 _DIGEST_DIGITS = 12
 # A larger integer could not become a float.
@@ -232,3 +236,38 @@ class _Reader:
             weights.append(self.number(at, weight, row[weight]))
         rows = np.array(sorted(lines), np.int64).reshape(-1, 3)
         return Baskets(np.array(weights), np.ones(len(weights)), rows, len(names), weight == "rate")
+
+
+def read_file(path: Path, encoding: str | None) -> tuple[System, Assemblies]:
+    """The system in a TOML or JSON file."""
+    text = read_text(path, encoding, MAX_DOCUMENT_BYTES)
+    try:
+        if path.suffix.lower() == ".toml":
+            document = tomllib.loads(text)
+        else:
+            document = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        kind = path.suffix[1:].upper()
+        raise ValueError(f"{path.name} is not valid {kind}: {error}; mend that place") from None
+    if isinstance(document, dict):
+        document.pop("comment", None)  # JSON has no other way to hold one
+    return read_document(document, path.name)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} appears twice in one table")
+        table[key] = value
+    return table
+
+
+def write_document(path: Path, document: dict[str, Any]) -> None:
+    """As JSON or TOML, by the suffix of `path`."""
+    import tomli_w
+
+    as_json = path.suffix.lower() == ".json"
+    path.write_bytes(
+        (json.dumps(document, indent=1) if as_json else tomli_w.dumps(document)).encode()
+    )

@@ -96,13 +96,3 @@ class Problems:
 def fault_in(message: str) -> str:
     """The message without what is particular to one row."""
     return _PARTICULARS.sub("", message)
-
-
-def some(names: Sequence[str], most: int = _NAMED) -> str:
-    """The first few names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name[:40]) for name in names[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)

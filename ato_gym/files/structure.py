@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym import features, validation
-from ato_gym.demand import Demand
+from ato_gym import validation
 from ato_gym.files import subunits
 from ato_gym.files.assemblies import Assemblies, Line, assemblies_of, multiplied_out
 from ato_gym.files.problems import Problems
-from ato_gym.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
+from ato_gym.model import features
+from ato_gym.model.demand import Demand
+from ato_gym.model.features import FEATURES
+from ato_gym.model.suppliers import Lots, chances_of, check_capacities
+from ato_gym.model.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
 from ato_gym.validation import Array
 
 
@@ -30,7 +33,7 @@ _RULES = {
     "units": _Rule(validation.MAX_UNITS, whole=True),
     "amount": _Rule(validation.MAX_UNITS),
     "batch": _Rule(validation.MAX_UNITS, above_zero=True),
-    "subunits": _Rule(subunits.MOST, above_zero=True, whole=True),
+    "subunits": _Rule(subunits.MOST_SUBUNITS, above_zero=True, whole=True),
     "order_every": _Rule(validation.MAX_LEAD_TIME, above_zero=True, whole=True),
     "minimum_order": _Rule(validation.MAX_UNITS),
     "pack_size": _Rule(validation.MAX_UNITS, above_zero=True),
@@ -38,16 +41,8 @@ _RULES = {
     "order_cost": _Rule(validation.MAX_COST),
     "lost_sale_cost": _Rule(validation.MAX_COST, above_zero=True),
 }
-# The arguments of `System` that go beyond the paper's model, and what files call them.
-FEATURE_FIELDS = {
-    "order_every": "order_every",
-    "minimum_orders": "minimum_order",
-    "pack_sizes": "pack_size",
-    "capacities": "capacity",
-    "order_costs": "order_cost",
-    "delays": "delays",
-    "lost_sale_costs": "lost_sale_cost",
-}
+# The features, and what files call them.
+FEATURE_FIELDS = {name: feature.column for name, feature in FEATURES.items()}
 # Those that are numbers of a component's units.
 LOTS = ("minimum_orders", "pack_sizes", "capacities")
 
@@ -88,18 +83,18 @@ def checked(place: str, field: str, value: float, problems: Problems, kind: str 
 
 def checked_delays(place: str, chances: Any, problems: Problems) -> tuple[float, ...] | None:
     with problems.catching(place):
-        return features.chances_of("delays", chances)
+        return chances_of("delays", chances)
     return None
 
 
 def features_of(system: System, item: int, *, of_product: bool) -> dict[str, Any]:
     """One component's or product's features, by their names in files."""
-    names = (name for name in FEATURE_FIELDS if (name == "lost_sale_costs") == of_product)
+    names = (name for name, feature in FEATURES.items() if feature.of_products == of_product)
     values = {name: getattr(system, name)[item] for name in names if name in system.features}
     return {
-        FEATURE_FIELDS[name]: np.asarray(value).tolist()
+        FEATURES[name].column: np.asarray(value).tolist()
         for name, value in values.items()
-        if value != features.DEFAULTS[name]
+        if value != FEATURES[name].default
     }
 
 
@@ -209,12 +204,12 @@ def _check_features(
     names = [[item.name for item in items] for items in (components, products)]
     given = features.checked(arguments, *names)
     whole = features.none_of_them(len(components), len(products)) | given
-    lots = features.Lots.of(whole["minimum_orders"], whole["pack_sizes"], whole["capacities"])
+    lots = Lots.of(whole["minimum_orders"], whole["pack_sizes"], whole["capacities"])
 
     def complain(j: int, message: str) -> None:
         problems.add(components[j].place, f"capacity is {whole['capacities'][j]:,}; {message}")
 
-    features.check_capacities(lots, whole["order_every"], waiting_usage, complain)
+    check_capacities(lots, whole["order_every"], waiting_usage, complain)
     for component in components if given else ():
         if component.lead_time % 1:
             remedy = f"{FEATURE_FIELDS[next(iter(given))]} is for periodic review, so make it whole"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.system import System
+from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 # A number is whole if it is this close, relatively: 0.333333 is a third.
@@ -13,7 +13,7 @@ _ROUNDING = 2e-6
 _ANY_UP_TO = 1000
 # If no such split is exact, the least quantity becomes at least this, so it moves by 0.05% at most.
 _LEAST_ROUNDED = 1000
-MOST = 10**9
+MOST_SUBUNITS = 10**9
 # A fraction is shown with this many significant digits.
 _DIGITS = 10
 
@@ -25,7 +25,7 @@ def subunits_for(quantities: Array) -> int:
         if are_whole(parts * quantities):
             return parts
     parts = 1
-    while parts < MOST and parts * quantities[0] < _LEAST_ROUNDED:
+    while parts < MOST_SUBUNITS and parts * quantities[0] < _LEAST_ROUNDED:
         parts *= 10
         if are_whole(parts * quantities):
             break

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ato_gym.system import System
+from ato_gym.model.system import System
 
 # Version 2 of a system added the features, and version 3 subunits.
 SYSTEM_VERSION = 3

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.lp.backlog import BacklogLP
+from ato_gym.model.system import System, check_is_system
 from ato_gym.runtime.compiling import kernel
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System, check_is_system
 from ato_gym.validation import MAX_UNITS, Array, frozen, refuse
 
 # A system with at most so many distinct rows and products has its answers tabulated, in a cube of

@@ -8,28 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.demand import Demand, Seasonal
-from ato_gym.demand.history import History
-from ato_gym.evaluation import Score, compare
-from ato_gym.evaluation.drivers import start
-from ato_gym.evaluation.score import Difference
-from ato_gym.files.loading import read
+from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ROLLING, ordering_of
+from ato_gym.envs.hosting.drivers import Playable
+from ato_gym.evaluation.score import Difference, Score
+from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
-from ato_gym.files.reading import Reading
 from ato_gym.files.subunits import in_users_units
-from ato_gym.files.tables.statements import Statement, statements_in
+from ato_gym.importers.statements import Statement, statements_in
 from ato_gym.intervals import half_width, ratio_of_means
-from ato_gym.planning.following import FORECAST, ROLLING, Following
-from ato_gym.planning.policies import (
-    OWN_LEVELS,
-    following,
-    follows_history,
-    ordering_of,
-    policy_named,
-)
-from ato_gym.planning.service import settled
+from ato_gym.loading import calibrate_backlog_costs, read
+from ato_gym.model.demand import Demand, Seasonal
+from ato_gym.model.demand.history import History
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
+from ato_gym.planning.following import Following
+from ato_gym.planning.policies import following, follows_history, policy_named
 from ato_gym.planning.timeline import Timeline
-from ato_gym.system import System
+from ato_gym.scoring import compare
+from ato_gym.simulation.playing import start
 from ato_gym.validation import Array, numbers
 
 DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
@@ -94,7 +90,7 @@ class Backtest(NamedTuple):
     `files` hold the fitted system. `reference` names the policy with the planner's own levels.
     """
 
-    files: Reading
+    files: LoadedInputs
     timeline: Timeline
     fitted: int
     replayed: int
@@ -148,7 +144,7 @@ def backtest(
 
 
 def replay(
-    files: Reading,
+    files: LoadedInputs,
     names: list[str],
     statements: Sequence[Statement],
     fit: float,
@@ -162,10 +158,12 @@ def replay(
     fitted = int(len(series) * fit) if 0 < fit < 1 else 0
     if not fitted:
         raise ValueError(f"--fit is {fit:g} of {len(series)} periods; both parts need at least one")
-    files = settled(files._replace(system=_fitted_system(files.system, history, fitted)))
+    files = calibrate_backlog_costs(
+        files._replace(system=_fitted_system(files.system, history, fitted))
+    )
     system, last_day = files.system, timeline.day_of(len(series) - 1)
-    lacks_own = levels is not None and OWN_LEVELS not in map(ordering_of, names)
-    names = list(dict.fromkeys([*names, *[OWN_LEVELS] * lacks_own, ROLLING]))
+    lacks_own = levels is not None and GIVEN_LEVELS not in map(ordering_of, names)
+    names = list(dict.fromkeys([*names, *[GIVEN_LEVELS] * lacks_own, ROLLING]))
     if any(each.first <= last_day and each.last >= timeline.day_of(fitted) for each in statements):
         warnings.warn(
             "the table forecast speaks of replayed days, and is taken to have been known ahead",
@@ -183,7 +181,7 @@ def replay(
     demand = series[fitted - warmup :]
     scores = compare(system, policies, demand=demand, warmup=warmup)
     traces = {name: _trace(system, policy, demand, warmup) for name, policy in policies.items()}
-    reference = next((name for name in names if ordering_of(name) == OWN_LEVELS), None)
+    reference = next((name for name in names if ordering_of(name) == GIVEN_LEVELS), None)
     outcomes = {
         name: _outcome(
             score,
@@ -210,7 +208,7 @@ def _fitted_system(whole: System, history: History, periods: int) -> System:
 
 def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
     """The run that `compare` has summed up, with the same suppliers."""
-    simulator, driver = start(system, policy, "periodic", 1, 0, demand=demand)
+    simulator, driver = start(system, Playable(policy), "periodic", 1, 0, demand=demand)
     rows = []
     for arrived in demand:
         driver.act(simulator)
@@ -256,7 +254,7 @@ def _outcome(
 
 def _blocks(periods: int, system: System) -> int:
     """Costs hang together for as long as a shortage can last, so no block is shorter than that."""
-    longest = (system.lead_times + system.order_every - 1 + system.longest_delays).max()
+    longest = protection_interval(system).longest.max()
     return max(periods // int(longest), 1)
 
 

@@ -15,13 +15,13 @@ import numpy as np
 
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.rule import Setting
-from ato_gym.files.reading import Reading
+from ato_gym.files.inputs import LoadedInputs
+from ato_gym.model.order_rules import accepted_orders
+from ato_gym.model.system import System
 from ato_gym.planning.netting import ROUNDING, Netting
 from ato_gym.planning.today import Today
 from ato_gym.simulation import Policy, State, natural_review
-from ato_gym.simulation.periodic.extras import accepted_orders
 from ato_gym.simulation.simulator import quantities
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest
 
 
@@ -35,7 +35,7 @@ class Decided(NamedTuple):
     build: Array
 
 
-def decide(files: Reading, today: Today, policy: Policy, time: int, coming: Array) -> Decided:
+def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming: Array) -> Decided:
     """`coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods."""
     system, assembled = files.system, dict(today.assembled)
     (n, m), finished = system.bom.shape, [assembled.get(name, 0) for name in system.products]

@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ato_gym.demand.history import History
-from ato_gym.files.problems import counted
-from ato_gym.files.reading import Reading
+from ato_gym.files.inputs import LoadedInputs
+from ato_gym.messages import counted, listed
+from ato_gym.model.demand.history import History
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
 from ato_gym.planning.forecasting.evidence import evidence_of
 from ato_gym.planning.forecasting.month_ends import CANDIDATES, chosen_month_ends
 from ato_gym.planning.forecasting.outlook import typical_horizon
 from ato_gym.planning.forecasting.rates import Launches
-from ato_gym.planning.forecasting.safety import Windows
 from ato_gym.planning.forecasting.sales import SalesModel
 from ato_gym.planning.timeline import Timeline
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # Fewer periods give no variance worth comparing.
@@ -79,7 +79,7 @@ def compare_moments(system: System, history: History) -> Fit:
     )
 
 
-def doubts(files: Reading) -> list[str]:
+def doubts(files: LoadedInputs) -> list[str]:
     """Each way in which the history does not fit the model, and then what to do about it."""
     system, history = files.system, files.history
     if history is None or history.length < SHORTEST_HISTORY:
@@ -110,7 +110,7 @@ def patterns(system: System, series: Array, timeline: Timeline) -> list[str]:
         for pattern, detail in _patterns(demand, timeline.periods_a_week, significance).items():
             shown_by.setdefault(pattern, []).append(f"{name} ({detail})")
     return [
-        f"the history shows {pattern} that the model cannot see, in {_listed(names)}"
+        f"the history shows {pattern} that the model cannot see, in {listed(names, _NAMED)}"
         for pattern, names in shown_by.items()
     ]
 
@@ -124,14 +124,14 @@ def _launches(system: System, series: Array, timeline: Timeline) -> list[str]:
         f"{timeline.day_of(first_sales[i])}, and {system.demand.mean[i]:.3g} in the model)"
         for i in late.tolist()
     ]
-    note = f"the history shows a launch that the model cannot see, in {_listed(details)}"
+    note = f"the history shows a launch that the model cannot see, in {listed(details, _NAMED)}"
     return [note] if details else []
 
 
-def _month_end(files: Reading, periods: int, timeline: Timeline) -> list[str]:
+def _month_end(files: LoadedInputs, periods: int, timeline: Timeline) -> list[str]:
     system = files.system
     values = system.holding_costs @ system.bom
-    horizon = typical_horizon(system, Windows.of(system).horizon)
+    horizon = typical_horizon(system, protection_interval(system).horizon)
     evidence = evidence_of(files, [], timeline, periods - 1, horizon)
     month_end = CANDIDATES[chosen_month_ends(evidence, values, horizon)[-1]]
     if month_end is None:
@@ -153,18 +153,14 @@ def _excess_variance(system: System, series: Array, adjusted: Array) -> list[str
     names = [system.products[i] for i in np.flatnonzero(is_tested & is_wider)]
     if not names:
         return []
-    which = f"{counted(len(names), 'product')} ({_listed(names, _NAMED_FOR_VARIANCE)})"
+    which = f"{counted(len(names), 'product')} ({listed(names, _NAMED_FOR_VARIANCE)})"
     return [f"the history varies far more than the model for {which}, so levels may be too low"]
 
 
 def _less_season(system: System, series: Array) -> Array:
     """A season that the system states is no fault of the model."""
     demand = system.demand
-    return series - (demand.means - demand.mean)[np.arange(len(series)) % demand.cycle]
-
-
-def _listed(names: list[str], most: int = _NAMED) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+    return series - demand.surplus[demand.phase_at(np.arange(len(series)))]
 
 
 def _best_sellers(system: System) -> Array:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.planning.netting import ROUNDING
 from ato_gym.planning.today import Purchase, Today
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 

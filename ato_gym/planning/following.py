@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.rule import Setting, check_fit
+from ato_gym.baselines.rule import Setting
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
 from ato_gym.planning.forecasting.evidence import Evidence
 from ato_gym.planning.forecasting.outlook import outlook_of
 from ato_gym.planning.forecasting.running import ratio, trailing
-from ato_gym.planning.forecasting.safety import Windows, levels_for
+from ato_gym.planning.forecasting.safety import levels_for
 from ato_gym.simulation import State
-from ato_gym.system import System
+from ato_gym.simulation.order_up_to import order_quantity
+from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array, nearest
 
-FORECAST, ROLLING = "forecast", "rolling"
 # The spreadsheet rule looks back eight weeks, and aims at no stock-out in 95% of lead times.
 _ROLLING_DAYS, SPREADSHEET_FACTOR = 56, 1.645
 # A level this little above a whole number, relatively, is that number.
@@ -23,13 +25,13 @@ _ROUNDING = 1e-12
 class Schedule(NamedTuple):
     """By origin and component, the `levels` and the `usage` that they expect to cover.
 
-    An order is placed once the position is `gaps` below the level. `coming` is as an
+    An order is placed once the position is `lot_sizes` below the level. `coming` is as an
     `Outlook`'s.
     """
 
     levels: Array
     usage: Array
-    gaps: Array
+    lot_sizes: Array
     coming: Array
 
 
@@ -41,16 +43,15 @@ class Following:
 
     def __call__(self, state: State) -> Array:
         check_fit(self._system, state)
-        levels, gaps = self.schedule.levels, self.schedule.gaps
+        levels, lot_sizes = self.schedule.levels, self.schedule.lot_sizes
         origins = np.minimum(self._first + nearest(state.time), len(levels) - 1)
-        shortfall = levels[origins] - state.position
-        return shortfall * (shortfall >= gaps[origins])
+        return order_quantity(levels[origins] - state.position, lot_sizes[origins])
 
 
 def by_forecast(evidence: Evidence, setting: Setting) -> Schedule:
-    outlook = outlook_of(evidence, setting.system, Windows.of(setting.system).horizon)
-    levels, gaps = levels_for(outlook, setting)
-    return Schedule(levels, outlook.usage, gaps, outlook.coming)
+    outlook = outlook_of(evidence, setting.system, protection_interval(setting.system).horizon)
+    levels, lot_sizes = levels_for(outlook, setting)
+    return Schedule(levels, outlook.usage, lot_sizes, outlook.coming)
 
 
 def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
@@ -64,12 +65,14 @@ def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
     mean = trailing(used, span) / periods
     variance = ratio(trailing(used**2, span) - periods * mean**2, periods - 1).clip(0)
     levels, usage = spreadsheet_levels(system, mean, variance)
-    coming = np.outer(np.arange(Windows.of(system).horizon.max() + 1), units[-span:].mean(axis=0))
+    coming = np.outer(
+        np.arange(protection_interval(system).horizon.max() + 1), units[-span:].mean(axis=0)
+    )
     return Schedule(levels, usage, np.ones_like(levels), coming)
 
 
 def spreadsheet_levels(system: System, mean: Array, variance: Array) -> tuple[Array, Array]:
     """The rule's levels and the usage that they cover, from one period's `mean` and `variance`."""
-    covered = Windows.of(system).mean + (system.order_every - 1) / 2
+    covered = protection_interval(system).mean + (system.order_every - 1) / 2
     levels = mean * covered + SPREADSHEET_FACTOR * np.sqrt(variance * covered)
     return np.ceil(levels * (1 - _ROUNDING)).astype(np.int64), mean * covered

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ato_gym.files.assemblies import Assemblies
-from ato_gym.system import System
+from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 # What sums of fractions may lack of a whole number.

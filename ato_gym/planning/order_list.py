@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import PERIODS
-from ato_gym.files.reading import Reading
 from ato_gym.files.subunits import in_users_units
 from ato_gym.planning.decision import Decided
 from ato_gym.planning.expediting import Urgent
@@ -22,7 +22,7 @@ _DETAILS = ("supplier", "packs", "value", "due", "purchase_order", "needed_by")
 
 
 def tables_of(
-    files: Reading, today: Today, day: date, decided: Decided, urgent: Sequence[Urgent]
+    files: LoadedInputs, today: Today, day: date, decided: Decided, urgent: Sequence[Urgent]
 ) -> Tables:
     """`order` and `build`, with a row for each item, and `expedite` if there is anything to."""
     system = files.system
@@ -45,7 +45,9 @@ def as_one_list(tables: Tables) -> list[Sequence[Any]]:
     return rows
 
 
-def _ordering(files: Reading, today: Today, day: date, decided: Decided) -> dict[str, list[Any]]:
+def _ordering(
+    files: LoadedInputs, today: Today, day: date, decided: Decided
+) -> dict[str, list[Any]]:
     """Assembled stock, suppliers, packs and values have a column if any part has one."""
     system, order, on_order = files.system, decided.order, today.pipeline.sum(axis=1)
     units = {
@@ -84,7 +86,7 @@ def _building(today: Today, decided: Decided) -> dict[str, list[Any]]:
     return {name: each.tolist() for name, each in units.items()}
 
 
-def _expediting(files: Reading, day: date, urgent: Sequence[Urgent]) -> dict[str, list[Any]]:
+def _expediting(files: LoadedInputs, day: date, urgent: Sequence[Urgent]) -> dict[str, list[Any]]:
     purchases = [each.purchase for each in urgent]
     parts = [each.component for each in purchases]
     columns: dict[str, list[Any]] = {
@@ -99,7 +101,7 @@ def _expediting(files: Reading, day: date, urgent: Sequence[Urgent]) -> dict[str
     return columns
 
 
-def _when(files: Reading, day: date, periods: int) -> str | int:
+def _when(files: LoadedInputs, day: date, periods: int) -> str | int:
     """A date, unless the periods are such as months or hours. `read_today` takes either back."""
     if files.period not in (None, *PERIODS):
         return periods

@@ -9,38 +9,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ordering_of
 from ato_gym.files.atomic import check_free, replacing
-from ato_gym.files.loading import read
+from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
-from ato_gym.files.reading import Reading
-from ato_gym.files.tables.export import csv_bytes, write_workbook
-from ato_gym.files.tables.statements import Statement, statements_in
+from ato_gym.files.spreadsheets import csv_bytes, write_workbook
+from ato_gym.importers.statements import Statement, statements_in
+from ato_gym.loading import calibrate_backlog_costs, read
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
 from ato_gym.planning import diagnosis
 from ato_gym.planning.decision import decide
 from ato_gym.planning.expediting import to_expedite
-from ato_gym.planning.following import FORECAST, Following
-from ato_gym.planning.forecasting.safety import Windows
+from ato_gym.planning.following import Following
 from ato_gym.planning.order_list import Tables, as_one_list, tables_of
-from ato_gym.planning.policies import (
-    OWN_LEVELS,
-    following,
-    follows_history,
-    ordering_of,
-    policy_named,
-    staleness,
-)
-from ato_gym.planning.service import settled
+from ato_gym.planning.policies import following, follows_history, policy_named, staleness
 from ato_gym.planning.today import Today, read_today
-from ato_gym.system import System
 from ato_gym.validation import Array, count
 
 DEFAULT_POLICY = "best-ibs"
 
 
-class Grounds(NamedTuple):
+class PlanInputs(NamedTuple):
     """What a plan was made from. `levels` is the path of the planner's own."""
 
-    files: Reading
+    files: LoadedInputs
     options: Options
     today: Today
     statements: list[Statement]
@@ -59,7 +52,7 @@ class Plan(NamedTuple):
     policy: str
     tables: Tables
     warnings: tuple[str, ...]
-    grounds: Grounds
+    inputs: PlanInputs
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """A workbook gets the tables whole, and a CSV file one list of what to do."""
@@ -99,8 +92,8 @@ def plan(
     The other arguments are `load`'s.
     """
     own_levels = None if levels is None else os.fspath(levels)
-    name = policy or (OWN_LEVELS if own_levels else DEFAULT_POLICY)
-    if own_levels and ordering_of(name) != OWN_LEVELS:
+    name = policy or (GIVEN_LEVELS if own_levels else DEFAULT_POLICY)
+    if own_levels and ordering_of(name) != GIVEN_LEVELS:
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
     options = Options(period, decimal, dates, cancel_reversals, _day(today), encoding)
     files = read(source, options)
@@ -109,7 +102,7 @@ def plan(
     statements = []
     if ordering_of(name) == FORECAST:
         statements = statements_in([Path(state), Path(source)], files, options)
-    files = settled(files)
+    files = calibrate_backlog_costs(files)
     if follows_history(name):
         chosen = following(name, files, statements, None, options.today)
     else:
@@ -126,9 +119,9 @@ def plan(
     )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
-    grounds = Grounds(files, options, figures, statements, own_levels, chosen, now)
+    inputs = PlanInputs(files, options, figures, statements, own_levels, chosen, now)
     tables = tables_of(files, figures, options.today, decided, urgent)
-    return Plan(name, tables, tuple(doubts), grounds)
+    return Plan(name, tables, tuple(doubts), inputs)
 
 
 def check_destination(out: Path, overwrite: bool) -> None:
@@ -158,6 +151,6 @@ def _coming(system: System, policy: Any, time: int) -> Array:
     """The products' demand that the policy expects within 0, 1, 2, ... periods."""
     if isinstance(rule := getattr(policy, "ordering", None), Following):
         return rule.schedule.coming
-    periods, demand = np.arange(Windows.of(system).horizon.max() + 1), system.demand
-    surplus = np.cumsum((demand.means - demand.mean)[(time + periods) % demand.cycle], axis=0)
+    periods, demand = np.arange(protection_interval(system).horizon.max() + 1), system.demand
+    surplus = np.cumsum(demand.surplus[demand.phase_at(time + periods)], axis=0)
     return np.outer(periods, demand.mean) + surplus - surplus[0]

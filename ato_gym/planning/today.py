@@ -8,22 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ato_gym.files.inputs import Glossary, LoadedInputs, holds_tables
 from ato_gym.files.options import PERIODS, Options
-from ato_gym.files.problems import counted, some
-from ato_gym.files.reading import Reading
-from ato_gym.files.tables import dates, measures, numbers
-from ato_gym.files.tables.cells import is_nothing
-from ato_gym.files.tables.columns import Table
-from ato_gym.files.tables.names import indices
-from ato_gym.files.tables.orders import periods_between
-from ato_gym.files.tables.remainders import remainders
-from ato_gym.files.tables.sheets import plain
-from ato_gym.files.tables.source import Glossary, Sheets, Source, holds_tables, reading, sheets_of
-from ato_gym.files.tables.statuses import ruled_out
-from ato_gym.files.tables.text_files import text_sheet
-from ato_gym.files.tables.time_units import TimeUnits
-from ato_gym.files.tables.totals import drop_totals
-from ato_gym.system import System
+from ato_gym.importers import dates, measures, numbers
+from ato_gym.importers.cells import is_nothing
+from ato_gym.importers.columns import Table
+from ato_gym.importers.names import indices
+from ato_gym.importers.orders import periods_between
+from ato_gym.importers.remainders import remainders
+from ato_gym.importers.sheets import plain
+from ato_gym.importers.source import Sheets, Source, reading, sheets_of
+from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.text_files import text_sheet
+from ato_gym.importers.time_units import TimeUnits
+from ato_gym.importers.totals import drop_totals
+from ato_gym.messages import counted, some
+from ato_gym.model.system import System
 from ato_gym.validation import Array, nearest_name, suggestion
 
 # The first columns of the CSV file that `plan` writes.
@@ -76,7 +76,7 @@ class Today(NamedTuple):
     earlier: Array
 
 
-def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Options) -> Today:
+def read_today(path: Path, sent: Sequence[Path], files: LoadedInputs, options: Options) -> Today:
     """From the tables `stock`, `purchase_orders` and `customer_orders`, and order lists `sent`."""
     if not holds_tables(path):
         raise ValueError(f"{path} is no folder or workbook; give one that holds the table stock")
@@ -97,7 +97,7 @@ def read_today(path: Path, sent: Sequence[Path], files: Reading, options: Option
     return Today(on_hand, purchases, pipeline, *customers, assembled, earlier)
 
 
-def read_levels(path: Path, files: Reading, options: Options) -> Array:
+def read_levels(path: Path, files: LoadedInputs, options: Options) -> Array:
     """In the system's units, from a CSV file or from the table `levels` of a folder or workbook."""
     columns, system = "with the columns component and level", files.system
     if not path.exists():
@@ -120,7 +120,7 @@ def read_levels(path: Path, files: Reading, options: Options) -> Array:
     return levels * system.subunits
 
 
-def _sent(path: Path, files: Reading, options: Options) -> list[Purchase]:
+def _sent(path: Path, files: LoadedInputs, options: Options) -> list[Purchase]:
     """The orders of a list that `plan` wrote. Its numbers and dates are in one form everywhere."""
     if not path.is_file():
         raise ValueError(f"{path} is no file; give an order list that --out wrote")
@@ -151,7 +151,7 @@ def _pipeline(system: System, purchases: Sequence[Purchase]) -> Array:
 
 
 class _Reader:
-    def __init__(self, source: Source, files: Reading) -> None:
+    def __init__(self, source: Source, files: LoadedInputs) -> None:
         self._source, self._files, self._system = source, files, files.system
         self._problems, self._units = source.problems, dict(files.units)
 

@@ -1,10 +1,10 @@
 """The dynamics. Every environment and every score runs on one of these two simulators."""
 
+from ato_gym.model.system import System
 from ato_gym.simulation.continuous.simulator import ContinuousSimulator
 from ato_gym.simulation.periodic.simulator import PeriodicSimulator
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Decision, Policy, State
-from ato_gym.system import System
 from ato_gym.validation import one_of
 
 __all__ = [

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVED, Shape, rows_of
 from ato_gym.simulation.serving import add_multiple, serve
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # The rows of a simulator's `rates`.

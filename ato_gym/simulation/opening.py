@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.demand import Baskets
-from ato_gym.system import System
+from ato_gym.model.demand import Baskets
+from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 # Random times follow the law Beta(a, a) with this a. It is so smooth that a cycle which fits four

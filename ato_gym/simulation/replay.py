@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ato_gym.system import System
+from ato_gym.model.system import System
 from ato_gym.validation import MAX_TOTAL, Array, refuse
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.layout import BACKLOG, BALANCE, DEMAND, POSITION, Shape, rows_of
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # The columns of `bom_lines`.

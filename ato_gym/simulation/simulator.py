@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ato_gym.model.features import Handled
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import layout
 from ato_gym.simulation.decisions import COST_NAMES, prices_of
@@ -14,7 +16,6 @@ from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.simulation.streams import stream_keys
-from ato_gym.system import System
 from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
 
 # Numbers in all copies together, at 8 bytes each.
@@ -35,6 +36,7 @@ class Simulator(ABC):
     """
 
     review: ClassVar[str]
+    handles: ClassVar[Handled]
     ticks_per_period = 1.0
     opening = Opening()
     on_hand: Array

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ato_gym.model.system import System, check_is_system
 from ato_gym.simulation.replay import check_total
-from ato_gym.system import System, check_is_system
-from ato_gym.validation import MAX_SLOTS, Array, numbers, refuse
+from ato_gym.validation import MAX_SLOTS, Array, nearest, numbers, refuse
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
@@ -37,6 +37,7 @@ class State:
     | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
     | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
     | `time` | (copies,) | since the reset |
+    | `phase` | (copies,) | that of the demand just arrived, in its season; 0 without one |
     | `demand`, `served` | (copies, m) | what has just arrived, and what the last step served |
     | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
     | `position` | (copies, n) | on hand + on order − A·backlog |
@@ -96,6 +97,20 @@ class State:
     @cached_property
     def overdue(self) -> Array:
         return np.zeros_like(self.on_hand)
+
+    @cached_property
+    def phase(self) -> Array:
+        return self.system.demand.phase_at(nearest(self.time))
+
+    def in_phase(self, table: Array) -> Array:
+        """Each copy's row of a `table` (cycle, ...). A table with one row is given as it is.
+
+        A table that was made for another season keeps to its own calendar.
+        """
+        if len(table) == 1:
+            return table
+        is_ours = len(table) == self.system.demand.cycle
+        return table[self.phase if is_ours else nearest(self.time) % len(table)]
 
     @cached_property
     def balance(self) -> Array:
@@ -162,3 +177,13 @@ def _batch(name: str, value: Any, shape: tuple[int, ...], *, whole: bool = True)
     if array.shape[1:] != shape or not len(array):
         raise ValueError(f"{name} has shape {array.shape}; give {shape}, or that for each copy")
     return array
+
+
+def check_fit(system: System, state: State) -> None:
+    """Compiled loops check no index, so a state of another shape must not reach them."""
+    seen = state.on_hand.shape[1], state.backlog.shape[1]
+    if seen != system.bom.shape:
+        raise ValueError(
+            "the policy was made for {} components and {} products, and this system has {} and {}; "
+            "make one for it".format(*system.bom.shape, *seen)
+        )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.demand import Baskets
+from ato_gym.model.demand import Baskets
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.validation import Array
 

@@ -1,25 +1,41 @@
 """Allocation rules: from a `State` to the units of each product to serve."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ato_gym.baselines.allocation.lookahead import Lookahead
 from ato_gym.baselines.allocation.lp import LP
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.allocation.queues import Fcfs, Fifo
 from ato_gym.baselines.rule import Rule, Setting
+from ato_gym.model.features import NO_FEATURES, TERMS_SEASON_AND_LOSSES, WAITING_CUSTOMERS, Handled
 from ato_gym.validation import one_of
 
-ALLOCATIONS: dict[str, Callable[[Setting], Rule]] = {
-    "lp": LP,
-    "priority": Priority,
-    "lookahead": Lookahead,
-    "fifo": Fifo,
-    "fcfs": Fcfs,
+
+class Allocation(NamedTuple):
+    """How to `build` a rule, and the features that it `handles`."""
+
+    build: Callable[[Setting], Rule]
+    handles: Handled = NO_FEATURES
+
+
+ALLOCATIONS = {
+    "lp": Allocation(LP, TERMS_SEASON_AND_LOSSES),
+    "priority": Allocation(Priority, TERMS_SEASON_AND_LOSSES),
+    "lookahead": Allocation(Lookahead, TERMS_SEASON_AND_LOSSES),
+    "fifo": Allocation(Fifo, WAITING_CUSTOMERS),
+    "fcfs": Allocation(Fcfs, WAITING_CUSTOMERS),
 }
 # The rules under which a shortage falls on the cheapest products. One set of levels suits them all.
 SERVE_BY_COST = ("lp", "priority", "lookahead")
 
 
 def allocation_rule(setting: Setting) -> Rule:
-    rule = setting.allocation
-    return rule if callable(rule) else ALLOCATIONS[one_of("allocation", rule, ALLOCATIONS)](setting)
+    """The rule that the setting names, or the user's own."""
+    if callable(setting.allocation):
+        return setting.allocation
+    build, handles = ALLOCATIONS[one_of("allocation", setting.allocation, ALLOCATIONS)]
+    setting.system.check_handled(
+        handles, setting.allocation, "use an allocation that does, such as lp"
+    )
+    return build(setting)

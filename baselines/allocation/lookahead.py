@@ -12,11 +12,12 @@ lead time is at most τ is never foreseen to be short, since an order can still 
 import numpy as np
 
 from ato_gym.baselines.allocation.priority import Priority
-from ato_gym.baselines.rule import Setting, check_fit
-from ato_gym.bounds.program import Program
+from ato_gym.baselines.rule import Setting
 from ato_gym.lp.capped import solve_capped
+from ato_gym.model.kits import Kits
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import State
+from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
 
 _HORIZONS = (0.0, 1.0, 2.0)
@@ -26,13 +27,13 @@ class Lookahead(Priority):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         system = setting.system
-        program = Program.of(system, system.components_in_use)
-        self._rows = np.zeros((len(program.rows), len(system.products)))
-        self._rows[:, system.sells] = program.rows
+        kits = Kits.of(system, system.components_in_use)
+        self._rows = np.zeros((len(kits.rows), len(system.products)))
+        self._rows[:, system.sells] = kits.rows
         self._used, self._row, self._scale = (
-            program.components,
-            program.row[program.kit],
-            program.scale,
+            kits.components,
+            kits.row[kits.kit],
+            kits.scale,
         )
 
     def __call__(self, state: State) -> Array:

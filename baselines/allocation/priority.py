@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ato_gym.baselines.rule import Setting, check_fit
+from ato_gym.baselines.rule import Setting
 from ato_gym.simulation import Simulator, State
 from ato_gym.simulation.serving import bom_lines, serve_down_to
 from ato_gym.simulation.simulator import Writer
+from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ato_gym.baselines.rule import Setting, check_fit
+from ato_gym.baselines.rule import Setting
 from ato_gym.simulation import State
 from ato_gym.simulation.queueing import serve_queues
+from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
 
 # Units a period, and units in all copies' queues together at two bytes each.
@@ -19,10 +20,6 @@ class Fifo:
 
     def __init__(self, setting: Setting) -> None:
         self._system = system = setting.system
-        if "lost_sale_costs" in system.features:
-            raise ValueError(
-                f"{self!r} is for customers who wait; use the allocation lp or priority"
-            )
         volume = system.demand.mean.sum()
         if volume > MAX_VOLUME:
             raise ValueError(

@@ -5,9 +5,9 @@ No small step leads there: with less stock, a product's cost rises before its la
 
 import numpy as np
 
-from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.baselines.ordering.single_items import rough_costs
-from ato_gym.system import System
+from ato_gym.model.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
 # A product may be given up if its parts roughly cost this share of losing all its sales, or more.
@@ -16,8 +16,8 @@ _DOUBTFUL = 0.5
 _MOST_ASSORTMENTS = 4
 
 
-def smaller_assortments(system: System, targets: Targets) -> list[Targets]:
-    """`targets` without the least profitable product, without the two least, and so on.
+def smaller_assortments(system: System, rule: OrderUpToRule) -> list[OrderUpToRule]:
+    """`rule` without the least profitable product, without the two least, and so on.
 
     A product bears its parts' costs in proportion to its usage of them.
     """
@@ -34,17 +34,17 @@ def smaller_assortments(system: System, targets: Targets) -> list[Targets]:
             by_unstocked.setdefault(int(unstocked), shares)
     options = list(by_unstocked.values())
     tried = np.unique(nearest(np.linspace(0, len(options) - 1, _MOST_ASSORTMENTS)))
-    return [_scaled(system, targets, options[k]) for k in tried] if options else []
+    return [_scaled(system, rule, options[k]) for k in tried] if options else []
 
 
-def _scaled(system: System, targets: Targets, shares: Array) -> Targets:
+def _scaled(system: System, rule: OrderUpToRule, shares: Array) -> OrderUpToRule:
     """For these `shares` of each component's usage. Safety stocks and lots go by the square root.
 
     A share of 0 gives the level 0, at which nothing is ordered for customers who leave.
     """
     mean = system.lead_time_usage
-    return targets._replace(
-        levels=nearest(shares * mean + np.sqrt(shares) * (targets.levels - mean)),
-        offsets=nearest(shares * targets.offsets),
-        gaps=np.maximum(nearest(np.sqrt(shares) * targets.gaps), 1),
+    return rule.replace(
+        levels=nearest(shares * mean + np.sqrt(shares) * (rule.levels - mean)),
+        offsets=nearest(shares * rule.offsets),
+        lot_sizes=np.maximum(nearest(np.sqrt(shares) * rule.lot_sizes), 1),
     )

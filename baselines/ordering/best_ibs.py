@@ -5,19 +5,18 @@ under `priority`. Where single units or the allocation matter, a search on the s
 """
 
 from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
-from ato_gym.baselines.ordering.base_stock import BaseStock
-from ato_gym.baselines.ordering.beyond import base_stock_targets
 from ato_gym.baselines.ordering.iss import iss
-from ato_gym.baselines.ordering.scheduled import Scheduled
 from ato_gym.baselines.ordering.searched import searched_levels
+from ato_gym.baselines.ordering.with_features import tuned_base_stocks
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.selection import is_cheaper
 from ato_gym.baselines.tuning.levels import tuned_levels
-from ato_gym.bounds.program import Program
 from ato_gym.bounds.two_stage.levels import best_levels
+from ato_gym.model.kits import Kits
+from ato_gym.model.system import System
 from ato_gym.simulation import simulator_for
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import check_slots
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # The search can afford to move every level for up to about the first number of kits. Up to the
@@ -28,10 +27,10 @@ _FEW_KITS, _SOME_KITS = 16, 40
 _COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
 
 
-def best_ibs(setting: Setting) -> BaseStock | Scheduled:
+def best_ibs(setting: Setting) -> OrderUpToRule:
     if setting.system.features:
-        return base_stock_targets(setting).rule(setting.system)
-    return BaseStock(setting.system, _best_levels(setting))
+        return tuned_base_stocks(setting)
+    return OrderUpToRule.base_stocks(_best_levels(setting))
 
 
 @remembered
@@ -48,14 +47,14 @@ def _best_levels(setting: Setting) -> Array:
     if (tuned == start).all():
         return start
     challenger, incumbent = (
-        Baseline(BaseStock(system, each), allocation) for each in (tuned, start)
+        Baseline(OrderUpToRule.base_stocks(each), allocation) for each in (tuned, start)
     )
     return tuned if is_cheaper(setting, challenger, incumbent) else start
 
 
 def _suits_the_search(system: System) -> bool:
-    program = Program.of(system, system.components_in_use)
-    stakes = program.holding * program.window_sd
-    is_coarse = program.window_sd < _COARSE_PRODUCTS * program.rows.max(axis=1)[program.row]
+    kits = Kits.of(system, system.components_in_use)
+    stakes = kits.holding * kits.window_sd
+    is_coarse = kits.window_sd < _COARSE_PRODUCTS * kits.rows.max(axis=1)[kits.row]
     is_lumpy = stakes[is_coarse].sum() > _COARSE_SHARE * stakes.sum()
-    return program.kits <= (_SOME_KITS if is_lumpy else _FEW_KITS)
+    return len(kits) <= (_SOME_KITS if is_lumpy else _FEW_KITS)

@@ -4,20 +4,18 @@ from contextlib import suppress
 
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.best_ibs import best_ibs
-from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.ordering.rosling import Rosling
-from ato_gym.baselines.ordering.scheduled import offsets_of
 from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
 from ato_gym.baselines.selection import is_cheaper
+from ato_gym.baselines.tuning.grid import fits_the_engine, grid_of
 from ato_gym.baselines.tuning.levels import tuned_hold_back
-from ato_gym.baselines.tuning.network import fits_the_engine, network_of
-from ato_gym.baselines.tuning.parameters import HoldBack
-from ato_gym.system import System
+from ato_gym.model.system import System
+from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinatedOrdering
 
 
 def coordinated(setting: Setting) -> Rule:
-    if setting.system.sells.sum() == 1:
-        # Its demand, its costs or its features may be beyond the serial recursion.
+    if setting.system.sells.sum() == 1 and not setting.system.features:
+        # Its demand or its costs may be beyond the serial recursion.
         with suppress(ValueError):
             return Rosling(setting)
     rule = paying_hold_back(setting)
@@ -25,12 +23,12 @@ def coordinated(setting: Setting) -> Rule:
 
 
 @remembered
-def paying_hold_back(setting: Setting) -> HoldBack | None:
+def paying_hold_back(setting: Setting) -> CoordinatedBaseStock | None:
     """The tuned rule, if it is cheaper than the best base stocks."""
     if not (_has_partners(setting.system) and fits_the_engine(setting.system)):
         return None
     plain, allocation = best_ibs(setting), allocation_rule(setting)
-    rule = tuned_hold_back(setting, plain.levels, offsets_of(plain, len(plain.levels)))
+    rule = tuned_hold_back(setting, plain.levels, plain.offsets)
     challenger = Baseline(_holding_back(setting, rule), allocation)
     return rule if is_cheaper(setting, challenger, Baseline(plain, allocation)) else None
 
@@ -40,7 +38,7 @@ def _has_partners(system: System) -> bool:
     return any(len(set(system.lead_times[parts > 0])) > 1 for parts in system.bom.T[system.sells])
 
 
-def _holding_back(setting: Setting, rule: HoldBack) -> HoldingBack:
+def _holding_back(setting: Setting, rule: CoordinatedBaseStock) -> CoordinatedOrdering:
     system = setting.system
-    offsets = offsets_of(best_ibs(setting), len(system.components))
-    return HoldingBack(system, network_of(system, setting.review).program, rule, offsets)
+    offsets = best_ibs(setting).offsets
+    return CoordinatedOrdering(system, grid_of(system, setting.review).kits, rule, offsets)

@@ -5,13 +5,15 @@ They know of nothing beyond the paper's model.
 
 import numpy as np
 
-from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds.relaxations import papers_system
-from ato_gym.bounds.two_stage import c_star, shortest_lead_time
+from ato_gym.bounds.two_stage import c_star_of, shortest_lead_time
+from ato_gym.simulation.order_up_to import OrderUpToRule
 
 
-def ibs(setting: Setting) -> BaseStock:
+def ibs(setting: Setting) -> OrderUpToRule:
     system = papers_system(setting.system)
     extra = (system.lead_times - shortest_lead_time(system)) * system.mean_usage
-    return BaseStock(system, np.asarray(c_star(system, seed=setting.seed).levels) + extra)
+    return OrderUpToRule.base_stocks(
+        np.asarray(c_star_of(system, seed=setting.seed).levels) + extra
+    )

@@ -1,23 +1,23 @@
-"""The steps of a local search over `Targets`.
+"""The steps of a local search over `OrderUpToRule`.
 
-What is searched is a table with a column for each component. Its rows are the levels, the gaps and
-the caps, and then the offsets of each phase of the season.
+What is searched is a table with a column for each component. Its rows are the levels, the lot sizes
+and the caps, and then the offsets of each phase of the season.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ato_gym.baselines.ordering.scheduled import Targets
-from ato_gym.bounds.itemwise.item import Item
-from ato_gym.features import UNLIMITED
-from ato_gym.system import System
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.suppliers import UNLIMITED
+from ato_gym.model.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
-LEVELS, GAPS, CAPS, _FIRST_PHASE = range(4)
+LEVELS, LOT_SIZES, CAPS, _FIRST_PHASE = range(4)
 # A move changes a level by this share of its window's standard deviation, a gap by this share of
 # itself, and a cap by this share of an order cycle's standard deviation. Each is at least a unit.
-_LEVEL_STEP, _GAP_STEP, _CAP_STEP = 0.12, 0.15, 0.25
+_LEVEL_STEP, _LOT_STEP, _CAP_STEP = 0.12, 0.15, 0.25
 # Moves are tried for so many of the costliest components, and so many products.
 _MOST_COMPONENTS, _MOST_PRODUCTS = 40, 20
 # A component is *coarse* if its window's standard deviation is less than what so many products use
@@ -25,56 +25,61 @@ _MOST_COMPONENTS, _MOST_PRODUCTS = 40, 20
 _COARSE_PRODUCTS = 2
 
 
-def table_of(targets: Targets) -> Array:
-    return np.vstack([targets.levels, targets.gaps, targets.caps, targets.offsets])
+def search_table(rule: OrderUpToRule) -> Array:
+    return np.vstack([rule.levels, rule.lot_sizes, rule.caps, rule.offsets])
 
 
-def targets_in(table: Array) -> Targets:
-    by_phase = Targets.by_phase(table[LEVELS] + table[_FIRST_PHASE:])
-    return by_phase._replace(gaps=table[GAPS], caps=table[CAPS])
+def rule_in(table: Array) -> OrderUpToRule:
+    by_phase = OrderUpToRule.base_stocks(table[LEVELS] + table[_FIRST_PHASE:])
+    return by_phase.replace(lot_sizes=table[LOT_SIZES], caps=table[CAPS])
 
 
-def step_sizes(system: System, targets: Targets) -> Array:
-    """The rows of levels, gaps and caps. What is not to be moved has 0."""
+def step_sizes(system: System, rule: OrderUpToRule) -> Array:
+    """The rows of levels, lot_sizes and caps. What is not to be moved has 0."""
     sizes = [
-        _LEVEL_STEP * _window_sds(system),
-        _GAP_STEP * targets.gaps,
+        _LEVEL_STEP * protection_interval(system).usage_sd,
+        _LOT_STEP * rule.lot_sizes,
         _CAP_STEP * system.usage_sd * np.sqrt(system.order_every),
     ]
     has_lots = (system.order_costs > 0) | (system.minimum_orders > 0)
-    may_move = np.stack([np.ones(len(has_lots), bool), has_lots, targets.caps < UNLIMITED])
+    may_move = np.stack([np.ones(len(has_lots), bool), has_lots, rule.caps < UNLIMITED])
     return np.maximum(nearest(sizes), 1) * may_move * (system.mean_usage > 0)
 
 
-def moves_in(system: System, targets: Targets, rows: list[int]) -> list[Array]:
+def moves_in(system: System, rule: OrderUpToRule, rows: list[int]) -> list[Array]:
     """Up and down, for each group of components: each of these `rows`, and two rows together."""
-    steps = step_sizes(system, targets)
-    levels, gaps, caps = np.eye(len(table_of(targets)), dtype=np.int64)[:_FIRST_PHASE, :, None]
-    only, moves = (levels, gaps, caps), []
+    steps = step_sizes(system, rule)
+    levels, lot_sizes, caps = np.eye(len(search_table(rule)), dtype=np.int64)[
+        :_FIRST_PHASE, :, None
+    ]
+    only, moves = (levels, lot_sizes, caps), []
     for group in _groups(system, steps[LEVELS]):
         moves += [only[row] * steps[row] * group for row in rows]
-        if GAPS in rows:  # S moves and s stays
-            moves.append((levels + gaps) * steps[GAPS] * group)
+        if LOT_SIZES in rows:  # S moves and s stays
+            moves.append((levels + lot_sizes) * steps[LOT_SIZES] * group)
         if CAPS in rows:  # a lower cap calls for a higher level
             moves.append((levels * steps[LEVELS] - caps * steps[CAPS]) * group)
     for whole in _whole_products(system, steps[LEVELS]):
-        moves += [levels * whole, *([gaps * whole, (levels + gaps) * whole] * (GAPS in rows))]
+        moves += [
+            levels * whole,
+            *([lot_sizes * whole, (levels + lot_sizes) * whole] * (LOT_SIZES in rows)),
+        ]
     return _both_ways(moves)
 
 
 def is_coarse(system: System) -> bool:
     """Whether coarse components hold most of the stock that is at stake."""
-    spread = _window_sds(system)
+    spread = protection_interval(system).usage_sd
     stakes, coarse = system.holding_costs * spread, spread < _COARSE_PRODUCTS * system.bom.max(1)
     return bool(stakes[coarse].sum() > stakes[~coarse].sum())
 
 
-def moves_by_phase(system: System, targets: Targets) -> list[Array]:
+def moves_by_phase(system: System, rule: OrderUpToRule) -> list[Array]:
     """Up and down in one phase of the season, for each group of components."""
-    steps = step_sizes(system, targets)[LEVELS]
+    steps = step_sizes(system, rule)[LEVELS]
     directions = [steps * group for group in _groups(system, steps)]
     directions += _whole_products(system, steps)
-    phases = np.eye(len(table_of(targets)), dtype=np.int64)[_FIRST_PHASE:, :, None]
+    phases = np.eye(len(search_table(rule)), dtype=np.int64)[_FIRST_PHASE:, :, None]
     return _both_ways([phase * direction for direction in directions for phase in phases])
 
 
@@ -101,7 +106,3 @@ def _whole_products(system: System, steps: Array) -> Iterator[Array]:
 
 def _both_ways(moves: list[Array]) -> list[Array]:
     return [sign * move for move in moves if move.any() for sign in (1, -1)]
-
-
-def _window_sds(system: System) -> Array:
-    return np.array([Item(system, j, 1.0).window_sd for j in range(len(system.components))])

@@ -5,13 +5,13 @@ its orders relative to them, so what this module returns must never change.
 """
 
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.ordering.base_stock import BaseStock
 from ato_gym.baselines.ordering.iss import iss
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.search import improve_levels
 from ato_gym.bounds.splitting import by_rows
 from ato_gym.bounds.two_stage.levels import best_levels
 from ato_gym.runtime import effort
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import check_slots
 from ato_gym.validation import Array, frozen, nearest
 
@@ -28,7 +28,7 @@ def searched_levels(setting: Setting) -> Array:
     allocation = allocation_rule(setting)
 
     def policy_with(levels: Array) -> Baseline:
-        return Baseline(BaseStock(system, levels), allocation)
+        return Baseline(OrderUpToRule.base_stocks(levels), allocation)
 
     starts = [levels, iss(setting).levels, nearest(by_rows(system).levels)]
     return frozen(improve_levels(setting, policy_with, starts, effort.LEVEL_SEARCH))

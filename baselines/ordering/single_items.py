@@ -1,22 +1,21 @@
-"""Targets that are best for each component on its own, beyond the paper's model.
+"""The rules that are best for each component on its own, beyond the paper's model.
 
-A unit short is charged as `iss` charges it. `bounds.itemwise` has the model of one component.
+A unit short is charged as in `model.newsvendor`. `bounds.itemwise` has the model of one component.
 """
 
 from contextlib import suppress
 
 import numpy as np
-from scipy.special import ndtri
 
-from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.bounds.itemwise.item import Item
 from ato_gym.bounds.itemwise.iteration import solve
+from ato_gym.model.newsvendor import safety_factor, shortage_charges
+from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, TooLarge, frozen, nearest
 
-_HIGHEST_SERVICE = 1 - 1e-12
 # A unit short costs at least this share of holding one, which rounding could otherwise lose.
 _LEAST_SHORTAGE = 1e-12
 
@@ -39,19 +38,19 @@ def myopic_levels(system: System, as_kits: bool = False) -> Array:
 
 
 @per_system
-def solved_targets(system: System, with_gaps: bool) -> Targets:
+def solved_rule(system: System, with_lots: bool) -> OrderUpToRule:
     """From value iteration, which looks past the season and knows the lots and the capacity.
 
-    Without gaps, order costs are ignored, and a level is the first position that calls for no
+    Without lot_sizes, order costs are ignored, and a level is the first position that calls for no
     order.
     """
-    levels, gaps = myopic_levels(system).astype(float), np.ones(len(system.components))
+    levels, lot_sizes = myopic_levels(system).astype(float), np.ones(len(system.components))
     for j, item, budget in _items(system):
-        item.order_cost *= with_gaps
+        item.order_cost *= with_lots
         lot = float(item.usual_lot(item.shortage))
-        if with_gaps:  # the textbook's guess, for an item that is too large to solve
-            gaps[j] = max(lot - item.mean * item.every / 2, 1)
-            levels[:, j] += gaps[j] - (1 - item.service) * lot
+        if with_lots:  # the textbook's guess, for an item that is too large to solve
+            lot_sizes[j] = max(lot - item.mean * item.every / 2, 1)
+            levels[:, j] += lot_sizes[j] - (1 - item.service) * lot
         if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) > budget:
             continue
         with suppress(TooLarge):
@@ -60,10 +59,10 @@ def solved_targets(system: System, with_gaps: bool) -> Targets:
                 lowest = solution.reorder_points + 1
                 # An order is rounded up by half a pack on average.
                 highest = np.maximum(solution.targets - (item.pack - 1) // 2, lowest)
-                gaps[j] = 1 + np.mean(highest - lowest) * bool(item.order_cost)
-                phases = np.array(item.order_days) % item.season
-                levels[phases, j] = lowest + gaps[j] - 1
-    return Targets.by_phase(levels)._replace(gaps=nearest(gaps))
+                lot_sizes[j] = 1 + np.mean(highest - lowest) * bool(item.order_cost)
+                phases = system.demand.phase_at(np.array(item.order_days))
+                levels[phases, j] = lowest + lot_sizes[j] - 1
+    return OrderUpToRule.base_stocks(levels).replace(lot_sizes=nearest(lot_sizes))
 
 
 def rough_costs(system: System) -> Array:
@@ -77,8 +76,7 @@ def rough_costs(system: System) -> Array:
 def _items(system: System, as_kits: bool = False) -> list[tuple[int, Item, float]]:
     """Each component in use, with its model and its budget of effort."""
     used = system.components_in_use.tolist()
-    charges = ((system.bom > 0) @ (system.demand.mean * system.unit_costs))[used]
-    charges /= system.mean_usage[used]
+    charges = shortage_charges(system)[used]
     shortages = np.maximum(charges - system.holding_costs[used], _LEAST_SHORTAGE * charges)
     if as_kits:
         holding = system.holding_costs @ system.bom
@@ -92,5 +90,5 @@ def _items(system: System, as_kits: bool = False) -> list[tuple[int, Item, float
 
 
 def _normal_levels(item: Item, seasonal_surplus: Array) -> Array:
-    safety_stock = ndtri(min(item.service, _HIGHEST_SERVICE)) * item.window_sd
+    safety_stock = safety_factor(item.service) * item.window_sd
     return item.mean * item.mean_window + seasonal_surplus + safety_stock

@@ -9,21 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.rule import Setting, check_fit
+from ato_gym.baselines.rule import Setting
 from ato_gym.bounds.bound import Sampling
 from ato_gym.bounds.multi_stage import Solution, solutions
 from ato_gym.bounds.program import Program
 from ato_gym.simulation import State
+from ato_gym.simulation.order_up_to import order_quantity
+from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array, nearest
 
 
 class SP:
     def __init__(self, setting: Setting) -> None:
-        if setting.system.features:
-            raise ValueError(
-                f"{type(self).__name__.lower()} does not know of {setting.system.features[0]}; "
-                "use coordinated or best"
-            )
         self._system = setting.system
         self._solutions = solutions(setting.system, Sampling(seed=setting.seed))
         self._stages = [
@@ -37,7 +34,7 @@ class SP:
         levels = np.zeros(state.position.T.shape, np.int64)
         for stage in self._stages:
             levels[stage.ordered.components] = stage.levels(state)
-        return np.maximum(levels - state.position.T, 0).T
+        return order_quantity(levels - state.position.T).T
 
     def __repr__(self) -> str:
         return type(self).__name__

@@ -10,6 +10,8 @@ The backward pass differentiates these equations, and so follows backlog from on
 Paths are laid out as in `orders`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.runtime.compiling import inline_kernel, kernel
@@ -86,7 +88,7 @@ def assemble(
 
 
 @kernel
-def trace_shortages(
+def shortages_backward(
     stops: Array,
     lines: Array,
     by_row: Array,
@@ -125,22 +127,22 @@ def trace_shortages(
 
 
 @kernel
-def trace_deliveries(
+def deliveries_backward(
     orders: Array,
-    row: Array,
-    lags: Array,
+    layout: Any,
     holding: Array,
     supply: Array,
     shadow: Array,
-    counted_from: int,
+    first_counted: int,
     marginal: Array,
 ) -> float:
     """Write the cost's derivative in each O into `marginal` (kits, path). It uses `shadow` up.
 
     A delivered unit costs h, and earns its row's shadow price if its kit is the one that lags.
-    Gives the cost of the kits' stock beyond their rows', from the place `counted_from` on.
+    Gives the cost of the kits' stock beyond their rows', from the step `first_counted` on.
     """
-    surplus_cost = 0.0
+    (row, lags, copies), surplus_cost = layout, 0.0
+    counted_from = first_counted * copies
     for j in range(len(orders)):
         least, price = supply[row[j], lags[j] :], shadow[row[j], lags[j] :]
         ordered, cost, first, surplus = orders[j], marginal[j], counted_from - lags[j], 0.0

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.baselines.tuning.engine import Engine
-from ato_gym.baselines.tuning.network import Network
-from ato_gym.baselines.tuning.parameters import HoldBack, Parameters, stranded_units
-from ato_gym.baselines.tuning.restrictions import Circumstances, Restrictions
+from ato_gym.baselines.tuning.grid import TimeGrid
+from ato_gym.baselines.tuning.partners import stranded_units
+from ato_gym.baselines.tuning.restrictions import Restrictions, SamplePath
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.threads import in_threads
+from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationParameters
 from ato_gym.validation import Array
 
 # The last step is this share of the first.
@@ -40,36 +41,36 @@ class Schedule(NamedTuple):
 
 
 def descend(
-    network: Network,
-    start: HoldBack,
+    grid: TimeGrid,
+    start: CoordinatedBaseStock,
     schedule: Schedule,
     rng: np.random.Generator,
     times: float,
     restrictions: Restrictions | None,
-) -> HoldBack:
+) -> CoordinatedBaseStock:
     """It makes so many `times` the updates that the schedule's budget allows."""
-    program, beyond_leads = network.program, restrictions.spread if restrictions else 0
-    longest = int((network.leads + beyond_leads).max())
+    kits, beyond_leads = grid.kits, restrictions.spread if restrictions else 0
+    longest = int((grid.leads + beyond_leads).max())
     first_counted = longest + _SETTLING_STEPS
     per_step = effort.engine_step(
-        program.kits, len(network.backlog_costs), len(network.lines), start.partners.size
+        len(kits), len(grid.backlog_costs), len(grid.lines), start.partners.size
     )
     updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
     updates, steps = max(_FEWEST_UPDATES, round(times * updates)), first_counted + counted
-    engines = [Engine(network, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
-    streams, units = rng.spawn(_PLAYS), _flat(_units(network, start, restrictions))
+    engines = [Engine(grid, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
+    streams, units = rng.spawn(_PLAYS), _flat(_units(grid, start, restrictions))
     values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
     lowest = _flat(_lowest(start.parameters))
 
-    def draw(stream: np.random.Generator) -> tuple[Array, Circumstances | None]:
+    def draw(stream: np.random.Generator) -> tuple[Array, SamplePath | None]:
         if restrictions is None:
-            return network.draw(stream, steps, _COPIES), None
+            return grid.draw(stream, steps, _COPIES), None
         return restrictions.draw(stream, steps, _COPIES)
 
     def play(first: int, last: int) -> None:
         for k in range(first, last):
-            demand, circumstances = draw(streams[k])
-            gradient = engines[k].play(_with_values(start, values), demand, circumstances)[1]
+            demand, path = draw(streams[k])
+            gradient = engines[k].play(_with_values(start, values), demand, path)[1]
             gradients[k] = _flat(gradient)
 
     squares, weight, latest = np.zeros(len(values)), 0.0, []
@@ -85,28 +86,30 @@ def descend(
     return _with_values(start, np.mean(latest, axis=0))
 
 
-def _units(network: Network, rule: HoldBack, restrictions: Restrictions | None) -> Parameters:
+def _units(
+    grid: TimeGrid, rule: CoordinatedBaseStock, restrictions: Restrictions | None
+) -> CoordinationParameters:
     """Stocks are measured in σ√L, or in units if that is less. Slopes go by what is stranded."""
-    program = network.program
-    spread = np.maximum(program.window_sd, 1.0)
+    kits = grid.kits
+    spread = np.maximum(kits.window_sd, 1.0)
     if restrictions is not None:  # the wait for an order and the lots spread a stock about evenly
-        evenly = np.maximum(restrictions.spread * program.mean[program.row], restrictions.lots - 1)
+        evenly = np.maximum(restrictions.spread * kits.mean[kits.row], restrictions.lots - 1)
         spread = np.hypot(spread, evenly / np.sqrt(12))
-    stranded = np.take_along_axis(stranded_units(network.program), rule.partners, axis=1)
-    return Parameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])
+    stranded = np.take_along_axis(stranded_units(grid.kits), rule.partners, axis=1)
+    return CoordinationParameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])
 
 
-def _lowest(like: Parameters) -> Parameters:
+def _lowest(like: CoordinationParameters) -> CoordinationParameters:
     """A slope is not negative."""
     safety, slopes, knees = (np.full(part.shape, -np.inf) for part in like)
-    return Parameters(safety, np.zeros(slopes.shape), knees)
+    return CoordinationParameters(safety, np.zeros(slopes.shape), knees)
 
 
-def _flat(parameters: Parameters) -> Array:
+def _flat(parameters: CoordinationParameters) -> Array:
     return np.concatenate([part.ravel() for part in parameters])
 
 
-def _with_values(rule: HoldBack, values: Array) -> HoldBack:
+def _with_values(rule: CoordinatedBaseStock, values: Array) -> CoordinatedBaseStock:
     kits, shape = len(rule.partners), rule.partners.shape
     slopes, knees = values[kits:].reshape(2, *shape)
-    return rule._replace(parameters=Parameters(values[:kits], slopes, knees))
+    return rule._replace(parameters=CoordinationParameters(values[:kits], slopes, knees))

@@ -9,11 +9,15 @@ A *path* is one item's figures for all steps and copies, flat, with a step's cop
 Going back L steps is thus a shift by L·copies. `lags` are the lead times in that measure.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ato_gym.baselines.tuning.parameters import NO_PARTNER, joined
-from ato_gym.baselines.tuning.restrictions import follow_rules
+from ato_gym.baselines.tuning.restrictions import LOT_SIZE
+from ato_gym.model.order_rules import EVERY, LEAST, MOST, PACK, accepted
 from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.simulation.coordination import NO_PARTNER, held_back
+from ato_gym.simulation.order_up_to import compiled_order_quantity
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple
 from ato_gym.validation import Array
 
@@ -47,28 +51,31 @@ def _seasonal(surplus: Array, row: int, at: int, lag: int, copies: int) -> float
 
 
 @kernel
-def place_orders(
-    usage: Array,
-    row: Array,
-    lags: Array,
-    copies: int,
-    levels: Array,
-    partners: Array,
-    slopes: Array,
-    triggers: Array,
-    first_added: int,
-    surplus: Array,
-    orders: Array,
-    rules: Array,
-    offsets: Array,
-    first: Array,
-    start: int,
+def _follow_rules(
+    wanted: Array, rule: Array, offsets: Array, first: Array, start: int, total: Array
 ) -> None:
+    """Write the cumulative orders `total` of one kit, which would like them to be `wanted`."""
+    copies = len(first)
+    every, least, pack, most = rule[EVERY], rule[LEAST], rule[PACK], rule[MOST]
+    for k in range(copies):
+        total[k] = max(wanted[k] + offsets[0] + first[k], 0.0)
+    for t in range(1, len(offsets)):
+        for at in range(t * copies, (t + 1) * copies):
+            shortfall = wanted[at] + offsets[t] - total[at - copies]
+            request = compiled_order_quantity(shortfall, rule[LOT_SIZE], np.inf)
+            order = accepted(request, start + t, every, least, pack, most)
+            total[at] = total[at - copies] + order
+
+
+@kernel
+def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array) -> None:
     """Write O into `orders` (kits, path).
 
-    Kit j holds back once a partner's `_foreseen` exceeds its trigger, which is the knee less the
-    partner's mean usage in L_j. `surplus` and the last four are those of `Circumstances`.
+    `layout` is each kit's row, its lag, and the number of copies. `rule` is a coordinated base
+    stock's levels, partners, slopes, triggers and first added place. `path` is `SamplePath.arrays`.
     """
+    (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
+    surplus, rules, offsets, first, start = path
     length = usage.shape[1]
     held = np.empty(length)
     for j in np.argsort(-lags):  # partners first
@@ -85,13 +92,13 @@ def place_orders(
                 for at in range(length):
                     used[at] += _seasonal(surplus, row[k], at, lags[j], copies)
             for at in range(min(head_start, length)):
-                held[at] = joined(held[at], slope * (used[at] - trigger), adds)
+                held[at] = held_back(held[at], used[at], slope, trigger, adds)
             used, later = used[head_start:], held[head_start:]
             for at in range(len(later)):
-                later[at] = joined(later[at], slope * (used[at] - supplied[at] - trigger), adds)
+                later[at] = held_back(later[at], used[at] - supplied[at], slope, trigger, adds)
         total, used, level = orders[j], usage[row[j]], levels[j]
         if rules.shape[1]:
-            follow_rules(used + level - held, rules[j], offsets[j], first[j], start, total)
+            _follow_rules(used + level - held, rules[j], offsets[j], first[j], start, total)
             continue
         for at in range(copies):
             total[at] = max(0.0, used[at] + level - held[at])
@@ -100,24 +107,16 @@ def place_orders(
 
 
 @kernel
-def trace_orders(
-    usage: Array,
-    row: Array,
-    lags: Array,
-    copies: int,
-    levels: Array,
-    partners: Array,
-    slopes: Array,
-    triggers: Array,
-    first_added: int,
-    surplus: Array,
-    orders: Array,
-    marginal: Array,
+def orders_backward(
+    usage: Array, layout: Any, rule: Any, path: Any, orders: Array, marginal: Array
 ) -> tuple[Array, Array, Array]:
     """The cost's derivatives in the levels, slopes and triggers, by the chain rule.
 
     `marginal` (kits, path) comes as the derivative in each O with all others fixed, and is used up.
+    The other arguments are those of `place_orders`.
     """
+    (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
+    surplus = path[0]
     by_level, by_slope = np.zeros(len(levels)), np.zeros(slopes.shape)
     by_trigger, beyond = np.zeros(slopes.shape), np.zeros(partners.shape[1])
     for j in np.argsort(lags):  # partners last

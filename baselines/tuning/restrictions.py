@@ -4,29 +4,28 @@ Raising a level by a unit raises every position by a unit, whatever the lots. So
 differentiated as if it were what was asked for.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.bounds.program import Program
-from ato_gym.runtime.compiling import kernel
+from ato_gym.model.kits import Kits
+from ato_gym.model.order_rules import LEAST, MOST, rules_by_component
+from ato_gym.model.system import System
 from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
-from ato_gym.simulation.periodic.extras import accepted
 from ato_gym.simulation.streams import stream_keys
-from ato_gym.system import System
 from ato_gym.validation import Array
 
-# The columns of `rules`.
-_EVERY, _LEAST, _PACK, _MOST, _GAP = range(5)
+# The column that follows those of the order rules.
+LOT_SIZE = MOST + 1
 
 
-class Circumstances(NamedTuple):
+class SamplePath(NamedTuple):
     """One play's. In a plain system, `rules` and `surplus` have no columns and nothing is `late`.
 
     | field | shape | meaning |
     |---|---|---|
     | `start` | | the time of the first step |
-    | `rules` | (kits, 5) | the order rules, and the gap of an (s, S) policy |
+    | `rules` | (kits, 6) | the order rules, and the lot size of an (s, S) policy |
     | `offsets` | (kits, steps) | how the levels move with the season |
     | `first` | (kits, copies) | how far above its level each position starts, as lots leave it |
     | `surplus` | (rows, steps + max L) | the running total of mean usage beyond the average |
@@ -40,45 +39,50 @@ class Circumstances(NamedTuple):
     surplus: Array
     late: dict[int, Array]
 
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        """As the kernels in `orders` take a path."""
+        return self.surplus, self.rules, self.offsets, self.first, self.start
+
     @classmethod
-    def plain(cls, program: Program) -> "Circumstances":
-        by_kit = np.zeros((program.kits, 0))
-        return cls(0, by_kit, by_kit, by_kit, np.zeros((len(program.rows), 0)), {})
+    def plain(cls, kits: Kits) -> "SamplePath":
+        by_kit = np.zeros((len(kits), 0))
+        return cls(0, by_kit, by_kit, by_kit, np.zeros((len(kits.rows), 0)), {})
 
 
 class Restrictions:
-    """`offsets` (cycle, n) and `gaps` (n,) belong to the rule that is tuned."""
+    """`offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned."""
 
-    def __init__(self, system: System, program: Program, offsets: Array, gaps: Array) -> None:
-        member = program.components[program.first_members]
-        self._system, self._program, self._member = system, program, member
-        self._rules = np.column_stack([system.order_every, *system.lots, gaps])[member].astype(
-            float
+    def __init__(self, system: System, kits: Kits, offsets: Array, lot_sizes: Array) -> None:
+        member = kits.components[kits.first_members]
+        self._system, self._kits, self._member = system, kits, member
+        self._rules = np.column_stack([rules_by_component(system), lot_sizes])[member].astype(float)
+        self._offsets = (
+            np.broadcast_to(offsets[:, member], (system.demand.cycle, len(kits))).T * 1.0
         )
-        self._offsets = offsets[:, member].T.astype(float)
+        rows = np.zeros((len(kits.rows), len(system.products)))
+        rows[:, system.sells] = kits.rows
+        self._surplus = system.demand.running_surplus(rows).T
         self.spread = (system.longest_delays + system.order_every - 1)[member]
-        self.lots = np.maximum(self._rules[:, _LEAST], self._rules[:, _GAP])
+        self.lots = np.maximum(self._rules[:, LEAST], self._rules[:, LOT_SIZE])
 
-    def draw(
-        self, rng: np.random.Generator, steps: int, copies: int
-    ) -> tuple[Array, Circumstances]:
+    def draw(self, rng: np.random.Generator, steps: int, copies: int) -> tuple[Array, SamplePath]:
         """Demand (products, steps, copies) from a random time on, and the rest of a play."""
-        system, program = self._system, self._program
+        system, kits = self._system, self._kits
         start = int(rng.integers(min(system.cycle, 2**40)))
         demand = np.empty((len(system.products), steps * copies), np.int64)
-        times = start + np.arange(steps + int(program.leads.max()))
+        phases = system.demand.phase_at(start + np.arange(steps + int(kits.leads.max())))
         keys = stream_keys(rng, steps * copies)
-        draw_phases(keys, demand, times[:steps].repeat(copies), phase_tables(system))
-        surplus = np.zeros((len(program.rows), 0))
+        draw_phases(keys, demand, phases[:steps].repeat(copies), phase_tables(system))
+        surplus = np.zeros((len(kits.rows), 0))
         if system.demand.cycle > 1:
-            by_phase = program.rows @ (system.demand.means - system.demand.mean)[:, system.sells].T
-            surplus = np.cumsum(by_phase[:, times % system.demand.cycle], axis=1)
-        circumstances = Circumstances(
+            surplus = self._surplus[:, phases]
+        path = SamplePath(
             start=start,
             rules=self._rules,
-            offsets=self._offsets[:, times[:steps] % self._offsets.shape[1]].copy(),
-            first=rng.random((program.kits, copies)) * (self.lots[:, None] - 1)
-            - (self._rules[:, [_GAP]] - 1),
+            offsets=self._offsets[:, phases[:steps]].copy(),
+            first=rng.random((len(kits), copies)) * (self.lots[:, None] - 1)
+            - (self._rules[:, [LOT_SIZE]] - 1),
             surplus=np.ascontiguousarray(surplus),
             late={
                 kit: _places_come(system.delays[j], steps, copies, rng)
@@ -86,7 +90,7 @@ class Restrictions:
                 if system.longest_delays[j]
             },
         )
-        return demand.reshape(-1, steps, copies), circumstances
+        return demand.reshape(-1, steps, copies), path
 
 
 def _places_come(
@@ -99,22 +103,3 @@ def _places_come(
         overdue[i:][delays[: steps - i] > i] = i + 1
     come = np.maximum(np.arange(steps)[:, None] - overdue, 0)
     return (come * copies + np.arange(copies)).ravel()
-
-
-@kernel
-def follow_rules(
-    wanted: Array, rule: Array, offsets: Array, first: Array, start: int, total: Array
-) -> None:
-    """Write the cumulative orders `total` of one kit, which would like them to be `wanted`."""
-    copies = len(first)
-    for k in range(copies):
-        total[k] = max(wanted[k] + offsets[0] + first[k], 0.0)
-    for t in range(1, len(offsets)):
-        is_order_day = (start + t) % int(rule[_EVERY]) == 0
-        for at in range(t * copies, (t + 1) * copies):
-            total[at] = total[at - copies]
-            shortfall = wanted[at] + offsets[t] - total[at]
-            if is_order_day and shortfall > rule[_GAP] - 1:
-                is_in_lots = rule[_LEAST] > 1
-                lot = accepted(shortfall, rule[_LEAST], rule[_PACK], rule[_MOST])
-                total[at] += lot if is_in_lots else min(shortfall, rule[_MOST])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 torch = pytest.importorskip("torch")
 
 from ato_gym import agents, baselines, benchmark, evaluate  # noqa: E402
-from ato_gym.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS  # noqa: E402
+from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS  # noqa: E402
 from tests.strategies import seeds, systems, systems_with_features  # noqa: E402
 
 COLUMNS = len(COMPONENT_COLUMNS) + len(PRODUCT_COLUMNS)

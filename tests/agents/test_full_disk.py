@@ -53,7 +53,7 @@ def test_a_full_disk_is_named_and_the_run_goes_on_later(
 
     def after_a_poor_score(agent):
         """So that the first round's agent is the best so far, and is saved."""
-        poor = agent.with_levels(agent.parts.coordination.levels + 20)
+        poor = agent.with_levels(agent.arrays.coordination.levels + 20)
         scores.append(score_of(agent if scores else poor))
         return scores[-1]
 

@@ -16,10 +16,10 @@ from ato_gym import (
 from ato_gym.agents import starts
 from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.weights import read_weights
-from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.network import network_of
+from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.benchmark.curriculum import training_system
+from ato_gym.simulation.coordination import CoordinatedOrdering
 from tests.strategies import seeds
 
 
@@ -64,11 +64,11 @@ def test_renumbering_changes_nothing(seed):
 def test_the_agent_orders_as_the_rule_that_was_trained(seed):
     """Its network works in single precision, so a level may round the other way."""
     system = chain(seed)
-    levels, program = baselines.make("iss", system).levels, network_of(system, "periodic").program
+    levels, program = baselines.make("iss", system).levels, grid_of(system, "periodic").kits
     rule = general_rule(read_weights(), Setting(system, "periodic"), levels)
     agent = agents.pretrained("general", system, levels=levels)
     state = State(system, **visited_states(system, agent))
-    assert (agent(state).order == HoldingBack(system, program, rule)(state)).mean() > 0.97
+    assert (agent(state).order == CoordinatedOrdering(system, program, rule)(state)).mean() > 0.97
 
 
 @pytest.mark.parametrize("name", ["w", "assembly", "bulk"])

@@ -91,12 +91,12 @@ def test_ctrl_c_keeps_the_best_agent_and_resume_goes_on(tmp_path):
 def test_a_checkpoint_of_version_1_resumes_from_its_weights(tmp_path):
     folder = shutil.copytree(SAMPLE, tmp_path / "run")
     before = read_checkpoint(folder)
-    steps, curve, weights = before.steps, before.curve, before.parts["network"]
+    steps, curve, weights = before.steps, before.curve, before.states["network"]
     agents.train("w", folder, agents.Recipe(algo="pathwise", steps=steps + 1), resume=True)
     after = read_checkpoint(folder)
     assert after.steps > steps and after.curve[: len(curve)] == curve
     # One more update at the last learning rate, 1e-4, moves the stored weights and no further.
-    moved = max((after.parts["network"][key] - weights[key]).abs().max() for key in weights)
+    moved = max((after.states["network"][key] - weights[key]).abs().max() for key in weights)
     assert 0 < moved < 1e-3
     assert after.curve[len(curve)][1] < 0.95 * curve[0][1]
 

@@ -4,9 +4,9 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from ato_gym import agents, baselines, evaluate, load
-from ato_gym.baselines.ordering.scheduled import Targets
 from ato_gym.envs.layers import MEANING
-from ato_gym.features import UNLIMITED
+from ato_gym.model.suppliers import UNLIMITED
+from ato_gym.simulation.order_up_to import OrderUpToRule
 
 IDS = ["ATO-v0", "ATO-Continuous-v0"]
 
@@ -67,8 +67,10 @@ def scheduled(name):
     """A policy with a reorder point, a cap, and offsets if the system has a season."""
     system = load(name)
     offsets = np.outer(np.arange(system.demand.cycle) % 3, [4, -1, 1])
-    targets = Targets(np.array(LEVELS), offsets, np.array([25, 3, 1]), np.array([UNLIMITED, 9, 4]))
-    return baselines.make(targets.rule(system), system)
+    targets = OrderUpToRule(
+        np.array(LEVELS), offsets, np.array([25, 3, 1]), np.array([UNLIMITED, 9, 4])
+    )
+    return baselines.make(targets, system)
 
 
 @pytest.mark.filterwarnings("ignore")

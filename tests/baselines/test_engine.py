@@ -5,16 +5,15 @@ import pytest
 from hypothesis import given, settings
 
 from ato_gym import Poisson, Seasonal, System, baselines, compare, evaluate, load
-from ato_gym.baselines.ordering.holding_back import HoldingBack
 from ato_gym.baselines.tuning.engine import Engine
-from ato_gym.baselines.tuning.network import network_of
-from ato_gym.baselines.tuning.parameters import (
-    HoldBack,
-    Parameters,
-    likely_partners,
-    mean_window_usage,
-)
+from ato_gym.baselines.tuning.grid import grid_of
+from ato_gym.baselines.tuning.partners import likely_partners
 from ato_gym.baselines.tuning.restrictions import Restrictions
+from ato_gym.simulation.coordination import (
+    CoordinatedBaseStock,
+    CoordinatedOrdering,
+    CoordinationParameters,
+)
 from tests.strategies import seeds, systems
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -27,19 +26,21 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
     system = system.replace(
         bom=system.bom.clip(0, 1), demand=Poisson(rng.integers(1, 4, len(system.products)))
     )
-    network = network_of(system, "periodic")
-    program = network.program
+    network = grid_of(system, "periodic")
+    program = network.kits
     safety = np.ceil(program.window_sd)
     partners = likely_partners(program, safety)
     slopes, knees = rng.integers(0, 2, partners.shape), rng.integers(0, 3, partners.shape)
-    rule = HoldBack(
-        partners, Parameters(safety, slopes.astype(float), knees.astype(float)), rng.integers(4)
+    rule = CoordinatedBaseStock(
+        partners,
+        CoordinationParameters(safety, slopes.astype(float), knees.astype(float)),
+        rng.integers(4),
     )
     # The two start differently, and run alike from the first time that nobody waits.
     steps, warmup, copies = 400, 300, 3
     demand = network.draw(rng, steps, copies)
     cost, _ = Engine(network, steps, copies, 5, warmup).play(rule, demand)
-    policy = baselines.make(HoldingBack(system, program, rule), system, "priority")
+    policy = baselines.make(CoordinatedOrdering(system, program, rule), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=warmup)
     assert cost == pytest.approx(score.cost, rel=1e-9)
 
@@ -47,17 +48,17 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
 @settings(max_examples=40)
 @given(systems(), seeds)
 def test_its_gradient_is_that_of_finite_differences(system, seed):
-    rng, network = np.random.default_rng(seed), network_of(system, "periodic")
-    program = network.program
-    safety = rng.uniform(-0.5, 1, program.kits) * (program.window_sd + 0.1)
+    rng, network = np.random.default_rng(seed), grid_of(system, "periodic")
+    program = network.kits
+    safety = rng.uniform(-0.5, 1, len(program)) * (program.window_sd + 0.1)
     partners = likely_partners(program, safety)
-    values = Parameters(
+    values = CoordinationParameters(
         safety, rng.uniform(0, 0.8, partners.shape), rng.normal(size=partners.shape)
     )
     engine, demand = Engine(network, 40, 4, 5, 8), network.draw(rng, 40, 4)
-    rule = HoldBack(partners, values, first_added=rng.integers(4))
+    rule = CoordinatedBaseStock(partners, values, first_added=rng.integers(4))
     gradient = engine.play(rule, demand)[1]
-    for part, name in enumerate(Parameters._fields):
+    for part, name in enumerate(CoordinationParameters._fields):
         direction, step = rng.normal(size=values[part].shape), 1e-7
 
         def cost(times, part=part, name=name, direction=direction):
@@ -71,46 +72,50 @@ def test_its_gradient_is_that_of_finite_differences(system, seed):
 def test_a_grid_keeps_the_mean_usage_of_fractional_lead_times():
 
     system = System([[1], [1]], [0.5, 1.75], [1, 1], [9], Poisson([8]))
-    network = network_of(system, "continuous")
+    network = grid_of(system, "continuous")
     assert (network.step, network.leads.tolist()) == (0.25, [2, 7])
-    assert mean_window_usage(network.program).tolist() == [4, 14]
+    assert network.kits.window_usage.tolist() == [4, 14]
     assert network.draw(np.random.default_rng(0), 1000, 100).mean() == pytest.approx(2, abs=0.02)
 
 
 def with_restrictions(system, rng):
-    """An engine, a rule with whole figures, and a play's demand and circumstances from time 0."""
-    network, n = network_of(system, "periodic"), len(system.components)
+    """An engine, a rule with whole figures, and a play's demand and path from time 0."""
+    network, n = grid_of(system, "periodic"), len(system.components)
     offsets = rng.integers(-2, 3, (system.demand.cycle, n))
-    restrictions = Restrictions(system, network.program, offsets, np.ones(n))
-    demand, circumstances = restrictions.draw(rng, 400, 3)
-    while circumstances.start:
-        demand, circumstances = restrictions.draw(rng, 400, 3)
-    return Engine(network, 400, 3, 20, 300), offsets, demand, circumstances
+    restrictions = Restrictions(system, network.kits, offsets, np.ones(n))
+    demand, path = restrictions.draw(rng, 400, 3)
+    while path.start:
+        demand, path = restrictions.draw(rng, 400, 3)
+    return Engine(network, 400, 3, 20, 300), offsets, demand, path
 
 
 def test_under_order_days_a_capacity_and_a_season_it_costs_what_the_simulator_does():
     season = Seasonal(Poisson([2, 3]), [1, 2, 0])
     system = load("w").replace(order_every=[4, 2, 1], capacities=[30, None, 7], demand=season)
-    engine, offsets, demand, circumstances = with_restrictions(system, np.random.default_rng(0))
-    program, safety = engine.network.program, np.array([8.0, 6, 25])
+    engine, offsets, demand, path = with_restrictions(system, np.random.default_rng(0))
+    program, safety = engine.grid.kits, np.array([8.0, 6, 25])
     partners = likely_partners(program, safety)
-    rule = HoldBack(partners, Parameters(safety, np.ones(partners.shape), np.zeros(partners.shape)))
-    policy = baselines.make(HoldingBack(system, program, rule, offsets), system, "priority")
+    rule = CoordinatedBaseStock(
+        partners,
+        CoordinationParameters(safety, np.ones(partners.shape), np.zeros(partners.shape)),
+        partners.shape[1],
+    )
+    policy = baselines.make(CoordinatedOrdering(system, program, rule, offsets), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=300)
-    assert engine.play(rule, demand, circumstances)[0] == pytest.approx(score.cost, rel=1e-9)
+    assert engine.play(rule, demand, path)[0] == pytest.approx(score.cost, rel=1e-9)
 
 
 def test_under_packs_and_delays_its_mean_cost_and_slope_are_the_simulators():
     system = load("w").replace(pack_sizes=[5, 1, 2], delays=[[0.5, 0.2, 0.3], [0.7, 0.3], None])
-    network, rng = network_of(system, "periodic"), np.random.default_rng(0)
-    program, engine = network.program, Engine(network, 400, 400, 12, 40)
+    network, rng = grid_of(system, "periodic"), np.random.default_rng(0)
+    program, engine = network.kits, Engine(network, 400, 400, 12, 40)
     restrictions = Restrictions(system, program, np.zeros((1, 3)), np.ones(3))
-    demand, circumstances = restrictions.draw(rng, 400, 400)
-    circumstances = circumstances._replace(first=np.floor(circumstances.first))
+    demand, path = restrictions.draw(rng, 400, 400)
+    path = path._replace(first=np.floor(path.first))
     levels, kit_levels = np.array([42, 9, 11]), np.zeros(3)
     kit_levels[program.kit] = levels
-    rule = HoldBack.base_stocks(kit_levels - mean_window_usage(program))
-    cost, gradient = engine.play(rule, demand, circumstances)
+    rule = CoordinatedBaseStock.base_stocks(kit_levels - program.window_usage)
+    cost, gradient = engine.play(rule, demand, path)
     policies = {
         shift: baselines.make("base-stock", system, "priority", levels=levels + [shift, 0, 0])
         for shift in (-1, 0, 1)

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from ato_gym import agents, baselines, benchmark, load, rollout
-from ato_gym.baselines.ordering.scheduled import Scheduled, Targets
 from ato_gym.benchmark.fingerprints import fingerprint
+from ato_gym.simulation.order_up_to import OrderUpToRule
 
 W = load("w")
 
@@ -39,16 +39,18 @@ class Factory:
 
 
 def scheduled(field, k):
-    targets = Targets.by_phase(np.array([[45, 8, 8], [47, 6, 6]]))._replace(caps=np.full(3, 20))
-    changed = targets._replace(**{field: getattr(targets, field) + k})
-    return baselines.make(Scheduled(W, changed), W)
+    targets = OrderUpToRule.base_stocks(np.array([[45, 8, 8], [47, 6, 6]])).replace(
+        caps=np.full(3, 20)
+    )
+    changed = targets.replace(**{field: getattr(targets, field) + k})
+    return baselines.make(changed, W)
 
 
 def agent_with(field, k):
     agent = agents.pretrained("w-order-costs")
-    coordination = agent.parts.coordination
+    coordination = agent.arrays.coordination
     changed = coordination._replace(**{field: getattr(coordination, field) + k})
-    return agents.Agent(agent.system, agent.recipe, agent.parts._replace(coordination=changed))
+    return agents.Agent(agent.system, agent.recipe, agent.arrays._replace(coordination=changed))
 
 
 def holding_back(k):
@@ -64,12 +66,12 @@ def with_a_constant(k):
 
 # Each gives two policies, for k = 0 and 1, which differ in one thing.
 FAMILIES = {
-    "reorder points": partial(scheduled, "gaps"),
+    "reorder points": partial(scheduled, "lot_sizes"),
     "caps": partial(scheduled, "caps"),
     "seasonal levels": partial(scheduled, "offsets"),
     "hold-backs": holding_back,
     "allocation": lambda k: baselines.make("ibs", W, ["lp", "priority"][k]),
-    "an agent's gaps": partial(agent_with, "gaps"),
+    "an agent's lot sizes": partial(agent_with, "lot_sizes"),
     "an agent's caps": partial(agent_with, "caps"),
     "a user's rule": lambda k: baselines.make(Reorder(k), W),
     "slots": Factory,

@@ -17,7 +17,7 @@ from ato_gym import (
     load,
     rollout,
 )
-from ato_gym.baselines.ordering.single_items import solved_targets
+from ato_gym.baselines.ordering.single_items import solved_rule
 from ato_gym.benchmark import random_system, suite
 from ato_gym.bounds.itemwise import iteration
 from ato_gym.bounds.itemwise.item import Item
@@ -145,8 +145,8 @@ def test_a_policy_that_learns_from_long_delays_does_not_beat_the_bound():
 def test_no_bound_exceeds_the_cost_of_a_policy(system):
     bound = bounds.tightest(system, iterations=8)
     policies = {"iss": baselines.make("iss", system)}
-    for with_gaps in (False, True):
-        policies[with_gaps] = baselines.make(solved_targets(system, with_gaps).rule(system), system)
+    for with_lots in (False, True):
+        policies[with_lots] = baselines.make(solved_rule(system, with_lots), system)
     for score in compare(system, policies, precision=0.02).values():
         assert 0 <= bound.value < score.cost + 2 * (score.error + bound.error)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from ato_gym import Discrete, Poisson, Seasonal, System, bounds, load
-from ato_gym.baselines.ordering.single_items import solved_targets
+from ato_gym.baselines.ordering.single_items import solved_rule
 from ato_gym.bounds.itemwise import iteration
 from ato_gym.bounds.itemwise.item import Item
 from ato_gym.bounds.itemwise.table import Stages, Table
@@ -65,7 +65,7 @@ def assert_attains(system, optimum, within=2e-4):
 def test_packs_cost_the_mean_over_the_best_window(rate, pack):
     system = item(rate, pack_sizes=pack)
     assert_attains(system, best_pack(LEAD * rate, pack), 1e-9)
-    window = solved_targets(system, False).levels[0] + np.arange(pack)
+    window = solved_rule(system, False).levels[0] + np.arange(pack)
     assert newsvendor(window, LEAD * rate).mean() == pytest.approx(best_pack(LEAD * rate, pack))
 
 
@@ -90,8 +90,10 @@ def test_steady_usage_that_fits_the_pack_leaves_only_the_stock_between_order_day
 def test_order_costs_with_long_lots(rate, order_cost):
     system, optimum = item(rate, order_costs=order_cost), best_s_s(rate, order_cost)
     assert_attains(system, optimum)
-    (level,), _, (gap,), _ = solved_targets(system, True)
-    assert s_s_costs(rate, order_cost, level - gap, [level])[0] < optimum * (1 + 2e-4)
+    rule = solved_rule(system, True)
+    assert s_s_costs(rate, order_cost, rule.reorder_points[0], rule.levels)[0] < optimum * (
+        1 + 2e-4
+    )
 
 
 @pytest.mark.parametrize("rate", [5, 2000])

@@ -78,12 +78,12 @@ def test_an_agent_starts_as_the_base_stocks_that_follow_the_season(tmp_path):
     scores = compare(system, policies, copies=8, periods=96)
     assert scores["agent"].cost == scores["iss"].cost
     trained = agents.train(system, tmp_path, recipe)
-    assert (trained.parts.offsets == policies["iss"].ordering.targets.offsets).all()
+    assert (trained.arrays.offsets == policies["iss"].ordering.offsets).all()
 
 
 def test_an_agent_of_version_2_opens_whole():
     agent, sizes = agents.load(SAMPLES / "agent-v2"), {"copies": 4, "periods": 96, "warmup": 0}
-    assert agent.system == load("w-everything") and agent.parts.offsets.shape == (12, 3)
+    assert agent.system == load("w-everything") and agent.arrays.offsets.shape == (12, 3)
     assert evaluate(agent.system, agent, **sizes).cost == pytest.approx(68.963542)
 
 

@@ -6,15 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from ato_gym.agents.general import GENERAL
 from ato_gym.baselines.allocation import ALLOCATIONS
-from ato_gym.baselines.classical import BEST
-from ato_gym.baselines.ordering import ORDERINGS
-from ato_gym.planning.policies import FOR_PLANNERS, OWN_LEVELS
+from ato_gym.baselines.names import GENERAL, GIVEN_LEVELS, POLICIES, Kind
 from tests.histories import SHOP, day, shop
 
-RULES = [*ORDERINGS, *FOR_PLANNERS]
-NAMES = [*RULES, BEST, GENERAL, "pretrained"]
+NAMES = list(POLICIES)
+RULES = [name for name in NAMES if POLICIES[name].kind not in (Kind.POLICY, Kind.AGENT)]
+FOR_PLANNERS = [name for name in NAMES if POLICIES[name].kind in (Kind.LEVELS, Kind.HISTORY)]
 # Each rule with an allocation, and each allocation with a rule.
 NAMES += [f"{rule}+{allocation}" for rule, allocation in zip(RULES, cycle(ALLOCATIONS))]
 # What is true of the shop: it has no lots and no lost sales, and is not built in.
@@ -26,7 +24,7 @@ NOT_FOR_THE_SHOP = {
 
 
 def plan(command, name):
-    levels = ["--levels", "."] * name.startswith(OWN_LEVELS)
+    levels = ["--levels", "."] * name.startswith(GIVEN_LEVELS)
     status, out, err = command(
         "plan", ".", "--state", ".", "--today", day(20), "--policy", name, *levels
     )

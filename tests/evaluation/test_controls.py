@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from scipy import stats
 
 from ato_gym import Decision, Poisson, System, baselines, evaluate
-from ato_gym.evaluation.controls import without_luck
-from ato_gym.evaluation.drivers import start
+from ato_gym.evaluation.controls import apply_control_variates
 from ato_gym.evaluation.run import Run
 from ato_gym.evaluation.tally import simulate
 from ato_gym.intervals import half_width
+from ato_gym.simulation.playing import start
 from tests.strategies import seeds, systems
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -78,14 +78,14 @@ def test_a_skewed_fit_on_few_copies_is_unbiased():
     rng = np.random.default_rng(0)
     means = []
     for luck in rng.exponential(size=(3000, 1, 32)):
-        means.append(without_luck(luck**2, luck - 1, 1).mean())
+        means.append(apply_control_variates(luck**2, luck - 1, 1).mean())
     assert abs(np.mean(means) - 2) < 2 * half_width(means)
 
 
 def test_a_control_that_the_run_has_not_met_is_left_out():
     noise = np.random.default_rng(0).normal(size=(1, 100))
-    assert without_luck(10 + noise, noise, 1).std() < 0.02
-    assert (without_luck(10 + noise, noise - 3, 1) == 10 + noise).all()
+    assert apply_control_variates(10 + noise, noise, 1).std() < 0.02
+    assert (apply_control_variates(10 + noise, noise - 3, 1) == 10 + noise).all()
 
 
 @settings(max_examples=15)

@@ -156,7 +156,7 @@ def test_a_call_on_a_state_warns_of_memory_that_it_cannot_keep():
 
 @pytest.mark.parametrize("name", ["A2C", "TD3", "DDPG", "ARS", "CrossQ", "TQC", "TRPO"])
 def test_a_zip_of_any_algorithm_plays_as_its_model(name, tmp_path):
-    from ato_gym.benchmark.zips import load_zip
+    from ato_gym.agents.zips import load_zip
 
     algorithm = getattr(sb3, name, None) or getattr(pytest.importorskip("sb3_contrib"), name)
     small = {"buffer_size": 99} if name in ("TD3", "DDPG", "CrossQ", "TQC") else {}

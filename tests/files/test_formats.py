@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ato_gym import Discrete, System, load, save
-from ato_gym.files.example import write_example
+from ato_gym.cli.example import write_example
 from tests.strategies import systems
 
 FORMATS = ["system.toml", "system.json", "system.xlsx", "system"]

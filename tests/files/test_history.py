@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ato_gym import load
-from ato_gym.files.loading import read
 from ato_gym.files.options import Options
+from ato_gym.loading import read
 from ato_gym.planning.diagnosis import patterns
 from ato_gym.planning.timeline import Timeline
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from ato_gym.files.tables import headers
-from ato_gym.files.tables.vocabulary import TABLES, fields_of
+from ato_gym.importers import headers
+from ato_gym.importers.vocabulary import TABLES, fields_of
 from tests.workshop import files_of, planned
 
 MANUAL = Path(__file__).parents[2] / "docs/your-data.md"

@@ -5,9 +5,10 @@ import pytest
 
 from ato_gym import GeometricPoisson, System, baselines, compare
 from ato_gym.baselines.rule import Setting
+from ato_gym.model.protection import protection_interval
 from ato_gym.planning.following import Following, Schedule
 from ato_gym.planning.forecasting.outlook import Outlook
-from ato_gym.planning.forecasting.safety import Windows, levels_for
+from ato_gym.planning.forecasting.safety import levels_for
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,7 @@ from ato_gym.planning.forecasting.safety import Windows, levels_for
 def test_they_carry_over_to_demand_that_has_grown(features):
     fitted = System([[1]], [10], [0.05], [0.95], GeometricPoisson([5], [3]), **features)
     true = fitted.replace(demand=GeometricPoisson([10], [9]))
-    horizon = Windows.of(fitted).horizon[None]
+    horizon = protection_interval(fitted).horizon[None]
     outlook = Outlook(10.0 * horizon, 10.0 * horizon, 81.0 * horizon, np.zeros(0))
     levels, gaps = levels_for(outlook, Setting(fitted, "periodic"))
     rule = Following(true, Schedule(levels, outlook.usage, gaps, outlook.coming), 0)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ato_gym import Poisson, System, baselines, load, planning, save
-from ato_gym.baselines.ordering import ORDERINGS
-from ato_gym.baselines.ordering.scheduled import Targets
-from ato_gym.features import UNLIMITED
+from ato_gym.baselines.names import POLICIES, is_baseline
+from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.planning import plans
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from tests.workshop import TODAY
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -40,17 +40,17 @@ def rule(monkeypatch):
     """Makes plans go by a level of 30, with this gap to the reorder point and this cap."""
 
     def use(gap=1, cap=UNLIMITED):
-        targets = Targets(*map(np.array, ([30], [[0]], [gap], [cap])))
+        targets = OrderUpToRule(*map(np.array, ([30], [[0]], [gap], [cap])))
         monkeypatch.setattr(
             plans,
             "policy_named",
-            lambda name, files, *_: baselines.make(targets.rule(files.system), files.system),
+            lambda name, files, *_: baselines.make(targets, files.system),
         )
 
     return use
 
 
-@pytest.mark.parametrize("name", [*ORDERINGS, "best", "general", "pretrained"])
+@pytest.mark.parametrize("name", [*filter(is_baseline, POLICIES), "general", "pretrained"])
 def test_a_second_run_of_one_day_orders_nothing_more(ordered, name):
     system = {
         "pretrained": load("w"),

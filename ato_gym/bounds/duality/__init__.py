@@ -32,18 +32,17 @@ import numpy as np
 
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling, with_fallbacks
+from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.duality.cycles import CyclicProgram
 from ato_gym.bounds.duality.prices import Terms, price
 from ato_gym.bounds.duality.windows import Windows, quickest_draw
 from ato_gym.bounds.program import Program
-from ato_gym.bounds.relaxations import lost_sales_obstacle
-from ato_gym.features import SEASON
-from ato_gym.files import SystemLike, as_system
 from ato_gym.intervals import half_width
+from ato_gym.model.features import SEASON, WAITING_CUSTOMERS
+from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.derived import per_system
 from ato_gym.runtime.threads import in_threads
-from ato_gym.system import System
 
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM, _CYCLIC_STREAM = 7, 8
@@ -54,15 +53,6 @@ _CYCLIC = {SEASON, "order_every", "delays"}
 _SPARE_SDS = (0.1, 0.5)
 # It prices this many times with each, since budgets and excess depend on each other.
 _PILOT_PASSES = 3
-
-
-def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
-    """The bound from random prices, for a system of any size. With one product it is the optimum.
-
-    It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
-    interval.
-    """
-    return METHOD(as_system(system), Sampling.checked(iterations, seed))
 
 
 @per_system
@@ -138,4 +128,4 @@ def _may_beat(system: System, value: float) -> bool:
     )
 
 
-METHOD = Method(_bound, lost_sales_obstacle, may_beat=_may_beat)
+METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat, handles=WAITING_CUSTOMERS)

@@ -29,10 +29,10 @@ import numpy as np
 from ato_gym.bounds.bound import Fallbacks
 from ato_gym.bounds.duality.prices import feasible_share
 from ato_gym.bounds.program import Program
-from ato_gym.features import overdue_law
+from ato_gym.model.suppliers import overdue_law
+from ato_gym.model.system import System, common_cycle
 from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
 from ato_gym.simulation.streams import stream_keys
-from ato_gym.system import System, common_cycle
 from ato_gym.validation import Array
 
 # Order days are kept as far as their common cycle stays within this. A kit whose own does not fit
@@ -62,6 +62,7 @@ class CyclicProgram:
         self.program = program = Program.of(system, used, labels=labels)
         member = used[program.first_members]
         self._rows = program.rows[program.row].astype(float)
+        self._surplus = system.demand.running_surplus(system.bom[member])
         self._kits = self._in_pricing_order(every[member], member)
         kept = {kit.number: kit for kit in self._kits}
         self.fallbacks: Fallbacks = [
@@ -133,7 +134,9 @@ class CyclicProgram:
         system, outcomes = self._system, self.cycle * per_phase
         drawn = np.empty((len(system.products), outcomes), np.int64)
         times = np.repeat(np.arange(self.cycle), per_phase)
-        draw_phases(stream_keys(rng, outcomes), drawn, times, phase_tables(system))
+        draw_phases(
+            stream_keys(rng, outcomes), drawn, system.demand.phase_at(times), phase_tables(system)
+        )
         pool = drawn[system.sells].reshape(-1, self.cycle, per_phase).astype(float)
         demand, usages = np.zeros((len(pool), outcomes)), np.zeros((len(lengths), outcomes))
         extremes = [(each.min(), each.max()) for each in lengths]
@@ -151,11 +154,9 @@ class CyclicProgram:
 
     def _mean_usage(self, kit: int, after: Array, until: Array) -> Array:
         """In the periods (after, until]."""
-        system = self._system
-        means = system.demand.means[:, system.sells] @ self._rows[kit]
-        surplus = np.cumsum(means - means.mean())
-        seasonal = surplus[until % len(means)] - surplus[after % len(means)]
-        return means.mean() * (until - after) + seasonal
+        demand, surplus = self._system.demand, self._surplus[:, kit]
+        seasonal = surplus[demand.phase_at(until)] - surplus[demand.phase_at(after)]
+        return self.program.mean[self.program.row[kit]] * (until - after) + seasonal
 
 
 def _greedy_prices(usage: Array, room: Array, group: Array, mean: float) -> Array:

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ato_gym.bounds.program import Program
+from ato_gym.model.system import System
 from ato_gym.simulation.periodic.demand import draw_periods, period_tables
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # A whole span of up to this many periods is put together from single periods.

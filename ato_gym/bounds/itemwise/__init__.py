@@ -32,13 +32,17 @@ from ato_gym.bounds.bound import Bound, Fallbacks, qualified, with_fallbacks
 from ato_gym.bounds.itemwise.item import Item, forced_orders
 from ato_gym.bounds.itemwise.iteration import solve
 from ato_gym.bounds.itemwise.packs import best_window
-from ato_gym.bounds.program import cost_per_unit
 from ato_gym.bounds.splitting.shares import maximise
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.kits import cost_per_unit
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
+# The features under which it is proven.
+HANDLES = TERMS_SEASON_AND_LOSSES
 # The β that are tried, as shares of the most that an item could be given.
 _SHARES = np.geomspace(1e-6, 1, 70)
 # The θ below 1. Each leaves the items three quarters of the prices that the one before does.
@@ -157,7 +161,7 @@ def _item(system: System, j: int, shortage: float) -> Item:
 def _shares(system: System) -> dict[int, float]:
     """β by component, for those that get any."""
     used = system.components_in_use
-    windows = system.lead_times + system.order_every - 1 + system.longest_delays
+    windows = protection_interval(system).longest
     rows = (system.bom * np.where(system.loses, windows[:, None], 1))[used][:, system.sells]
     limits = system.shortage_costs[system.sells]
     grids = cost_per_unit(rows, limits)[:, None] * _SHARES

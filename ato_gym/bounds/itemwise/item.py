@@ -14,12 +14,13 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
-from ato_gym.demand.usage import Pmf, Usage
-from ato_gym.features import overdue_law
+from ato_gym.model.demand.usage import Pmf, Usage
+from ato_gym.model.newsvendor import cost_factor
+from ato_gym.model.protection import interval_moments, usage_variance_over
+from ato_gym.model.suppliers import overdue_law
+from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import Array, frozen
 
 # Tails are cut at this chance, times h / β.
@@ -44,6 +45,10 @@ class Item:
         overdue = _least_overdue_law(chances, self.lead) if informed else overdue_law(chances)
         # How many instants, on average, lie L, L + 1, ... periods after the order.
         self.weights = np.convolve(np.ones(self.every), overdue)
+        moments = interval_moments(self.lead, self.every, overdue / (overdue.sum() or 1))
+        # The mixture's mean length, and the standard deviation of its usage in an average season.
+        self.mean_window = float(moments[0])
+        self.window_sd = math.sqrt(usage_variance_over(self.mean, self.sd, *moments))
         self.season = system.demand.cycle
         self._tail = max(_NEGLIGIBLE * min(self.holding / shortage, 1), _RAREST)
 
@@ -78,26 +83,11 @@ class Item:
     @property
     def season_swing(self) -> float:
         """How far the usage so far runs ahead of its average in a cycle, and falls behind."""
-        means = self._system.demand.means @ self._system.bom[self._j]
-        return float(np.ptp(np.cumsum(means - means.mean())))
+        return float(np.ptp(self._system.demand.running_surplus(self._system.bom[[self._j]])))
 
     @property
     def service(self) -> float:
         return self.shortage / (self.shortage + self.holding)
-
-    @cached_property
-    def mean_window(self) -> float:
-        return self.lead + float(
-            self.weights @ np.arange(len(self.weights)) / (self.weights.sum() or 1)
-        )
-
-    @cached_property
-    def window_sd(self) -> float:
-        """The standard deviation of the mixture, in an average season."""
-        lengths = self.lead + np.arange(len(self.weights))
-        shares = self.weights / (self.weights.sum() or 1)
-        spread = shares @ (lengths - self.mean_window) ** 2
-        return math.sqrt(self.sd**2 * self.mean_window + self.mean**2 * spread)
 
     @property
     def table_size(self) -> float:
@@ -162,8 +152,9 @@ class Item:
         Safety stock and lots, added as independent noise.
         """
         both = self.holding + shortage
-        z = ndtri(np.clip(self.holding / both, _RAREST, 1 - 1e-15))
-        safety = both * self.window_sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        safety = (
+            both * self.window_sd * cost_factor(np.clip(self.holding / both, _RAREST, 1 - 1e-15))
+        )
         per_unit = self.holding * shortage / both / 2
         economic = np.sqrt(order_cost * self.mean / np.maximum(per_unit, _RAREST))
         lot, cycle_usage = np.clip(economic, self.least, self.most), self.mean * self.every

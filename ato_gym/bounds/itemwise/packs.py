@@ -17,7 +17,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ato_gym.bounds.itemwise.item import Item
-from ato_gym.demand.usage import Pmf
+from ato_gym.model.demand.usage import Pmf
 from ato_gym.validation import Array
 
 

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ato_gym.bounds.itemwise.table import Table
-from ato_gym.demand.usage import Pmf
+from ato_gym.model.demand.usage import Pmf
 from ato_gym.runtime import effort
 from ato_gym.validation import Array
 

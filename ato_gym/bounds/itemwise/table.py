@@ -36,7 +36,7 @@ from scipy import fft
 from scipy.ndimage import minimum_filter1d
 
 from ato_gym.bounds.itemwise.item import Item
-from ato_gym.demand.usage import Pmf
+from ato_gym.model.demand.usage import Pmf
 from ato_gym.validation import Array
 
 # What the transforms' rounding may add to V, relative to its largest value.

@@ -15,15 +15,16 @@ from typing import Protocol
 import numpy as np
 
 from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.multi_stage import sddp
 from ato_gym.bounds.multi_stage.induction import Induction
-from ato_gym.bounds.program import Program, families
-from ato_gym.bounds.relaxations import plain_obstacle
+from ato_gym.bounds.program import Program
 from ato_gym.bounds.serial import Serial
-from ato_gym.files import SystemLike, as_system
+from ato_gym.model.features import SUPPLIERS_TERMS
+from ato_gym.model.kits import families
+from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
 MAX_FAMILIES = 24
@@ -50,15 +51,6 @@ class Solution(Protocol):
         """
 
 
-def multistage(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
-    """The least cost at one instant, if each order could be chosen for that instant alone.
-
-    `.method` says how it was found. `iterations` sets the effort where it has to be sampled.
-    A system that is too large is refused with a `ValueError`.
-    """
-    return METHOD(as_system(system), Sampling.checked(iterations, seed))
-
-
 @per_system
 def solutions(system: System, sampling: Sampling) -> tuple[Solution, ...]:
     """The solved program of each family."""
@@ -83,7 +75,7 @@ def exact_solutions(system: System) -> tuple[Solution | None, ...]:
 
 def is_exact(system: System) -> bool:
     """Whether the method applies, and samples nothing."""
-    return not _obstacle(system) and all(exact_solutions(system))
+    return not METHOD.refusal(system) and all(exact_solutions(system))
 
 
 def solve_exactly(program: Program) -> Solution | None:
@@ -99,7 +91,7 @@ def _programs(system: System) -> tuple[Program, ...]:
 
 @per_system
 def _obstacle(system: System) -> str:
-    if reason := plain_obstacle(system):
+    if reason := cost_ratio_obstacle(system):
         return reason
     linked = [program for program in _programs(system) if len(program.rows) > 1]
     for program in linked:
@@ -138,4 +130,4 @@ def _may_beat(system: System, value: float) -> bool:
     return not value or is_exact(system) or not is_outclassed(system)
 
 
-METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat)
+METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat, handles=SUPPLIERS_TERMS)

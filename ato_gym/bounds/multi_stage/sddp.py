@@ -21,7 +21,7 @@ import numpy as np
 
 from ato_gym.bounds.multi_stage.cuts import CutStage
 from ato_gym.bounds.program import Program
-from ato_gym.demand.usage import Usage
+from ato_gym.model.demand.usage import Usage
 from ato_gym.runtime import progress
 from ato_gym.validation import Array, TooLarge
 

@@ -14,15 +14,15 @@ import numpy as np
 
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.multi_stage import solve_exactly
 from ato_gym.bounds.multi_stage.sddp import Sddp
 from ato_gym.bounds.program import Program
-from ato_gym.bounds.relaxations import plain_obstacle
 from ato_gym.bounds.splitting.shares import Shares, best_shares
-from ato_gym.files import SystemLike, as_system
+from ato_gym.model.features import SUPPLIERS_TERMS
+from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import TooLarge
 
 # At most so many groups of so many rows, chosen among so many of the costliest.
@@ -36,15 +36,6 @@ _LEAST_GAIN = 1e-9
 _FEW_ROWS, _USUAL_GAIN = 30, 0.1
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM = 3
-
-
-def split(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
-    """The best sum of one-product systems, one per distinct row of `A`, with Aᵀβ ≤ b.
-
-    The costliest rows are then solved in small groups by the multistage program, for `iterations`
-    where that is sampled. `.levels` are those of the one-product systems.
-    """
-    return METHOD(as_system(system), Sampling.checked(iterations, seed))
 
 
 def by_rows(system: System) -> Bound:
@@ -110,9 +101,9 @@ def _programs(system: System, shares: Shares, groups: list[list[int]]) -> list[P
 def _may_beat(system: System, value: float) -> bool:
     if multi_stage.is_outclassed(system):
         return by_rows(system).value >= value
-    if len(best_shares(system).rows) <= _FEW_ROWS and multi_stage.METHOD.obstacle(system):
+    if len(best_shares(system).rows) <= _FEW_ROWS and multi_stage.METHOD.refusal(system):
         return True
     return (1 + _USUAL_GAIN) * by_rows(system).value >= value
 
 
-METHOD = Method(_with_groups, plain_obstacle, "multistage", _may_beat)
+METHOD = Method(_with_groups, cost_ratio_obstacle, "multistage", _may_beat, SUPPLIERS_TERMS)

@@ -18,11 +18,12 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from ato_gym.bounds import serial
-from ato_gym.bounds.program import Program, cost_per_unit
-from ato_gym.demand.usage import Pmf
+from ato_gym.bounds.program import Program
+from ato_gym.model.demand.usage import Pmf
+from ato_gym.model.kits import cost_per_unit
+from ato_gym.model.system import System
 from ato_gym.runtime import progress
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge, frozen
 
 # The points of the first LP, as shares of the most that a row could be given.

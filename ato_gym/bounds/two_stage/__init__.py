@@ -10,30 +10,26 @@ moment is then known and can be made up for, which leaves a two-stage program:
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from ato_gym.bounds.bound import Bound, Method, Sampling
+from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.program import Program
-from ato_gym.bounds.relaxations import plain_obstacle
 from ato_gym.bounds.two_stage.levels import minimise
-from ato_gym.files import SystemLike, as_system
+from ato_gym.model.features import SUPPLIERS_TERMS
+from ato_gym.model.newsvendor import cost_factor
+from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 
 
-def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
-    """C* of (4), (5) and (9), with y* as `.levels`: every lead time is cut to the shortest.
-
-    It is exact where demand can be enumerated. Otherwise `.error` covers both the noise and the
-    bias of a sampled minimum. Products with no demand, and parts that only they use, are left out.
-    """
-    return METHOD(as_system(system), Sampling.checked(None, seed))
+def c_star_of(system: System, seed: int = 0) -> Bound:
+    """What `bounds.c_star` gives."""
+    return METHOD(system, Sampling(seed=seed))
 
 
 def c_star_if_it_holds(system: System) -> Bound:
     """Or else NaN, with the reason as its method."""
-    reason = plain_obstacle(system) if system.features else ""
-    return Bound(np.nan, np.nan, reason) if reason else c_star(system)
+    reason = METHOD.refusal(system) if system.features else ""
+    return Bound(np.nan, np.nan, reason) if reason else c_star_of(system)
 
 
 def shortest_lead_time(system: System) -> float:
@@ -53,14 +49,15 @@ def _may_beat(system: System, value: float) -> bool:
     """
     program = Program.of(system, system.components_in_use)
     dearest, sd = program.dearest[program.row], program.sd[program.row]
-    z = ndtri(np.clip(program.holding / np.where(dearest > 0, dearest, 1), 0, 1))
-    newsvendors = dearest * sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    stock_outs = np.clip(program.holding / np.where(dearest > 0, dearest, 1), 0, 1)
+    newsvendors = dearest * sd * cost_factor(stock_outs)
     return bool(newsvendors.sum() * np.sqrt(shortest_lead_time(system)) >= value)
 
 
 METHOD = Method(
     lambda system, sampling: _c_star(system, sampling.seed),
-    plain_obstacle,
+    cost_ratio_obstacle,
     relaxes="multistage",
     may_beat=_may_beat,
+    handles=SUPPLIERS_TERMS,
 )

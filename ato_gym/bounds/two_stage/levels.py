@@ -12,13 +12,14 @@ import numpy as np
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.digits import ROUNDING
 from ato_gym.bounds.enumeration import outcomes
-from ato_gym.bounds.program import Program, families
+from ato_gym.bounds.program import Program
 from ato_gym.bounds.serial import Serial
 from ato_gym.bounds.two_stage import kelley
 from ato_gym.bounds.two_stage.approximation import approximate, shortage_costs
+from ato_gym.model.kits import families
+from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
-from ato_gym.system import System
 from ato_gym.validation import Array, TooLarge
 
 # Cutting planes take up to so many kits and rounds, and are not begun without so many rounds a kit.

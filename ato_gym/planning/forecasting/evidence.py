@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.files.reading import Reading
-from ato_gym.files.tables.statements import Statement
+from ato_gym.files.inputs import LoadedInputs
+from ato_gym.importers.statements import Statement
 from ato_gym.planning.timeline import Timeline
 from ato_gym.validation import Array
 
@@ -60,7 +60,11 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(
-    files: Reading, statements: Sequence[Statement], timeline: Timeline, today: int, horizon: int
+    files: LoadedInputs,
+    statements: Sequence[Statement],
+    timeline: Timeline,
+    today: int,
+    horizon: int,
 ) -> Evidence:
     """With an origin for each period of the history up to `today`, and for `today` itself."""
     system, history = files.system, files.history
@@ -75,7 +79,7 @@ def evidence_of(
         np.pad(sales * 1.0, ((0, origins - known), (0, 0))) for sales in (units, orders)
     )
 
-    means = system.demand.means[when % system.demand.cycle]
+    means = system.demand.means[system.demand.phase_at(when)]
     factors = np.divide(means, system.demand.mean, out=np.ones(means.shape), where=system.sells)
     # A product that has a mean demand and no history is taken at the planner's word.
     is_new = system.sells & (history is None or ~history.series().any(axis=0))

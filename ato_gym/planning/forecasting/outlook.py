@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.planning.forecasting.evidence import Evidence
 from ato_gym.planning.forecasting.month_ends import CANDIDATES, chosen_month_ends
 from ato_gym.planning.forecasting.running import discounted, lagged, ratio, trailing
 from ato_gym.planning.forecasting.sales import SalesModel
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # The half-lives of errors: rare large orders must be long remembered, and a past drift need not.

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.streams import (
@@ -16,7 +17,6 @@ from ato_gym.simulation.streams import (
     lines_and_chances,
     uniform,
 )
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # In ticks. A longer gap would overflow the clock.

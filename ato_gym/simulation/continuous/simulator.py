@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.model.features import NO_FEATURES
+from ato_gym.model.system import System
 from ato_gym.simulation.continuous import pipelines
 from ato_gym.simulation.continuous.customers import customer_tables, draw_customers
 from ato_gym.simulation.continuous.pipelines import HEAD, TAIL
@@ -22,7 +24,6 @@ from ato_gym.simulation.continuous.step import (
 from ato_gym.simulation.replay import check_total
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Arrivals, State
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest, numbers, refuse
 
 # What the longest lead time may hold.
@@ -53,7 +54,7 @@ class ContinuousSimulator(Simulator):
     `State` can keep its pipeline by reference.
     """
 
-    review = "continuous"
+    review, handles = "continuous", NO_FEATURES
 
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
@@ -72,9 +73,9 @@ class ContinuousSimulator(Simulator):
 
     @classmethod
     def check(cls, system: System) -> None:
-        if system.features:
+        if unknown := system.features_beyond(cls.handles):
             raise ValueError(
-                f"continuous review has no {' or '.join(system.features)}; use periodic review "
+                f"continuous review has no {unknown[0]}; use periodic review "
                 "(ATO-v0), or leave that out of the system"
             )
         if not system.demand.baskets.poisson:

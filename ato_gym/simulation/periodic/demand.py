@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.demand.baskets import Baskets
-from ato_gym.demand.usage import Pmf, Usage
+from ato_gym.model.demand.baskets import Baskets
+from ato_gym.model.demand.usage import Pmf, Usage
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.streams import (
@@ -31,7 +32,6 @@ from ato_gym.simulation.streams import (
     stream_keys,
     uniform,
 )
-from ato_gym.system import System
 from ato_gym.validation import Array
 
 # Entries in all tables together, at 8 bytes each.
@@ -100,15 +100,15 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
 
 
 @lean_kernel
-def draw_phases(streams: Array, out: Array, times: Array, tables: Any) -> None:
-    """As `draw_period`, from `phase_tables`, for copies that are each at their own time."""
+def draw_phases(streams: Array, out: Array, phases: Array, tables: Any) -> None:
+    """As `draw_period`, from `phase_tables`, for copies that are each in their own phase."""
     sources, cdf, guide, lines, success, rows_by_phase = tables
     first = 0
-    while first < len(times):  # neighbours at one time are drawn together
+    while first < len(phases):  # neighbours in one phase are drawn together
         last = first + 1
-        while last < len(times) and times[last] == times[first]:
+        while last < len(phases) and phases[last] == phases[first]:
             last += 1
-        low, high = rows_by_phase[times[first] % len(rows_by_phase)]
+        low, high = rows_by_phase[phases[first]]
         of_phase = sources[low:high], cdf, guide, lines, success[low:high]
         draw_period(streams[first:last], out[:, first:last], of_phase)
         first = last

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.model.order_rules import order_rules
+from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE, charge
@@ -22,15 +24,13 @@ from ato_gym.simulation.layout import BACKLOG, BALANCE, ON_HAND, ORDERED, POSITI
 from ato_gym.simulation.periodic.demand import phase_tables
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple, bom_lines
 from ato_gym.simulation.streams import next_bits, uniform
-from ato_gym.system import System
-from ato_gym.validation import Array, nearest
+from ato_gym.validation import Array
 
 # The places in `Extras.arrays`. It is a plain tuple, which numba recognises sooner than a named
 # one.
-TIME, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(5)
-RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS, PHASE_TABLES = range(5, 12)
-# The columns of the table of order rules.
-ITEM, EVERY, LEAST, PACK, MOST = range(5)
+TIME, PHASE, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(6)
+RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(6, 12)
+NEXT_PHASES, PHASE_TABLES = range(12, 14)
 # Sets the stream of a copy's suppliers apart from that of its customers.
 _SUPPLIER_KEY = np.uint64(0x5F3759DF_C0FFEE11)
 
@@ -38,12 +38,14 @@ _SUPPLIER_KEY = np.uint64(0x5F3759DF_C0FFEE11)
 class Extras:
     """The copies' state beyond a simulator's table of units, with copies along the last axis.
 
-    `late_periods` is o by component, and `overdue` its units. `lost` is by product.
+    `phase` is that of the demand. `late_periods` is o by component, and `overdue` its units.
+    `lost` is by product.
     """
 
     def __init__(self, system: System, copies: int) -> None:
         n, m = system.bom.shape
-        self.time, self._suppliers = np.zeros(copies, np.int64), np.zeros(copies, np.uint64)
+        self.time, self.phase = np.zeros(copies, np.int64), np.zeros(copies, np.int64)
+        self._demand, self._suppliers = system.demand, np.zeros(copies, np.uint64)
         self._late_periods, self.overdue = (np.zeros((n, copies), np.int64) for _ in range(2))
         self.lost, self._tables = np.zeros((m, copies), np.int64), extra_tables(system)
 
@@ -51,6 +53,7 @@ class Extras:
     def arrays(self) -> tuple[Any, ...]:
         return (
             self.time,
+            self.phase,
             self._suppliers,
             self._late_periods,
             self.overdue,
@@ -61,6 +64,7 @@ class Extras:
     def reset(self, which: Array, streams: Array, time: Array, overdue: Array | int) -> None:
         self._suppliers[which] = suppliers_of(streams[which])
         self.time[which] = np.broadcast_to(time, self.time.shape)[which]
+        self.phase[which] = self._demand.phase_at(self.time[which])
         self.overdue[:, which] = np.broadcast_to(overdue, self.overdue.shape)[:, which]
         self._late_periods[:, which], self.lost[:, which] = self.overdue[:, which] > 0, 0
 
@@ -84,13 +88,6 @@ def _scramble(keys: Array) -> None:
 
 
 @per_system
-def order_rules(system: System) -> Array:
-    least, pack, most = lots = system.lots
-    table = np.column_stack([np.arange(len(pack)), system.order_every, least, pack, most])
-    return table[(system.order_every > 1) | (least > 1) | lots.is_limited]
-
-
-@per_system
 def extra_tables(system: System) -> tuple[Any, ...]:
     """The end of `Extras.arrays`, from `RULES` on."""
     lines = bom_lines(system)
@@ -107,6 +104,7 @@ def extra_tables(system: System) -> tuple[Any, ...]:
         system.shortage_costs * system.loses,
         np.array(delayed, np.int64).reshape(-1, 2),
         transitions,
+        system.demand.next_phases,
         phase_tables(system),
     )
 
@@ -120,37 +118,6 @@ def _transition_cdf(chances: Array) -> Array:
         cdf[late, : late + 1] = np.cumprod(come[::-1])[::-1]
     cdf[:, -1] = 1
     return cdf
-
-
-@inline_kernel
-def accepted(request: Any, least: int, pack: int, most: int) -> Any:
-    """The order that a request becomes. Doubles hold these sizes exactly, and divide sooner."""
-    return min(np.ceil(max(request, least) / pack) * pack, most) if request > 0 else 0.0
-
-
-@lean_kernel
-def restrict_orders(ordered: Array, times: Array, rules: Array) -> None:
-    """The one place where order days, minimums, packs and capacities apply."""
-    for rule in rules:
-        order, every = ordered[rule[ITEM]], rule[EVERY]
-        least, pack, most = rule[LEAST], rule[PACK], rule[MOST]
-        for k in range(len(order)):
-            is_order_day = np.floor(times[k] / every) * every == times[k]
-            # Without lots nothing is rounded, so that divisible units stay so.
-            size = accepted(order[k], least, pack, most) if least > 1 else min(order[k], most)
-            order[k] = size * is_order_day
-
-
-def accepted_orders(system: System, requests: Array, times: Array) -> Array:
-    """What a step would make of `requests` (copies, n)."""
-    orders = np.array(requests.T, np.int64, order="C")
-    restrict_orders(orders, nearest(times), order_rules(system))
-    return orders.T
-
-
-@inline_kernel
-def apply_order_rules(ordered: Array, extras: Any) -> None:
-    restrict_orders(ordered, extras[TIME], extras[RULES])
 
 
 @inline_kernel
@@ -208,6 +175,7 @@ def finish_period(
     _lose_sales(units, shape, extras[LOSING_LINES], extras[LOST])
     charge(rates[LOST_SALE_RATE], extras[LOSS_COSTS], extras[LOST])
     _withhold(units, shape, log, now, leads, extras)
-    time = extras[TIME]
+    time, phase, next_phases = extras[TIME], extras[PHASE], extras[NEXT_PHASES]
     for k in range(len(time)):
         time[k] += 1
+        phase[k] = next_phases[phase[k]]

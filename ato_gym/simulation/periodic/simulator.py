@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.system import System
 from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.periodic.demand import draw_phases, first_period_tables, phase_tables
 from ato_gym.simulation.periodic.extras import Extras
@@ -13,7 +15,6 @@ from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import WHOLE_PERIOD, Arrivals, State, check_slots
-from ato_gym.system import System
 from ato_gym.validation import Array, nearest, numbers, refuse
 
 # A log has spare rows for this many steps, if they take no more than so many numbers.
@@ -27,7 +28,7 @@ class PeriodicSimulator(Simulator):
     pipeline by reference, and a step costs the same whatever the lead times.
     """
 
-    review = "periodic"
+    review, handles = "periodic", TERMS_SEASON_AND_LOSSES
 
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
@@ -48,6 +49,7 @@ class PeriodicSimulator(Simulator):
 
     @classmethod
     def check(cls, system: System) -> None:
+        system.check_handled(cls.handles, "periodic review", "leave that out of the system")
         remedy = (
             "periodic review needs whole periods; use ATO-Continuous-v0 (review 'continuous'), "
             "or restate the system with system.with_period(length)"
@@ -91,9 +93,8 @@ class PeriodicSimulator(Simulator):
         else:
             units, log, time = self._warm
         self._renew_log()
-        set_start(
-            which, self.units, units, self.log, log, self.rates, self._started, self._steps - time
-        )
+        first = units, log, self._steps - time
+        set_start(which, self.units, self.log, self.rates, self._started, first)
         if self.extras is not None:
             overdue = 0 if state is None else self._overdue_in(state).T
             self.extras.reset(which, self.streams, time, overdue)
@@ -132,7 +133,8 @@ class PeriodicSimulator(Simulator):
             others = ~history.active
             streams = self.streams[others]
             drawn = np.empty((len(self.demand), len(streams)), np.int64)
-            draw_phases(streams, drawn, self.time[others] + 1, phase_tables(self.system))
+            coming = self.system.demand.next_phases[self.state().phase[others]]
+            draw_phases(streams, drawn, coming, phase_tables(self.system))
             self.streams[others], self.demand[:, others] = streams, drawn
 
     def _renew_log(self) -> None:
@@ -186,7 +188,7 @@ class PeriodicSimulator(Simulator):
     def state(self) -> State:
         state = super().state()
         if self.extras is not None:
-            state.overdue = self.extras.overdue.copy().T
+            state.overdue, state.phase = self.extras.overdue.copy().T, self.extras.phase.copy()
         return state
 
 

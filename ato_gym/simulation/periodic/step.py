@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.model.order_rules import restrict_orders
 from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
 from ato_gym.simulation.periodic.demand import draw_period, draw_phases
-from ato_gym.simulation.periodic.extras import PHASE_TABLES, TIME, apply_order_rules, finish_period
+from ato_gym.simulation.periodic.extras import PHASE, PHASE_TABLES, RULES, TIME, finish_period
 from ato_gym.simulation.serving import add_demand
 from ato_gym.validation import Array
 
@@ -51,13 +52,13 @@ def step_period(
     leads, lines, prices, tables = constants
     shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
     if extras is not None:
-        apply_order_rules(rows_of(units, ORDERED, shape), extras)
+        restrict_orders(rows_of(units, ORDERED, shape), extras[TIME], extras[RULES])
     carry_out(units, shape, lines, prices, all_may_order, rates)
     _ship_and_deliver(units, shape, log, now, leads)
     if extras is not None:
         finish_period(units, shape, log, now, leads, rates, extras)
         if draws:
-            draw_phases(streams, rows_of(units, DEMAND, shape), extras[TIME], extras[PHASE_TABLES])
+            draw_phases(streams, rows_of(units, DEMAND, shape), extras[PHASE], extras[PHASE_TABLES])
     elif draws:
         draw_period(streams, rows_of(units, DEMAND, shape), tables)
     add_demand(units, shape, lines)
@@ -66,16 +67,10 @@ def step_period(
 
 @kernel
 def set_start(
-    which: Array,
-    units: Array,
-    first_units: Array,
-    log: Array,
-    first_log: Array,
-    rates: Array,
-    started: Array,
-    first_step: Array,
+    which: Array, units: Array, log: Array, rates: Array, started: Array, first: Any
 ) -> None:
-    """Give the copies in `which` their columns of a first state, or its only one."""
+    """Give the copies in `which` their columns of a `first` state, or its only one."""
+    first_units, first_log, first_step = first
     for k in np.flatnonzero(which):
         column = k if len(first_step) > 1 else 0
         for row in range(len(units)):

@@ -1,0 +1,78 @@
+"""Policies from whatever names one: a name in the table, a saved agent, a zip or module:factory."""
+
+import os
+import sys
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ato_gym.agents import shipped, storage
+from ato_gym.agents.agent import Agent
+from ato_gym.agents.zips import load_zip
+from ato_gym.baselines.names import GENERAL, POLICIES, Kind, kind_of, make_baseline, misplaced
+from ato_gym.baselines.rule import Baseline
+from ato_gym.envs.hosting.wrapped import Wrapped
+from ato_gym.model.system import System
+from ato_gym.validation import suggestion
+
+
+class NotApplicable(Exception):
+    """One of our own policies does not exist for this system."""
+
+
+def checked_source(source: Any) -> Any:
+    """A source as workers get it. A path becomes absolute, which is how it is known as one."""
+    if callable(source) or hasattr(source, "predict"):
+        return source
+    text = os.fspath(source) if isinstance(source, os.PathLike) else str(source)
+    kind = kind_of(source)
+    # A user's agent that is saved under the name general goes first.
+    is_shadowed = source == GENERAL and Path(text, "agent.json").is_file()
+    if kind in (Kind.ORDERING, Kind.POLICY, Kind.AGENT) and not is_shadowed:
+        return source
+    if "{system}" in text or Path(text).exists():
+        return os.path.abspath(text)
+    if kind is not None:
+        raise misplaced(text)
+    if ":" in text:
+        imported(text)
+        return text
+    remedy = f"give a saved agent, a zip or module:factory, or {suggestion(text, POLICIES)}"
+    raise ValueError(f"unknown policy {text!r}; {remedy}")
+
+
+def policies_from(source: Any, name: str, system: System, review: str) -> list[Any]:
+    """What a checked source gives for the system called `name`: a policy a training seed."""
+    if isinstance(source, Agent | Baseline | Wrapped) or hasattr(source, "predict"):
+        return [source]
+    if callable(source):
+        made = source(system)
+        return list(made) if isinstance(made, list | tuple) else [made]
+    if kind := kind_of(source):
+        make = shipped.agent_named if kind is Kind.AGENT else make_baseline
+        try:
+            return [make(source, system, review=review)]
+        except ValueError as error:
+            raise NotApplicable(str(error)) from None
+    if os.path.isabs(source):
+        path = Path(source.replace("{system}", name))
+        return [load_zip(path) if path.suffix == ".zip" else storage.load(path, system)]
+    return policies_from(imported(source), name, system, review)
+
+
+def is_factory_name(source: str) -> bool:
+    """For a source that has been checked: whether it is module:factory."""
+    return ":" in source and not os.path.isabs(source)
+
+
+def imported(source: str) -> Any:
+    """What module:factory names. The working directory counts as a place for modules."""
+    module, _, name = source.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        return reduce(getattr, name.split("."), import_module(module))
+    except Exception as error:
+        remedy = "give module:factory for a module that can be imported from here"
+        raise ValueError(f"policy {source!r} does not load ({error!r}); {remedy}") from None

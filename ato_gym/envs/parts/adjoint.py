@@ -1,0 +1,221 @@
+"""Reverse-mode derivatives of a simulator's steps, under `priority`.
+
+With U_j the usage so far, F_j what lost sales have freed of it, and S_j(t) all that was ordered
+before period t, a step of the simulator is piecewise linear:
+
+    served_i  = min(B_i, min_j I_j / a_ji)           for each product in turn, dearest first
+    cost      = h·I + b·B                            after serving; a lost product pays its loss
+    S_j(t+1)  = level_j + U_j − F_j                  if an order is placed and no limit cuts it
+              = S_j(t) + a constant                  otherwise
+    I_j(t+1)  = I_j + D_j(t+1) − D_j(t)              with D_j(t) = S_j(t + 1 − L_j − late periods).
+
+A watch is U − F − S at the last order that it counts, and the position is S − U + F. The backward
+pass takes these equations in the opposite order, on the pieces that the real step took. Where
+several parts ran out at once, they share the derivative evenly. An order that a minimum or a pack
+has raised is taken to follow its level, and order costs have no derivative.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.envs.parts import steps, view
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator
+from ato_gym.envs.parts.projections import LIMIT
+from ato_gym.envs.parts.steps import (
+    CONSTANTS,
+    EXTRAS,
+    OWN_LINES,
+    PRODUCT_LINES,
+    PROJECTIONS,
+    REFERENCE,
+    shape_of,
+)
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.order_rules import ITEM, MOST
+from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, SERVED, rows_of
+from ato_gym.simulation.periodic import extras
+from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
+from ato_gym.validation import Array
+
+# The features that the backward pass follows.
+HANDLES = TERMS_SEASON_AND_LOSSES
+# Those whose effect on the cost has no derivative, or only a stand-in for one.
+NOT_DIFFERENTIABLE = ("minimum_orders", "pack_sizes", "order_costs")
+# A part has run out if it makes less than one product; with divisible units, less than this.
+_CRUMB = 1e-6
+# The places of three of the simulator's `extras` in a copy's tables of them.
+_RULES, _LOSING_LINES, _LOSS_COSTS = (
+    place - extras.RULES for place in (extras.RULES, extras.LOSING_LINES, extras.LOSS_COSTS)
+)
+
+
+class StepRecord(NamedTuple):
+    """What the backward pass needs of one step, for all copies.
+
+    `left` is stock and backlog after serving. `is_inside` marks, for the components' and the
+    products' moving columns after the step, those that were not clipped.
+    """
+
+    units: Array
+    left: Array
+    late_before: Array
+    late_after: Array
+    is_inside: tuple[Array, Array]
+
+
+class Tape:
+    """Plays a simulator's steps, and traces them back from the last to the first."""
+
+    def __init__(self, simulator: MultiSystemSimulator) -> None:
+        self._simulator, self._listed, self._depth = simulator, simulator.listed, simulator.depth
+        self._records: list[StepRecord] = []
+        self._adjoints: tuple[Array, ...] = ()
+        projections = simulator.views[0].projections.lowest
+        self._lowest = np.append(projections, [-LIMIT] * simulator.views[0].slope.shape[1])
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def step(self, moves: Array) -> tuple[Array, Array]:
+        """The simulator's `step`, and then its `observe`."""
+        simulator = self._simulator
+        late_before = simulator.arrays[steps.LATE_PERIODS].copy()
+        simulator.step(moves)
+        components, products = simulator.observe()
+        moving, backlog = components[..., : len(self._lowest)], products[..., 0]
+        is_inside = (moving > self._lowest) & (moving < LIMIT), np.abs(backlog) < LIMIT
+        units, left, late_after = (
+            simulator.arrays[place].copy()
+            for place in (steps.UNITS, steps.LEFT, steps.LATE_PERIODS)
+        )
+        self._records.append(StepRecord(units, left, late_before, late_after, is_inside))
+        return components, products
+
+    def rewind(self) -> None:
+        """Begin a backward pass, with derivatives of 0 in S, I, F and B."""
+        copies, (n, m) = self._simulator.copies, self._simulator.sizes
+        shapes = (self._depth + len(self), n), (n,), (n,), (m,)
+        self._adjoints = tuple(np.zeros((copies, *shape)) for shape in shapes)
+
+    def trace(self, step: int, components: Array, products: Array, costs: Array) -> Array:
+        """The derivative in a step's moves, from those in what it gave and in the later steps."""
+        record, moves = self._records[step], np.zeros(components.shape[:2])
+        components = components[..., : len(self._lowest)] * record.is_inside[0]
+        seen = np.ascontiguousarray(components), products[..., 0] * record.is_inside[1]
+        grain = _CRUMB if record.units.dtype.kind == "f" else 1.0
+        now = self._depth - 1 + step
+        _trace_all(self._listed, record[:4], self._adjoints, now, seen, costs, grain, moves)
+        return moves
+
+
+@inline_kernel
+def _trace_observation(
+    tables: Any, adjoints: Any, now: int, late: Array, components: Array, backlogs: Array
+) -> None:
+    supply, stock, freed, backlog = adjoints
+    (n, m), leads = shape_of(tables), tables[CONSTANTS][0]
+    (watched, horizons, slope, _, lowest), own_slope = tables[PROJECTIONS], tables[OWN_LINES][0]
+    for j in range(n):
+        for c in range(len(lowest)):
+            other, x = watched[j, c], components[j, c] * slope[j, c]
+            due = now + 1 - leads[other]
+            last = min(due + horizons[j, c], now) if horizons[j, c] else due - late[other, 0]
+            supply[last, other] -= x
+            freed[other] -= x
+        own, due = components[j, len(lowest) :], now + 1 - leads[j]
+        stock[j] += own[view.ON_HAND] * own_slope[j, view.ON_HAND]
+        position = own[view.POSITION] * own_slope[j, view.POSITION]
+        supply[now, j] += position
+        freed[j] += position
+        overdue = own[view.OVERDUE] * own_slope[j, view.OVERDUE]
+        supply[due, j] += overdue
+        supply[due - late[j, 0], j] -= overdue
+    for i in range(m):
+        backlog[i] += backlogs[i] * tables[PRODUCT_LINES][0][i]
+
+
+@inline_kernel
+def _trace_supply(
+    tables: Any, adjoints: Any, now: int, late: Any, ordered: Array, moves: Array
+) -> None:
+    """Deliveries, and then orders. `late` has the late periods before and after the step."""
+    supply, stock, freed, _ = adjoints
+    leads, (_, _, caps, spread) = tables[CONSTANTS][0], tables[REFERENCE]
+    for j in range(len(leads)):
+        supply[now + 2 - leads[j] - late[1][j, 0], j] += stock[j]
+        supply[now + 1 - leads[j] - late[0][j, 0], j] -= stock[j]
+        moves[j] = 0 < ordered[j, 0] < caps[j]  # for now: whether the order follows its level
+    for rule in tables[EXTRAS][_RULES]:
+        moves[rule[ITEM]] *= ordered[rule[ITEM], 0] < rule[MOST]
+    for j in range(len(leads)):
+        by_level = supply[now + 1, j] * moves[j]
+        supply[now, j] += supply[now + 1, j] - by_level
+        freed[j] -= by_level
+        moves[j] = spread[j] * by_level
+
+
+@inline_kernel
+def _trace_costs(tables: Any, adjoints: Any, cost: float) -> None:
+    """And the customers who leave: they free their parts, and are no backlog afterwards."""
+    _, stock, freed, backlog = adjoints
+    (n, m), prices, losing = shape_of(tables), tables[CONSTANTS][2], tables[EXTRAS][_LOSING_LINES]
+    for line in losing:
+        backlog[line[PRODUCT]] = 0.0
+    for line in losing:
+        backlog[line[PRODUCT]] += line[QUANTITY] * freed[line[COMPONENT]]
+    for j in range(n):
+        stock[j] += cost * prices[j]
+    for i in range(m):
+        backlog[i] += cost * (prices[n + i] + tables[EXTRAS][_LOSS_COSTS][i])
+
+
+@inline_kernel
+def _trace_serving(
+    lines: Array, adjoints: Any, on_hand: Array, waiting: Array, served: Array, grain: float
+) -> None:
+    """Cheapest product first. Serving is undone on `on_hand`, to see it after each one's turn."""
+    _, stock, _, backlog = adjoints
+    last = len(lines)
+    while last:
+        product, first = lines[last - 1, PRODUCT], last - 1
+        while first and lines[first - 1, PRODUCT] == product:
+            first -= 1
+        by_served, run_out = -backlog[product], 0
+        for line in lines[first:last]:
+            by_served -= line[QUANTITY] * stock[line[COMPONENT]]
+            run_out += on_hand[line[COMPONENT], 0] < grain * line[QUANTITY]
+        is_stopped = waiting[product, 0] > 0 and run_out > 0
+        if not is_stopped:
+            backlog[product] += by_served
+        for line in lines[first:last]:
+            j, quantity = line[COMPONENT], line[QUANTITY]
+            if is_stopped and on_hand[j, 0] < grain * quantity:
+                stock[j] += by_served / (quantity * run_out)
+            on_hand[j, 0] += quantity * served[product, 0]
+        last = first
+
+
+@kernel
+def _trace_all(
+    listed: Any,
+    record: Any,
+    all_adjoints: Any,
+    now: int,
+    seen: Any,
+    costs: Array,
+    grain: float,
+    moves: Array,
+) -> None:
+    """`now` is the last row of the log before the step."""
+    for k in range(len(listed)):
+        tables, units, left = listed[k], record[0][k], record[1][k].copy()
+        shape, late = shape_of(tables), (record[2][k], record[3][k])
+        adjoints = all_adjoints[0][k], all_adjoints[1][k], all_adjoints[2][k], all_adjoints[3][k]
+        on_hand, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
+        served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
+        _trace_observation(tables, adjoints, now + 1, late[1], seen[0][k], seen[1][k])
+        _trace_supply(tables, adjoints, now, late, ordered, moves[k])
+        _trace_costs(tables, adjoints, costs[k])
+        _trace_serving(tables[CONSTANTS][1], adjoints, on_hand, waiting, served, grain)

@@ -1,0 +1,249 @@
+"""Copies of different systems that step together, in one compiled call."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.typed import List
+
+from ato_gym.envs.parts import steps
+from ato_gym.envs.parts.newsvendors import newsvendors_of
+from ato_gym.envs.parts.steady_start import SteadyStarts
+from ato_gym.envs.parts.view import MOVING_PRODUCT_COLUMNS, View
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.lots import lot_durations
+from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
+from ato_gym.runtime.compiling import kernel
+from ato_gym.simulation import State, layout
+from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.periodic.extras import extra_tables, suppliers_of
+from ato_gym.simulation.periodic.simulator import arrivals_in, constants_of, log_depth
+from ato_gym.simulation.simulator import MAX_CELLS
+from ato_gym.validation import Array, nearest
+
+# A copy plays its reference for so many `longest_span`s, and at least so many periods.
+_SETTLING_SPANS, _LEAST_SETTLING = 3, 50
+# The features that observations show and steps play.
+HANDLES = TERMS_SEASON_AND_LOSSES
+# A log has at least this many spare rows.
+_SPARE_ROWS = 32
+
+
+class Report(NamedTuple):
+    """A period's units by item, and its `costs` (3, copies, n) in the rows of `steps`."""
+
+    ordered: Array
+    served: Array
+    demand: Array
+    lost: Array
+    costs: Array
+
+
+class MultiSystemSimulator:
+    """Arrays have the copies along the first axis, and are padded with zeros to `sizes` (n, m).
+
+    `arrays` holds, for each copy, what a `PeriodicSimulator` of one copy would; `steps` names its
+    places. With `divisible`, units are real numbers and levels are not rounded.
+
+    | attribute | shape | meaning |
+    |---|---|---|
+    | `views` | (copies,) | each copy's system, reference and features |
+    | `components`, `products` | (copies, n, columns), (copies, m, columns) | their fixed columns |
+    | `bom`, `scales` | (copies, n, m), (copies,) | A, and a rough cost per period |
+    | `component_mask`, `product_mask` | (copies, n), (copies, m) | 1 where there is one |
+    """
+
+    def __init__(self, copies: int, sizes: tuple[int, int], *, divisible: bool = False) -> None:
+        self.copies, self.sizes, (n, m) = copies, sizes, sizes
+        _check_size(copies, n * m // 2)
+        units, height = np.float64 if divisible else np.int64, layout.height(sizes)
+
+        def zeros(kind: type, *shape: int) -> Array:
+            return np.zeros((copies, *shape, 1), kind)
+
+        self.arrays: tuple[Array, ...] = (
+            *(zeros(units, height), zeros(units, 1, n), zeros(float, len(COST_NAMES))),
+            *(zeros(np.uint64), zeros(np.int64), zeros(np.int64), zeros(np.uint64)),
+            zeros(np.int64, n),
+            *(zeros(units, n), zeros(units, m), zeros(units, height)),
+        )
+        self.views: list[Any] = [None] * copies
+        self.now, self.depth, self.listed = 0, 1, None
+        self.bom, self.scales = np.zeros((copies, n, m), np.float32), np.ones(copies)
+        self.component_mask, self.product_mask = (
+            np.zeros((copies, size), np.int8) for size in sizes
+        )
+        self.components, self.products = np.zeros((2, 0), np.float32)
+        self._nobody, self._all_served = np.zeros(copies, bool), np.zeros((copies, 0))
+
+    @property
+    def streams(self) -> Array:
+        return self.arrays[steps.STREAMS][:, 0]
+
+    @property
+    def time(self) -> Array:
+        return self.arrays[steps.TIMES][:, 0]
+
+    @property
+    def rates(self) -> Array:
+        """The last period's costs (4, copies), as `COST_NAMES` has them."""
+        return self.arrays[steps.RATES][:, :, 0].T
+
+    def restart(self, views: Mapping[int, View]) -> None:
+        """Give these copies their systems, each in a steady state of its reference at time 0."""
+        self._renew_log(max(self.depth, *(log_depth(view.system) for view in views.values())))
+        arrays, which = self.arrays, list(views)
+        for place in (steps.UNITS, steps.LATE_PERIODS, steps.OVERDUE, steps.LOSSES):
+            arrays[place][which] = 0
+        arrays[steps.SUPPLIERS][which, 0] = suppliers_of(self.streams[which])
+        starts: dict[int, SteadyStarts] = {}
+        for k, view in views.items():
+            if view is not self.views[k]:
+                self._load(k, view)
+            if id(view) not in starts:
+                periods = max(_LEAST_SETTLING, _SETTLING_SPANS * longest_span(view.system))
+                starts[id(view)] = SteadyStarts(view.system, view.reference, periods)
+            start = starts[id(view)].draw(self.streams[k])
+            arrays[steps.TIMES][k] = -start.periods
+            arrays[steps.PHASES][k] = view.system.demand.phase_at(-start.periods)
+            steps.settle(arrays, self.listed, k, self.now, self.depth, *start)
+        arrays[steps.RATES][which] = 0
+
+    def step(self, moves: Array, shares: Array | None = None, rests: Array | None = None) -> None:
+        """Order up to levels that are moved by so many spreads (copies, n).
+
+        `shares` (copies, m) of the backlog are served, dearest first. Copies that `rest` stay as
+        they are, and must be restarted before the next step.
+        """
+        if self.now + 1 == self.arrays[steps.LOG].shape[1]:
+            self._renew_log(self.depth)
+        shares = self._all_served if shares is None else np.require(shares, float, ["C", "W"])
+        moves, rests = (
+            np.require(moves, float, ["C", "W"]),
+            self._nobody if rests is None else rests,
+        )
+        steps.play_all(self.arrays, self.listed, self.now, moves, shares, rests)
+        self.now += 1
+
+    def copy_state(self, source: slice, target: slice) -> None:
+        """Between copies of one system, the coming customers and suppliers included."""
+        for array in self.arrays:
+            array[target] = array[source]
+
+    def observe(self) -> tuple[Array, Array]:
+        """New arrays with the components' and the products' rows."""
+        components, products = self.components.copy(), self.products.copy()
+        steps.observe_all(self.arrays, self.listed, self.now, components, products)
+        return components, products
+
+    def report(self) -> Report:
+        (n, m), units = self.sizes, self.arrays[steps.UNITS].dtype
+        costs, ordered = np.zeros((3, self.copies, n)), np.zeros((self.copies, n), units)
+        by_product = np.zeros((3, self.copies, m), units)
+        steps.report_all(self.arrays, self.listed, costs, ordered, by_product)
+        return Report(ordered, by_product[0], by_product[1], by_product[2], costs)
+
+    def state(self, copies: slice) -> State:
+        """Of copies that have one system. Its pipeline holds until one of them is restarted."""
+        system = self.views[copies][0].system
+        n, units = len(system.components), self.arrays[steps.UNITS][copies, :, 0].copy()
+        rows, log = layout.slices(system.bom.shape), self.arrays[steps.LOG][copies, :, :n, 0]
+        overdue = self.arrays[steps.OVERDUE][copies, :n, 0].copy()
+        return State.unchecked(
+            system=system,
+            time=self.time[copies].copy(),
+            phase=self.arrays[steps.PHASES][copies, 0].copy(),
+            may_order=np.ones(len(units), bool),
+            arrivals=arrivals_in(log.transpose(1, 2, 0), self.now, system.lead_times, overdue.T),
+            overdue=overdue,
+            **{name: units[:, block] for name, block in rows.items() if name != "ordered"},
+        )
+
+    def _load(self, k: int, view: View) -> None:
+        system, moving = view.system, view.moving_columns
+        system.check_handled(HANDLES, "ATO-Parts-v0", "use ATO-v0")
+        n, m = system.bom.shape
+        if self.listed is None:
+            self.listed = _filled_list(_tables_of(view), self.copies)
+            widths = moving + view.fixed_components.shape[1], view.fixed_products.shape[1]
+            self.components = np.zeros((self.copies, self.sizes[0], widths[0]), np.float32)
+            shape = self.copies, self.sizes[1], MOVING_PRODUCT_COLUMNS + widths[1]
+            self.products = np.zeros(shape, np.float32)
+        _put(self.listed, k, _tables_of(view))
+        self.views[k], self.scales[k] = view, newsvendors_of(system).cost
+        for padded in (self.components, self.products, self.bom):
+            padded[k] = 0
+        self.components[k, :n, moving:] = view.fixed_components
+        self.products[k, :m, MOVING_PRODUCT_COLUMNS:] = view.fixed_products
+        self.bom[k, :n, :m] = system.bom
+        self.component_mask[k] = np.arange(self.sizes[0]) < n
+        self.product_mask[k] = np.arange(self.sizes[1]) < m
+
+    def _renew_log(self, depth: int) -> None:
+        """A new log with the latest rows, if this one is full or a system needs more `depth`."""
+        old = self.arrays[steps.LOG]
+        if depth == self.depth and self.now + 1 < old.shape[1]:
+            return
+        rows = depth + max(depth, _SPARE_ROWS)
+        _check_size(self.copies, 2 * rows * self.sizes[0])
+        log = np.zeros((self.copies, rows, *old.shape[2:]), old.dtype)
+        log[:, depth - self.depth : depth] = old[:, self.now + 1 - self.depth : self.now + 1]
+        self.arrays = (*self.arrays[: steps.LOG], log, *self.arrays[steps.LOG + 1 :])
+        self.now, self.depth = depth - 1, depth
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"listed": None}  # numba's lists cannot be pickled
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for k, view in enumerate(self.views):
+            if view is not None:
+                self._load(k, view)
+
+
+def spans_of(system: System) -> Array:
+    """The periods for which a component's order matters: until it has come and its lot is used up.
+
+    They are 0 for a component that is not in use.
+    """
+    spans = protection_interval(system).longest + lot_durations(system)
+    return nearest(spans) * (system.mean_usage > 0)
+
+
+def longest_span(system: System) -> int:
+    return int(spans_of(system).max())
+
+
+def _check_size(copies: int, numbers_each: int) -> None:
+    if copies * numbers_each > MAX_CELLS:
+        most = MAX_CELLS // numbers_each
+        raise ValueError(f"{copies:,} copies of this size exceed 4 GB; use at most {most:,}")
+
+
+def _tables_of(view: View) -> tuple[Any, ...]:
+    system, rule = view.system, view.reference
+    reference = rule.in_each_phase(system), rule.lot_sizes, rule.caps, view.spread
+    return _alike((constants_of(system), extra_tables(system), reference, *view.tables()))
+
+
+def _alike(tables: Any) -> Any:
+    """Entries of one list need one type, and to numba a read-only array has another."""
+    if isinstance(tables, tuple):
+        return tuple(map(_alike, tables))
+    is_usual = tables.flags.c_contiguous and tables.flags.writeable
+    return tables if is_usual else tables.copy()
+
+
+# numba would compile a list's own methods anew in every process, and keeps these on disk.
+@kernel
+def _filled_list(entry: Any, length: int) -> Any:
+    listed = List()
+    for _ in range(length):
+        listed.append(entry)
+    return listed
+
+
+@kernel
+def _put(listed: Any, place: int, entry: Any) -> None:
+    listed[place] = entry

@@ -1,0 +1,203 @@
+"""The compiled loops of a `MultiSystemSimulator`. Each copy takes the periodic simulator's step.
+
+`arrays` and a copy's `tables` are plain tuples, which numba recognises soonest. The simulator has
+their shapes. A copy's views of them have a last axis of length 1, where that step expects copies.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ato_gym.envs.parts.projections import LIMIT
+from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
+from ato_gym.simulation.layout import (
+    BACKLOG,
+    BALANCE,
+    DEMAND,
+    ON_HAND,
+    ORDERED,
+    POSITION,
+    SERVED,
+    Shape,
+    rows_of,
+)
+from ato_gym.simulation.order_up_to import compiled_order_quantity
+from ato_gym.simulation.periodic.extras import (
+    LOSING_LINES,
+    LOSS_COSTS,
+    LOST,
+    ORDER_COSTS,
+    PHASE,
+)
+from ato_gym.simulation.periodic.step import step_period
+from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, serve
+from ato_gym.validation import HALF, MAX_UNITS, Array
+
+# The places in `arrays`. Those from `TIMES` to `LOSSES` begin the simulator's `extras`.
+UNITS, LOG, RATES, STREAMS, TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES, LEFT = range(
+    11
+)
+# The places in a copy's `tables`.
+CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES = range(6)
+# The rows of the costs by component.
+HOLDING, SHORTAGE, ORDERING = range(3)
+
+
+@inline_kernel
+def shape_of(tables: Any) -> Shape:
+    leads, prices = tables[CONSTANTS][0], tables[CONSTANTS][2]
+    return len(leads), len(prices) - len(leads)
+
+
+@inline_kernel
+def _extras_of(arrays: Any, tables: Any, k: int) -> Any:
+    n, m = shape_of(tables)
+    suppliers = arrays[SUPPLIERS][k], arrays[LATE_PERIODS][k, :n], arrays[OVERDUE][k, :n]
+    return (arrays[TIMES][k], arrays[PHASES][k], *suppliers, arrays[LOSSES][k, :m], *tables[EXTRAS])
+
+
+@lean_kernel
+def _play(
+    arrays: Any, tables: Any, k: int, log: Array, now: int, moves: Array, shares: Array
+) -> None:
+    """One period of copy k: serve these `shares` of the backlog, and order up to moved levels.
+
+    It serves on trial first. That leaves stock and backlog in `LEFT`, and shows who will be lost,
+    for whom nothing is ordered.
+    """
+    units, left, extras = arrays[UNITS][k], arrays[LEFT][k], _extras_of(arrays, tables, k)
+    shape, (levels, lot_sizes, caps, spread) = shape_of(tables), tables[REFERENCE]
+    stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
+    on_hand, backlog = rows_of(units, ON_HAND, shape), rows_of(units, BACKLOG, shape)
+    served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
+    position, is_whole = rows_of(units, POSITION, shape), units.dtype.kind != "f"
+    for j in range(shape[0]):
+        stock[j, 0], ordered[j, 0] = on_hand[j, 0], 0
+    for i in range(shape[1]):
+        waiting[i, 0] = served[i, 0] = backlog[i, 0]
+        if len(shares):
+            served[i, 0] = int(shares[i] * backlog[i, 0] + HALF)
+    serve(stock, waiting, served, tables[CONSTANTS][1])
+
+    for line in extras[LOSING_LINES]:
+        ordered[line[COMPONENT], 0] += line[QUANTITY] * waiting[line[PRODUCT], 0]
+    phase = extras[PHASE][0]
+    for j in range(shape[0]):
+        level = levels[phase, j] + spread[j] * moves[j]
+        level = np.floor(level + HALF) if is_whole else level
+        shortfall = level - position[j, 0] - ordered[j, 0]
+        ordered[j, 0] = compiled_order_quantity(shortfall, lot_sizes[j], min(caps[j], MAX_UNITS))
+    step_period(
+        units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], now, True, extras
+    )
+
+
+@kernel
+def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, rests: Array) -> None:
+    """One period of every copy but those that `rest`. `shares` has no columns if all is served."""
+    for k in range(len(listed)):
+        if not rests[k]:
+            _play(arrays, listed[k], k, arrays[LOG][k], now, moves[k], shares[k])
+
+
+@kernel
+def settle(
+    arrays: Any, listed: Any, k: int, now: int, depth: int, first_stock: Array, periods: int
+) -> None:
+    """Start copy k with `first_stock` on hand, and play its reference for `periods` up to time 0.
+
+    The last `depth` rows of its log then end at `now`.
+    """
+    tables, units = listed[k], arrays[UNITS][k]
+    shape = shape_of(tables)
+    for j in range(shape[0]):
+        stock = first_stock[j]
+        rows_of(units, ON_HAND, shape)[j, 0] = rows_of(units, POSITION, shape)[j, 0] = stock
+        rows_of(units, BALANCE, shape)[j, 0] = -stock
+    log, unmoved = np.zeros((depth + periods, shape[0], 1), units.dtype), np.zeros(shape[0])
+    for period in range(periods):
+        _play(arrays, tables, k, log, depth - 1 + period, unmoved, unmoved[:0])
+    for row in range(depth):
+        for j in range(shape[0]):
+            arrays[LOG][k, now + 1 - depth + row, j, 0] = log[periods + row, j, 0]
+
+
+@inline_kernel
+def _clipped(value: float, lowest: float = -LIMIT) -> float:
+    return min(max(value, lowest), LIMIT)
+
+
+@kernel
+def observe_all(arrays: Any, listed: Any, now: int, components: Array, products: Array) -> None:
+    """Write the moving columns, as `View` gives them for a state."""
+    for k in range(len(listed)):
+        tables, units, log, time = listed[k], arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
+        shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
+        phase = arrays[PHASES][k, 0]
+        on_hand, position = rows_of(units, ON_HAND, shape), rows_of(units, POSITION, shape)
+        balance, backlog = rows_of(units, BALANCE, shape), rows_of(units, BACKLOG, shape)
+
+        watched, horizons, slope, by_phase, lowest = tables[PROJECTIONS]
+        intercept, projections = by_phase[phase], len(lowest)
+        for j in range(shape[0]):
+            for c in range(projections):
+                other = watched[j, c]
+                x, delivered = balance[other, 0], now + 1 - leads[other]
+                if horizons[j, c]:
+                    due = min(delivered + horizons[j, c], now)
+                    x -= log[due, other, 0] - log[delivered, other, 0] + overdue[other, 0]
+                components[k, j, c] = _clipped(slope[j, c] * x + intercept[j, c], lowest[c])
+
+        slope, by_phase, every = tables[OWN_LINES]
+        intercept = by_phase[phase]
+        for j in range(shape[0]):
+            wait = -time % every[j] if every[j] > 1 else 0
+            own = 1.0 * on_hand[j, 0], 1.0 * position[j, 0], 1.0 * overdue[j, 0], 1.0 * wait, 0.0
+            for c in range(len(own)):
+                components[k, j, projections + c] = _clipped(slope[j, c] * own[c] + intercept[j, c])
+
+        product_slope, by_phase = tables[PRODUCT_LINES]
+        intercept = by_phase[phase]
+        for i in range(shape[1]):
+            products[k, i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0])
+            products[k, i, 1] = _clipped(intercept[i, 1])
+
+
+@inline_kernel
+def _blame(cost: float, lines: Array, stock: Array, shortage: Array) -> None:
+    """Share a product's cost evenly among its parts that ran out, or among all if none did."""
+    short = 0
+    for line in lines:
+        short += stock[line[COMPONENT], 0] < line[QUANTITY]
+    for line in lines:
+        if not short or stock[line[COMPONENT], 0] < line[QUANTITY]:
+            shortage[line[COMPONENT]] += cost / (short or len(lines))
+
+
+@kernel
+def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_product: Array) -> None:
+    """What the last period did: `costs` (3, copies, n), `ordered` (copies, n), and `by_product`
+    (3, copies, m) for what was served, demanded and lost. All start as zeros."""
+    for k in range(len(listed)):
+        tables, units, left = listed[k], arrays[UNITS][k], arrays[LEFT][k]
+        shape, extras = shape_of(tables), _extras_of(arrays, tables, k)
+        lines, prices = tables[CONSTANTS][1], tables[CONSTANTS][2]
+        stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
+        for j in range(shape[0]):
+            ordered[k, j] = rows_of(units, ORDERED, shape)[j, 0]
+            costs[HOLDING, k, j] = prices[j] * stock[j, 0]
+            costs[ORDERING, k, j] = extras[ORDER_COSTS][j] * (ordered[k, j] > 0)
+        for i in range(shape[1]):
+            by_product[0, k, i] = rows_of(units, SERVED, shape)[i, 0]
+            by_product[1, k, i] = rows_of(units, DEMAND, shape)[i, 0]
+            by_product[2, k, i] = extras[LOST][i, 0]
+        first = 0
+        for last in range(1, len(lines) + 1):
+            product = lines[first, PRODUCT]
+            if last == len(lines) or lines[last, PRODUCT] != product:
+                if waiting[product, 0] > 0:
+                    price = prices[shape[0] + product] + extras[LOSS_COSTS][product]
+                    _blame(
+                        price * waiting[product, 0], lines[first:last], stock, costs[SHORTAGE, k]
+                    )
+                first = last

@@ -1,0 +1,78 @@
+"""The native vector of `ATO-Parts-v0`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ato_gym.envs.autoreset import NativeVectorEnv
+from ato_gym.envs.parts.base import PartsBase
+from ato_gym.envs.parts.encoding import DEFAULT_REACH, PRIORITY
+from ato_gym.envs.parts.sources import Source, Systems
+from ato_gym.model.system import System
+from ato_gym.validation import Array, count
+
+
+class PartsVectorEnv(PartsBase, NativeVectorEnv):
+    """`num_envs` copies of `ATO-Parts-v0`, each with its own system and customers.
+
+    Seeds, resets and `max_episode_steps` are as in the vector of `ATO-v0`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        system: Systems = "w",
+        *,
+        allocation: Any = PRIORITY,
+        reference: Any = None,
+        reach: float = DEFAULT_REACH,
+        max_components: int | None = None,
+        max_products: int | None = None,
+        episode_steps: int | None = None,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        autoreset_mode: Any = "NextStep",
+    ) -> None:
+        self.num_envs = count("num_envs", num_envs)
+        options = {"allocation": allocation, "reference": reference, "reach": reach}
+        source = Source(system, max_components, max_products, **options)
+        self._build(source, self.num_envs, episode_steps, render_mode)
+        spaces = self.encoding.observation_space, self.encoding.action_space
+        self._prepare(spaces, max_episode_steps, autoreset_mode)
+        # By copy: the seeds of the reset under way, and the last seed or the generator made of it.
+        self._new_seeds: dict[int, int] = {}
+        self._chance: dict[int, Any] = {}
+
+    @property
+    def systems(self) -> list[System | None]:
+        """Each copy's, in its present episode."""
+        return [view and view.system for view in self.simulator.views]
+
+    @property
+    def _streams(self) -> Array:
+        return self.simulator.streams
+
+    def _keys(self, seed: int | Sequence[int | None] | None) -> Array:
+        keys = super()._keys(seed)
+        if isinstance(seed, int | np.integer):
+            seed = [int(seed), *keys[1:].tolist()]
+        listed = () if seed is None else seed
+        self._new_seeds = {k: int(given) for k, given in enumerate(listed) if given is not None}
+        return keys
+
+    def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
+        super()._start(keys, which, options)
+        if keys is not None:  # else the reset is automatic
+            self._chance |= {k: s for k, s in self._new_seeds.items() if which is None or which[k]}
+
+    def _generator_of(self, copy: int) -> np.random.Generator:
+        self._chance[copy] = np.random.default_rng(self._chance.get(copy))
+        return self._chance[copy]  # type: ignore[no-any-return]
+
+    def _advance(self, actions: Any, ended: Array | None) -> None:
+        self._play(actions, ended)
+
+    def _info(self) -> dict[str, Any]:
+        info, everyone = self._entries(), np.ones(self.num_envs, bool)
+        return info | {f"_{name}": everyone for name in info}

@@ -1,0 +1,116 @@
+"""An order history from the table `orders`."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from ato_gym.files.problems import Problems
+from ato_gym.importers.columns import Table
+from ato_gym.importers.names import indices
+from ato_gym.importers.remainders import remainders
+from ato_gym.importers.reversals import after_reversals
+from ato_gym.importers.source import Source
+from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.totals import drop_totals
+from ato_gym.messages import counted, some
+from ato_gym.model.demand.history import History
+from ato_gym.validation import MAX_DEMAND, Array
+
+_EPOCH = date(1970, 1, 1).toordinal()
+# A stretch without orders is noted if it is longer than so many days and this share of the history.
+_LONG_GAP, _LONG_GAP_SHARE = 60, 1 / 4
+# Some lines, such as postage, may name no product. Above this share, names must have been lost.
+_MOST_UNNAMED = 1 / 2
+
+
+def read_history(
+    table: Table, source: Source, products: Sequence[str], period: str
+) -> History | None:
+    problems = source.problems
+    drop_totals(table, "product", "quantity", products)
+    table.keep(~ruled_out(table, source))
+    quantity = remainders(table, "quantity", problems, None)
+    days, product = table.days("date"), indices(table, "product", products, problems)
+    kept = (quantity > 0) & (product >= 0)
+    remedy = f"it must be a whole number up to {MAX_DEMAND:,.0f}"
+    table.refuse(
+        kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND)),
+        lambda row: f"quantity is {quantity[row]:g}; {remedy}",
+    )
+    _tell_of_unused_lines(table, quantity, product, problems)
+    if not kept.any() and not np.isnan(quantity).any():
+        problems.add(table.place, "no line sells a listed product; check the product names")
+    if problems or not kept.any():
+        return None
+    days, numbers = days.astype(np.int64), _order_numbers(table, problems)
+    quantity = after_reversals(table, source, product, numbers, days, quantity)
+    kept &= quantity > 0
+    if not kept.any():
+        problems.add(table.place, "every line is reversed; leave --cancel-reversals out")
+        return None
+    _note_gap(table, days, problems)
+    when, length = _periods(days, period)
+    # An order is the lines with one number and one day. Each pair is packed into one integer.
+    keys = numbers * (np.ptp(days) + 1) + days - days.min()
+    _, first, order = np.unique(keys[kept], return_index=True, return_inverse=True)
+    # Likewise each (order, product), whose repeated lines add up.
+    cells, same = np.unique(order * len(products) + product[kept], return_inverse=True)
+    totals = np.bincount(same, quantity[kept]).astype(np.int64)
+    lines = np.column_stack([*np.divmod(cells, len(products)), totals])
+    span = date.fromordinal(days.min()), date.fromordinal(days.max())
+    return History(lines, when[kept][first], len(products), length, *span)
+
+
+def periods_between(start: int, days: Array, period: str) -> Array:
+    """How many periods after the ordinal `start` each day is. Weekends count as the next Monday."""
+    if period == "workday":
+        begin, ends = ((np.asarray(day, int) - _EPOCH).astype("M8[D]") for day in (start, days))
+        return np.busday_count(begin, ends)
+    return (days - start) / (7 if period == "week" else 1)
+
+
+def _tell_of_unused_lines(
+    table: Table, quantity: Array, product: Array, problems: Problems
+) -> None:
+    if returned := int((quantity <= 0).sum()):
+        kind = "returns or corrections (quantity not above 0)"
+        problems.note(table.place, f"{returned:,} lines were set aside as {kind}")
+    unnamed = table.blank("product") & (quantity > 0)
+    if unnamed.sum() >= max(_MOST_UNNAMED * len(table), 1):
+        table.refuse(unnamed, "product is empty; fill it in, or remove the row")
+    else:
+        table.note(unnamed, "this line names no product, and was left out")
+    if (unlisted := (product < 0) & (quantity > 0) & ~unnamed).any():
+        names, codes = table.labels("product")
+        examples = some([names[code] for code in np.unique(codes[unlisted])])
+        lines = counted(int(unlisted.sum()), "line")
+        problems.note(table.place, f"left out {lines} for unlisted products: {examples}")
+
+
+def _periods(days: Array, period: str) -> tuple[Array, float]:
+    """Each day's period, and the length of the history in periods."""
+    when = np.floor(periods_between(days.min(), days, period)).astype(np.int64)
+    return when, float((np.ptp(days) + 1) / 7 if period == "week" else when.max() + 1)
+
+
+def _order_numbers(table: Table, problems: Problems) -> Array:
+    """A code for each row's order. A row without a number gets one of its own."""
+    unnumbered = table.blank("order") if "order" in table else np.ones(len(table), bool)
+    if unnumbered.any():
+        problems.note(
+            table.place, f"{unnumbered.sum():,} lines have no order number; each counts as an order"
+        )
+    numbers = np.zeros(len(table), int) if unnumbered.all() else table.labels("order")[1]
+    return np.where(unnumbered, len(table) + np.arange(len(table)), numbers)
+
+
+def _note_gap(table: Table, days: Array, problems: Problems) -> None:
+    distinct = np.unique(days)
+    gaps = np.diff(distinct, prepend=distinct[0])
+    if gaps.max() > max(_LONG_GAP, _LONG_GAP_SHARE * np.ptp(days)):
+        since, until = (date.fromordinal(distinct[gaps.argmax() + k]) for k in (-1, 0))
+        problems.note(
+            table.place,
+            f"no order lies between {since} and {until}, and those days count; check the dates",
+        )

@@ -1,0 +1,89 @@
+"""How much of a row's quantity is still open, or still usable."""
+
+from typing import Any
+
+import numpy as np
+
+from ato_gym.files.problems import Problems
+from ato_gym.importers import dates
+from ato_gym.importers.cells import is_nothing, name_of
+from ato_gym.importers.columns import Table
+from ato_gym.importers.source import NO, YES
+from ato_gym.importers.statuses import partly_done
+from ato_gym.messages import counted
+from ato_gym.validation import Array
+
+# Each of these columns holds a part of the row's quantity, or marks the whole row. In the first
+# ones, a column of zeros and ones is a quantity.
+_DONE = ("received", "shipped")
+_DEDUCTIONS = (*_DONE, "cancelled", "closed", "blocked", "quarantined", "damaged")
+# Stock under such a header is net of what is blocked.
+_USABLE = ("unrestricted", "available")
+
+
+def drop_marked(table: Table, problems: Problems) -> list[str]:
+    """Leave out the rows that are ticked or dated as done or unfit.
+
+    The answer is the fields that hold quantities instead.
+    """
+    if "open" in table and "quantity" in table and _holds_marks(table, "open"):
+        _drop(table, "open", ~table.mapped("open", _is_ticked), "not ", problems)
+    quantities = []
+    for field in (field for field in _DEDUCTIONS if field in table):
+        if _holds_marks(table, field):
+            _drop(table, field, table.mapped(field, _is_ticked), "", problems)
+        else:
+            quantities.append(field)
+    return quantities
+
+
+def remainders(table: Table, field: str, problems: Problems, kind: str | None) -> Array:
+    """The rows' `field`, less what is done or unfit, or else what the column `open` says.
+
+    This drops rows, so other columns are read after it. `kind` is as for `Table.numbers`.
+    """
+    deductions = drop_marked(table, problems)
+    if field not in table:
+        for each in deductions:
+            table.ignore(each)
+        return table.numbers("open", kind)
+    whole = table.numbers(field, kind)
+    if any(word in table.headers[field].name for word in _USABLE):
+        for each in deductions:
+            table.ignore(each)
+        return whole
+    gone = sum(
+        (table.numbers(each, "amount", empty=0) for each in deductions), np.zeros(len(table))
+    )
+    left = np.where(whole > 0, np.maximum(whole - gone, 0), whole)
+    if "open" in table and not _holds_marks(table, "open"):
+        return np.where(table.unstated("open"), left, table.numbers("open", kind, empty=0))
+    if (left < whole).any():
+        names = " and ".join(repr(table.headers[each].text) for each in deductions)
+        lines = counted(int((left < whole).sum()), "line")
+        problems.note(
+            table.place, f"{names} was taken off {table.headers[field].text!r} in {lines}"
+        )
+    if table.kind != "orders" and not set(deductions) & set(_DONE):
+        remedy = "add a column open"
+        table.note(partly_done(table), f"this line is partly done, yet all of it counts; {remedy}")
+    return left
+
+
+def _holds_marks(table: Table, field: str) -> bool:
+    """Whether the column holds only ticks or dates, and no quantities."""
+    stated = [cell for cell in table.cells(field) if not is_nothing(cell)]
+    if all(name_of(cell) in ("0", "1") for cell in stated):
+        return field not in (*_DONE, "open") and "quantity" not in table.headers[field].name
+    return all(name_of(cell).casefold() in YES + NO or dates.is_date(cell) for cell in stated)
+
+
+def _is_ticked(cell: Any) -> bool:
+    return not is_nothing(cell) and name_of(cell).casefold() not in NO
+
+
+def _drop(table: Table, field: str, rows: Array, negation: str, problems: Problems) -> None:
+    if rows.any():
+        lines, mark = counted(int(rows.sum()), "line"), table.headers[field].text
+        problems.note(table.place, f"left out {lines} {negation}marked as {mark!r}")
+        table.keep(~rows)

@@ -1,0 +1,158 @@
+"""A folder or workbook while it is read: its tables, and the user's own words for them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ato_gym.files.inputs import Glossary
+from ato_gym.files.options import Options
+from ato_gym.files.problems import Problems
+from ato_gym.importers import headers
+from ato_gym.importers.columns import Table
+from ato_gym.importers.header_row import NoHeader
+from ato_gym.importers.sheets import Sheet, plain
+from ato_gym.importers.text_files import folder_sheets
+from ato_gym.importers.vocabulary import OTHER_NAMES, TABLES, fields_of
+from ato_gym.importers.workbooks import workbook_sheets
+from ato_gym.messages import some
+from ato_gym.runtime.notes import TELLS_OF_ALL_COLUMNS
+from ato_gym.validation import suggestion
+
+YES = ("yes", "y", "true", "t", "1", "x", "ja", "wahr")
+NO = ("no", "n", "false", "f", "0", "nein", "falsch")
+
+# These tables describe the others.
+_OWN = ("about", "columns", "statuses")
+_MOST_IGNORED = 40
+
+Sheets = Mapping[str, Callable[[], Sheet]]
+
+
+class Source:
+    """`inherited` holds the words of the system's own tables, for a source that lies elsewhere."""
+
+    def __init__(self, sheets: Sheets, options: Options, inherited: Glossary | None) -> None:
+        self.sheets, self.options, self.problems = sheets, options, Problems()
+        self.glossary = deepcopy(inherited) or Glossary({}, {})
+        self._opened: list[Table] = []
+        if columns := self.table_if_ours("columns"):
+            self._read_columns(columns)
+        if statuses := self.table_if_ours("statuses"):
+            self._read_statuses(statuses)
+
+    def __contains__(self, kind: str) -> bool:
+        return sheet_name(kind, self.sheets) is not None
+
+    def table(self, kind: str) -> Table | None:
+        """The table `kind`, if it is there. If it cannot be read, that is among the problems."""
+        with self.problems.catching():
+            return self._open(kind)
+        return None
+
+    def table_if_ours(self, kind: str) -> Table | None:
+        """Likewise, for a name that a sheet of other content may well have."""
+        with self.problems.catching():
+            try:
+                return self._open(kind)
+            except NoHeader as error:
+                self.problems.note(f"the table {kind} is ignored", str(error))
+        return None
+
+    def tell_of_columns(self) -> None:
+        for table in self._opened:
+            used = {header.column: field for field, header in table.headers.items()}
+            ignored = [text for k, text in enumerate(table.texts) if text and k not in used]
+            if table.kind not in _OWN and (ignored or TELLS_OF_ALL_COLUMNS.get()):
+                uses = ", ".join(_use(table.texts[k], used[k]) for k in sorted(used))
+                rest = some(ignored, _MOST_IGNORED) or "none"
+                self.problems.note(table.place, f"used {uses}; ignored {rest}")
+
+    def _open(self, kind: str) -> Table | None:
+        names = _sheet_names(kind, self.sheets)
+        if not names:
+            return None
+        named = {
+            key: field for (table, key), field in self.glossary.fields.items() if table == kind
+        }
+        table = Table(kind, self.sheets[names[0]](), self.options, self.problems, named)
+        if names[1:]:
+            self.problems.note(table.place, f"this is read as {kind}, and {some(names[1:])} is not")
+        self._opened.append(table)
+        return table
+
+    def _read_columns(self, table: Table) -> None:
+        rows = zip(
+            self._tables_named(table), table.names("header"), table.names("field"), strict=True
+        )
+        for row, (kinds, header, given) in enumerate(rows):
+            fields = {kind: _field_named(given, kind) for kind in kinds}
+            if kinds and given and not any(fields.values()):
+                known = dict.fromkeys(field for kind in kinds for field in fields_of(kind))
+                remedy = suggestion(given, [headers.IGNORED, *known])
+                self.problems.add(table.where(row), f"unknown field {given!r}; {remedy}")
+            for kind, field in fields.items():
+                if field:
+                    self.glossary.fields[kind, headers.key_of(header)] = field
+
+    def _read_statuses(self, table: Table) -> None:
+        answers = [plain(answer) for answer in table.names("counts", required=False)]
+        table.refuse(
+            ~np.isin(answers, YES + NO), lambda row: f"counts is {answers[row]!r}; write yes or no"
+        )
+        rows = zip(self._tables_named(table), table.names("status"), answers, strict=True)
+        for kinds, status, answer in rows:
+            for kind in kinds:
+                self.glossary.counts[kind, headers.key_of(status)] = answer in YES
+
+    def _tables_named(self, table: Table) -> list[list[str]]:
+        """The tables that each row is about: the one that it names, or else all."""
+        everything = [kind for kind in TABLES if kind not in _OWN]
+        names = table.names("table", required=False) if "table" in table else [""] * len(table)
+        kinds = [
+            [kind for kind in everything if not name or sheet_name(kind, {plain(Path(name).stem)})]
+            for name in names
+        ]
+        table.refuse(
+            np.array([not each for each in kinds], bool),
+            lambda row: f"unknown table {names[row]!r}; {suggestion(names[row], everything)}",
+        )
+        return kinds
+
+
+@contextmanager
+def reading(
+    sheets: Sheets, options: Options, inherited: Glossary | None = None
+) -> Iterator[Source]:
+    """At the end, say which columns were used, and stop if there were problems."""
+    source = Source(sheets, options, inherited)
+    try:
+        yield source
+    finally:
+        source.tell_of_columns()
+    source.problems.stop_if_any()
+
+
+def sheets_of(path: Path, encoding: str | None) -> Sheets:
+    """The sheets of a workbook, or the text files of a folder, which `encoding` is for."""
+    return folder_sheets(path, encoding) if path.is_dir() else workbook_sheets(path)
+
+
+def sheet_name(kind: str, sheets: Any) -> str | None:
+    return next(iter(_sheet_names(kind, sheets)), None)
+
+
+def _sheet_names(kind: str, sheets: Any) -> list[str]:
+    return [name for name in (plain(kind), *OTHER_NAMES.get(kind, ())) if name in sheets]
+
+
+def _field_named(given: str, kind: str) -> str | None:
+    fields = [headers.IGNORED, *fields_of(kind)]
+    return next((field for field in fields if plain(field) == plain(given)), None)
+
+
+def _use(text: str, field: str) -> str:
+    return field if plain(text) == plain(field) else f"{text[:40]!r} as {field}"

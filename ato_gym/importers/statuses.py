@@ -1,0 +1,132 @@
+"""Which rows count, by their statuses."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ato_gym.importers.cells import is_nothing, name_of
+from ato_gym.importers.columns import Table
+from ato_gym.importers.headers import key_of
+from ato_gym.importers.source import Source
+from ato_gym.messages import counted, some
+from ato_gym.validation import Array
+
+_FIELDS = ("status", "order_status", "delivery_status")
+
+_CANCELLED = (
+    "cancelled canceled cancel void voided deleted rejected declined annulled aborted storniert "
+    "annulé annulée cancelado"
+)
+_NOT_PLACED = (
+    "draft quote quotation quotationsent rfq rfqsent requestforquotation toapprove "
+    "pendingapproval awaitingapproval entwurf"
+)
+_CLOSED = (
+    "closed complete completed done finished fulfilled delivered fullydelivered received "
+    "fullyreceived full tobill closedshort shortclosed erledigt abgeschlossen geliefert"
+)
+_SENT = "shipped fullyshipped dispatched despatched intransit versendet"
+_PARTLY = "partial partialreceipt partialdelivery partialshipment teilgeliefert " + " ".join(
+    how + what
+    for how in ("partially", "partly", "part", "partial")
+    for what in ("received", "shipped", "delivered", "fulfilled")
+)
+_OPEN = (
+    "open opened confirmed released approved accepted acknowledged ordered onorder placed booked "
+    "firm new active pending waiting outstanding inprogress inprocess processing started picking "
+    "picked packed readytoship backorder backordered overdue late delayed unfulfilled unshipped "
+    "notshipped notreceived notdelivered toreceive todeliver toship toreceiveandbill "
+    "todeliverandbill pendingreceipt pendingfulfillment awaitingdelivery awaitingshipment "
+    f"awaitingreceipt purchase purchaseorder sale salesorder offen bestätigt {_PARTLY}"
+)
+_HELD = "blocked onhold hold held credithold suspended stopped gesperrt"
+_UNFIT = (
+    "quarantine quarantined inquarantine inspection ininspection underinspection qualityinspection "
+    "inqualityinspection qualityhold qchold qahold blockedstock restricted damaged defective scrap "
+    "scrapped expired obsolete unavailable notavailable unusable nonnettable nonconforming"
+)
+_FIT = (
+    "available unrestricted unrestricteduse ok good usable free released approved accepted passed "
+    "active open instock onhand sellable nettable normal frei verfügbar"
+)
+# By table: the statuses of rows that count, and of those that do not. What a supplier has shipped
+# is still to come, and what we have shipped is done. An order on hold was demand all the same.
+_MEANINGS = {
+    "orders": (
+        f"{_OPEN} {_SENT} {_CLOSED} {_HELD} invoiced billed paid",
+        f"{_CANCELLED} {_NOT_PLACED}",
+    ),
+    "purchase_orders": (
+        f"{_OPEN} {_SENT}",
+        f"{_CANCELLED} {_NOT_PLACED} {_CLOSED} {_HELD} {_UNFIT}",
+    ),
+    "customer_orders": (_OPEN, f"{_CANCELLED} {_NOT_PLACED} {_CLOSED} {_HELD} {_SENT} invoiced"),
+    "stock": (_FIT, f"{_CANCELLED} {_HELD} {_UNFIT}"),
+    "bom": (
+        "active released approved current certified",
+        f"{_CANCELLED} inactive obsolete expired",
+    ),
+}
+
+
+def ruled_out(table: Table, source: Source) -> Array:
+    """The rows that a status rules out. A status that we do not know is asked about."""
+    counting, not_counting = (words.split() for words in _MEANINGS[table.kind])
+    counts = dict.fromkeys(counting, True) | dict.fromkeys(not_counting, False)
+    counts |= {
+        key: each for (kind, key), each in source.glossary.counts.items() if kind == table.kind
+    }
+
+    def is_known(cell: Any) -> bool:
+        return is_nothing(cell) or _key(cell) in counts
+
+    out = np.zeros(len(table), bool)
+    for field in (field for field in _FIELDS if field in table):
+        # Such a column holds statuses only if most of its rows have one that we know.
+        name, known = table.headers[field].name, table.mapped(field, is_known)
+        is_in_doubt = name == "state" or (name and table.kind == "bom")
+        if (
+            is_in_doubt
+            and 2 * (known & ~table.unstated(field)).sum() < (~table.unstated(field)).sum()
+        ):
+            table.ignore(field)
+            continue
+        rows = table.mapped(field, lambda cell: not counts.get(_key(cell), True)) & ~out
+        if rows.any():
+            lines, statuses = counted(int(rows.sum()), "line"), some(_commonest(table, field, rows))
+            source.problems.note(table.place, f"left out {lines} with the status {statuses}")
+        out |= rows
+    for field in (field for field in _FIELDS if field in table):
+        if (unknown := ~table.mapped(field, is_known) & ~out).any():
+            _ask(table, field, unknown, source)
+    return out
+
+
+def partly_done(table: Table) -> Array:
+    """The rows whose status says that some of their quantity has come or gone."""
+    partly = _PARTLY.split()
+    marks = [
+        table.mapped(each, lambda cell: _key(cell) in partly) for each in _FIELDS if each in table
+    ]
+    return np.any([np.zeros(len(table), bool), *marks], axis=0)
+
+
+def _key(cell: Any) -> str:
+    return key_of(name_of(cell))
+
+
+def _commonest(table: Table, field: str, rows: Array) -> list[str]:
+    names, codes = table.labels(field)
+    return [names[code] for code, _ in Counter(codes[rows].tolist()).most_common()]
+
+
+def _ask(table: Table, field: str, rows: Array, source: Source) -> None:
+    statuses = _commonest(table, field, rows)
+    line = f"{table.kind},{statuses[0][:40]},no"
+    source.problems.add(
+        table.where(rows.argmax()),
+        f"unknown status {some(statuses, 10)}, in {counted(int(rows.sum()), 'row')}; does such a "
+        "row count? Answer yes or no for each in a table statuses: statuses.csv with the lines "
+        f"'table,status,counts' and {line!r}",
+    )

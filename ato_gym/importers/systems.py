@@ -1,0 +1,204 @@
+"""A system from tables: a folder of CSV files, or the sheets of a workbook."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ato_gym.files.inputs import LoadedInputs
+from ato_gym.files.options import Options
+from ato_gym.files.problems import Problems
+from ato_gym.files.structure import Component, Product, build
+from ato_gym.files.versions import SYSTEM_VERSION, check_version
+from ato_gym.importers import laws, measures, numbers, prices
+from ato_gym.importers.bom import read_lines
+from ato_gym.importers.columns import Table
+from ato_gym.importers.feature_columns import features_by_row, with_season
+from ato_gym.importers.new_products import with_new_products
+from ato_gym.importers.orders import read_history
+from ato_gym.importers.source import Source, reading, sheets_of
+from ato_gym.importers.suppliers import keep_one_supplier, suppliers_of
+from ato_gym.importers.time_units import TimeUnits
+from ato_gym.importers.totals import drop_totals
+from ato_gym.model.demand import Demand, Seasonal
+from ato_gym.model.demand.history import History
+from ato_gym.model.newsvendor import rough_backlog_costs
+from ato_gym.model.system import check_size
+from ato_gym.validation import Array
+
+
+def read_tables(path: Path, options: Options) -> LoadedInputs:
+    with reading(sheets_of(path, options.encoding), options) as source:
+        return _read(path, source)
+
+
+def _read(path: Path, source: Source) -> LoadedInputs:
+    problems, about = source.problems, _about(source.table("about"))
+    component_table, product_table, bom_table = _required_tables(path, source)
+    holder = _demand_holder(path, source, product_table, about)
+    demand_table = source.table(holder) if holder in ("orders", "baskets") else product_table
+    time = _time_units(path, source, about, holder, component_table, product_table, demand_table)
+
+    unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
+    targets = prices.service_targets(product_table) if product_table else np.zeros(0)
+    components = (
+        _components(component_table, unit_prices, time, problems) if component_table else []
+    )
+    products = _products(product_table, targets, time, problems) if product_table else []
+    component_names, names = ([item.name for item in items] for items in (components, products))
+    units: dict[str, str] = {}
+    if component_table:
+        measures.factors(component_table, component_names, units)
+    lines = read_lines(bom_table, source, component_names, names, units) if bom_table else []
+    demand, history = None, None
+    if product_table and not holder:
+        remedy = "add a column demand_mean, or a table orders"
+        problems.add(product_table.place, f"there is no demand; {remedy}")
+    elif product_table and demand_table is not None:
+        with problems.catching(demand_table.place):
+            demand, history = _demand(demand_table, product_table, source, names, time)
+    if about.get("season") == "ignored" and "season" in source:
+        problems.note(str(path), "the table season is ignored, as the table about says")
+    elif (season := source.table("season")) is not None:
+        with problems.catching(season.place):
+            demand = with_season(demand, season, names, time.period, problems)
+            if history is not None and isinstance(demand, Seasonal):
+                demand = Seasonal.fitted(demand.law, demand.factors, max(int(history.length), 1))
+    if component_table and product_table and bom_table:
+        _check_currency(component_table, product_table, problems)
+    else:
+        problems.stop_if_any()
+    system, assemblies = build(components, products, lines, demand, problems)
+    idle = np.flatnonzero(~system.bom.any(axis=1))
+    problems.note_each([(components[j].place, "this component is in no product") for j in idle])
+    splits = system.subunits / [component.subunits for component in components]
+    return LoadedInputs(
+        rough_backlog_costs(system, targets),
+        assemblies,
+        time.period,
+        history,
+        units,
+        source.glossary,
+        suppliers=suppliers_of(component_table) if component_table else (),
+        prices=None if np.isnan(unit_prices).all() else unit_prices / splits,
+        targets=None if np.isnan(targets).all() else targets,
+    )
+
+
+def _required_tables(path: Path, source: Source) -> list[Table | None]:
+    """Components, products and the bill of materials, the first two with a row for each item."""
+    tables = {kind: source.table(kind) for kind in ("components", "products", "bom")}
+    components, products, bom = tables.values()
+    columns = [field for field in ("product", "component") if bom and field in bom]
+    in_bom = [name for field in columns for name in bom.labels(field)[0]] if bom else []
+    if components:
+        drop_totals(components, "component", "holding_cost", in_bom)
+        keep_one_supplier(components)
+        prices.take_percentages_as_rates(components)
+    if products:
+        drop_totals(products, "product", "backlog_cost", in_bom)
+    for kind, table in tables.items():
+        if kind not in source:
+            missing = f"{kind}.csv" if path.is_dir() else f"the sheet {kind}"
+            source.problems.add(str(path), f"{missing} is missing; ato-gym init writes an example")
+        elif table is not None and not len(table):
+            source.problems.add(table.place, "it has a header and no rows; add some")
+    check_size(len(components or ()), len(products or ()))
+    return [components, products, bom]
+
+
+def _demand_holder(
+    path: Path, source: Source, products: Table | None, about: dict[str, str]
+) -> str:
+    """The table that demand is read from: the one that `about` names, or the first that has any."""
+    holders = [kind for kind in ("orders", "baskets") if kind in source]
+    if products and "demand_mean" in products:
+        holders.append("products")
+    holder = about["demand"] if about.get("demand") in holders else next(iter(holders), "")
+    if len(holders) > 1:
+        all_of_them = " and ".join(holders)
+        source.problems.note(
+            str(path), f"{all_of_them} each hold demand; it is taken from {holder}"
+        )
+    if products and (holder == "baskets" or "demand_mean" not in products):
+        products.ignore("demand_mean")
+        products.ignore("demand_sd")
+    return holder
+
+
+def _time_units(
+    path: Path, source: Source, about: dict[str, str], holder: str, *tables: Table | None
+) -> TimeUnits:
+    asked = source.options.period
+    implied = about.get("period") or (asked or "day" if holder == "orders" else None)
+    if about.get("period") and asked not in (None, implied):
+        source.problems.add(
+            str(path), f"it was saved with the period {implied}; leave --period out"
+        )
+    timed = dict.fromkeys(table for table in tables if table is not None)
+    apart = ("demand_mean", "demand_sd") if holder == "orders" else ()
+    return TimeUnits(list(timed), asked, implied, source.problems, apart)
+
+
+def _demand(
+    table: Table, product_table: Table, source: Source, products: list[str], time: TimeUnits
+) -> tuple[Demand | None, History | None]:
+    if table.kind == "orders":
+        history = read_history(table, source, products, time.period or "day")
+        if history is None:
+            return None, None
+        return with_new_products(history.law(), product_table, time, source.problems), history
+    if table.kind == "baskets":
+        return laws.from_baskets(table, products, time, source.problems), None
+    return laws.from_moments(table, time, source.problems), None
+
+
+def _about(table: Table | None) -> dict[str, str]:
+    """What `save` notes beside its tables. Tables without it are of version 1."""
+    if table is None:
+        return {}
+    about = dict(zip(table.names("key"), table.names("value"), strict=True))
+    version = about.get("version", "1")
+    check_version(table.place, int(version) if version.isdecimal() else version, SYSTEM_VERSION)
+    Options(period=about.get("period"))
+    return about
+
+
+def _components(
+    table: Table, unit_prices: Array, time: TimeUnits, problems: Problems
+) -> list[Component]:
+    leads = time.numbers(table, "lead_time")
+    costs = prices.holding_costs(table, unit_prices, time, problems)
+    features = features_by_row(table, time, problems)
+    subunits = table.numbers("subunits", empty=1) if "subunits" in table else np.ones(len(table))
+    rows = zip(table.names("component"), leads, costs, features, subunits, strict=True)
+    return [Component(table.where(k), *row) for k, row in enumerate(rows)]
+
+
+def _products(table: Table, targets: Array, time: TimeUnits, problems: Problems) -> list[Product]:
+    """Where sales are lost, an empty backlog cost is 0. A product that waits may not have that.
+
+    A product with a service target has any positive cost until the bill of materials is known.
+    """
+    costs = np.zeros(len(table))
+    if "backlog_cost" in table:
+        may_be_empty = "lost_sale_cost" in table or "service_level" in table
+        costs = time.numbers(table, "backlog_cost", empty=0 if may_be_empty else None)
+    if "service_level" in table:
+        costs = np.where(prices.needs_target(table), 1, costs)
+    rows = zip(table.names("product"), costs, features_by_row(table, time, problems), strict=True)
+    return [Product(table.where(k), *row) for k, row in enumerate(rows)]
+
+
+def _check_currency(components: Table, products: Table, problems: Problems) -> None:
+    cells = [
+        cell
+        for table in (components, products)
+        for field in table.headers
+        if field.endswith("_cost") or (field == "price" and "holding_cost" not in table)
+        for cell in (table.headers[field].text, *table.cells(field))
+    ]
+    if len(signs := numbers.currencies(cells)) > 1:
+        problems.add(
+            f"{components.place} and {products.place}",
+            f"costs are in {' and '.join(sorted(signs))}; use one currency",
+        )

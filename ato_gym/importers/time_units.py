@@ -1,0 +1,81 @@
+"""Brings columns that state a unit of time to the system's period."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ato_gym.files.problems import Problems
+from ato_gym.importers.columns import Table
+from ato_gym.validation import Array
+
+# Each unit's length. A week has five working days.
+_DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
+_DURATIONS = ("lead_time", "order_every", "due")
+_TIMED = (
+    "lead_time",
+    "order_every",
+    "holding_cost",
+    "backlog_cost",
+    "demand_mean",
+    "demand_sd",
+    "rate",
+)
+
+
+def periods_a_year(period: str) -> float:
+    return _DAYS["year"] / _DAYS[period]
+
+
+class TimeUnits:
+    """`period` is the one that was asked for, or else the only one stated, if any.
+
+    The fields in `apart` have no say in that, and are converted to it.
+    """
+
+    def __init__(
+        self,
+        tables: list[Table],
+        asked: str | None,
+        implied: str | None,
+        problems: Problems,
+        apart: Collection[str] = (),
+    ) -> None:
+        timed = [
+            (table, header)
+            for table in tables
+            for field, header in table.headers.items()
+            if field in _TIMED and field not in apart
+        ]
+        stated = {
+            head.unit: f"{head.text!r} in {table.place}" for table, head in timed if head.unit
+        }
+        if implied:
+            stated.setdefault(implied, "the demand")
+        self.period, self._problems = asked or next(iter(stated), None), problems
+        if asked is None and len(stated) > 1:
+            units = " and ".join(f"{place} is in {unit}s" for unit, place in stated.items())
+            remedy = "choose the period to convert to, with --period day, workday or week"
+            problems.add("units of time", f"{units}; {remedy}")
+            self.period = None
+        plain = [header.text for _, header in timed if not header.unit]
+        if plain and self.period and (self.period != "day" or set(stated) - {"day"}):
+            taken = f"so they are taken to be in {self.period}s"
+            problems.note("units of time", f"the columns {', '.join(plain)} state none, {taken}")
+
+    def numbers(self, table: Table, field: str, empty: float | None = None) -> Array:
+        return self.convert(table, field, table.numbers(field, empty=empty))
+
+    def convert(self, table: Table, field: str, values: Array) -> Array:
+        """Durations are multiplied and rounded up, rates divided, and an sd goes by the root."""
+        unit = table.headers[field].unit
+        if unit is None or self.period is None or unit == self.period:
+            return values
+        ratio = _DAYS[unit] / _DAYS[self.period]
+        done = f"{field} was converted from {unit}s to {self.period}s"
+        if field not in _DURATIONS:
+            self._problems.note(table.place, done)
+            return values / (np.sqrt(ratio) if field == "demand_sd" else ratio)
+        whole = np.ceil(values * ratio - 1e-9)
+        rounded = not np.allclose(whole, values * ratio, equal_nan=True)
+        self._problems.note(table.place, done + ", and rounded up" * rounded)
+        return whole

@@ -1,0 +1,167 @@
+"""What every demand law offers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ato_gym.model.demand.baskets import Baskets
+from ato_gym.validation import MAX_DEMAND, Array, frozen, numbers, refuse, summing_to_one
+
+# A repr shows an array in full up to this many numbers.
+LONGEST_SHOWN = 40
+# What follows from a law's baskets. Simulators and bounds work these out for themselves.
+_DERIVED = (
+    *("sample", "mean", "variance", "baskets"),
+    *("cycle", "next_phases", "phase_at", "rates_by_phase", "baskets_over"),
+    *("means", "surplus", "running_surplus"),
+)
+
+
+class Demand:
+    """The law of the products' demand in one period. Immutable.
+
+    Periods are independent, and alike unless the law is `Seasonal`.
+
+    A subclass names its arguments in `parameters`, and passes them to this constructor along with
+    the `Baskets` that they mean. Two laws are equal if their class, baskets and arguments are.
+    Only the baskets are simulated, so a subclass with its own `sample` or moments is refused.
+    """
+
+    parameters: ClassVar[tuple[str, ...]]
+    _baskets: Baskets
+    # Set in the body of each class whose own sampling and moments the simulators follow.
+    _is_simulated = True
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        for name in _DERIVED:
+            owner = next(each for each in cls.__mro__ if name in vars(each))
+            if "_is_simulated" not in vars(owner):
+                raise ValueError(
+                    f"{owner.__name__} overrides {name}, which simulators and bounds would ignore, "
+                    'since they read only a law\'s baskets; follow the recipe "Add a demand law" '
+                    "in docs/architecture.md, or replay your own draws with demand="
+                )
+        return super().__new__(cls)
+
+    def __init__(self, baskets: Baskets, **arguments: Array) -> None:
+        remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"
+        refuse("mean demand", baskets.mean, baskets.mean > MAX_DEMAND, remedy)
+        vars(self).update({name: frozen(value) for name, value in arguments.items()})
+        vars(self)["_baskets"] = baskets
+
+    @property
+    def baskets(self) -> Baskets:
+        """The kinds of order that customers place, and how often."""
+        return self._baskets
+
+    @property
+    def mean(self) -> Array:
+        """Each product's mean demand per period."""
+        # A law that takes the mean as an argument gives it back to the last digit.
+        return frozen(vars(self).get("mean", self._baskets.mean).view())
+
+    @property
+    def variance(self) -> Array:
+        """The variance of each product's demand in one period."""
+        return frozen(self._baskets.variance.view())
+
+    @property
+    def cycle(self) -> int:
+        """The law of a period depends on its *phase*, and there are so many phases."""
+        return 1
+
+    @property
+    def next_phases(self) -> Array:
+        """The phase that follows each. Simulators advance a copy's phase by this table."""
+        return self.phase_at(np.arange(self.cycle) + 1)
+
+    def phase_at(self, time: Any) -> Any:
+        """The phase at whole times: a number or an array, and before 0 too."""
+        return time % self.cycle
+
+    @property
+    def rates_by_phase(self) -> Array:
+        """The baskets' weights, as (cycle, baskets)."""
+        return self._baskets.weights[None]
+
+    @property
+    def means(self) -> Array:
+        """The mean demand in each phase, as (cycle, products)."""
+        return self.mean[None]
+
+    @property
+    def surplus(self) -> Array:
+        """By how much each phase's mean demand exceeds the average, as (cycle, products)."""
+        return self.means - self.mean
+
+    def running_surplus(self, rows: Array) -> Array:
+        """The `surplus` of `rows` (k, products) times demand, summed up to each phase: (cycle, k).
+
+        Whole cycles add nothing. So the surplus of the periods (s, t] is the entry for t's phase
+        less that for s's.
+        """
+        return np.cumsum(self.surplus @ rows.T, axis=0)
+
+    def baskets_over(self, first: int, periods: int) -> Baskets:
+        """The average period of so many from the time `first` on. Poisson arrivals add up, so its
+        law over that duration is theirs."""
+        if self.cycle == 1 or not periods:
+            return self._baskets
+        times = np.bincount(self.phase_at(np.arange(first, first + periods)), minlength=self.cycle)
+        met = np.flatnonzero(times)
+        return replace(self._baskets, weights=times[met] @ self.rates_by_phase[met] / periods)
+
+    def sample(self, rng: np.random.Generator, shape: int | Sequence[int] = ()) -> Array:
+        """Independent draws of one period's demand, with shape `(*shape, products)`."""
+        shape = tuple(np.atleast_1d(shape).astype(int))
+        draws = self._baskets.sample(rng, int(np.prod(shape)))
+        return draws.reshape(*shape, self._baskets.products)
+
+    def per(self, length: float) -> "Demand":
+        """The same customers, counted per `length` periods."""
+        raise ValueError(
+            f"{type(self).__name__} demand is the law of one period, and cannot be restated in "
+            "another; use CompoundPoisson"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Demand) and _definition(self) == _definition(other)
+
+    def __hash__(self) -> int:
+        return hash(_definition(self))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a demand law is immutable; build another instead of setting {name}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of the first release have GeometricPoisson's `mean` as `_mean`.
+        arguments = {name.lstrip("_"): value for name, value in state.items()}
+        Demand.__init__(self, **arguments)
+
+    def __repr__(self) -> str:
+        values = (np.asarray(getattr(self, name)) for name in self.parameters)
+        shown = (
+            str(value.tolist()) if value.size <= LONGEST_SHOWN else f"<{value.shape} array>"
+            for value in values
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def weighted_rows(name: str, rows: ArrayLike, probabilities: ArrayLike) -> tuple[Array, Array]:
+    """A user's table of whole quantities with a probability for each row, checked."""
+    table = numbers(name, rows, 2, whole=True, most=MAX_DEMAND)
+    chances = numbers("probabilities", probabilities, 1)
+    if len(chances) != len(table):
+        raise ValueError(
+            f"{name} has {len(table)} rows and probabilities {len(chances)}; give one per row"
+        )
+    return table, summing_to_one(chances, "probabilities sum to {:g}; they must sum to 1".format)
+
+
+def _definition(law: Demand) -> tuple[Any, ...]:
+    stored = vars(law)
+    arguments = (stored[name].tobytes() for name in law.parameters if name in stored)
+    return type(law), law.baskets.definition, *arguments

@@ -1,0 +1,66 @@
+"""The lots that a system's terms lead to, and what they keep of a simulation's start."""
+
+import numpy as np
+
+from ato_gym.model.newsvendor import shortage_charges
+from ato_gym.model.system import System
+from ato_gym.validation import Array
+
+# A cycle is forgotten once e to the minus this is left of it. That is 2%, which biases a run of
+# 2,048 copies by a fifth of a standard error.
+_FORGOTTEN = 4
+# Longer lots than this, in periods, are put out of step and not waited for.
+_LONGEST_LOT = 300
+
+
+def lot_swings(system: System) -> Array:
+    """By how many units lots make each position swing: 0 for a component without any."""
+    return np.maximum(system.lots.least - 1, system.economic_lots)
+
+
+def lot_durations(system: System) -> Array:
+    """For how many periods that swing lasts, up to the most that any settling waits for."""
+    usage = system.mean_usage
+    lasting = np.divide(lot_swings(system), usage, out=np.zeros(len(usage)), where=usage > 0)
+    return np.minimum(lasting, _LONGEST_LOT)
+
+
+def usual_lots(system: System) -> Array:
+    """By component: the smallest order allowed, or the economic lot if that is larger.
+
+    With backorders the economic lot is √(2Ku/h) times √((h + β) / β), where a unit short is taken
+    to cost β = what its products' waiting costs, per unit used.
+    """
+    ratio = system.holding_costs / shortage_charges(system, costs=system.shortage_costs)
+    least, _, most = system.lots
+    return np.clip(system.economic_lots * np.sqrt(1 + ratio), least, most)
+
+
+def in_step_after(system: System, periods: float, lots: Array | None = None) -> Array:
+    """Which components' `lots`, by default the usual ones, keep copies in step for so long.
+
+    A copy's place in the cycle is its usage so far, modulo the lot Q. That usage has the variance
+    σ²t, so the copies' common swing fades as exp(−2π²σ²t / Q²).
+    """
+    lots = usual_lots(system) if lots is None else lots
+    fading = 2 * np.pi**2 * system.usage_sd**2 * periods / lots**2
+    units = np.gcd.reduce(system.bom, axis=1)
+    return (fading < _FORGOTTEN) & (lots > units) & (system.mean_usage > 0)
+
+
+def may_strand_odd_units(system: System) -> Array:
+    """Which components could keep, for ever, units of a start that are no whole lots.
+
+    Orders add whole lots only. So an odd unit stays if the part is used in pairs, and so does its
+    lead over a twin: a part with lots that is always used together with it.
+    """
+    rows = system.bom * system.sells
+    units = np.gcd.reduce(rows, axis=1)
+    has_lots = (system.lots.least > 1) & (units > 0)
+    if not has_lots.any():
+        return has_lots
+    kinds = rows[has_lots] // units[has_lots, None]
+    _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
+    has_twin = np.zeros(len(rows), bool)
+    has_twin[has_lots] = counts[kind.ravel()] > 1
+    return has_lots & (has_twin | (np.gcd(units, system.lots.least) > 1))

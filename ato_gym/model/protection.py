@@ -1,0 +1,70 @@
+"""The protection interval: the time W for which a component's position has to last.
+
+At an instant, a component lives on its position after the last order that has come. That order was
+placed W = L + R + O periods before. R is the wait for an order day, uniform below `order_every`,
+and O is how many periods' orders are overdue. The usage X over W has
+
+    E X = u·E W        Var X = σ²·E W + u²·Var W.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ato_gym.model.suppliers import overdue_law
+from ato_gym.model.system import System
+from ato_gym.runtime.derived import per_system
+from ato_gym.validation import Array, frozen
+
+# The `horizon` covers the delays of this share of periods.
+_COVERED_DELAYS = 0.9
+
+
+class ProtectionInterval(NamedTuple):
+    """By component, in an average season. Lead times are rounded up to whole periods.
+
+    | field | meaning |
+    |---|---|
+    | `mean`, `variance` | of W |
+    | `longest` | the most that W can be |
+    | `horizon` | the longest wait for an order day, and all but the rarest delays |
+    | `usage_variance` | Var X |
+    """
+
+    mean: Array
+    variance: Array
+    longest: Array
+    horizon: Array
+    usage_variance: Array
+
+    @property
+    def usage_sd(self) -> Array:
+        """The standard deviation of X."""
+        return np.sqrt(self.usage_variance)
+
+
+@per_system
+def protection_interval(system: System) -> ProtectionInterval:
+    """Under the long-run law of the delays."""
+    leads, every = np.ceil(system.lead_times).astype(np.int64), system.order_every
+    mean, variance = interval_moments(leads, every, np.ones(1))
+    horizon = leads + every - 1
+    longest = horizon + system.longest_delays
+    for j in np.flatnonzero(system.longest_delays):
+        overdue = overdue_law(system.delays[j])
+        mean[j], variance[j] = interval_moments(leads[j], every[j], overdue)
+        horizon[j] += np.searchsorted(np.cumsum(overdue), _COVERED_DELAYS)
+    usage_variance = usage_variance_over(system.mean_usage, system.usage_sd, mean, variance)
+    return ProtectionInterval(*map(frozen, (mean, variance, longest, horizon, usage_variance)))
+
+
+def interval_moments(lead: Any, every: Any, overdue: Array) -> tuple[Any, Any]:
+    """E W and Var W, where `overdue` is the law of O."""
+    periods = np.arange(len(overdue))
+    late = overdue @ periods
+    return lead + (every - 1) / 2 + late, (every**2 - 1) / 12 + overdue @ (periods - late) ** 2
+
+
+def usage_variance_over(usage: Any, sd: Any, mean: Any, variance: Any) -> Any:
+    """Var X, from a period's mean `usage` and its `sd`, and the `mean` and `variance` of W."""
+    return sd**2 * mean + usage**2 * variance

@@ -1,0 +1,10 @@
+"""Tables, pages and pictures. They show results, and change none.
+
+| module | holds |
+|---|---|
+| `tables` | a benchmark's tables, in CSV, Markdown and LaTeX |
+| `benchmark` | a benchmark's page, which `solve --report` extends |
+| `planner` | the pages of a plan and of a backtest |
+| `templates` | the engine that fills in every page |
+| `pictures` | a learning curve, and the pictures of `study` |
+"""

@@ -1,0 +1,59 @@
+"""Stock, backlog and cost over a replay, as SVG paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.baselines.names import ROLLING
+from ato_gym.planning.backtesting import Backtest
+from ato_gym.reports.planner.figures import amount
+from ato_gym.validation import Array
+
+# More lines than this cannot be told apart.
+_COLOURS = ("blue", "orange", "grey")
+# The box of a chart, and the margin that keeps a line at 0 or at the peak inside it.
+_WIDTH, _HEIGHT, _MARGIN = 1000, 100, 2
+
+
+class Chart(NamedTuple):
+    """It runs from 0 to its `peak`. `paths` are by colour, and the last is drawn on top."""
+
+    title: str
+    peak: str
+    paths: dict[str, str]
+
+
+def colours_of(result: Backtest) -> dict[str, str]:
+    """The foremost policy, the one to beat, and the planner's own or else the next."""
+    names = dict.fromkeys([result.foremost, ROLLING, result.reference, *result.outcomes])
+    return dict(zip(filter(None, names), _COLOURS, strict=False))
+
+
+def charts_of(result: Backtest) -> list[Chart]:
+    files, colours = result.files, colours_of(result)
+    traces = {colours[name]: result.outcomes[name].trace for name in reversed(colours)}
+    if files.prices is not None and not np.isnan(files.prices).any():
+        stock, prices = "Stock on hand, at its value", files.prices
+    else:
+        stock = f"Stock on hand, at its cost per {result.timeline.period}"
+        prices = files.system.holding_costs
+    stocks = {colour: trace.stock @ prices for colour, trace in traces.items()}
+    backlogs = {colour: trace.backlog.sum(axis=1) for colour, trace in traces.items()}
+    costs = {colour: trace.cost.cumsum() for colour, trace in traces.items()}
+    return [
+        _chart(stock, stocks),
+        _chart("Backlog, in units that customers wait for", backlogs),
+        _chart("Cost so far", costs),
+    ]
+
+
+def _chart(title: str, lines: dict[str, Array]) -> Chart:
+    peak = max(line.max() for line in lines.values()).item()
+    paths = {colour: _path(line / (peak or 1)) for colour, line in lines.items()}
+    return Chart(title, f"{peak:,}" if isinstance(peak, int) else amount(peak), paths)
+
+
+def _path(shares: Array) -> str:
+    across = np.linspace(0, _WIDTH, len(shares))
+    down = _HEIGHT - _MARGIN - (_HEIGHT - 2 * _MARGIN) * shares
+    return "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in zip(across, down, strict=True))

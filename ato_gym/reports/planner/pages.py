@@ -1,0 +1,59 @@
+"""The page of a plan, and that of a backtest."""
+
+from typing import Any
+
+import numpy as np
+
+from ato_gym.planning.backtesting import Backtest
+from ato_gym.planning.plans import Plan
+from ato_gym.planning.service import price_in_words
+from ato_gym.reports.planner import charts, figures, headlines
+from ato_gym.reports.templates import rendered
+
+
+def plan_page(plan: Plan) -> str:
+    """What to do today, the levels behind that, and a backtest of the policy."""
+    inputs = plan.inputs
+    files, replay = inputs.files, headlines.replay_of(plan)
+    return rendered(
+        "planner/page.html",
+        title=f"Plan for {inputs.options.today}",
+        about=f"By the policy {plan.policy}.",
+        tiles=headlines.of_plan(plan, replay),
+        warnings=plan.warnings,
+        lists=figures.lists_to_do(plan),
+        levels=figures.split_levels(files.system, inputs.policy, inputs.time),
+        levels_as_of="today",
+        price=None if files.targets is None else price_in_words(files),
+        replay=_replay(replay) if isinstance(replay, Backtest) else None,
+    )
+
+
+def backtest_page(result: Backtest) -> str:
+    """What the foremost policy would have done."""
+    files, name = result.files, result.foremost
+    last = result.fitted + result.replayed - 1
+    return rendered(
+        "planner/page.html",
+        title=f"Backtest of {result.label(name)}",
+        about=f"Fitted on {result.fitted:,} {result.timeline.period}s, and replayed on the rest.",
+        tiles=headlines.of_backtest(result),
+        warnings=list(dict.fromkeys(result.outcomes[name].warnings)),
+        lists=[],
+        levels=figures.split_levels(files.system, result.policies[name], last),
+        levels_as_of=f"on {result.timeline.day_of(last)}, when the history ends",
+        price=None if files.targets is None else price_in_words(files),
+        replay=_replay(result),
+    )
+
+
+def _replay(result: Backtest) -> dict[str, Any]:
+    periods = np.array([0, result.replayed // 2, result.replayed - 1]) + result.fitted
+    return {
+        "days": [result.timeline.day_of(period) for period in periods.tolist()],
+        "costs": figures.costs_table(result),
+        "about": figures.about_intervals(result),
+        "legend": charts.colours_of(result),
+        "label": result.label,
+        "charts": charts.charts_of(result),
+    }

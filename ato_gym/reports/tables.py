@@ -1,0 +1,182 @@
+"""The results as tables, and those tables in CSV, Markdown and LaTeX. Names stay text in each."""
+
+import re
+from typing import NamedTuple, Protocol
+
+from ato_gym.files.spreadsheets import csv_text
+from ato_gym.intervals import percent, with_error
+from ato_gym.validation import Record
+
+_FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
+_FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
+_LAST_COLUMNS = ["order_cost", "order_cost_error", "lost_sale_cost", "lost_sale_cost_error"]
+_LAST_COLUMNS += ["inconclusive"]
+_COUNTS = ["best or tied on", "inconclusive on"]
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    **{sign: "{" + sign + "}" for sign in "[]*"},
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+}
+
+
+class ShownResults(Protocol):
+    """What tables and pages read of `benchmark.Results`."""
+
+    @property
+    def settings(self) -> Record: ...
+    @property
+    def rows(self) -> list[Record]: ...
+    @property
+    def ranking(self) -> list[Record]: ...
+    @property
+    def systems(self) -> dict[str, Record]: ...
+
+
+class Best(str):
+    """A cell to be shown in bold."""
+
+
+class Grid(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def grids(results: ShownResults) -> list[Grid]:
+    policies = [ranked["policy"] for ranked in results.ranking]
+    costs = [
+        [name, figure(about["tightest"], "value", "error")]
+        + [_cost(row, results.rows) for row in results.rows if row["system"] == name]
+        for name, about in results.systems.items()
+    ]
+    ranking = [
+        [
+            ranked["policy"],
+            _share(ranked["gap"], ranked),
+            _interval(ranked),
+            str(ranked["systems"]),
+            str(ranked["best_on"]),
+            str(ranked.get("inconclusive_on", "–")),
+        ]
+        for ranked in results.ranking
+    ]
+    return [
+        Grid(
+            "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy "
+            f"that ties with it on the same customers. {meaning_of_ties(results.settings)}",
+            ["system", "tightest bound", *policies],
+            costs,
+        ),
+        Grid(
+            "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
+            ["policy", "gap", "95% bootstrap interval", "systems", *_COUNTS],
+            ranking,
+        ),
+    ]
+
+
+def meaning_of_ties(settings: Record) -> str:
+    """Results that were stored without a margin keep the verdicts that they were given."""
+    if "tie_margin" not in settings:
+        return "Here a tie means only that the 95% interval of the difference holds 0."
+    return (
+        "In a tie, the whole 95% interval of the difference lies within "
+        f"{settings['tie_margin']:.1%} of the cost. An inconclusive policy is too noisy to be "
+        "told from the cheapest, and does not count as best."
+    )
+
+
+def verdict(row: Record, rows: list[Record]) -> str:
+    """What follows the cost of `row`, which is one of `rows`."""
+    winners = sum(other.get("best", False) for other in rows if other["system"] == row["system"])
+    if row["best"] and winners > 1:
+        return " (tie)"
+    return " (inconclusive)" if row.get("inconclusive") else ""
+
+
+def warnings_of(rows: list[Record]) -> list[str]:
+    return [
+        f"Warning, for {row['policy']} on {row['system']}: {doubt}."
+        for row in rows
+        for doubt in row.get("warnings", ())
+    ]
+
+
+def figure(record: Record, name: str, error: str = "", share: bool = False) -> str:
+    """A figure with its half-width, whose key is `error` or else ends in `_error`."""
+    value = record.get(name)
+    form = percent if share else with_error
+    return "–" if value is None else form(value, record.get(error or f"{name}_error") or 0)
+
+
+def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
+    columns = ["system", "policy", "status", *(k + end for k in _FIGURES for end in ("", "_error"))]
+    columns += ["best", "training_seeds", "message"]
+    bounds = [(name, part) for name in ("c_star", "tightest") for part in ("value", "error")]
+    header = columns + [f"{name}_{part}".removesuffix("_value") for name, part in bounds]
+    lines = [
+        [row.get(name) for name in columns]
+        + [systems[row["system"]][bound][part] for bound, part in bounds]
+        + [" | ".join(row.get("warnings", ())), *(row.get(name) for name in _LAST_COLUMNS)]
+        for row in rows
+    ]
+    return csv_text([[*header, "warnings", *_LAST_COLUMNS], *lines])
+
+
+def as_markdown(tables: list[Grid], notes: list[str]) -> str:
+    def cell(text: str) -> str:
+        safe = re.sub(r"[\\`*_\[\]|$~&]", r"\\\g<0>", _one_line(text))
+        safe = safe.replace("<", "&lt;").replace(">", "&gt;")
+        return f"**{safe}**" if isinstance(text, Best) else safe
+
+    lines = []
+    for caption, header, rows in tables:
+        body = [[*map(cell, header)], ["---"] + ["--:"] * (len(header) - 1)]
+        body += [[*map(cell, row)] for row in rows]
+        lines += [caption, "", *(f"| {' | '.join(row)} |" for row in body), ""]
+    lines += [f"{cell(note)}\n" for note in notes]
+    return "\n".join(lines)
+
+
+def as_latex(tables: list[Grid], notes: list[str]) -> str:
+    def cell(text: str) -> str:
+        safe = "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
+        return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
+
+    lines = []
+    for caption, header, rows in tables:
+        head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [header, *rows])
+        lines += [r"\begin{table}", r"\centering", rf"\caption{{{cell(caption)}}}"]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline"]
+        lines += [*body, r"\hline", r"\end{tabular}", r"\end{table}", ""]
+    lines += [f"{cell(note)}\n" for note in notes]
+    return "\n".join(lines)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _cost(row: Record, rows: list[Record]) -> str:
+    if row["status"] != "ok":
+        return str(row["status"])
+    cost = figure(row, "cost") + " (see warning)" * bool(row.get("warnings")) + verdict(row, rows)
+    return Best(cost) if row["best"] else cost
+
+
+def _share(value: float | None, ranked: Record) -> str:
+    return f"{value:.1%}" if value is not None else "unbounded" if ranked["systems"] else "–"
+
+
+def _interval(ranked: Record) -> str:
+    return (
+        "–"
+        if ranked["low"] is None
+        else f"{_share(ranked['low'], ranked)} to {_share(ranked['high'], ranked)}"
+    )

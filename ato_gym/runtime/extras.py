@@ -1,0 +1,18 @@
+"""The optional libraries, which are loaded only when they are called for."""
+
+from importlib.util import find_spec
+
+
+def require(library: str, purpose: str = "training", extra: str = "train") -> None:
+    """Say which `extra` to install, if `library` is missing."""
+    if find_spec(library) is None:
+        raise ModuleNotFoundError(
+            f'{purpose} needs {library}; install the extra with pip install ".[{extra}]"',
+            name=library,
+        )
+
+
+def require_training() -> None:
+    """All of the extra `train`."""
+    for name in ("torch", "stable_baselines3", "tensorboard"):
+        require(name)

@@ -1,0 +1,58 @@
+"""A system into any of the four formats."""
+
+import os
+import warnings
+from pathlib import Path
+
+from ato_gym.files.atomic import check_free, replacing
+from ato_gym.files.documents import to_document, write_document
+from ato_gym.files.tables import tables_of, write_tables
+from ato_gym.importers.source import sheet_name, sheets_of
+from ato_gym.loading import load
+from ato_gym.model.system import System
+
+
+def save(system: System, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `system` as `.toml`, `.json`, `.xlsx`, or with no suffix as a folder of CSV files.
+
+    What was written is read back before it takes its place, so nothing is lost in silence.
+    """
+    save_with_period(system, Path(path), None, overwrite)
+
+
+def save_with_period(system: System, path: Path, period: str | None, overwrite: bool) -> None:
+    if not isinstance(system, System):
+        raise ValueError(f"system is {system!r:.60}; call save(system, path) with a System")
+    suffix = format_of(path)
+    check_free(path, overwrite)
+    with replacing(path, overwrite) as draft, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            if suffix in (".toml", ".json"):
+                write_document(draft, to_document(system))
+            else:
+                tables = tables_of(system, period)
+                # A folder keeps its other files, among which may be an earlier system's season.
+                if (
+                    path.is_dir()
+                    and "season" not in tables
+                    and sheet_name("season", sheets_of(path, None))
+                ):
+                    tables["about"].append(("season", "ignored"))
+                write_tables(draft, suffix, tables)
+            if load(draft) != system:
+                raise ValueError(
+                    "it does not read back the same, for instance for spaces around a name"
+                )
+        except ValueError as error:
+            kind = suffix or "a folder of CSV files"
+            raise ValueError(
+                f"{path}: {kind} cannot hold this system: {error}; save it as .json"
+            ) from None
+
+
+def format_of(path: Path) -> str:
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if suffix not in (".toml", ".json", ".xlsx", ""):
+        raise ValueError(f"{path}: unknown format {suffix}; use .toml, .json, .xlsx or a folder")
+    return suffix

@@ -1,0 +1,149 @@
+"""The order-up-to rule, which baselines, agents, environments and the planner all order by.
+
+With the *shortfall* d = level − position, a component orders
+
+    min(d, cap)  if d ≥ lot size,  and else nothing.
+
+With a lot size of 1 and no cap that is a base stock. With the lot size S − s it is the (s, S)
+policy, and with a cap it is Xin's (2021) capped base stock.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ato_gym.model.suppliers import UNLIMITED
+from ato_gym.model.system import System
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.simulation.simulator import Simulator, Writer
+from ato_gym.simulation.state import State
+from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
+
+
+def order_quantity(shortfall: Any, lot_size: Any = 1, cap: Any = UNLIMITED) -> Any:
+    """For numbers or arrays. Divisible units order as soon as whole ones, rounded up, would."""
+    return np.minimum(shortfall, cap) * (shortfall > lot_size - 1)
+
+
+compiled_order_quantity = inline_kernel(order_quantity)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderUpToRule:
+    """An ordering rule: a callable from `State` to units. Its arrays cannot be changed.
+
+    | field | shape | meaning |
+    |---|---|---|
+    | `levels` | (n,) | the order-up-to levels S, on average over a season |
+    | `offsets` | (cycle, n) or (1, n) | what each phase adds to them |
+    | `lot_sizes` | (n,) | S − s: an order is placed once the position is that far below the level |
+    | `caps` | (n,) | the largest order; `UNLIMITED` for none |
+    """
+
+    levels: Array
+    offsets: Array
+    lot_sizes: Array
+    caps: Array
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            vars(self)[name] = frozen(np.array(values, np.int64))
+
+    @classmethod
+    def base_stocks(cls, levels: Array) -> "OrderUpToRule":
+        """From `levels` (n,) or (cycle, n), which are rounded to the nearest unit, halves up."""
+        by_phase = np.atleast_2d(levels)
+        mean, n = nearest(by_phase.mean(axis=0)), by_phase.shape[1]
+        return cls(mean, nearest(by_phase) - mean, np.ones(n), np.full(n, UNLIMITED))
+
+    @classmethod
+    def nearest_to(cls, rule: Any) -> "OrderUpToRule":
+        """As much as this form holds of any ordering rule that has `levels`."""
+        if isinstance(rule, OrderUpToRule):
+            return rule
+        plain = cls.base_stocks(np.asarray(rule.levels))
+        by_phase = getattr(rule, "levels_by_phase", plain.levels_by_phase)
+        return plain.replace(offsets=nearest(by_phase) - plain.levels)
+
+    @property
+    def levels_by_phase(self) -> Array:
+        """As (cycle, n), or (1, n) without a season."""
+        return self.levels + self.offsets
+
+    @property
+    def reorder_points(self) -> Array:
+        """The s of an (s, S) policy, on average over a season."""
+        return self.levels - self.lot_sizes
+
+    @property
+    def are_base_stocks(self) -> bool:
+        """Whether it waits for no reorder point, and has no cap."""
+        return bool((self.lot_sizes == 1).all() and (self.caps >= UNLIMITED).all())
+
+    def in_each_phase(self, system: System) -> Array:
+        """The levels, with a row for each of the system's phases even if all are alike."""
+        return np.broadcast_to(self.levels_by_phase, (system.demand.cycle, len(self.levels)))
+
+    def replace(self, **changes: Any) -> "OrderUpToRule":
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+    def orders(self, state: State, moves: Array | int = 0) -> Array:
+        """The orders (copies, n), with the levels raised by whole `moves`."""
+        if state.position.shape[1] != len(self.levels):
+            raise ValueError(
+                f"the policy was made for {len(self.levels)} components, and this system has "
+                f"{state.position.shape[1]}; make one for it"
+            )
+        shortfall = state.in_phase(self.levels_by_phase) + moves - state.position
+        return order_quantity(shortfall, self.lot_sizes, self.caps)
+
+    __call__ = orders
+
+    def writer(self, simulator: Simulator) -> Writer | None:
+        """The short cut of `writer_of`, for levels without a season."""
+        if len(self.levels) != len(simulator.position) or self.offsets.any():
+            return None
+        rule = self.levels, self.lot_sizes, self.caps
+        return partial(_write_orders, *rule, simulator.position, simulator.ordered)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OrderUpToRule) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.levels.tobytes())
+
+    def __repr__(self) -> str:
+        is_plain = self.are_base_stocks and not self.offsets.any()
+        return f"{'BaseStock' if is_plain else 'OrderUpToRule'}({self.levels})"
+
+
+def checked_levels(system: System, levels: ArrayLike) -> OrderUpToRule:
+    """A user's base stocks. A negative one keeps a backlog."""
+    given, n = np.asarray(levels), len(system.components)
+    if given.shape != (n,) or given.dtype.kind not in "iuf":
+        raise ValueError(f"levels is {levels!r:.60}; give {n} numbers, one per component")
+    remedy = f"it must be a number within ±{MAX_UNITS:.0e}"
+    refuse("levels", given, ~(np.abs(given) <= MAX_UNITS), remedy, system.components)
+    return OrderUpToRule.base_stocks(given)
+
+
+@lean_kernel
+def _write_orders(
+    levels: Array, lot_sizes: Array, caps: Array, position: Array, orders: Array
+) -> None:
+    for j in range(len(levels)):
+        level, lot_size, cap, supply, order = (
+            levels[j],
+            lot_sizes[j],
+            caps[j],
+            position[j],
+            orders[j],
+        )
+        for k in range(len(supply)):
+            order[k] = compiled_order_quantity(level - supply[k], lot_size, cap)

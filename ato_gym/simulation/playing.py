@@ -1,0 +1,121 @@
+"""Playing a policy: a simulator at its first decision, and a driver that decides for it.
+
+Scores, rollouts, backtests and learners all start here. One seed gives every policy the same
+customers, and never those of an environment's `reset`.
+"""
+
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from ato_gym.model.system import System
+from ato_gym.simulation import Policy, Simulator, State, serving, simulator_for
+from ato_gym.simulation.opening import Opening
+from ato_gym.simulation.simulator import quantities, writer_of
+from ato_gym.simulation.streams import stream_keys
+from ato_gym.validation import Array
+
+# Marks the seeds of scoring apart from those of `reset`.
+_SCORING = 0x5C0BE
+
+
+class Script(NamedTuple):
+    """What every reset starts from while an environment is being scored.
+
+    `keys` are the copies' streams, and `demand` a history that takes their place. `rng` is for all
+    else that is left to chance, and knows nothing of those customers.
+    """
+
+    keys: Array
+    demand: Any
+    rng: np.random.Generator
+    state: State | None = None
+    opening: Opening = Opening()
+
+
+class Driver(Protocol):
+    """`doubts` are reasons to think that the agent is not played as it was trained."""
+
+    doubts: tuple[str, ...]
+
+    def act(self, simulator: Simulator) -> None:
+        """Write the next decision into the simulator."""
+
+
+@runtime_checkable
+class NeedsEnvironment(Protocol):
+    """An agent that acts on observations, or anything else that brings a driver of its own."""
+
+    def driver_for(self, simulator: Simulator, script: Script) -> Driver:
+        """`script` is how the simulator was started, for environments that are to run beside it."""
+
+
+class PolicyDriver:
+    """For a callable from `State` to `Decision`."""
+
+    def __init__(self, policy: Policy, simulator: Simulator, doubts: tuple[str, ...] = ()) -> None:
+        self._policy, self._write, self.doubts = policy, writer_of(policy, simulator), doubts
+
+    def act(self, simulator: Simulator) -> None:
+        """Write the policy's next decision into the simulator."""
+        if self._write is None:
+            simulator.submit(self._policy(simulator.state()))
+        else:
+            self._write()
+
+
+def start(
+    system: System,
+    policy: Policy | NeedsEnvironment,
+    review: str,
+    copies: int,
+    seed: int,
+    *,
+    demand: Any = None,
+    opening: Opening | None = None,
+) -> tuple[Simulator, Driver]:
+    """Each period is then `driver.act(simulator)` and `simulator.step()`.
+
+    `demand` is a history that takes the place of the system's law.
+    """
+    seeds = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(3)
+    for_customers, for_policy, for_wrappers = map(np.random.default_rng, seeds)
+    simulator, keys = simulator_for(review)(system, copies), stream_keys(for_customers, copies)
+    simulator.streams[:] = keys
+    simulator.opening = opening or Opening()
+    simulator.replay(demand)
+    simulator.reset()
+    restart(policy, copies, for_policy)
+    if isinstance(policy, NeedsEnvironment):
+        script = Script(keys, demand, for_wrappers, opening=simulator.opening)
+        return simulator, policy.driver_for(simulator, script)
+    return simulator, PolicyDriver(policy, simulator)
+
+
+def restart(rule: object, copies: int, rng: np.random.Generator) -> None:
+    """Reset a rule or a policy, if it is one with memory or chance."""
+    reset = getattr(rule, "reset", None)
+    if callable(reset):
+        reset(copies, rng)
+
+
+def after_losses(state: State, serve: Any) -> State:
+    """The state without the customers who are about to leave, so that nobody orders for them."""
+    system = state.system
+    if "lost_sale_costs" not in system.features:
+        return state
+    served = np.array(
+        np.broadcast_to(quantities("serve", serve, *state.backlog.shape), state.backlog.shape).T,
+        np.int64,
+        order="C",
+    )
+    waiting = np.array(state.backlog.T, order="C")
+    serving.serve(np.array(state.on_hand.T, order="C"), waiting, served, serving.bom_lines(system))
+    lost = waiting.T * system.loses
+    freed = lost @ system.bom.T
+    changed = {
+        "backlog": state.backlog - lost,
+        "position": state.position + freed,
+        "balance": state.balance - freed,
+    }
+    return State.unchecked(**(vars(state) | changed))

@@ -1,0 +1,80 @@
+"""Every state, decision and cost of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ato_gym.model.system import System
+from ato_gym.simulation import simulator_for
+from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.playing import Driver
+from ato_gym.simulation.simulator import MAX_CELLS, Simulator
+from ato_gym.validation import Array
+
+_STATE = (
+    "time",
+    "on_hand",
+    "backlog",
+    "pipeline",
+    "position",
+    "balance",
+    "demand",
+    "may_order",
+    "overdue",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rollout:
+    """Arrays over (steps, copies, ...): the `State` before each step, then what the step did.
+
+    Costs are those accrued in the step, so `cost.sum() / elapsed.sum()` is weighted by time.
+    """
+
+    time: Array
+    on_hand: Array
+    backlog: Array
+    pipeline: Array
+    position: Array
+    balance: Array
+    demand: Array
+    may_order: Array
+    overdue: Array
+    ordered: Array
+    served: Array
+    lost: Array
+    elapsed: Array
+    holding_cost: Array
+    backlog_cost: Array
+    order_cost: Array
+    lost_sale_cost: Array
+
+    @property
+    def cost(self) -> Array:
+        return self.holding_cost + self.backlog_cost + (self.order_cost + self.lost_sale_cost)
+
+    def __repr__(self) -> str:
+        return f"<Rollout of {self.time.shape[0]} steps, {self.time.shape[1]} copies>"
+
+
+def check_rollout_size(system: System, review: str, copies: int, periods: float) -> None:
+    """Refuse a rollout that would not fit into memory."""
+    steps = periods * simulator_for(review).steps_per_period(system)
+    numbers_a_step = copies * len(system.bom) * (system.lead_times.max() + len(_STATE))
+    if steps * numbers_a_step > MAX_CELLS / 2:
+        raise ValueError(f"a rollout of {periods:g} periods exceeds 2 GB; take fewer, or evaluate")
+
+
+def record(simulator: Simulator, driver: Driver, periods: float) -> Rollout:
+    """Play until every copy has reached `periods`."""
+    records = []
+    while simulator.time.min() < periods:
+        state = simulator.state()
+        driver.act(simulator)
+        simulator.step()
+        elapsed = np.full(simulator.copies, simulator.elapsed)
+        done = (units.T.copy() for units in (simulator.ordered, simulator.served, simulator.lost))
+        costs = np.zeros((len(COST_NAMES), simulator.copies))
+        costs[: len(simulator.rates)] = simulator.rates * elapsed
+        records.append([*(getattr(state, name) for name in _STATE), *done, elapsed, *costs])
+    return Rollout(*map(np.stack, zip(*records, strict=True)))

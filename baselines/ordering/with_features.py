@@ -1,0 +1,155 @@
+"""The tuned ordering rules of a system with features: base stocks, (s, S), and capped base stocks.
+
+Each starts from what is best for single components. Gradient descent then moves the levels
+together, and a local search on the simulator mends what the engine does not play: whole units, the
+allocation, lost sales, and the lot sizes and caps. A step is kept only if the simulator shows it to
+be cheaper.
+"""
+
+import numpy as np
+
+from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.ordering.assortment import smaller_assortments
+from ato_gym.baselines.ordering.moves import (
+    CAPS,
+    LEVELS,
+    LOT_SIZES,
+    is_coarse,
+    moves_by_phase,
+    moves_in,
+    rule_in,
+    search_table,
+    step_sizes,
+)
+from ato_gym.baselines.ordering.single_items import myopic_levels, solved_rule
+from ato_gym.baselines.rule import Baseline, Setting, remembered
+from ato_gym.baselines.search import local_search
+from ato_gym.baselines.selection import Contest
+from ato_gym.baselines.tuning.grid import fits_the_engine
+from ato_gym.baselines.tuning.levels import tuned_levels
+from ato_gym.model.suppliers import UNLIMITED
+from ato_gym.model.system import System
+from ato_gym.runtime import effort
+from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.validation import Array, nearest
+
+# The first caps that are tried, in standard deviations above an order cycle's mean usage, each with
+# its level's rise in steps.
+_FIRST_CAPS = ((0.0, 1), (0.0, 3), (0.5, 1), (1.0, 0))
+
+
+def has_lots(system: System) -> bool:
+    """Whether it may pay to wait for a reorder point."""
+    return bool({"order_costs", "minimum_orders"}.intersection(system.features))
+
+
+def s_s(setting: Setting) -> OrderUpToRule:
+    """The tuned (s, S) policy."""
+    if not has_lots(setting.system):
+        raise ValueError(
+            "s-S is for order costs or minimum orders, and there are none; use best-ibs"
+        )
+    return _tuned_s_s(setting)
+
+
+def capped(setting: Setting) -> OrderUpToRule:
+    """The tuned capped base stocks."""
+    if "lost_sale_costs" not in setting.system.features:
+        raise ValueError("capped is for lost sales, and all customers wait here; use best-ibs")
+    return _tuned_capped(setting)
+
+
+@remembered
+def tuned_base_stocks(setting: Setting) -> OrderUpToRule:
+    """The tuned levels, with neither reorder points nor caps."""
+    system = setting.system
+    starts = [OrderUpToRule.base_stocks(myopic_levels(system)), solved_rule(system, False)]
+    return _improved(setting, _descended(setting, _cheapest(setting, starts)), [LEVELS])
+
+
+@remembered
+def _tuned_s_s(setting: Setting) -> OrderUpToRule:
+    start = _descended(setting, solved_rule(setting.system, True))
+    tuned = _improved(setting, start, [LEVELS, LOT_SIZES])
+    return _cheapest(setting, [tuned_base_stocks(setting), tuned])
+
+
+@remembered
+def _tuned_capped(setting: Setting) -> OrderUpToRule:
+    """Caps (Xin 2021) are for the parts of products that are lost."""
+    system, plain = setting.system, tuned_base_stocks(setting)
+    is_capped, every = system.in_lost_products, system.order_every
+    peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
+    starts, rise = [], step_sizes(system, plain)[LEVELS] * is_capped
+    for sds, steps in _FIRST_CAPS:
+        caps = np.where(
+            is_capped, nearest(peak + sds * system.usage_sd * np.sqrt(every)), UNLIMITED
+        )
+        starts.append(
+            _allowed(system, plain.replace(levels=plain.levels + steps * rise, caps=caps))
+        )
+    start = _cheapest(setting, starts)
+    tuned = _searched(setting, start, moves_in(system, start, [LEVELS, CAPS]))
+    return _cheapest(setting, [plain, tuned])
+
+
+def _policy(setting: Setting, rule: OrderUpToRule) -> Baseline:
+    return Baseline(rule, allocation_rule(setting))
+
+
+def _cheapest(setting: Setting, candidates: list[OrderUpToRule]) -> OrderUpToRule:
+    """A later one takes the lead only if it is clearly cheaper."""
+    leader, *others = candidates
+    contest = Contest(setting, _policy(setting, leader))
+    for other in others:
+        is_new = other != leader
+        leader = other if is_new and contest.is_won_by(_policy(setting, other)) else leader
+    return leader
+
+
+def _descended(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
+    if not fits_the_engine(setting.system):
+        return start
+    levels = tuned_levels(setting, start.levels, start.offsets, start.lot_sizes)
+    return _cheapest(setting, [start, start.replace(levels=levels)])
+
+
+def _improved(setting: Setting, start: OrderUpToRule, rows: list[int]) -> OrderUpToRule:
+    """By a search in these `rows` of the table, and by jumps to where no small step leads."""
+    system = setting.system
+
+    def searched(rule: OrderUpToRule) -> OrderUpToRule:
+        rule = _searched(setting, rule, moves_in(system, rule, rows))
+        if system.demand.cycle > 1 and is_coarse(system):
+            rule = _searched(setting, rule, moves_by_phase(system, rule))
+        return rule
+
+    tuned = searched(start)
+    jumps = smaller_assortments(system, tuned)
+    if is_coarse(system):
+        # Parts that are held as whole kits, or not at all, may be far from any single item's level.
+        kits = OrderUpToRule.base_stocks(myopic_levels(system, True))
+        jumps += [kits, kits.replace(levels=0 * kits.levels, offsets=0 * kits.offsets)]
+    if not jumps:
+        return tuned
+    return _cheapest(setting, [tuned, searched(_cheapest(setting, jumps))])
+
+
+def _searched(setting: Setting, start: OrderUpToRule, moves: list[Array]) -> OrderUpToRule:
+    def rule_of(table: Array) -> OrderUpToRule:
+        return _allowed(setting.system, rule_in(table))
+
+    def policy_with(table: Array) -> Baseline:
+        return _policy(setting, rule_of(table))
+
+    budget = setting.effort * effort.FEATURE_SEARCH
+    return rule_of(local_search(setting, policy_with, [search_table(start)], moves, budget))
+
+
+def _allowed(system: System, rule: OrderUpToRule) -> OrderUpToRule:
+    """A cap must keep up with the customers who wait. Without those, no position is negative."""
+    waiting = system.waiting_usage * system.order_every
+    caps = np.maximum(rule.caps, np.floor(waiting).astype(np.int64) + 1)
+    lowest = np.where(waiting > 0, rule.levels, -rule.offsets.max(axis=0))
+    levels = np.maximum(rule.levels, lowest)
+    return rule.replace(levels=levels, lot_sizes=np.maximum(rule.lot_sizes, 1), caps=caps)
