@@ -34,16 +34,19 @@ def comparison(first: Array, second: Array) -> Record:
 def standings(costs: dict[str, Array]) -> tuple[str, dict[str, Record]]:
     """The leader, and how each policy stands. The `best` are the leader and its ties.
 
-    If the leader's own noise leaves a comparison open, those are inconclusive too, and none wins.
+    None wins, and those are inconclusive too, if a comparison is left open by the leader's own
+    noise, or if a rival that is left open has the lower mean.
     """
     means = {policy: statistics.mean_of(values) for policy, values in costs.items()}
     leader = min(means, key=lambda policy: means[policy].value + means[policy].error)
     versus = {policy: comparison(values, costs[leader]) for policy, values in costs.items()}
     versus[leader] = {"difference": 0.0, "error": 0.0, "tie": True, "inconclusive": False}
     cost, noise = means[leader]
-    may_be_lucky = noise > TIE_MARGIN * cost and any(
-        pair["inconclusive"] and means[rival].error < _FAR_NOISIER * noise
-        for rival, pair in versus.items()
+    left_open = [means[rival] for rival, pair in versus.items() if pair["inconclusive"]]
+    is_noisy = noise > TIE_MARGIN * cost
+    may_be_lucky = any(
+        rival.value < cost or (is_noisy and rival.error < _FAR_NOISIER * noise)
+        for rival in left_open
     )
     return leader, {
         policy: {

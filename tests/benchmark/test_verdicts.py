@@ -28,7 +28,7 @@ def seeds(*means):
         (seeds(100, 100.05, 100.1), "best", "best"),  # 0.05 ± 0.12
         (seeds(100, 100.1, 100.2), "best", "inconclusive"),  # 0.1 ± 0.25
         (seeds(101, 103, 105), "best", "inconclusive"),  # 3 ± 5
-        (seeds(95, 97, 99), "best", "inconclusive"),  # the lowest mean may be luck
+        (seeds(95, 97, 99), "inconclusive", "inconclusive"),  # the lowest mean may be luck
         (seeds(88, 90, 92), "dearer", "best"),  # and this is none
         (seeds(108, 110, 112), "best", "dearer"),
     ],
