@@ -8,7 +8,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.envs.hosting.hosts import Wrap
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import scores_of
+from ato_gym.evaluation.experiment import scores_of, scouted
 from ato_gym.evaluation.score import Score
 from ato_gym.loading import SystemLike, as_system
 from ato_gym.model.system import System
@@ -104,7 +104,7 @@ def rollout(
 
 def _scores(
     system: System,
-    policies: Mapping[str, Any],
+    policies: Mapping[str, Playable],
     review: str,
     seed: int,
     sizes: dict[str, Any],
@@ -118,9 +118,12 @@ def _scores(
         run = run._replace(periods=run.periods + -run.periods % system.demand.cycle)
     free = {name for name, size in sizes.items() if size is None and demand is None}
     # A user who sets the size of the sample has asked for no precision.
-    scores = scores_of(
-        system, policies, run, free, aim if free - {"warmup"} else None, demand=demand
-    )
+    aim_at = aim if free - {"warmup"} else None
+    scores = scores_of(system, policies, run, free, aim_at, demand=demand)
+    for name, policy in policies.items():
+        may_scout = free == set(sizes) and policy.has_users_code
+        if may_scout and (staggered := scouted(policy, scores[name], free)):
+            scores = scores_of(system, policies, staggered, free, aim)
     for name, score in scores.items():
         for doubt in score.run_warnings:
             if score.unstable:

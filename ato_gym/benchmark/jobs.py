@@ -12,8 +12,9 @@ from ato_gym.bounds.ranking import tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import score_of, scores_of
+from ato_gym.evaluation.experiment import score_of, scores_of, scouted
 from ato_gym.evaluation.run import SIZES, Run
+from ato_gym.evaluation.score import Score
 from ato_gym.intervals import half_width
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import Store, per_system
@@ -28,6 +29,7 @@ _latest_store: list[Store] = []
 
 
 def bound_job(system: System) -> Record:
+    """The system's definition, C* and the tightest bound."""
     _latest_store[:] = [system.derived]
     with without_warnings(), on_one_thread():
         return records.of_system(system, c_star_if_it_holds(system), tightest_of(system))
@@ -54,16 +56,24 @@ def policy_job(
                 saved = saved if _has_the_sizes_of(run, saved) else None
             if saved is not None and _play_alike(system, policies, saved.get("plays", [])):
                 return saved
-            run, aim = common_run(system, review, seed, precision)
-            scores = (
-                scores_of(system, {"": Playable(each)}, run, ["warmup"], aim)[""]
-                for each in policies
-            )
+            scores = (_score(system, each, review, seed, precision) for each in policies)
             return {"plays": list(map(records.of_play, scores, policies))}
         except NotApplicable as reason:
             return {"status": "not applicable", "message": str(reason)}
         except (Exception, SystemExit) as error:
             return records.of_failure(error)
+
+
+def _score(system: System, given: Any, review: str, seed: int, precision: float | None) -> Score:
+    """On the common run, unless that is too short for a policy with cycles of its own."""
+    run, aim = common_run(system, review, seed, precision)
+    policy, own_sizes = Playable(given), ["warmup", "periods"]
+    score = scores_of(system, {"": policy}, run, ["warmup"], aim)[""]
+    own = (scouted(policy, score, own_sizes) if policy.has_users_code else None) or score.run
+    if own.stagger == run.stagger:
+        return score
+    aim = sizing.precision_for(system, precision)
+    return scores_of(system, {"": policy}, own, own_sizes, aim)[""]
 
 
 def was_sized_otherwise(saved: Record) -> bool:

@@ -6,14 +6,14 @@ from typing import Any
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.run import Run
 from ato_gym.evaluation.score import Score
+from ato_gym.evaluation.staggering import Cycle
 from ato_gym.evaluation.tally import tally_of
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 
 # Growth is taken to be without end once it has outlasted this many usual warm-ups.
 _PATIENCE = 8
-# The foremost policy aims at this share of the half-width, if its run grows by this factor at
-# least.
+# The foremost policy aims at this share of the half-width, if that at least doubles its run.
 _FOREMOST_SHARE, _WORTH_IT = 0.5, 2
 
 
@@ -49,11 +49,30 @@ def scores_of(
     return {name: scores[name] for name in policies}
 
 
+def scouted(policy: Any, score: Score, free: Collection[str]) -> Run | None:
+    """The run that evens out a cycle which is too long for `score` to have met, if there is one.
+
+    A policy that follows the calendar, as with a yearly top-up, looks steady until its day comes.
+    Only a long run shows that, and a few copies suffice for it. `score` then warns of the cycle.
+    """
+    scout = None if score.unstable else sizing.scouting_run(score.system, score.run)
+    if scout is None:
+        return None
+    cycles = score_of(score.system, policy, scout, plain=True).in_step
+    score.in_step = score.in_step or cycles
+    return _staggered(score, cycles, free)
+
+
+def _staggered(score: Score, cycles: list[Cycle], free: Collection[str]) -> Run | None:
+    """The score's run, staggered for the longest of the `cycles` that the budget allows."""
+    runs = (sizing.with_stagger(score.system, score.run, free, each.stagger) for each in cycles)
+    return next(filter(None, runs), None)
+
+
 def _larger_run(score: Score, free: Collection[str], aim: float | None) -> Run | None:
-    system, run, larger = score.system, score.run, None
+    system, run = score.system, score.run
     # With no warm-up, a user has asked for the cost from the start on.
-    for cycle in score.in_step if run.warmup else ():
-        larger = larger or sizing.with_stagger(system, run, free, cycle.stagger)
+    larger = _staggered(score, score.in_step, free) if run.warmup else None
     if larger is None and "warmup" in free and _may_yet_settle(score):
         larger = sizing.with_longer_warmup(system, run, free, score.drift.fades_in)
     if larger is None and ("periods" in free or "copies" in free) and aim is not None:

@@ -24,6 +24,7 @@ def ratio(cost: Estimate, bound: Estimate) -> Estimate:
 
 
 def gap(cost: Estimate, bound: Estimate) -> Estimate:
+    """cost / bound − 1."""
     share = ratio(cost, bound)
     return Estimate(share.value - 1, share.error)
 

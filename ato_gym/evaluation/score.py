@@ -104,26 +104,32 @@ class Score:
 
     @cached_property
     def c_star(self) -> Bound:
+        """The paper's lower bound."""
         return c_star_of(self.system)
 
     @cached_property
     def tightest(self) -> Bound:
+        """The best lower bound that we can prove."""
         return tightest_of(self.system)
 
     @property
     def gap(self) -> float:
+        """cost / C* − 1."""
         return self._gap("gap").value
 
     @property
     def gap_to_tightest(self) -> float:
+        """cost / tightest − 1."""
         return self._gap("gap_to_tightest").value
 
     @property
     def mismatch(self) -> float:
+        """The part of `gap` that perfect allocation would leave."""
         return self._gap("mismatch").value
 
     @property
     def allocation(self) -> float:
+        """The part of `gap` that is lost by serving."""
         return self.gap - self.mismatch
 
     @property
@@ -133,6 +139,7 @@ class Score:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Every reason to doubt the score. Reading it computes the tightest bound."""
         if self.unstable:
             return self.run_warnings
         bound, reason = self._bound("tightest")

@@ -18,8 +18,7 @@ from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import MAX_CELLS
 from ato_gym.validation import count, numbers, positive
 
-# The 95% half-width to aim for, over the cost: for up to so many components and products, and
-# beyond.
+# The 95% half-width over the cost to aim for, up to so many components and products and beyond.
 _SMALL_SYSTEM, _SMALL_PRECISION, _LARGE_PRECISION = 12, 0.003, 0.01
 _FINEST_PRECISION = 1e-12
 # Periods, or customers under continuous review, that a first warm-up lasts at least.
@@ -36,6 +35,9 @@ _MOST_COPIES, _SHARE_OF_MEMORY = 2**16, 1 / 4
 _WARMUP_GROWTH, _WARMUP_BUDGETS = 3, 2
 # A run grows by a little more than seems needed, and not at all for less than this gain.
 _OVERSHOOT, _LEAST_GAIN = 1.3, 1.2
+# A scouting run sees a cycle that repeats twice in it, such as two years of days. It takes at most
+# this share of the budget.
+_SCOUTING_PERIODS, _SCOUTING_COPIES, _SCOUTING_BUDGET = 2_400, 128, 1 / 4
 
 
 def precision_for(system: System, precision: Any) -> float:
@@ -124,6 +126,14 @@ def _in_whole_cycles(system: System, periods: float) -> float:
     return periods if system.cycle == 1 else math.ceil(periods / unit) * unit
 
 
+def scouting_run(system: System, run: Run) -> Run | None:
+    """A long run of few copies, or None if `run` is as long or the budget does not allow it."""
+    periods = _in_whole_cycles(system, _SCOUTING_PERIODS)
+    scout = run._replace(copies=min(run.copies, _SCOUTING_COPIES), periods=periods)
+    budget = _SCOUTING_BUDGET * effort.scoring_budget(len(system.bom))
+    return scout if run.periods < periods and effort_of(system, scout) <= budget else None
+
+
 def with_longer_warmup(
     system: System, run: Run, free: Collection[str], fades_in: float
 ) -> Run | None:
@@ -187,6 +197,7 @@ def with_more_periods(system: System, run: Run, factor: float) -> Run:
 
 
 def effort_of(system: System, run: Run) -> float:
+    """In the units of `runtime.effort`, with the lead-in and the latest copy's delay."""
     steps = simulator_for(run.review).steps_per_period(system)
     per_period = effort.run_period(_copy_period(system, run.review), steps, run.copies, run.review)
     return (2 * run.stagger + run.warmup + run.periods) * per_period

@@ -161,12 +161,26 @@ class MeanPath:
         by_phase = sums.reshape(-1, calendar, sums.shape[1]) / copies
         wiggles = (by_phase - by_phase.mean(axis=0)).reshape(sums.shape)
         amplitudes = 2 * np.abs(np.fft.rfft(wiggles, axis=0)) / moments
-        repeats, amplitude = amplitudes.argmax(axis=0), amplitudes.max(axis=0)
-        is_wave = (repeats > 1) & (amplitude**2 / 2 > _WAVE_ERRORS**2 * variance / copies)
+        amplitude, strongest = amplitudes.max(axis=0), amplitudes.argmax(axis=0)
+        is_wave = (strongest > 1) & (amplitude**2 / 2 > _WAVE_ERRORS**2 * variance / copies)
+        repeats = _fundamentals(amplitudes)
         names = (*system.products, *system.components)
         swings = np.concatenate([system.shortage_costs, system.holding_costs]) * amplitude
         lengths = moments * self._spacing / np.maximum(repeats, 1)
         return [Cycle(lengths[item], names[item], swings[item]) for item in np.flatnonzero(is_wave)]
+
+
+def _fundamentals(amplitudes: Array) -> Array:
+    """For spectra (frequencies, items): how often each wave repeats, from twice on.
+
+    A short pulse has overtones about as strong as its fundamental, which is therefore taken to be
+    the lowest peak of at least half the highest.
+    """
+    falls_next = np.diff(amplitudes, axis=0, append=0) <= 0
+    has_risen = np.diff(amplitudes, axis=0, prepend=0) >= 0
+    is_peak = falls_next & has_risen & (amplitudes >= amplitudes.max(axis=0) / 2)
+    is_peak[:2] = False
+    return is_peak.argmax(axis=0)
 
 
 @lean_kernel

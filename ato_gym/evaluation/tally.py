@@ -163,10 +163,10 @@ class _Sums:
         self._count(((before >= self._edges[0]) & (before < self._edges[-1])).astype(float))
 
     def tally(self, controls: Array, cycles: list[Cycle]) -> Tally:
+        """The integrals as means per period."""
         (n, m), periods = self._simulator.system.bom.shape, self._run.periods
         costs = self._costs * (SPANS / periods)
-        # A step ends by adding the next demand, which did not yet wait while the step's time
-        # passed.
+        # A step ends by adding the next demand, which did not wait while the step's time passed.
         backlog, position, coming = np.split(self._units * (SPANS / periods), [m, m + n], axis=1)
         return Tally(
             costs=costs[:, :-1].transpose(1, 0, 2),

@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from ato_gym import (
     CompoundPoisson,
@@ -195,3 +196,35 @@ def test_intervals_cover_the_cost_under_a_lot():
     scores = (evaluate(system, policy, seed=k, copies=64, periods=20, warmup=4) for k in range(400))
     with warnings.catch_warnings(action="ignore"):
         assert 0.91 <= np.mean([abs(s.cost - truth) <= s.error for s in scores]) <= 0.99
+
+
+def topped_up(every, first):
+    """A base stock of 25, which is raised by 60 on one day in `every`."""
+
+    def policy(state):
+        level = 25 + 60 * (state.time % every == first)
+        return Decision(np.maximum(level[:, None] - state.position, 0), state.backlog)
+
+    return policy
+
+
+def topped_up_cost(every):
+    """k periods after a top-up, the position is 85 less their demand, or else 25."""
+    used = np.arange(61)
+    chances = stats.poisson.pmf(used, 5 * np.arange(every)[:, None])
+    costs = newsvendor_costs(20, 85 - used, 1, 9)
+    return costs[-1] + (chances @ (costs - costs[-1])).mean()
+
+
+@pytest.mark.parametrize(("every", "first"), [(52, 51), (365, 300)])
+def test_a_policy_that_follows_the_calendar(every, first):
+    assert agrees(evaluate(item(5), topped_up(every, first)), topped_up_cost(every))
+
+
+def test_a_benchmark_reaches_its_precision_for_a_policy_with_cycles_of_its_own():
+    policies = {"yearly": lambda _: topped_up(365, 300), "lots": lambda _: in_lots(10, 400)}
+    truths = topped_up_cost(365), newsvendor_costs(20, 10 + np.arange(400), 1, 9).mean()
+    rows = benchmark.run([item(5)], policies, workers=1).rows
+    for row, truth in zip(rows, truths, strict=True):
+        assert abs(row["cost"] - truth) <= 2 * row["cost_error"] <= 2 * 0.003 * row["cost"]
+        assert not row["warnings"]

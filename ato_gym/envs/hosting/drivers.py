@@ -45,6 +45,12 @@ class Playable:
             )
         self._policy, self._encoding = policy, encoding
 
+    @property
+    def has_users_code(self) -> bool:
+        """Whether any of its decisions are made by a rule or a model that is not ours."""
+        rules = (getattr(self._policy, name, self._policy) for name in ("ordering", "allocation"))
+        return any(not type(rule).__module__.startswith("ato_gym.") for rule in rules)
+
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Before each run."""
         restart(self._policy, copies, rng)
