@@ -6,13 +6,16 @@ Their seeds are tuning seeds, so no system that anyone reports is among them.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ato_gym.benchmark.generator import random_system
+from ato_gym.benchmark.random_chains import log_uniform
 from ato_gym.benchmark.random_features import NAMES
 from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.model.features import WAITING_CUSTOMERS
 from ato_gym.model.system import System
 from ato_gym.runtime import progress
 
@@ -23,19 +26,17 @@ _SMALL_COMPONENTS, _SMALL_PRODUCTS = (2, 12), (1, 5)
 # Of every six systems, three are realistic, two are small, and one is small with features.
 _KINDS = ("chain", "small", "chain", "small", "chain", "features")
 # The engine that gives the gradients lets every customer wait.
-_FEATURES = [name for name in NAMES if name != "lost_sale_costs"]
+_FEATURES = [name for name in NAMES if name in WAITING_CUSTOMERS]
 _FEATURE_CHANCE = 0.3
 # Small systems get other volumes, lead times and service targets, by factors within these limits.
 _VOLUMES, _LEAD_TIME_FACTORS, _URGENCIES = (0.3, 30), (1, 4), (0.3, 3)
 
 
 def training_system(number: int) -> System:
+    """The system of this number, which is the same in every run."""
     seed, kind = TUNING_SEED + number, _KINDS[number % len(_KINDS)]
     rng = np.random.default_rng(seed)
-
-    def between(limits: tuple[float, float]) -> float:
-        return float(np.exp(rng.uniform(*np.log(limits))))
-
+    between = partial(log_uniform, rng)
     if kind == "chain":
         n, m = round(between(_CHAIN_COMPONENTS)), round(between(_CHAIN_PRODUCTS))
         return random_system(seed, components=n, products=m, realistic=True)
@@ -52,6 +53,7 @@ def training_system(number: int) -> System:
 
 
 def main() -> None:
+    """Train `general` on the curriculum, with the command line's arguments."""
     from ato_gym.agents.training.general import train_general
 
     parser = argparse.ArgumentParser(description="Train the network general.")

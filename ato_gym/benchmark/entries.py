@@ -18,6 +18,7 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def named_systems(systems: Any) -> dict[str, System]:
+    """From a mapping, or from `System`s, built-in names, suites, their members and paths."""
     if isinstance(systems, Mapping):
         return {str(name): as_system(system) for name, system in systems.items()}
     named: dict[str, System] = {}

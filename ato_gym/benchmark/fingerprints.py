@@ -3,6 +3,9 @@
 It lets a benchmark refuse at once to go on under other settings. It is the same in every process,
 and before and after the policy has played. It cannot see what code reads when it runs, so `jobs`
 also checks what a policy does.
+
+A digest of a pickle would not do. It differs between processes, and changes with a policy's memory
+and a model's clocks, so that a run could not be resumed.
 """
 
 import dis

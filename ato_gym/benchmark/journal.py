@@ -14,6 +14,8 @@ VERSION = 1
 
 
 class Journal:
+    """Opening one refuses a folder with other settings. With no folder, it keeps nothing."""
+
     def __init__(self, folder: Path | None, settings: dict[str, Any]) -> None:
         self._folder = folder
         if folder is None:

@@ -32,22 +32,23 @@ _ALL, _SOME_FAMILIES, _SOME_MEMBERS, _ONE_PRODUCT = range(4)
 
 
 def random_chain(seed: int, components: int | None, products: int | None) -> System:
+    """The seed's system. A size that is None is drawn too."""
     rng = np.random.default_rng([seed, _STREAM])
-    n, m = (round(_log_uniform(rng, sizes)) for sizes in (_COMPONENTS, _PRODUCTS))
+    n, m = (round(log_uniform(rng, sizes)) for sizes in (_COMPONENTS, _PRODUCTS))
     n, m = components or n, products or m
     check_size(n, m)
-    family = rng.integers(round(_log_uniform(rng, (1, max(1, m / 3)))), size=m)
+    family = rng.integers(round(log_uniform(rng, (1, max(1, m / 3)))), size=m)
     bom = _bom(rng, n, family)
-    holding = _log_normal(rng, _log_uniform(rng, _COST_SPREAD), n)
+    holding = _log_normal(rng, log_uniform(rng, _COST_SPREAD), n)
     spread = _SHORTFALL_SPREAD * (rng.random() < _TARGETS_DIFFER)
-    shortfall = _log_uniform(rng, _SHORTFALL) * _log_normal(rng, spread, m)[family]
+    shortfall = log_uniform(rng, _SHORTFALL) * _log_normal(rng, spread, m)[family]
     service = 1 - np.minimum(shortfall, 2 * _SHORTFALL[1])
     backlog = holding @ bom * service / (1 - service)
     return System(bom, _lead_times(rng, n), holding, backlog, _demand(rng, m))
 
 
 def _bom(rng: np.random.Generator, n: int, family: Array) -> Array:
-    m, modules = len(family), max(2, round(n * _log_uniform(rng, _MODULES_PER_PART)))
+    m, modules = len(family), max(2, round(n * log_uniform(rng, _MODULES_PER_PART)))
     kinds = rng.choice(len(_MODULE_MIX), modules, p=rng.dirichlet(_MODULE_MIX))
     uses = np.array([_users(rng, kind, family) for kind in kinds])
     popularity = _log_normal(rng, _POPULARITY_SPREAD, modules)
@@ -74,24 +75,25 @@ def _users(rng: np.random.Generator, kind: int, family: Array) -> Array:
 
 def _lead_times(rng: np.random.Generator, n: int) -> Array:
     """Parts share suppliers, and so lead times."""
-    longest = _log_uniform(rng, _LONGEST_LEAD_TIME)
+    longest = log_uniform(rng, _LONGEST_LEAD_TIME)
     shortest = max(1, longest * _SHORTEST_SHARE * rng.random() ** 2)
-    suppliers = round(_log_uniform(rng, (3, max(3, 2 * n))))
+    suppliers = round(log_uniform(rng, (3, max(3, 2 * n))))
     alpha, beta = rng.uniform(0.7, 2.5, 2)
     between = rng.beta(alpha, beta, suppliers)
     return nearest(shortest + (longest - shortest) * rng.choice(between, n))
 
 
 def _demand(rng: np.random.Generator, m: int) -> GeometricPoisson:
-    mean = _log_normal(rng, _log_uniform(rng, _DEMAND_SPREAD), m)
-    mean *= _log_uniform(rng, _MEDIAN_DEMAND)
-    variation = _log_uniform(rng, _MEDIAN_VARIATION) * _log_normal(rng, _VARIATION_SPREAD, m)
+    mean = _log_normal(rng, log_uniform(rng, _DEMAND_SPREAD), m)
+    mean *= log_uniform(rng, _MEDIAN_DEMAND)
+    variation = log_uniform(rng, _MEDIAN_VARIATION) * _log_normal(rng, _VARIATION_SPREAD, m)
     return GeometricPoisson(
         mean, np.clip(variation * mean, np.sqrt(mean), np.sqrt(_LUMPIEST * mean))
     )
 
 
-def _log_uniform(rng: np.random.Generator, limits: tuple[float, float]) -> float:
+def log_uniform(rng: np.random.Generator, limits: tuple[float, float]) -> float:
+    """A number within the limits, evenly on a logarithmic scale."""
     return float(np.exp(rng.uniform(*np.log(limits))))
 
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ato_gym.model.demand import Seasonal
-from ato_gym.model.features import FEATURES, SEASON
+from ato_gym.model.features import LOST_SALES, SEASON
 from ato_gym.model.suppliers import Lots
 from ato_gym.model.system import System
 from ato_gym.validation import MAX_COST, Array, one_of
 
-NAMES = (*FEATURES, SEASON)
+# In the order of their draws. A further feature needs a stream of its own, to leave these alone.
+_TERMS = ("order_every", "minimum_orders", "pack_sizes", "capacities", "order_costs", "delays")
+NAMES = (*_TERMS, LOST_SALES, SEASON)
 _STREAM = 9
 # The chance that a feature is in a random mix, and that an item has a feature of the system.
 _IN_MIX, _ON_ITEM = 0.4, 0.6
@@ -37,7 +39,7 @@ def with_random_features(system: System, seed: int, wanted: bool | str | Collect
         names = [one_of("feature", name, NAMES) for name in listed]
     drawn, headroom = _drawn(system, rng), rng.uniform(*_HEADROOM, len(system.components))
     changes: dict[str, Any] = {}
-    for name in FEATURES:
+    for name in (*_TERMS, LOST_SALES):
         has_it = _some(rng, len(drawn[name]), _ON_ITEM)
         if name == "capacities":
             drawn[name] = _capacities(system.replace(**changes), headroom).tolist()

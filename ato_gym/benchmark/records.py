@@ -24,10 +24,12 @@ _LONGEST_MESSAGE = 800
 
 
 def of_bound(bound: Bound) -> Record:
+    """Without its levels."""
     return {"value": bound.value, "error": bound.error, "method": bound.method}
 
 
 def of_system(system: System, c_star: Bound, tightest: Bound) -> Record:
+    """The result of a system's job."""
     return {
         "system": to_document(system),
         "c_star": of_bound(c_star),
@@ -50,6 +52,7 @@ def of_play(score: Score, policy: Any) -> Record:
 
 
 def of_failure(cause: BaseException | str) -> Record:
+    """The result of a job that raised an error, or whose worker died."""
     message = cause if isinstance(cause, str) else f"{type(cause).__name__}: {cause}"
     return {"status": "failed", "message": message[:_LONGEST_MESSAGE]}
 

@@ -18,10 +18,12 @@ _NORMAL_QUANTILE = 1.96
 
 
 def error_over_seeds(values: Array) -> float:
+    """The half-width that the training seeds give to the mean; 0 for a single seed."""
     return half_width(values.mean(axis=1)) if len(values) > 1 else 0.0
 
 
 def mean_of(values: Array) -> Estimate:
+    """Over seeds and copies, with the errors of both."""
     error = np.hypot(half_width(values.mean(axis=0)), error_over_seeds(values))
     return Estimate(float(values.mean()), float(error))
 

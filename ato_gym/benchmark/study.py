@@ -33,6 +33,7 @@ def experiments(system: System, longest: int) -> Iterator[tuple[str, Any]]:
 def study(
     system: System, review: str, seed: int, precision: float, longest: int
 ) -> list[dict[str, Any]]:
+    """A row for each experiment: the gap of IBS to C* and its two parts, with half-widths."""
     rows, planned = [], list(experiments(system, longest))
     for done, (experiment, leads) in enumerate(planned):
         progress.report("study", done / len(planned))

@@ -54,6 +54,7 @@ class Member(_Figures):
 
 
 def all_members() -> dict[str, Member]:
+    """Those of every suite, by name."""
     return {name: member for each in set(SUITES.values()) for name, member in suite(each).items()}
 
 

@@ -22,6 +22,7 @@ class Summary(NamedTuple):
 
 
 def summarise(system: str, bounds: Record, jobs_by_policy: dict[str, list[Record]]) -> Summary:
+    """`bounds` is the result of the system's job. A policy has a job for each of its sources."""
     rows: dict[str, Record] = {}
     stable_plays: dict[str, list[Record]] = {}
     for policy, jobs in jobs_by_policy.items():

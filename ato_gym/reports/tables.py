@@ -43,12 +43,15 @@ class Best(str):
 
 
 class Grid(NamedTuple):
+    """A table whose cells are text."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
 
 
 def grids(results: ShownResults) -> list[Grid]:
+    """The table of costs and the ranking, as text in no particular markup."""
     policies = [ranked["policy"] for ranked in results.ranking]
     costs = [
         [name, figure(about["tightest"], "value", "error")]
@@ -101,6 +104,7 @@ def verdict(row: Record, rows: list[Record]) -> str:
 
 
 def warnings_of(rows: list[Record]) -> list[str]:
+    """A sentence for each doubt about a score."""
     return [
         f"Warning, for {row['policy']} on {row['system']}: {doubt}."
         for row in rows
@@ -116,6 +120,7 @@ def figure(record: Record, name: str, error: str = "", share: bool = False) -> s
 
 
 def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
+    """Every figure in full, with the system's bounds. Columns are only ever added at the end."""
     columns = ["system", "policy", "status", *(k + end for k in _FIGURES for end in ("", "_error"))]
     columns += ["best", "training_seeds", "message"]
     bounds = [(name, part) for name in ("c_star", "tightest") for part in ("value", "error")]
@@ -130,6 +135,8 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
 
 
 def as_markdown(tables: list[Grid], notes: list[str]) -> str:
+    """Each table under its caption, and then the notes."""
+
     def cell(text: str) -> str:
         safe = re.sub(r"[\\`*_\[\]|$~&]", r"\\\g<0>", _one_line(text))
         safe = safe.replace("<", "&lt;").replace(">", "&gt;")
@@ -145,6 +152,8 @@ def as_markdown(tables: list[Grid], notes: list[str]) -> str:
 
 
 def as_latex(tables: list[Grid], notes: list[str]) -> str:
+    """A `table` environment for each, which needs no package, and then the notes."""
+
     def cell(text: str) -> str:
         safe = "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
         return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
@@ -171,7 +180,7 @@ def _cost(row: Record, rows: list[Record]) -> str:
 
 
 def _share(value: float | None, ranked: Record) -> str:
-    return f"{value:.1%}" if value is not None else "unbounded" if ranked["systems"] else "–"
+    return f"{value:z.1%}" if value is not None else "unbounded" if ranked["systems"] else "–"
 
 
 def _interval(ranked: Record) -> str:
