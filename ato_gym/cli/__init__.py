@@ -1,4 +1,15 @@
-"""The `ato-gym` command. Each subcommand imports what it needs when it runs, so help is quick."""
+"""The `ato-gym` command. Each subcommand imports what it needs when it runs, so help is quick.
+
+| module | holds |
+|---|---|
+| `solve`, `train`, `benchmark`, `study`, `suite` | a subcommand each, for researchers |
+| `init`, `check`, `backtest`, `plan` | a subcommand each, for planners |
+| `options` | the arguments and options that several share |
+| `terminal` | printing text, tables, JSON and progress |
+| `comparison` | the bounds and baselines that `solve` and `train` show |
+| `findings` | the output of `solve`: tables, JSON or a page |
+| `example` | the lamp workshop that `init` writes |
+"""
 
 import sys
 import warnings

@@ -71,8 +71,8 @@ def _document(result: "Backtest") -> dict[str, Any]:
 def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import say, show
     from ato_gym.files.subunits import in_users_units
-    from ato_gym.planning.following import Following
-    from ato_gym.reports.planner.figures import about_intervals, costs_table
+    from ato_gym.planning.following import schedule_of
+    from ato_gym.reports.planner.tables import about_intervals, costs_table
 
     system = result.files.system
     say(
@@ -83,8 +83,8 @@ def _show(result: "Backtest") -> None:
     for name, outcome in result.outcomes.items():
         if outcome.levels:
             levels[result.label(name)] = outcome.levels
-        if isinstance(rule := getattr(result.policies[name], "ordering", None), Following):
-            highest = rule.schedule.levels[result.fitted :].max(axis=0)
+        if schedule := schedule_of(result.policies[name]):
+            highest = schedule.levels[result.fitted :].max(axis=0)
             levels[f"{name} at most"] = in_users_units(system, highest)
     rows = zip(system.components, *levels.values(), strict=True)
     show("Order-up-to levels as the replay begins", ["component", *levels], rows)

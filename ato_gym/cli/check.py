@@ -47,9 +47,9 @@ def check(
     _show_features(system)
     if history is not None:
         _show_fit(system, history, unit or "day")
-    if files.targets is not None:
+    if price := service.price_in_words(files):
         say("")
-        say(service.price_in_words(files))
+        say(price)
     for doubt in diagnosis.doubts(files):
         warnings.warn(doubt, stacklevel=1)
     if not system.has_whole_lead_times:
@@ -64,16 +64,13 @@ def check(
 def _show_system(system: "System") -> None:
     from ato_gym.cli.terminal import show
 
-    def title(what: str, names: tuple[str, ...]) -> str:
-        return f"{what}, the first {_SHOWN}" if len(names) > _SHOWN else what
-
     figures = (
         system.lead_times,
         system.holding_costs * system.subunits,
         system.mean_usage / system.subunits,
     )
     show(
-        title("Components", system.components),
+        _title("Components", len(system.components)),
         ["component", "lead time", "holding cost", "mean usage"],
         [
             [name, *(f"{values[j]:.6g}" for values in figures)]
@@ -82,7 +79,7 @@ def _show_system(system: "System") -> None:
     )
     figures = system.backlog_costs, system.demand.mean, system.demand.variance**0.5
     show(
-        title("Products", system.products),
+        _title("Products", len(system.products)),
         ["product", "made of", "backlog cost", "mean demand", "sd"],
         [
             [name, _made_of(system, i), *(f"{values[i]:.6g}" for values in figures)]
@@ -108,14 +105,18 @@ def _show_features(system: "System") -> None:
             if each
         ]
         if rows:
-            shown = f", the first {_SHOWN}" if len(rows) > _SHOWN else ""
-            show(f"Beyond the paper's model, by {kind}{shown}", [kind, *fields], rows[:_SHOWN])
+            title = _title(f"Beyond the paper's model, by {kind}", len(rows))
+            show(title, [kind, *fields], rows[:_SHOWN])
     if "season" in system.features:
         totals = system.demand.means.sum(axis=1)
         say(
             f"Demand follows a season of {len(totals):,} periods, with a mean of "
             f"{totals.min():.6g} to {totals.max():.6g} units a period in all."
         )
+
+
+def _title(what: str, rows: int) -> str:
+    return f"{what}, the first {_SHOWN}" if rows > _SHOWN else what
 
 
 def _made_of(system: "System", product: int) -> str:

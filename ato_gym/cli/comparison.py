@@ -65,6 +65,7 @@ def compare_with_baselines(
 
 
 def show_costs(comparison: Comparison) -> None:
+    """Print the bounds, each policy's cost and its gaps to them, and any warnings."""
     rows = [
         [name, with_error(bound.value, bound.error), "", ""]
         for name, bound in (("C*", comparison.c_star), ("tightest bound", comparison.tightest))
@@ -93,7 +94,7 @@ def show_costs(comparison: Comparison) -> None:
 
 
 def verdict(comparison: Comparison) -> str:
-    """This policy, this cost, at most this far above optimal."""
+    """One sentence: the best policy, its cost, and how far above optimal that is at most."""
     score = comparison.scores[BEST]
     policy = f"The best policy found, {comparison.best_pair},"
     if score.unstable:

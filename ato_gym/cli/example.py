@@ -23,6 +23,7 @@ _COMMENT = (
 
 
 def write_example(path: Path, overwrite: bool) -> None:
+    """Write the workshop in the format that `path` asks for. Only tables get its sales."""
     suffix = format_of(path)
     check_free(path, overwrite)
     with replacing(path, overwrite) as draft:

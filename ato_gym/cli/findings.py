@@ -18,14 +18,14 @@ from ato_gym.model.system import System
 from ato_gym.planning import diagnosis
 from ato_gym.planning.service import price_in_words
 from ato_gym.reports.benchmark import page
-from ato_gym.reports.planner.figures import split_levels
+from ato_gym.reports.planner.tables import split_levels
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 JSON_VERSION = 1
 _NO_PROMISE = "That is no promise; a backtest shows what your own history would have given."
-_SHOWN_OF_SCHEDULE = {"reorder_points": "reorder at", "caps": "order at most"}
+_PARAMETER_HEADINGS = {"reorder_points": "reorder at", "caps": "order at most"}
 _FIGURES = (*COST_NAMES, "gap", "gap_to_tightest", "mismatch", "allocation")
 
 
@@ -38,14 +38,15 @@ class Remarks(NamedTuple):
 
     @classmethod
     def on(cls, files: LoadedInputs) -> "Remarks":
-        price = None if files.targets is None else price_in_words(files)
-        return cls(files.history is not None, diagnosis.doubts(files), price)
+        """Check the history against the model, and price service if the files have targets."""
+        return cls(files.history is not None, diagnosis.doubts(files), price_in_words(files))
 
 
 def show_tables(comparison: Comparison, remarks: Remarks) -> None:
+    """Print levels, service, costs and gaps, and then the conclusion in a sentence."""
     _show_levels(comparison)
     _show_service(comparison, remarks)
-    _show_parts(comparison)
+    _show_cost_breakdown(comparison)
     show_costs(comparison)
     say("")
     if remarks.price:
@@ -59,6 +60,7 @@ def show_tables(comparison: Comparison, remarks: Remarks) -> None:
 
 
 def as_document(comparison: Comparison, remarks: Remarks) -> dict[str, Any]:
+    """What `solve --json` prints. Quantities of components are in the user's units."""
     system, c_star = comparison.system, comparison.c_star
     return {
         "version": JSON_VERSION,
@@ -101,9 +103,9 @@ def _show_levels(comparison: Comparison) -> None:
     for name, policy in comparison.policies.items():
         if hasattr(policy, "levels"):
             columns[name] = policy.levels
-    for key, values in _schedule_of(comparison.policies[BEST]).items():
-        if key in _SHOWN_OF_SCHEDULE:
-            columns[_SHOWN_OF_SCHEDULE[key]] = values
+    for key, values in _parameters_of(comparison.policies[BEST]).items():
+        if key in _PARAMETER_HEADINGS:
+            columns[_PARAMETER_HEADINGS[key]] = values
     cells = (
         ["–" if each is None else each for each in in_users_units(system, column)]
         for column in columns.values()
@@ -113,20 +115,20 @@ def _show_levels(comparison: Comparison) -> None:
     show(title, ["component", "lead time", *columns], rows)
 
 
-def _schedule_of(policy: Any) -> dict[str, Array]:
+def _parameters_of(policy: Any) -> dict[str, Array]:
     """What a rule has besides its levels, by component."""
     rule: Any = getattr(policy, "ordering", None)
-    schedule = {}
+    parameters = {}
     if hasattr(rule, "levels_by_phase") and len(rule.levels_by_phase) > 1:
-        schedule["levels_by_phase"] = rule.levels_by_phase.T
+        parameters["levels_by_phase"] = rule.levels_by_phase.T
     if isinstance(rule, OrderUpToRule):
         if (rule.lot_sizes > 1).any():
-            schedule["reorder_points"] = rule.reorder_points
+            parameters["reorder_points"] = rule.reorder_points
         if (rule.caps < UNLIMITED).any():
-            schedule["caps"] = np.array(
+            parameters["caps"] = np.array(
                 [cap if cap < UNLIMITED else None for cap in rule.caps.tolist()]
             )
-    return schedule
+    return parameters
 
 
 def _show_service(comparison: Comparison, remarks: Remarks) -> None:
@@ -144,7 +146,7 @@ def _show_service(comparison: Comparison, remarks: Remarks) -> None:
     show(title, header, zip(comparison.system.products, *columns, strict=True))
 
 
-def _show_parts(comparison: Comparison) -> None:
+def _show_cost_breakdown(comparison: Comparison) -> None:
     labels = charged_costs(comparison.system)
     forms: dict[str, Any] = dict.fromkeys(labels, with_error)
     title = "The parts of the cost"
@@ -171,7 +173,7 @@ def _policy_document(score: Score, policy: Any) -> dict[str, Any]:
         document[key] = _by_name(system.products, getattr(score, key))
         document[f"{key}_error"] = _by_name(system.products, score.error_of(key))
     document["levels"] = _by_component(system, getattr(policy, "levels", None))
-    for key, values in _schedule_of(policy).items():
+    for key, values in _parameters_of(policy).items():
         document[key] = _by_component(system, values)
     return document | {"warnings": score.warnings}
 

@@ -37,7 +37,7 @@ def plan(
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free
     from ato_gym.planning.plans import check_destination
-    from ato_gym.reports.planner.figures import cell_text
+    from ato_gym.reports.planner.tables import cell_text
 
     if out is not None:
         check_destination(out, overwrite)

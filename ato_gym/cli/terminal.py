@@ -23,6 +23,7 @@ _SECONDS_PER_LINE = 15
 
 
 def say(text: str) -> None:
+    """Print one line. Control characters in a user's names do not reach the terminal."""
     print(printable(text, _UNLIMITED))
 
 
@@ -41,6 +42,7 @@ def show(
 
 
 def show_json(document: Any) -> None:
+    """Print valid JSON, with null for NaN and infinity."""
     print(json.dumps(without_nan(document), indent=1))
 
 
@@ -48,8 +50,17 @@ def show_json(document: Any) -> None:
 def progress_bar() -> Iterator[None]:
     """On the error stream: a bar on a terminal, and elsewhere a line now and then."""
     console = Console(stderr=True)
+    last_line = time.monotonic()
+
+    def print_line(name: str, share: float) -> None:
+        """For a log file, where a bar cannot be redrawn."""
+        nonlocal last_line
+        if time.monotonic() > last_line + _SECONDS_PER_LINE:
+            last_line = time.monotonic()
+            print(f"[{'#' * int(20 * share):<20}] {share:4.0%} {name}", file=sys.stderr)
+
     if not console.is_terminal:
-        with progress.listening(_Lines()):
+        with progress.listening(print_line):
             yield
         return
     with Progress(console=console, transient=True) as bar:
@@ -58,18 +69,6 @@ def progress_bar() -> Iterator[None]:
             lambda name, share: bar.update(task, description=name, completed=share)
         ):
             yield
-
-
-class _Lines:
-    """Progress for a log file, where a bar cannot be redrawn."""
-
-    def __init__(self) -> None:
-        self._last = time.monotonic()
-
-    def __call__(self, name: str, share: float) -> None:
-        if time.monotonic() > self._last + _SECONDS_PER_LINE:
-            self._last = time.monotonic()
-            print(f"[{'#' * int(20 * share):<20}] {share:4.0%} {name}", file=sys.stderr)
 
 
 def _cell(value: Any) -> Text:

@@ -87,10 +87,10 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
         )
     show_costs(comparison)
     scores = comparison.scores
-    classics = {name: score.cost for name, score in scores.items() if name != "agent"}
-    proven = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
-    proven = {name: value for name, value in proven.items() if not math.isnan(value)}
-    pictures.learning_curve(curve, classics, proven, folder / "learning-curve.png")
+    baseline_costs = {name: score.cost for name, score in scores.items() if name != "agent"}
+    bounds = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
+    bounds = {name: value for name, value in bounds.items() if not math.isnan(value)}
+    pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
     for rival in ("best-ibs", "best"):
         paired = with_error(*scores["agent"].minus(scores[rival]))

@@ -1,4 +1,21 @@
-"""For planners: from an order history and today's figures to an order list."""
+"""For planners: from an order history and today's stock to an order list.
+
+| module | holds |
+|---|---|
+| `plans` | `plan`: what to order, build and expedite today |
+| `today` | reading stock, open orders, sent lists and the planner's own levels |
+| `decision` | a policy's orders and builds, given those |
+| `netting` | the components that stock of products and sub-assemblies spares |
+| `expediting` | the open orders that are needed before they are due |
+| `order_list` | a plan as tables, and as one list |
+| `backtesting` | `backtest`: what policies would have cost on the order history |
+| `policies` | the policy that a name stands for, in a plan or a backtest |
+| `following` | the policies `forecast` and `rolling`, whose levels follow the history |
+| `forecasting` | the forecasts and safety stock behind `forecast` |
+| `timeline` | where periods fall in the calendar |
+| `diagnosis` | where a history does not fit the demand law that was fitted to it |
+| `service` | service targets, and the price of a point of service |
+"""
 
 import os
 from pathlib import Path

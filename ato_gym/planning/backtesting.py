@@ -14,21 +14,21 @@ from ato_gym.evaluation.score import Difference, Score
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.files.subunits import in_users_units
-from ato_gym.importers.statements import Statement, statements_in
+from ato_gym.importers.statements import statements_in
 from ato_gym.intervals import half_width, ratio_of_means
 from ato_gym.loading import calibrate_backlog_costs, read
 from ato_gym.model.demand import Demand, Seasonal
 from ato_gym.model.demand.history import History
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
-from ato_gym.planning.following import Following
-from ato_gym.planning.policies import following, follows_history, policy_named
+from ato_gym.planning.following import schedule_of
+from ato_gym.planning.policies import PlanInputs, policy_named
 from ato_gym.planning.timeline import Timeline
 from ato_gym.scoring import compare
 from ato_gym.simulation.playing import start
 from ato_gym.validation import Array, numbers
 
-DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
+_DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
 DEFAULT_FIT = 0.7
 # The end of the fitted part is played first, uncounted, to fill each policy's pipelines. It lasts
 # this many of the longest lead times.
@@ -100,6 +100,7 @@ class Backtest(NamedTuple):
 
     @property
     def blocks(self) -> int:
+        """Into how many blocks of time the replay is cut, for intervals by batch means."""
         return _blocks(self.replayed, self.files.system)
 
     @property
@@ -108,6 +109,7 @@ class Backtest(NamedTuple):
         return next(iter(self.outcomes))
 
     def label(self, name: str) -> str:
+        """What tables and pages call the policy `name`."""
         return "your levels" if name == self.reference else name
 
     def saving(self, name: str, over: str = ROLLING) -> Difference:
@@ -137,21 +139,19 @@ def backtest(
     files = read(source, options)
     if files.history is None:
         raise ValueError(f"{source} has no order history to replay; add the table orders")
-    names = [policies] if isinstance(policies, str) else list(policies or DEFAULT_POLICIES)
-    statements = statements_in([Path(source)], files, options) if _forecasts(names) else []
-    own_levels = None if levels is None else os.fspath(levels)
-    return replay(files, names, statements, float(numbers("fit", fit, 0)), own_levels, options)
+    names = [policies] if isinstance(policies, str) else list(policies or _DEFAULT_POLICIES)
+    has_forecast = FORECAST in map(ordering_of, names)
+    statements = statements_in([Path(source)], files, options) if has_forecast else []
+    inputs = PlanInputs(files, options, statements, None if levels is None else os.fspath(levels))
+    return replay(inputs, names, float(numbers("fit", fit, 0)))
 
 
-def replay(
-    files: LoadedInputs,
-    names: list[str],
-    statements: Sequence[Statement],
-    fit: float,
-    levels: str | None,
-    options: Options,
-) -> Backtest:
-    """`files` have a history, and their service targets need not have been met."""
+def replay(inputs: PlanInputs, names: list[str], fit: float) -> Backtest:
+    """The work of `backtest`, on files that have been read and hold a history.
+
+    Service targets are met here, on the fitted part alone.
+    """
+    files, _, statements, levels = inputs
     history = files.history
     assert history is not None
     series, timeline = history.series(), Timeline.of(history.first, files.period)
@@ -172,12 +172,8 @@ def replay(
     warmup = min(fitted, int(_WARMUP_LEAD_TIMES * system.lead_times.max()))
     # The history's first period is time 0 of the season and of the order days.
     warmup += (fitted - warmup) % system.cycle
-    policies = {
-        name: following(name, files, statements, fitted - warmup, last_day)
-        if follows_history(name)
-        else policy_named(name, files, levels, options)
-        for name in names
-    }
+    inputs = inputs._replace(files=files)
+    policies = {name: policy_named(name, inputs, last_day, fitted - warmup) for name in names}
     demand = series[fitted - warmup :]
     scores = compare(system, policies, demand=demand, warmup=warmup)
     traces = {name: _trace(system, policy, demand, warmup) for name, policy in policies.items()}
@@ -195,10 +191,6 @@ def replay(
     return Backtest(files, timeline, fitted, len(series) - fitted, policies, outcomes, reference)
 
 
-def _forecasts(names: Sequence[str]) -> bool:
-    return FORECAST in map(ordering_of, names)
-
-
 def _fitted_system(whole: System, history: History, periods: int) -> System:
     law: Demand = history.law(periods)
     if isinstance(whole.demand, Seasonal):
@@ -207,7 +199,7 @@ def _fitted_system(whole: System, history: History, periods: int) -> System:
 
 
 def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
-    """The run that `compare` has summed up, with the same suppliers."""
+    """Replay the run that `compare` scored, with the same suppliers' delays, period by period."""
     simulator, driver = start(system, Playable(policy), "periodic", 1, 0, demand=demand)
     rows = []
     for arrived in demand:
@@ -222,8 +214,8 @@ def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
 
 
 def _levels_in(policy: Any, period: int) -> Array | None:
-    if isinstance(rule := getattr(policy, "ordering", None), Following):
-        return rule.schedule.levels[period]
+    if schedule := schedule_of(policy):
+        return schedule.levels[period]
     return getattr(policy, "levels", None)
 
 
@@ -253,7 +245,7 @@ def _outcome(
 
 
 def _blocks(periods: int, system: System) -> int:
-    """Costs hang together for as long as a shortage can last, so no block is shorter than that."""
+    """Costs are correlated for as long as a shortage can last, so no block is shorter."""
     longest = protection_interval(system).longest.max()
     return max(periods // int(longest), 1)
 

@@ -1,8 +1,8 @@
-"""A policy's decision on a planner's figures, which hold more than a `State` can.
+"""A policy's decision on a planner's stock and open orders, which hold more than a `State` can.
 
 Over a component's lead time L, the policy's level covers the demand that is expected. So later
-customer orders count only as far as they exceed that, and assembled stock counts as the parts that
-it spares for the waiting and the expected customers together.
+customer orders count only as far as they exceed that demand. Assembled stock counts as the parts
+that it spares for the waiting and the expected customers together.
 
 A policy decides once a period, and does not see that period's own order. So it is shown the
 pipeline without the lists that were sent today, and what they hold is taken off its order.
@@ -26,7 +26,15 @@ from ato_gym.validation import Array, nearest
 
 
 class Decided(NamedTuple):
-    """In the system's units. `spared` are the components in assembled stock that count."""
+    """What to do today, in the system's units.
+
+    | field | shape | holds |
+    |---|---|---|
+    | `order` | (n,) | the components to order |
+    | `needed` | (n,) | those for waiting customers, and for later orders beyond the forecast |
+    | `spared` | (n,) | those in assembled stock that count towards the position |
+    | `from_stock`, `build` | (m,) | the products to ship from finished stock, and to build |
+    """
 
     order: Array
     needed: Array
@@ -36,7 +44,10 @@ class Decided(NamedTuple):
 
 
 def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming: Array) -> Decided:
-    """`coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods."""
+    """Ask the `policy` what to order and to build, at `time` of the season and the order days.
+
+    `coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods.
+    """
     system, assembled = files.system, dict(today.assembled)
     (n, m), finished = system.bom.shape, [assembled.get(name, 0) for name in system.products]
     from_stock = np.minimum(today.waiting, np.floor(finished).astype(np.int64))
@@ -75,12 +86,13 @@ def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming:
         return order
 
     order = order_beside(today.earlier)
-    state = state_of(backlog, netting.spared(backlog), today.earlier)
+    spared_today = netting.spared(backlog)
+    state = state_of(backlog, spared_today, today.earlier)
     requested = quantities("serve", policy(deepcopy(state))[1], 1, m)
     # As in a step, the request is cut back to what stock can build, dearest product first.
     within_stock = Priority(Setting(system, natural_review(system)))
     build = within_stock.down_to(state, (state.backlog - requested).clip(0))[0]
-    if netting.spared(backlog).any():
+    if spared_today.any():
         build = netting.build(build, backlog, on_hand)
     sent = nearest((today.pipeline - today.earlier).sum(axis=1))
     if sent.any():

@@ -55,6 +55,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, mean: Array, covariance: Array) -> "Moments":
+        """From the `mean` (k,) and `covariance` (k, k). Constant demand has a correlation of 0."""
         variance = np.diag(covariance)
         scale = np.sqrt(np.outer(variance, variance))
         return cls(mean, variance, covariance / np.where(scale > 0, scale, np.inf))
@@ -69,6 +70,7 @@ class Fit(NamedTuple):
 
 
 def compare_moments(system: System, history: History) -> Fit:
+    """The best sellers' means, variances and correlations, as seen and as the law has them."""
     top = np.sort(_best_sellers(system))
     series, selectors = history.series()[:, top], np.arange(len(system.products)) == top[:, None]
     covariance = system.demand.baskets.times_covariance(selectors.astype(float))[:, top]
@@ -89,7 +91,8 @@ def doubts(files: LoadedInputs) -> list[str]:
     except ValueError as error:
         return [f"the model was not checked, since {error}"]
     timeline = Timeline.of(history.first, files.period)
-    adjusted = _less_season(system, series)
+    # A season that the system states is no fault of the model.
+    adjusted = series - system.demand.surplus[system.demand.phase_at(np.arange(len(series)))]
     notes = [
         *patterns(system, adjusted, timeline),
         *_launches(system, series, timeline),
@@ -155,12 +158,6 @@ def _excess_variance(system: System, series: Array, adjusted: Array) -> list[str
         return []
     which = f"{counted(len(names), 'product')} ({listed(names, _NAMED_FOR_VARIANCE)})"
     return [f"the history varies far more than the model for {which}, so levels may be too low"]
-
-
-def _less_season(system: System, series: Array) -> Array:
-    """A season that the system states is no fault of the model."""
-    demand = system.demand
-    return series - demand.surplus[demand.phase_at(np.arange(len(series)))]
 
 
 def _best_sellers(system: System) -> Array:

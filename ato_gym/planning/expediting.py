@@ -16,7 +16,7 @@ from ato_gym.validation import Array
 
 
 class Urgent(NamedTuple):
-    """`needed` is in periods from today."""
+    """An open order to expedite, which is `needed` in so many periods from today."""
 
     purchase: Purchase
     needed: int

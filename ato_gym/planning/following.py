@@ -1,6 +1,6 @@
 """The two policies whose levels follow the order history: `forecast` and `rolling`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,16 +17,20 @@ from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array, nearest
 
 # The spreadsheet rule looks back eight weeks, and aims at no stock-out in 95% of lead times.
-_ROLLING_DAYS, SPREADSHEET_FACTOR = 56, 1.645
+_ROLLING_DAYS, _SPREADSHEET_FACTOR = 56, 1.645
 # A level this little above a whole number, relatively, is that number.
 _ROUNDING = 1e-12
 
 
 class Schedule(NamedTuple):
-    """By origin and component, the `levels` and the `usage` that they expect to cover.
+    """Order-up-to levels for each of T origins, the periods in which a forecast is made.
 
-    An order is placed once the position is `lot_sizes` below the level. `coming` is as an
-    `Outlook`'s.
+    | field | shape | holds |
+    |---|---|---|
+    | `levels` | (T, n) | the order-up-to levels |
+    | `usage` | (T, n) | the mean usage that they cover; the rest is safety stock |
+    | `lot_sizes` | (T, n) | how far below its level a position must be for an order |
+    | `coming` | (H + 1, m) | the mean demand within 0, 1, ..., H periods of the last origin |
     """
 
     levels: Array
@@ -35,8 +39,8 @@ class Schedule(NamedTuple):
     coming: Array
 
 
-class Following:
-    """Orders up to a schedule's levels. Time 0 is the origin `first`, and the last levels stay."""
+class ScheduledLevels:
+    """An ordering rule: up to the levels of the origin `first` + time, or else of the last one."""
 
     def __init__(self, system: System, schedule: Schedule, first: int) -> None:
         self._system, self.schedule, self._first = system, schedule, first
@@ -48,7 +52,14 @@ class Following:
         return order_quantity(levels[origins] - state.position, lot_sizes[origins])
 
 
+def schedule_of(policy: Any) -> Schedule | None:
+    """The schedule of a policy that follows the history, and None for any other."""
+    rule = getattr(policy, "ordering", None)
+    return rule.schedule if isinstance(rule, ScheduledLevels) else None
+
+
 def by_forecast(evidence: Evidence, setting: Setting) -> Schedule:
+    """The levels of `forecast`: the usage forecast over the horizon, plus safety stock."""
     outlook = outlook_of(evidence, setting.system, protection_interval(setting.system).horizon)
     levels, lot_sizes = levels_for(outlook, setting)
     return Schedule(levels, outlook.usage, lot_sizes, outlook.coming)
@@ -74,5 +85,5 @@ def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
 def spreadsheet_levels(system: System, mean: Array, variance: Array) -> tuple[Array, Array]:
     """The rule's levels and the usage that they cover, from one period's `mean` and `variance`."""
     covered = protection_interval(system).mean + (system.order_every - 1) / 2
-    levels = mean * covered + SPREADSHEET_FACTOR * np.sqrt(variance * covered)
+    levels = mean * covered + _SPREADSHEET_FACTOR * np.sqrt(variance * covered)
     return np.ceil(levels * (1 - _ROUNDING)).astype(np.int64), mean * covered

@@ -4,6 +4,7 @@ An item's net requirement is its gross requirement less its stock, and only that
 what it is made of. So a seat in stock spares a frame only for a product that takes a seat.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,7 +18,7 @@ ROUNDING = 1e-6
 
 
 class Netting:
-    """`stock` holds units of products and sub-assemblies, by name."""
+    """Nets requirements against `stock`: units of products and sub-assemblies, by name."""
 
     def __init__(self, system: System, assemblies: Assemblies, stock: Mapping[str, float]) -> None:
         self._system, self._assemblies, self._stock = system, assemblies, dict(stock)
@@ -52,14 +53,11 @@ class Netting:
     def _most(self, product: int, limit: int, parts: Array) -> int:
         """The most units, up to `limit`, that the parts and the stock suffice for; by bisection."""
         name, column = self._system.products[product], self._system.bom[:, product]
-        enough, too_many = 0, limit + 1
-        while too_many - enough > 1:
-            units = (enough + too_many) // 2
-            if (units * column - self._net({name: units})[0] <= parts).all():
-                enough = units
-            else:
-                too_many = units
-        return enough
+
+        def lacks_parts(units: int) -> bool:
+            return bool((units * column - self._net({name: units})[0] > parts).any())
+
+        return bisect_left(range(1, limit + 1), True, key=lacks_parts)
 
     def _net(self, wanted: Mapping[str, float]) -> tuple[Array, dict[str, float]]:
         """The components that are spared, and what is taken from the stock."""
@@ -79,7 +77,7 @@ class Netting:
         return np.floor(spared + ROUNDING).astype(np.int64), taken
 
     def _below(self, products: Mapping[str, float]) -> list[str]:
-        """These and their sub-assemblies, each after all its parents."""
+        """The `products` and their sub-assemblies, each after all its parents."""
         reached, frontier = set(products), list(products)
         while frontier:
             made_of = self._assemblies[frontier.pop()].keys() - self._component.keys() - reached

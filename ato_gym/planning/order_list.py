@@ -37,6 +37,7 @@ def tables_of(
 
 
 def as_one_list(tables: Tables) -> list[Sequence[Any]]:
+    """The rows of the CSV file: a header, then each table's rows with its name as `action`."""
     rows: list[Sequence[Any]] = [(*ORDER_LIST, *_DETAILS)]
     for action, (header, *body) in tables.items():
         for row in body:

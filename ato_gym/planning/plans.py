@@ -11,35 +11,22 @@ import numpy as np
 
 from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ordering_of
 from ato_gym.files.atomic import check_free, replacing
-from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.files.spreadsheets import csv_bytes, write_workbook
-from ato_gym.importers.statements import Statement, statements_in
+from ato_gym.importers.statements import statements_in
 from ato_gym.loading import calibrate_backlog_costs, read
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.planning import diagnosis
 from ato_gym.planning.decision import decide
 from ato_gym.planning.expediting import to_expedite
-from ato_gym.planning.following import Following
+from ato_gym.planning.following import schedule_of
 from ato_gym.planning.order_list import Tables, as_one_list, tables_of
-from ato_gym.planning.policies import following, follows_history, policy_named, staleness
+from ato_gym.planning.policies import PlanInputs, follows_history, policy_named, staleness
 from ato_gym.planning.today import Today, read_today
 from ato_gym.validation import Array, count
 
-DEFAULT_POLICY = "best-ibs"
-
-
-class PlanInputs(NamedTuple):
-    """What a plan was made from. `levels` is the path of the planner's own."""
-
-    files: LoadedInputs
-    options: Options
-    today: Today
-    statements: list[Statement]
-    levels: str | None
-    policy: Any
-    time: int
+_DEFAULT_POLICY = "best-ibs"
 
 
 class Plan(NamedTuple):
@@ -47,12 +34,16 @@ class Plan(NamedTuple):
 
     Each is a header and then rows, which begin with an item and a quantity in your units.
     `warnings` say where the history is too old for `policy`, or does not fit its model.
+    The other fields are for the plan's page: `rule` is the policy itself, and `time` is `plan`'s.
     """
 
     policy: str
     tables: Tables
     warnings: tuple[str, ...]
     inputs: PlanInputs
+    today: Today
+    rule: Any
+    time: int
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """A workbook gets the tables whole, and a CSV file one list of what to do."""
@@ -92,36 +83,33 @@ def plan(
     The other arguments are `load`'s.
     """
     own_levels = None if levels is None else os.fspath(levels)
-    name = policy or (GIVEN_LEVELS if own_levels else DEFAULT_POLICY)
+    name = policy or (GIVEN_LEVELS if own_levels else _DEFAULT_POLICY)
     if own_levels and ordering_of(name) != GIVEN_LEVELS:
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
     options = Options(period, decimal, dates, cancel_reversals, _day(today), encoding)
     files = read(source, options)
     lists = [sent] if isinstance(sent, str | os.PathLike) else sent
-    figures = read_today(Path(state), [Path(each) for each in lists], files, options)
+    current = read_today(Path(state), [Path(each) for each in lists], files, options)
     statements = []
     if ordering_of(name) == FORECAST:
         statements = statements_in([Path(state), Path(source)], files, options)
     files = calibrate_backlog_costs(files)
-    if follows_history(name):
-        chosen = following(name, files, statements, None, options.today)
-    else:
-        chosen = policy_named(name, files, own_levels, options)
-    if not callable(chosen):
+    inputs = PlanInputs(files, options, statements, own_levels)
+    rule = policy_named(name, inputs, options.today)
+    if not callable(rule):
         raise ValueError(f"{name} works on observations; give a baseline or a saved agent")
     system, now = files.system, _time(time, files.system, follows_history(name))
-    coming = _coming(system, chosen, now)
-    decided = decide(files, figures, chosen, now, coming)
-    waiting = figures.waiting - decided.from_stock
-    urgent = to_expedite(system, figures, coming, waiting, decided.spared)
+    coming = _coming(system, rule, now)
+    decided = decide(files, current, rule, now, coming)
+    waiting = current.waiting - decided.from_stock
+    urgent = to_expedite(system, current, coming, waiting, decided.spared)
     doubts = (
         staleness(name, files, options.today) if follows_history(name) else diagnosis.doubts(files)
     )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
-    inputs = PlanInputs(files, options, figures, statements, own_levels, chosen, now)
-    tables = tables_of(files, figures, options.today, decided, urgent)
-    return Plan(name, tables, tuple(doubts), inputs)
+    tables = tables_of(files, current, options.today, decided, urgent)
+    return Plan(name, tables, tuple(doubts), inputs, current, rule, now)
 
 
 def check_destination(out: Path, overwrite: bool) -> None:
@@ -149,8 +137,8 @@ def _time(time: int | None, system: System, knows_the_season: bool) -> int:
 
 def _coming(system: System, policy: Any, time: int) -> Array:
     """The products' demand that the policy expects within 0, 1, 2, ... periods."""
-    if isinstance(rule := getattr(policy, "ordering", None), Following):
-        return rule.schedule.coming
+    if schedule := schedule_of(policy):
+        return schedule.coming
     periods, demand = np.arange(protection_interval(system).horizon.max() + 1), system.demand
     surplus = np.cumsum(demand.surplus[demand.phase_at(time + periods)], axis=0)
     return np.outer(periods, demand.mean) + surplus - surplus[0]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ato_gym.agents.sources import NotApplicable, checked_source, policies_from
 from ato_gym.baselines.allocation import ALLOCATIONS
@@ -22,26 +22,45 @@ from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.importers.statements import Statement
 from ato_gym.model.protection import protection_interval
-from ato_gym.planning.following import Following, by_forecast, by_rolling
+from ato_gym.planning.following import ScheduledLevels, by_forecast, by_rolling
 from ato_gym.planning.forecasting.evidence import evidence_of
 from ato_gym.planning.timeline import Timeline
 from ato_gym.planning.today import read_levels
 from ato_gym.simulation import natural_review
 from ato_gym.validation import one_of
 
-# Each with its allocation, unless another is named. A spreadsheet solves no program.
-_FOLLOWING = {FORECAST: (by_forecast, "lp"), ROLLING: (by_rolling, "priority")}
+# How each sets its levels, and its default allocation. A spreadsheet solves no linear program.
+_FROM_HISTORY = {FORECAST: (by_forecast, "lp"), ROLLING: (by_rolling, "priority")}
 # A history that ends up to so many days before today, as over a long weekend, needs no note.
 _FRESH_DAYS = 4
 
 
+class PlanInputs(NamedTuple):
+    """What a planner gave, for a plan or a backtest.
+
+    `statements` are the rows of the table `forecast`, and `levels` is the path of their own levels.
+    """
+
+    files: LoadedInputs
+    options: Options
+    statements: Sequence[Statement]
+    levels: str | None
+
+
 def follows_history(name: str) -> bool:
-    """Whether the name is one that `following` builds."""
+    """Whether the policy sets its levels from the order history, as `forecast` and `rolling` do."""
     return kind_of(ordering_of(name)) is Kind.HISTORY
 
 
-def policy_named(name: str, files: LoadedInputs, levels: str | None, options: Options) -> Any:
-    """Anything that `benchmark` takes, or `base-stock` with the table at the path `levels`."""
+def policy_named(name: str, inputs: PlanInputs, today: date, first: int | None = None) -> Any:
+    """Any policy that `benchmark` takes, `forecast`, `rolling`, or the planner's `base-stock`.
+
+    `forecast` and `rolling` get levels for each period up to `today`. At time 0 they play those of
+    the history's period `first`, or today's if that is None.
+    """
+    if follows_history(name):
+        return _from_history(name, inputs, today, first)
+    files, options, _, levels = inputs
     system = files.system
     if ordering_of(name) == GIVEN_LEVELS:
         if levels is None:
@@ -55,18 +74,13 @@ def policy_named(name: str, files: LoadedInputs, levels: str | None, options: Op
         raise ValueError(str(reason)) from None
 
 
-def following(
-    name: str, files: LoadedInputs, statements: Sequence[Statement], first: int | None, today: date
-) -> Baseline:
-    """`forecast` or `rolling`, with levels up to `today`.
-
-    At time 0 it plays those of the history's period `first`, or today's if that is None.
-    """
+def _from_history(name: str, inputs: PlanInputs, today: date, first: int | None) -> Baseline:
+    files = inputs.files
     system, history = files.system, files.history
     check_handles(name, system)
     ordering, _, allocation = name.partition("+")
-    schedule_by, usual = _FOLLOWING[ordering]
-    allocation = one_of("allocation", allocation or usual, ALLOCATIONS)
+    schedule_by, default = _FROM_HISTORY[ordering]
+    allocation = one_of("allocation", allocation or default, ALLOCATIONS)
     timeline = Timeline.of(history.first if history else today, files.period)
     now = int(timeline.period_of(today))
     if history is None and ordering == ROLLING:
@@ -77,9 +91,9 @@ def following(
         if not len(history.series()):
             raise ValueError(f"the history holds no whole {timeline.period}; give a longer one")
     horizon = int(protection_interval(system).horizon.max())
-    evidence = evidence_of(files, statements, timeline, now, horizon)
+    evidence = evidence_of(files, inputs.statements, timeline, now, horizon)
     schedule = schedule_by(evidence, Setting(system, natural_review(system), allocation))
-    rule = Following(system, schedule, len(schedule.levels) - 1 if first is None else first)
+    rule = ScheduledLevels(system, schedule, len(schedule.levels) - 1 if first is None else first)
     return make_baseline(rule, system, allocation)
 
 

@@ -59,7 +59,10 @@ def price_of_service(system: SystemLike) -> Difference:
     return Difference(*ratio_of_means(costs, points))
 
 
-def price_in_words(files: LoadedInputs) -> str:
+def price_in_words(files: LoadedInputs) -> str | None:
+    """`price_of_service` as a sentence, for files that state service targets, and else None."""
+    if files.targets is None:
+        return None
     price, period = price_of_service(files.system), files.period or "day"
     if np.isnan(price.value):
         return "A little more stock than best-ibs holds would gain no service."

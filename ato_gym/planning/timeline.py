@@ -31,12 +31,15 @@ class Timeline(NamedTuple):
 
     @property
     def periods_a_week(self) -> int:
+        """7 days, 5 workdays or 1 week."""
         return _PERIODS_A_WEEK[self.period]
 
     def periods_in(self, days: float) -> float:
+        """How many periods so many calendar days hold, on average."""
         return days * self.periods_a_week / 7
 
     def period_of(self, days: Array | date) -> Array:
+        """The number of the period that holds a day, or each of an array of days."""
         first, later = np.datetime64(self.first), np.asarray(days, "M8[D]")
         if self.period == "workday":
             start, ends = (np.busday_offset(day, 0, roll="forward") for day in (first, later))
@@ -44,7 +47,7 @@ class Timeline(NamedTuple):
         return (later - first).astype(np.int64) // (7 // self.periods_a_week)
 
     def day_of(self, period: int) -> date:
-        """Of a week, this is its first day."""
+        """The date of a period. Of a week, this is its first day."""
         if self.period == "workday":
             day = np.busday_offset(np.datetime64(self.first), period, roll="forward")
             return date.fromisoformat(str(day))

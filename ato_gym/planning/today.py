@@ -1,4 +1,4 @@
-"""A planner's own figures: today's stock and open orders, and their base-stock levels."""
+"""Reads what a planner has today: stock, open orders, sent lists and base-stock levels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -59,12 +59,17 @@ class Purchase(NamedTuple):
 
 
 class Today(NamedTuple):
-    """Components are in the system's units, and may come in fractions of those.
+    """Stock and open orders. Components are in the system's units, and may come in fractions.
 
-    `pipeline` holds the `purchases`, as a `State`'s would. `waiting` is due by today. Each row of
-    `booked` is a later customer order: (product, periods from today, units). `assembled` is the
-    stock of products and sub-assemblies, by name. `earlier` is the pipeline as it was before
-    today's lists were sent.
+    | field | holds |
+    |---|---|
+    | `on_hand` | the components in stock, (n,) |
+    | `purchases` | the open orders, with those of the sent lists |
+    | `pipeline` | their units by the period of arrival, (n, longest lead time), as in a `State` |
+    | `earlier` | the pipeline without the orders that were sent today |
+    | `waiting` | the products that are due to customers by today, (m,) |
+    | `booked` | a row for each later customer order: (product, periods from today, units) |
+    | `assembled` | the stock of products and sub-assemblies, by name |
     """
 
     on_hand: Array

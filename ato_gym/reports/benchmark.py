@@ -24,7 +24,7 @@ _PARTS = [
 
 
 def page(results: ShownResults, template: str = "benchmark.html", **values: Any) -> str:
-    """Another `template` extends the usual one, and may take further `values`."""
+    """The page as HTML. Another `template` extends the usual one, and may take further `values`."""
     sections = [
         _section(name, about, [row for row in results.rows if row["system"] == name])
         for name, about in results.systems.items()

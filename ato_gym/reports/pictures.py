@@ -15,6 +15,7 @@ _BLUE, _ORANGE, _DARK = "#3978b5", "#dd8433", "#1d2733"
 def learning_curve(
     curve: Any, policies: dict[str, float], bounds: dict[str, float], path: Path
 ) -> None:
+    """Draw the `curve`, rows of (steps, cost, half-width), with a line for each other cost."""
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.subplots()
     steps, costs, errors = np.transpose(curve)
@@ -31,6 +32,7 @@ def learning_curve(
 
 
 def study(rows: list[dict[str, Any]], review: str, path: Path) -> None:
+    """Draw the gap of IBS and its two parts, in a panel for each experiment of the study."""
     figure = Figure((12, 3.8), layout="constrained")
     titles = {
         "ratio": f"Theorem 2, Corollary 1: $L_1 = {rows[0]['shortest']}$",

@@ -7,7 +7,7 @@ from ato_gym.reports import tables
 
 
 def rendered(template: str, **values: Any) -> str:
-    """`template` is a path within this folder. All text is escaped."""
+    """Fill in the `template`, a path within this folder. All text is escaped."""
     import jinja2
 
     engine = jinja2.Environment(

@@ -107,7 +107,7 @@ def test_a_season_that_is_stated_draws_no_warning(command):
     with open("season.csv", "w") as season:
         season.write("period,factor\n" + "".join(f"{k},{x}\n" for k, x in enumerate(factors)))
     assert "the history" not in command("check", ".")[2]
-    made = planning.plan(".", ".", "forecast", today=day(209)).inputs.policy.ordering.schedule
+    made = planning.plan(".", ".", "forecast", today=day(209)).rule.ordering.schedule
     assert made.usage[-1] == pytest.approx([10 * (7 + 2 + 2 + 1)])
 
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 def schedule(folder, today, **options):
     plan = planning.plan(folder, folder, "forecast", today=today, **options)
-    return plan.inputs.policy.ordering.schedule
+    return plan.rule.ordering.schedule
 
 
 def test_constant_demand_needs_no_safety_stock(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from ato_gym import GeometricPoisson, System, baselines, compare
 from ato_gym.baselines.rule import Setting
 from ato_gym.model.protection import protection_interval
-from ato_gym.planning.following import Following, Schedule
+from ato_gym.planning.following import Schedule, ScheduledLevels
 from ato_gym.planning.forecasting.outlook import Outlook
 from ato_gym.planning.forecasting.safety import levels_for
 
@@ -26,8 +26,8 @@ def test_they_carry_over_to_demand_that_has_grown(features):
     true = fitted.replace(demand=GeometricPoisson([10], [9]))
     horizon = protection_interval(fitted).horizon[None]
     outlook = Outlook(10.0 * horizon, 10.0 * horizon, 81.0 * horizon, np.zeros(0))
-    levels, gaps = levels_for(outlook, Setting(fitted, "periodic"))
-    rule = Following(true, Schedule(levels, outlook.usage, gaps, outlook.coming), 0)
+    levels, lot_sizes = levels_for(outlook, Setting(fitted, "periodic"))
+    rule = ScheduledLevels(true, Schedule(levels, outlook.usage, lot_sizes, outlook.coming), 0)
     tuned = baselines.make("s-S" if "order_costs" in features else "best-ibs", true)
     policies = {"ours": baselines.make(rule, true), "tuned": tuned}
     ours, best = compare(true, policies, copies=256, periods=700).values()

@@ -37,14 +37,14 @@ def ordered(tmp_path):
 
 @pytest.fixture
 def rule(monkeypatch):
-    """Makes plans go by a level of 30, with this gap to the reorder point and this cap."""
+    """Makes plans go by a level of 30, with this lot size and this cap."""
 
-    def use(gap=1, cap=UNLIMITED):
-        targets = OrderUpToRule(*map(np.array, ([30], [[0]], [gap], [cap])))
+    def use(lot_size=1, cap=UNLIMITED):
+        ordering = OrderUpToRule(*map(np.array, ([30], [[0]], [lot_size], [cap])))
         monkeypatch.setattr(
             plans,
             "policy_named",
-            lambda name, files, *_: baselines.make(targets, files.system),
+            lambda name, inputs, *_: baselines.make(ordering, inputs.files.system),
         )
 
     return use
@@ -67,7 +67,7 @@ def test_a_cap_is_for_the_whole_day(ordered, rule):
 
 
 def test_a_second_lot_waits_for_the_reorder_point(ordered, rule):
-    rule(gap=10)
+    rule(lot_size=10)
     assert [ordered(ITEM, on_hand=units) for units in (20, 11, 9)] == [[10], [0], [11]]
 
 

@@ -5,4 +5,14 @@ alone. So one pass gives today's forecast, all past ones to measure errors on, a
 Forecasting libraries fit one origin at a time, and have no notion of a month's end.
 
 Spans of time are stated in days, whatever the period.
+
+| module | holds |
+|---|---|
+| `evidence` | what a forecast goes on: past sales, and what the planner knows ahead |
+| `running` | discounted, lagged and trailing sums |
+| `rates` | exponential smoothing of a rate that drifts |
+| `sales` | each product's mean demand in the periods ahead |
+| `month_ends` | which days around a month's end bring a batch of orders |
+| `outlook` | each component's usage over its horizon, and the variance of the error |
+| `safety` | the order-up-to levels for that usage and variance |
 """

@@ -48,7 +48,7 @@ class Evidence(NamedTuple):
         return rows[periods : periods + len(self.units)]
 
     def in_total(self, values: Array) -> "Evidence":
-        """As of one product, whose units are all products' at these `values`."""
+        """The evidence for total sales as one product, with each unit weighted by `values` (m,)."""
         nothing = np.zeros((len(self.when), 1))
         return self._replace(
             units=(self.units @ values)[:, None],

@@ -49,8 +49,10 @@ class Outlook(NamedTuple):
 
 
 def outlook_of(evidence: Evidence, system: System, horizons: Array) -> Outlook:
+    """The forecast at each origin, over each component's own horizon in `horizons` (n,)."""
     values, typical = system.holding_costs @ system.bom, typical_horizon(system, horizons)
     chosen = chosen_month_ends(evidence, values, typical)
+    # Each origin takes the usage, steady part and variance of the month end that it chose.
     tables, coming = np.zeros((3, len(chosen), len(horizons))), np.zeros(0)
     for candidate in np.unique(chosen).tolist():
         model = SalesModel(evidence, CANDIDATES[candidate], values, typical)
@@ -61,6 +63,7 @@ def outlook_of(evidence: Evidence, system: System, horizons: Array) -> Outlook:
 
 
 def typical_horizon(system: System, horizons: Array) -> int:
+    """The median of `horizons` (n,), over the components that go into some product."""
     return int(np.median(horizons[system.bom.any(axis=1)]))
 
 

@@ -51,8 +51,12 @@ class Launches(NamedTuple):
 
     @classmethod
     def of(cls, units: Array, significance: float) -> "Launches":
-        """Had a product been on sale all along, its k periods with sales would all lie within the
-        share q of the history, from the first of them on, with a chance of about q^(k − 1)."""
+        """From the `units` (T, m) sold. A launch is late if chance cannot explain the wait for it.
+
+        Suppose that a product was on sale all along, and has sold in k periods. The chance that
+        they all lie in the last share q of the history, from the first of them on, is about q^(k −
+        1).
+        """
         with_sales = np.cumsum(units > 0, axis=0)
         share = np.cumsum(with_sales > 0, axis=0) / np.arange(1, len(units) + 1)[:, None]
         return cls(with_sales > 0, share ** np.maximum(with_sales - 1, 0) < significance)

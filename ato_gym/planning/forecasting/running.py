@@ -25,5 +25,5 @@ def trailing(values: Array, periods: int) -> Array:
 
 
 def ratio(above: Array, below: Array) -> Array:
-    """0 where `below` is not positive."""
+    """`above` / `below`, and 0 where `below` is not positive."""
     return np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below > 0)

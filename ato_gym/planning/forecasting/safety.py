@@ -2,7 +2,7 @@
 
 When a unit is needed, a component's net stock is its lowest position after ordering, r, plus what
 a lot has added to that, less the usage since. Lots of Q add 0 to Q − 1, and the usage is that over
-a random window W: the lead time, a delay, and part of the wait for the next order day. So
+the protection interval W: the lead time, a delay, and part of the wait for the next order day. So
 
     r = E[usage over W] − (Q − 1)/2 + z·√(variance of that usage + (Q² − 1)/12).
 
@@ -30,7 +30,7 @@ _SERVICE_RANGE = (0.5, 1 - 1e-6)
 
 def levels_for(outlook: Outlook, setting: Setting) -> tuple[Array, Array]:
     """The levels (T, n), and by how much (T, n) a position must be below them for an order."""
-    system, windows = setting.system, protection_interval(setting.system)
+    system, interval = setting.system, protection_interval(setting.system)
     rule = s_s(setting) if "order_costs" in system.features else best_ibs(setting)
     tuned_lots = rule.lot_sizes
 
@@ -39,11 +39,11 @@ def levels_for(outlook: Outlook, setting: Setting) -> tuple[Array, Array]:
     ) -> tuple[Array, Array]:
         """The level for z = 0, and what each unit of z adds. The figures are for a horizon."""
         lots = np.maximum(lot_sizes, system.lots.least).astype(float)
-        mean = usage - rate * (windows.horizon - windows.mean)
-        variance = variance * windows.mean / windows.horizon + rate**2 * windows.variance
+        mean = usage - rate * (interval.horizon - interval.mean)
+        variance = variance * interval.mean / interval.horizon + rate**2 * interval.variance
         return mean - (lots - 1) / 2 + lot_sizes - 1, np.sqrt(variance + (lots**2 - 1) / 12)
 
-    usual, by_law = (each * windows.horizon for each in (system.mean_usage, system.usage_sd**2))
+    usual, by_law = (each * interval.horizon for each in (system.mean_usage, system.usage_sd**2))
     centre, spread = centre_and_spread(usual, system.mean_usage, by_law, tuned_lots)
     tuned = ratio(rule.levels - centre, spread)
     # A tuned z owes something to the law's skew, which fades as more variance is added to it.
@@ -51,7 +51,7 @@ def levels_for(outlook: Outlook, setting: Setting) -> tuple[Array, Array]:
     factors = trust * tuned + (1 - trust) * _newsvendor_factors(system)
     # An economic order quantity goes by the root of the usage.
     lot_sizes = 1 + nearest((tuned_lots - 1) * np.sqrt(ratio(outlook.steady, usual)))
-    rate = outlook.steady / windows.horizon
+    rate = outlook.steady / interval.horizon
     centre, spread = centre_and_spread(outlook.usage, rate, outlook.variance, lot_sizes)
     # A part that nobody is expected to need is bought only for customers who wait.
     return np.where(outlook.usage > 0, nearest(centre + factors * spread), 0), lot_sizes

@@ -21,7 +21,7 @@ from ato_gym.planning.timeline import MonthEnd
 from ato_gym.validation import Array
 
 # The chance of taking a slow mover's first sale for a launch.
-LAUNCH_SIGNIFICANCE = 1e-3
+_LAUNCH_SIGNIFICANCE = 1e-3
 # The prior odds that a rate is steady, against each model in which it drifts. They keep the cost
 # of steady demand near that of fixed levels. Sizes drift less often than the rate of orders.
 _STEADY_ORDERS, _STEADY_SIZES = 20, 150
@@ -66,7 +66,7 @@ class SalesModel:
         # Each period is exposed by the index that its weekday had one period earlier.
         exposures = np.append(1, self._index_ahead(1)[:-1])[:, None] * factors
 
-        launches = Launches.of(units, LAUNCH_SIGNIFICANCE)
+        launches = Launches.of(units, _LAUNCH_SIGNIFICANCE)
         smoother = Smoother(timeline, launches, np.sqrt(np.cumsum(units, axis=0) * values), horizon)
         weights = evidence.weights * ordinary[:, None]
         orders = evidence.orders * weights

@@ -4,5 +4,6 @@
 |---|---|
 | `pages` | the two pages |
 | `headlines` | the four figures that open one |
-| `figures`, `charts` | its tables and its charts |
+| `tables` | the rows of its tables, which the commands print too |
+| `charts` | stock, backlog and cost over a replay |
 """

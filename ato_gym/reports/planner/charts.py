@@ -6,7 +6,7 @@ import numpy as np
 
 from ato_gym.baselines.names import ROLLING
 from ato_gym.planning.backtesting import Backtest
-from ato_gym.reports.planner.figures import amount
+from ato_gym.reports.planner.tables import amount
 from ato_gym.validation import Array
 
 # More lines than this cannot be told apart.
@@ -24,12 +24,13 @@ class Chart(NamedTuple):
 
 
 def colours_of(result: Backtest) -> dict[str, str]:
-    """The foremost policy, the one to beat, and the planner's own or else the next."""
+    """Colours by name, for the first policy, `rolling`, and the planner's own or else the next."""
     names = dict.fromkeys([result.foremost, ROLLING, result.reference, *result.outcomes])
     return dict(zip(filter(None, names), _COLOURS, strict=False))
 
 
 def charts_of(result: Backtest) -> list[Chart]:
+    """The charts of stock, backlog and cost so far, each with a line for up to three policies."""
     files, colours = result.files, colours_of(result)
     traces = {colours[name]: result.outcomes[name].trace for name in reversed(colours)}
     if files.prices is not None and not np.isnan(files.prices).any():

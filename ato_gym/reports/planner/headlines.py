@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.names import ROLLING, make_baseline
+from ato_gym.baselines.names import GIVEN_LEVELS, ROLLING, make_baseline
 from ato_gym.baselines.service import service_tally
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.intervals import half_width, percent, ratio_of_means
@@ -18,13 +18,15 @@ from ato_gym.planning.backtesting import DEFAULT_FIT, Backtest, replay
 from ato_gym.planning.following import spreadsheet_levels
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.policies import follows_history
-from ato_gym.reports.planner.figures import amount
+from ato_gym.reports.planner.tables import amount
 from ato_gym.validation import Array
 
 _SERVICE, _SAVING = "Service to expect", "Saving"
 
 
 class Tile(NamedTuple):
+    """One headline figure, with a heading above it and its fine print below."""
+
     heading: str
     figure: str
     detail: str
@@ -32,19 +34,19 @@ class Tile(NamedTuple):
 
 def replay_of(plan: Plan) -> Backtest | str:
     """The backtest of a plan's policy, or the reason why there is none."""
-    files, options, _, statements, levels, *_ = plan.inputs
-    if files.history is None:
+    if plan.inputs.files.history is None:
         return "there is no order history"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the plan has given the files' notes
-            return replay(files, [plan.policy], statements, DEFAULT_FIT, levels, options)
+            return replay(plan.inputs, [plan.policy], DEFAULT_FIT)
     except ValueError as error:
         return f"the history cannot be replayed: {error}"
 
 
 def of_plan(plan: Plan, replayed: Backtest | str) -> list[Tile]:
-    files, today = plan.inputs.files, plan.inputs.today
+    """The tiles of a plan's page. `replayed` is what `replay_of` gave."""
+    files = plan.inputs.files
     units = np.array([row[1] for row in plan.tables["order"][1:]]) * files.system.subunits
     lines, details = int((units > 0).sum()), []
     if lines and files.prices is not None:
@@ -53,7 +55,7 @@ def of_plan(plan: Plan, replayed: Backtest | str) -> list[Tile]:
         details.append(f"{counted(len(plan.tables['expedite']) - 1, 'open order')} to expedite")
     tiles = [
         Tile("To order today", counted(lines, "part") if lines else "nothing", "; ".join(details)),
-        _stock(files, today.on_hand, "on hand today"),
+        _stock(files, plan.today.on_hand, "on hand today"),
     ]
     if isinstance(replayed, Backtest):
         return tiles + _as_replayed(replayed)
@@ -63,19 +65,14 @@ def of_plan(plan: Plan, replayed: Backtest | str) -> list[Tile]:
 
 
 def of_backtest(result: Backtest) -> list[Tile]:
+    """The tiles of a backtest's page: averages over the replay of the first policy named."""
     files, trace = result.files, result.outcomes[result.foremost].trace
     period, lines = result.timeline.period, (trace.ordered > 0).sum(axis=1).mean()
-    worth = (
-        ""
-        if files.prices is None
-        else f", worth {_value(files.prices, trace.ordered.mean(axis=0))}"
-    )
+    detail = "on average"
+    if files.prices is not None:
+        detail += f", worth {_value(files.prices, trace.ordered.mean(axis=0))}"
     return [
-        Tile(
-            "To order",
-            f"{lines:,.1f} parts a {period}",
-            f"on average{worth}, up to the levels below",
-        ),
+        Tile("To order", f"{lines:,.1f} parts a {period}", f"{detail}, up to the levels below"),
         _stock(files, trace.stock.mean(axis=0), "on hand, on average"),
         *_as_replayed(result),
     ]
@@ -100,8 +97,8 @@ def _as_replayed(result: Backtest) -> list[Tile]:
 def _as_simulated(plan: Plan) -> list[Tile]:
     files, system = plan.inputs.files, plan.inputs.files.system
     levels, _ = spreadsheet_levels(system, system.mean_usage, system.usage_sd**2)
-    rule = make_baseline("base-stock", system, "priority", levels=levels)
-    ours, theirs = (service_tally(system, policy) for policy in (plan.inputs.policy, rule))
+    spreadsheet = make_baseline(GIVEN_LEVELS, system, "priority", levels=levels)
+    ours, theirs = (service_tally(system, policy) for policy in (plan.rule, spreadsheet))
     late, error = ratio_of_means(ours.late.sum(axis=0), ours.demand.sum(axis=0))
     savings = (theirs.costs - ours.costs).sum(axis=0).mean(axis=0)
     proviso = "only if demand is as steady as stated"

@@ -2,29 +2,26 @@
 
 from typing import Any
 
-import numpy as np
-
 from ato_gym.planning.backtesting import Backtest
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.service import price_in_words
-from ato_gym.reports.planner import charts, figures, headlines
+from ato_gym.reports.planner import charts, headlines, tables
 from ato_gym.reports.templates import rendered
 
 
 def plan_page(plan: Plan) -> str:
     """What to do today, the levels behind that, and a backtest of the policy."""
-    inputs = plan.inputs
-    files, replay = inputs.files, headlines.replay_of(plan)
+    files, replay = plan.inputs.files, headlines.replay_of(plan)
     return rendered(
         "planner/page.html",
-        title=f"Plan for {inputs.options.today}",
+        title=f"Plan for {plan.inputs.options.today}",
         about=f"By the policy {plan.policy}.",
         tiles=headlines.of_plan(plan, replay),
         warnings=plan.warnings,
-        lists=figures.lists_to_do(plan),
-        levels=figures.split_levels(files.system, inputs.policy, inputs.time),
+        lists=tables.lists_to_do(plan),
+        levels=tables.split_levels(files.system, plan.rule, plan.time),
         levels_as_of="today",
-        price=None if files.targets is None else price_in_words(files),
+        price=price_in_words(files),
         replay=_replay(replay) if isinstance(replay, Backtest) else None,
     )
 
@@ -40,19 +37,19 @@ def backtest_page(result: Backtest) -> str:
         tiles=headlines.of_backtest(result),
         warnings=list(dict.fromkeys(result.outcomes[name].warnings)),
         lists=[],
-        levels=figures.split_levels(files.system, result.policies[name], last),
+        levels=tables.split_levels(files.system, result.policies[name], last),
         levels_as_of=f"on {result.timeline.day_of(last)}, when the history ends",
-        price=None if files.targets is None else price_in_words(files),
+        price=price_in_words(files),
         replay=_replay(result),
     )
 
 
 def _replay(result: Backtest) -> dict[str, Any]:
-    periods = np.array([0, result.replayed // 2, result.replayed - 1]) + result.fitted
+    periods = 0, result.replayed // 2, result.replayed - 1
     return {
-        "days": [result.timeline.day_of(period) for period in periods.tolist()],
-        "costs": figures.costs_table(result),
-        "about": figures.about_intervals(result),
+        "days": [result.timeline.day_of(result.fitted + period) for period in periods],
+        "costs": tables.costs_table(result),
+        "about": tables.about_intervals(result),
         "legend": charts.colours_of(result),
         "label": result.label,
         "charts": charts.charts_of(result),

@@ -10,7 +10,7 @@ from ato_gym.intervals import percent, with_error
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.planning.backtesting import Backtest
-from ato_gym.planning.following import Following
+from ato_gym.planning.following import schedule_of
 from ato_gym.planning.plans import Plan
 from ato_gym.simulation.decisions import charged_costs
 from ato_gym.validation import nearest
@@ -23,7 +23,7 @@ _COLUMNS = {
 }
 
 
-class Split(NamedTuple):
+class LevelSplit(NamedTuple):
     """A level is `usage` plus `safety`. The `shares` of the two are percentages of a bar."""
 
     component: str
@@ -34,15 +34,19 @@ class Split(NamedTuple):
     shares: tuple[float, float]
 
 
-def split_levels(system: System, policy: Any, time: int | None) -> list[Split]:
-    """At `time`, or on average over a season. A policy that follows the history has its latest."""
+def split_levels(system: System, policy: Any, time: int | None) -> list[LevelSplit]:
+    """Each component's level, as lead-time demand plus safety stock. Empty without levels.
+
+    They are those at `time`, or on average over a season if that is None. A policy that follows the
+    history gives its latest.
+    """
     rule = getattr(policy, "ordering", None)
     horizons = (
         protection_interval(system).horizon if system.has_whole_lead_times else system.lead_times
     )
     usage = system.mean_usage * horizons
-    if isinstance(rule, Following):
-        levels, usage = rule.schedule.levels[-1], rule.schedule.usage[-1]
+    if schedule := schedule_of(policy):
+        levels, usage = schedule.levels[-1], schedule.usage[-1]
     elif time is not None and len(by_phase := getattr(rule, "levels_by_phase", ())) > 1:
         levels = by_phase[system.demand.phase_at(time)]
         usage = usage + system.seasonal_surplus(horizons)[system.demand.phase_at(time)]
@@ -54,9 +58,9 @@ def split_levels(system: System, policy: Any, time: int | None) -> list[Split]:
     parts = np.array([np.minimum(usage, levels), levels - usage]).clip(0)
     shares = (100 * parts / np.maximum(parts.sum(axis=0), 1)).round(1).T.tolist()
     columns = (
-        map(text_of, in_users_units(system, each)) for each in (levels, usage, levels - usage)
+        map(_text_of, in_users_units(system, each)) for each in (levels, usage, levels - usage)
     )
-    return list(map(Split, system.components, *columns, horizons.tolist(), map(tuple, shares)))
+    return list(map(LevelSplit, system.components, *columns, horizons.tolist(), map(tuple, shares)))
 
 
 def lists_to_do(plan: Plan) -> list[tuple[str, list[list[str]]]]:
@@ -90,6 +94,7 @@ def costs_table(result: Backtest) -> list[list[str]]:
 
 
 def about_intervals(result: Backtest) -> str:
+    """The note under `costs_table`: what `rolling` is, and what each ± rests on."""
     rule = f"{ROLLING} is the spreadsheet rule: 8-week mean × L + 1.645·σ·√L."
     if result.blocks < 2:
         return f"{rule} The replay is under two lead times long, too short for an interval."
@@ -97,15 +102,16 @@ def about_intervals(result: Backtest) -> str:
 
 
 def amount(value: float, error: float = np.nan) -> str:
-    """Of money, which a planner reads to the cent unless it is large or has an interval."""
+    """Money as text: to the cent, unless it is large or has an interval."""
     if error > 0:
         return with_error(value, error)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}"
 
 
-def text_of(cell: Any) -> str:
+def _text_of(cell: Any) -> str:
     return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
 
 
 def cell_text(column: str, cell: Any) -> str:
-    return f"{cell:,.2f}" if column == "value" and cell is not None else text_of(cell)
+    """A cell of a plan's table as text. The column `value` is money, and shows its cents."""
+    return f"{cell:,.2f}" if column == "value" and cell is not None else _text_of(cell)
