@@ -36,12 +36,13 @@ def plan(
     from ato_gym import planning
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free
-    from ato_gym.planning.plans import check_destination
+    from ato_gym.planning.plans import check_destination, check_not_sent
     from ato_gym.reports.planner.tables import cell_text
 
     if out is not None:
-        check_destination(out, overwrite)
+        check_destination(out, overwrite, sent or ())
     if report is not None:
+        check_not_sent("--report", report, sent or ())
         check_free(report, overwrite)
         if out is not None and report.resolve() == out.resolve():
             raise ValueError(f"--out and --report are both {out}; give each a file of its own")

@@ -22,7 +22,7 @@ from pathlib import Path
 
 from ato_gym.files.atomic import check_free, write_text
 from ato_gym.planning.backtesting import Backtest, backtest
-from ato_gym.planning.plans import Plan, plan
+from ato_gym.planning.plans import Plan, check_not_sent, plan
 from ato_gym.planning.service import meet_targets, price_of_service
 
 __all__ = ["Backtest", "Plan", "backtest", "meet_targets", "plan", "price_of_service", "report"]
@@ -34,6 +34,8 @@ def report(result: Plan | Backtest, path: str | os.PathLike[str], overwrite: boo
 
     if not isinstance(result, Plan | Backtest):
         raise ValueError(f"result is {result!r:.60}; give what plan or backtest returned")
+    if isinstance(result, Plan):
+        check_not_sent("--report", Path(path), result.sent)
     check_free(Path(path), overwrite)
     page = plan_page(result) if isinstance(result, Plan) else backtest_page(result)
     write_text(Path(path), page, overwrite)

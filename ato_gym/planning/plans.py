@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 
     Each is a header and then rows, which begin with an item and a quantity in your units.
     `warnings` say where the history is too old for `policy`, or does not fit its model.
-    The other fields are for the plan's page: `rule` is the policy itself, and `time` is `plan`'s.
+    The other fields say what the plan was made from: `rule` is the policy itself.
     """
 
     policy: str
@@ -44,11 +44,12 @@ class Plan(NamedTuple):
     today: Today
     rule: Any
     time: int
+    sent: list[Path]
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """A workbook gets the tables whole, and a CSV file one list of what to do."""
         path = Path(path)
-        check_destination(path, overwrite)
+        check_destination(path, overwrite, self.sent)
         with replacing(path, overwrite) as draft:
             if path.suffix.lower() == ".xlsx":
                 write_workbook(draft, self.tables)
@@ -77,7 +78,7 @@ def plan(
     |---|---|
     | `policy` | a name, such as `forecast`; by default `best-ibs`, or else your own `levels` |
     | `levels` | a table with the columns component and level |
-    | `sent` | order lists that `Plan.save` wrote, and that `state` does not hold yet |
+    | `sent` | order lists that `Plan.save` wrote, and that `state` does not hold yet; each once |
     | `time` | today's place among the order days and in the season |
 
     The other arguments are `load`'s.
@@ -88,8 +89,8 @@ def plan(
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
     options = Options(period, decimal, dates, cancel_reversals, _day(today), encoding)
     files = read(source, options)
-    lists = [sent] if isinstance(sent, str | os.PathLike) else sent
-    current = read_today(Path(state), [Path(each) for each in lists], files, options)
+    lists = list(map(Path, [sent] if isinstance(sent, str | os.PathLike) else sent))
+    current = read_today(Path(state), lists, files, options)
     statements = []
     if ordering_of(name) == FORECAST:
         statements = statements_in([Path(state), Path(source)], files, options)
@@ -109,13 +110,26 @@ def plan(
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     tables = tables_of(files, current, options.today, decided, urgent)
-    return Plan(name, tables, tuple(doubts), inputs, current, rule, now)
+    return Plan(
+        name, tables, tuple(doubts), inputs, current, rule, now, [*map(Path.resolve, lists)]
+    )
 
 
-def check_destination(out: Path, overwrite: bool) -> None:
+def check_destination(out: Path, overwrite: bool, sent: Sequence[Path]) -> None:
+    """Refuse a path to which an order list cannot or must not be written."""
     if out.suffix.lower() not in (".csv", ".xlsx"):
         raise ValueError(f"--out is {out}; end it in .csv or .xlsx")
+    check_not_sent("--out", out, sent)
     check_free(out, overwrite)
+
+
+def check_not_sent(option: str, path: Path, sent: Sequence[Path]) -> None:
+    """Refuse to write over a sent list, whether or not overwriting was asked for."""
+    if path.exists() and any(each.exists() and path.samefile(each) for each in sent):
+        raise ValueError(
+            f"{option} is {path}, which is also given as --sent; writing it would lose the record "
+            "of what was sent, so choose another name"
+        )
 
 
 def _day(today: Any) -> date:

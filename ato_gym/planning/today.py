@@ -49,6 +49,7 @@ class Purchase(NamedTuple):
     """An open order, `due` in so many periods, or -1 if overdue. Its `number` may be empty.
 
     It `is_todays` if it is on an order list of ours and has its whole lead time before it.
+    `stated_due` is the cell as it was written, which tells one overdue order from another.
     """
 
     component: int
@@ -56,6 +57,7 @@ class Purchase(NamedTuple):
     due: int
     number: str
     is_todays: bool
+    stated_due: str
 
 
 class Today(NamedTuple):
@@ -96,7 +98,9 @@ def read_today(path: Path, sent: Sequence[Path], files: LoadedInputs, options: O
         reader = _Reader(source, files)
         on_hand, assembled = reader.stock()
         purchases, customers = reader.purchases(), reader.customers()
-    purchases += [each for path in sent for each in _sent(path, files, options)]
+    lists = [(str(each), _sent(each, files, options)) for each in sent]
+    _refuse_repeats([(f"the table purchase_orders of {path}", purchases), *lists])
+    purchases += [each for _, orders in lists for each in orders]
     pipeline = _pipeline(files.system, purchases)
     earlier = _pipeline(files.system, [each for each in purchases if not each.is_todays])
     return Today(on_hand, purchases, pipeline, *customers, assembled, earlier)
@@ -135,8 +139,21 @@ def _sent(path: Path, files: LoadedInputs, options: Options) -> list[Purchase]:
     named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
     ours = replace(options, decimal=".", dates=None)
     with reading({"purchaseorders": sheet}, ours, Glossary(named, {})) as source:
-        purchases = _Reader(source, files).purchases(is_list=True)
+        purchases = _Reader(source, files, is_sent=True).purchases()
     return purchases
+
+
+def _refuse_repeats(lists: Sequence[tuple[str, list[Purchase]]]) -> None:
+    """Of (place, orders). A copy cannot be told from a second list that orders the same again."""
+    seen: dict[tuple[Any, ...], str] = {}
+    for place, purchases in lists:
+        orders = tuple(sorted((each.component, each.units, each.stated_due) for each in purchases))
+        if orders and orders in seen:
+            raise ValueError(
+                f"--sent {place} holds the same orders as {seen[orders]}, so they would count "
+                "twice; give the list once, and if both were sent, double its quantities"
+            )
+        seen[orders] = place
 
 
 def _sheets_or_one(path: Path, name: str, options: Options) -> Sheets:
@@ -156,9 +173,12 @@ def _pipeline(system: System, purchases: Sequence[Purchase]) -> Array:
 
 
 class _Reader:
-    def __init__(self, source: Source, files: LoadedInputs) -> None:
+    """Reads the tables of one source. With `is_sent`, that is an order list given as sent."""
+
+    def __init__(self, source: Source, files: LoadedInputs, *, is_sent: bool = False) -> None:
         self._source, self._files, self._system = source, files, files.system
         self._problems, self._units = source.problems, dict(files.units)
+        self._is_sent = is_sent
 
     def stock(self) -> tuple[Array, dict[str, float]]:
         """Components on hand, and the stock of what is made from them."""
@@ -185,8 +205,8 @@ class _Reader:
         assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
         return totals[:n].clip(0) * self._system.subunits, assembled
 
-    def purchases(self, *, is_list: bool = False) -> list[Purchase]:
-        """The open orders. The table may be an order list of ours, and with `is_list` it is."""
+    def purchases(self) -> list[Purchase]:
+        """The open orders. The table may be an order list of ours."""
         system = self._system
         table = self._rows_that_count("purchase_orders", "component", "quantity", system.components)
         if table is None:
@@ -210,8 +230,9 @@ class _Reader:
         periods = np.where(due < 0, -1, np.ceil(np.where(np.isnan(due), leads, due))).astype(int)
         columns = index, quantities * system.subunits[index], periods
         named = table.names("number", required=False) if "number" in table else [""] * len(table)
-        is_todays = ((periods >= leads) & (is_list or "action" in table)).tolist()
-        return list(map(Purchase, *(column.tolist() for column in columns), named, is_todays))
+        is_todays = ((periods >= leads) & (self._is_sent or "action" in table)).tolist()
+        details = named, is_todays, map(str, table.column("due"))
+        return list(map(Purchase, *(column.tolist() for column in columns), *details))
 
     def customers(self) -> tuple[Array, Array]:
         """What is due by today, and the later orders."""
@@ -233,9 +254,9 @@ class _Reader:
     ) -> Table | None:
         table = self._source.table(kind)
         if table is not None:
-            _keep_orders_of_a_list(table)
+            _keep_orders_of_a_list(table, self._is_sent)
             drop_totals(table, item, amount, known)
-            _planned(table, item, known, self._source)
+            _planned(table, item, known, self._source, self._is_sent)
             table.keep(~ruled_out(table, self._source))
         return table
 
@@ -260,10 +281,14 @@ class _Reader:
         return np.select([np.isnan(days), days < today], [np.nan, -1], due)
 
 
-def _keep_orders_of_a_list(table: Table) -> None:
+def _keep_orders_of_a_list(table: Table, is_sent: bool) -> None:
     """Our own order list also says what to build, and repeats the orders to expedite."""
     if "action" in table and tuple(table.texts[: len(ORDER_LIST)]) == ORDER_LIST:
-        table.keep(table.mapped("action", lambda action: action == "order"))
+        is_order = table.mapped("action", lambda action: action == "order")
+        if is_sent and not is_order.any():
+            is_unknown = table.mapped("action", lambda action: action not in ("build", "expedite"))
+            table.refuse(is_unknown, "no row of this sent list has the action order; restore it")
+        table.keep(is_order)
     else:
         table.ignore("action")
 
@@ -273,12 +298,16 @@ def _is_undated(cell: Any) -> bool:
     return is_nothing(cell) or plain(str(cell)) in _UNDATED or is_placeholder
 
 
-def _planned(table: Table, field: str, known: Sequence[str], source: Source) -> Array:
+def _planned(
+    table: Table, field: str, known: Sequence[str], source: Source, is_sent: bool = False
+) -> Array:
     """Keep the rows of `known` items, and give each one's index. An export holds others too."""
     names, index = table.names(field), indices(table, field, known, source.problems)
     others = (index < 0) & ~table.blank(field)
-    if others.any() and others.all() and table.kind in ("stock", "levels"):
+    if others.any() and others.all() and (is_sent or table.kind in ("stock", "levels")):
         remedy = suggestion(names[0], known)
+        if is_sent:
+            remedy = f"this sent list is another system's, or its parts were renamed; {remedy}"
         source.problems.add(table.where(0), f"no row is for a planned {field}; {remedy}")
     elif others.any():
         unplanned = list(dict.fromkeys(names[row] for row in np.flatnonzero(others)))

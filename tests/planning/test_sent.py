@@ -1,6 +1,8 @@
 """A list that was sent today is today's order, under any policy."""
 
+import shutil
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from ato_gym.baselines.names import POLICIES, is_baseline
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.planning import plans
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from tests.workshop import TODAY
+from tests.workshop import ORDERS, TODAY, write
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -61,9 +63,9 @@ def test_a_second_run_of_one_day_orders_nothing_more(ordered, name):
 
 
 def test_a_cap_is_for_the_whole_day(ordered, rule):
-    rule(cap=5)
-    assert [ordered(ITEM, on_hand=units) for units in (27, 26, 0, 0)] == [[3], [1], [1], [0]]
-    assert ordered(ITEM, days_later=1) == [5]
+    rule(cap=6)
+    assert [ordered(ITEM, on_hand=units) for units in (27, 26, 0, 0)] == [[3], [1], [2], [0]]
+    assert ordered(ITEM, days_later=1) == [6]
 
 
 def test_a_second_lot_waits_for_the_reorder_point(ordered, rule):
@@ -73,9 +75,9 @@ def test_a_second_lot_waits_for_the_reorder_point(ordered, rule):
 
 def test_a_top_up_keeps_to_the_minimum_the_packs_and_the_capacity(ordered, rule):
     rule()
-    system = ITEM.replace(minimum_orders=6, pack_sizes=2, capacities=20)
-    # The shortfalls before today's lists are 1, 5, 7 and 30.
-    assert [ordered(system, on_hand=units) for units in (29, 25, 23, 0)] == [[6], [0], [6], [8]]
+    system = ITEM.replace(minimum_orders=6, pack_sizes=2, capacities=26)
+    # The shortfalls before today's lists are 7, 8, 9 and 30.
+    assert [ordered(system, on_hand=units) for units in (23, 22, 21, 0)] == [[8], [0], [6], [12]]
 
 
 def test_a_list_that_serves_as_the_purchase_orders_is_todays_too(ordered, rule, tmp_path):
@@ -84,3 +86,97 @@ def test_a_list_that_serves_as_the_purchase_orders_is_todays_too(ordered, rule, 
     (tmp_path / "list-0.csv").rename(tmp_path / "purchase_orders.csv")
     plan = planning.plan(tmp_path / "system.json", tmp_path, today=TODAY)
     assert plan.tables["order"][1][1] == 0
+
+
+HEADER = "action,item,quantity,due\n"
+PLAN = "plan", ".", "--state", ".", "--levels", ".", "--today", TODAY
+
+
+@pytest.fixture
+def workshop(tmp_path, monkeypatch):
+    """Plans for the workshop, in whose folder today's list is a.csv and a.xlsx."""
+    monkeypatch.chdir(write(tmp_path))
+
+    def plan(*sent):
+        return planning.plan(".", ".", levels=".", today=TODAY, sent=sent)
+
+    for name in ("a.csv", "a.xlsx"):
+        plan().save(name)
+    return plan
+
+
+def orders_of(plan):
+    return [row[1] for row in plan.tables["order"][1:]]
+
+
+@pytest.mark.parametrize("again", ["a.csv", "folder/../a.csv", "copy.csv", "a.xlsx"])
+def test_one_list_given_twice_is_refused(workshop, again):
+    Path("folder").mkdir()
+    shutil.copy("a.csv", "copy.csv")
+    with pytest.raises(ValueError, match=r"same orders as a\.csv, so they would count twice"):
+        workshop("a.csv", again)
+
+
+def test_a_list_that_is_also_the_purchase_orders_is_refused(workshop):
+    shutil.copy("a.csv", "purchase_orders.csv")
+    with pytest.raises(ValueError, match="same orders as the table purchase_orders"):
+        workshop("a.csv")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("4,2026-03-12", "6,2026-03-12"),
+        ("5,2026-03-11", "5,2026-03-12"),
+        ("5,2026-02-01", "5,2026-02-02"),
+    ],
+    ids=["one day", "two days", "both overdue"],
+)
+def test_different_lists_add_up(workshop, rows):
+    for name, row in zip(("b.csv", "c.csv"), rows, strict=True):
+        Path(name).write_text(f"{HEADER}order,frame,{row}\n")
+    assert orders_of(workshop("b.csv", "c.csv")) == [ORDERS[0] - 10, ORDERS[1]]
+
+
+@pytest.mark.parametrize("overwrite", [[], ["--overwrite"]])
+@pytest.mark.parametrize("option", ["--out", "--report"])
+def test_the_command_never_writes_over_a_sent_list(workshop, command, option, overwrite):
+    before = Path("a.csv").read_bytes()
+    path = Path("a.csv").resolve()
+    status, output, errors = command(*PLAN, "--sent", "a.csv", option, path, *overwrite)
+    assert status == 1 and f"{option} is {path}, which is also given as --sent" in errors
+    assert not output and path.read_bytes() == before
+
+
+@pytest.mark.parametrize("writer", [planning.Plan.save, planning.report])
+def test_a_plan_never_writes_over_a_sent_list(workshop, monkeypatch, writer):
+    plan, before = workshop("a.csv"), Path("a.csv").read_bytes()
+    Path("folder").mkdir()
+    monkeypatch.chdir("folder")
+    with pytest.raises(ValueError, match="also given as --sent"):
+        writer(plan, "../a.csv", overwrite=True)
+    assert Path("../a.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("order,wheel,5,2026-03-12", "no row is for a planned component; this sent list is"),
+        ("ordered,frame,5,2026-03-12", "no row of this sent list has the action order"),
+    ],
+)
+def test_a_list_of_which_no_row_counts_is_refused(workshop, row, cause):
+    Path("b.csv").write_text(f"{HEADER}{row}\nbuild,chair,3,\n")
+    with pytest.raises(ValueError, match=rf"b\.csv, row 2.*{cause}"):
+        workshop("b.csv")
+
+
+@pytest.mark.parametrize("rows", ["", "build,chair,3,", "order,frame,0,2026-03-12"])
+def test_lists_with_nothing_to_order_are_fine_however_many(workshop, rows):
+    Path("b.csv").write_text(HEADER + rows)
+    assert orders_of(workshop("b.csv", "b.csv")) == ORDERS
+
+
+def test_a_list_may_hold_a_part_that_is_no_longer_planned(workshop):
+    Path("b.csv").write_text(HEADER + "order,wheel,5,2026-03-12\norder,frame,5,2026-03-12")
+    assert orders_of(workshop("b.csv")) == [ORDERS[0] - 5, ORDERS[1]]
