@@ -8,8 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+# It stays after a run. If it were deleted, two writers could each lock a file of this name.
 _LOCK = ".lock"
-# New files for a folder that exists wait in here. Once it is there, the new ones count.
+# So anyone who may write into the folder later must be able to open it.
+_LOCK_MODE = 0o666
+# New files for an existing folder wait in this subfolder. From the moment that it appears, they
+# count in place of the old files.
 _INCOMING = ".incoming"
 # A full disk, a quota that is used up, and a limit on a file's size.
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -20,13 +24,14 @@ class AlreadyExists(FileExistsError, ValueError):
 
 
 def is_free(path: Path) -> bool:
-    """Whether there is nothing at `path`, or an empty folder."""
+    """Whether there is nothing at `path`, or a folder that holds no more than its lock file."""
     if path.is_dir():
         return all(entry.name == _LOCK for entry in path.iterdir())
     return not path.exists()
 
 
 def check_free(path: Path, overwrite: bool = False) -> None:
+    """Refuse a `path` that is taken, unless the user asked to `overwrite` it."""
     if not overwrite and not is_free(path):
         raise AlreadyExists(
             f"{path} already exists; choose another name, or ask for overwrite (--overwrite)"
@@ -40,24 +45,15 @@ def claimed(folder: Path) -> Iterator[None]:
 
     if folder.exists() and not folder.is_dir():
         raise AlreadyExists(f"{folder} is a file; give a folder")
-    is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK)
     try:
-        lock.acquire(blocking=False)
+        lock = FileLock(folder / _LOCK, mode=_LOCK_MODE).acquire(blocking=False)
     except Timeout:
         raise AlreadyExists(
             f"another run is writing into {folder}; wait for it, or choose another folder"
         ) from None
-    try:
+    with lock:
         yield
-    finally:
-        with suppress(OSError):
-            (folder / _LOCK).unlink()
-        lock.release()
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # only if nothing was written
 
 
 @contextmanager
@@ -102,6 +98,7 @@ def finish_replacing(folder: Path) -> None:
 
 
 def write_text(path: Path, text: str, overwrite: bool = True) -> None:
+    """Write `text` atomically, in UTF-8 and with its line ends as they are."""
     with replacing(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
 

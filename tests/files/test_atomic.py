@@ -41,6 +41,26 @@ def test_overwriting_keeps_a_files_mode(name, file, tmp_path):
     assert load(tmp_path / name) == load("n")
 
 
+def test_a_folder_takes_one_writer_at_a_time_and_is_free_afterwards(tmp_path):
+    folder = tmp_path / "run"
+    for _ in range(2):
+        with atomic.claimed(folder), pytest.raises(ValueError, match="another run is writing"):
+            atomic.claimed(folder).__enter__()
+    save(load("w"), folder)
+    assert load(folder) == load("w")
+
+
+def test_a_writer_that_starts_as_another_ends_keeps_a_third_out(tmp_path):
+    """The second has opened the lock file before the first lets go, and locks it afterwards."""
+    fcntl = pytest.importorskip("fcntl")
+    with atomic.claimed(tmp_path):
+        second = (tmp_path / ".lock").open()
+    with second:
+        fcntl.flock(second, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        with pytest.raises(ValueError, match="another run is writing"), atomic.claimed(tmp_path):
+            pass
+
+
 def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):
     path = tmp_path / "report.html"
     with pytest.raises(FileExistsError), atomic.replacing(path, overwrite=False) as draft:
