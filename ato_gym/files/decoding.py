@@ -2,7 +2,9 @@
 
 import codecs
 import math
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 # The stated limits: for a table or a workbook, and for TOML or JSON.
@@ -11,8 +13,16 @@ MAX_BYTES, MAX_DOCUMENT_BYTES = 200_000_000, 50_000_000
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A short table does not tell one code page from another, so only the commonest is tried.
 _USUAL = "cp1252"
-_TRIED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", _USUAL]
-_CONTROL_CODES = bytes(code for code in range(32) if code not in b"\t\n\r")
+# The library tries "utf_16" and "utf_32" only after a byte-order mark.
+_TRIED = ["utf_16", "utf_32", _USUAL]
+# Without that mark, UTF-16 shows by the NUL in each ASCII character. If it is tried on a file with
+# no such NULs, the library takes a short Western table for Chinese.
+_TRIED_IF_WIDE = [*_TRIED, "utf_8", "utf_16_le", "utf_16_be"]
+# A file is judged by this many characters at its start, where the header's words are. The library's
+# measures are made for prose, and rows of short codes mislead them.
+_HEAD = 32
+# The start of an export in any encoding may hold this many NULs, from empty fields of a database.
+_STRAY_NULS = 2
 _REMEDY = "give --encoding, such as cp1250 or shift_jis, or save it as UTF-8"
 
 
@@ -40,24 +50,19 @@ def read_text(path: Path, encoding: str | None, limit: int = MAX_BYTES) -> str:
 
 
 def _recognised(data: bytes) -> tuple[str | None, str]:
-    """The encoding that gives the fewest odd characters, and its text.
-
-    The library's thresholds and ranking are made for prose: they reject a column of `Öl`, and take
-    a short table for Chinese in UTF-16. So it is asked for every encoding that fits the bytes.
-    """
+    """The encoding and the text, or None if no encoding that we try gives text."""
+    is_wide = data.count(b"\0", 0, 2 * _HEAD) > _STRAY_NULS
+    if not is_wide:
+        with suppress(UnicodeDecodeError):  # the library takes some short UTF-8 for Windows-1252
+            return "utf_8", data.decode("utf-8-sig")
     from charset_normalizer import from_bytes
 
-    matches = from_bytes(
-        data,
-        cp_isolation=_TRIED,
-        threshold=math.inf,
-        language_threshold=math.inf,
-        preemptive_behaviour=False,
-    )
-    fitting = (codec for match in matches for codec in match.could_be_from_charset)
-    texts = ((codec, data.decode(codec).removeprefix("\ufeff")) for codec in fitting)
-    readings = ((codec, text) for codec, text in texts if _is_text(text))
-    return min(readings, key=lambda reading: _odd_characters(reading[1]), default=(None, ""))
+    tried = _TRIED_IF_WIDE if is_wide else _TRIED
+    # Any finite threshold rejects some tables as too messy, such as a column of `Öl`.
+    best = from_bytes(
+        data, steps=1, chunk_size=_HEAD, threshold=math.inf, cp_isolation=tried
+    ).best()
+    return (best.encoding, str(best)) if best and _is_text(str(best)) else (None, "")
 
 
 def _as_stated(name: str, data: bytes, encoding: str) -> str:
@@ -73,14 +78,9 @@ def _as_stated(name: str, data: bytes, encoding: str) -> str:
     return text
 
 
-def _odd_characters(text: str) -> int:
-    """How many are beyond ASCII, or are control codes that no table holds."""
-    return len(text) - len(text.encode("ascii", "ignore").translate(None, _CONTROL_CODES))
-
-
 def _is_text(text: str) -> bool:
     """Read with the wrong width, a file is about half NULs, or has not even a comma in ASCII."""
-    return not text or (text.count("\0") <= len(text) / 4 and _odd_characters(text) < len(text))
+    return not text or (text.count("\0") <= len(text) / 4 and bool(re.search("[ -~\t\n\r]", text)))
 
 
 def check_bytes(what: str, size: int, limit: int) -> None:

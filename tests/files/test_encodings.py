@@ -27,6 +27,8 @@ def polish(folder, encoding, tables=TABLES):
         "part,qty",
         "part;qty\nÄÖÜ;48",
         "a,b\r\nm²,26",
+        "a,b\r\nÖl\0,26\r\n",
+        "a,b" + "\r\nÅ,0\r\nÅ,1\r\nÅ,88\r\nÅ,78" * 10,
         "Teil;Menge\n€5;84\n€5;43",
         "component,lead_time,holding_cost\r\n" + "Å,4,1\r\nÖl,6,66\r\n" * 20,
         "part,qty\n" + "bolt,1\n" * 2000 + "é,1\n" + "bolt,1\n" * 999,
