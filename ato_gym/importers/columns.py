@@ -265,13 +265,15 @@ class Table:
                 self.fill_down(field, self._within(spans))
 
     def _refuse_uncalculated(self, sheet: Sheet) -> None:
+        """Reading stops here, since later checks would complain of what these cells lack."""
         used = {header.column for header in self.headers.values()}
         uncalculated = self._within(
             [span[1:] for span in sheet.uncalculated if span.column in used]
         )
         remedy = "recalculate the workbook in a spreadsheet program and save it, or type the values"
-        self.refuse(uncalculated, f"a formula has no stored value; {remedy}")
-        self.keep(~uncalculated)
+        if uncalculated.any():
+            self.refuse(uncalculated, f"a formula has no stored value; {remedy}")
+            self._problems.stop_if_any()
 
     def _within(self, spans: list[tuple[int, int]]) -> Array:
         """The rows whose numbers lie in one of these spans (first, last)."""

@@ -1,8 +1,8 @@
 """What openpyxl does not tell of a workbook that it reads row by row, taken from the XML itself."""
 
 import io
-import re
 from xml.etree.ElementTree import Element, fromstring, iterparse
+from zipfile import ZipFile
 
 from ato_gym.importers.sheets import Span
 
@@ -10,17 +10,24 @@ _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _FORMULA, _VALUE, _TEXT, _MERGED = (
     _MAIN + tag for tag in ("row", "f", "v", "is", "mergeCell")
 )
-# A sheet with neither of these tags, under any prefix, need not be parsed. NUL is for UTF-16.
-_WORTH_PARSING = re.compile(rb"[<:](?:f[\s/>]|mergeCell|\0)")
+# Parsing adds half to the time of reading a sheet. It is spared if no tag, under any prefix, can be
+# a formula or a merged cell. A NUL means UTF-16, in which these bytes would not be found.
+_WORTH_PARSING = (b"<f", b":f", b"mergeCell", b"\0")
 
 
-def awaits_calculation(workbook: bytes) -> bool:
+def awaits_calculation(archive: ZipFile, workbook_part: str) -> bool:
     """Whether the writer left the formulas to the program that opens the workbook.
 
-    openpyxl cannot say, since it takes an absent `fullCalcOnLoad` to be set.
+    Such a writer asks for a calculation on loading, or in manual mode says that it made none on
+    saving. Excel may say the latter too, but a workbook that it has calculated has a `calcChain`.
+    openpyxl cannot tell us, since it takes an absent `fullCalcOnLoad` to be set.
     """
-    settings = fromstring(workbook).find(f"{_MAIN}calcPr")
-    return settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
+    settings = fromstring(archive.read(workbook_part)).find(f"{_MAIN}calcPr")
+    if settings is None:
+        return False
+    has_chain = any(name.endswith("calcChain.xml") for name in archive.namelist())
+    never_calculated = settings.get("calcOnSave") in ("0", "false") and not has_chain
+    return never_calculated or settings.get("fullCalcOnLoad") in ("1", "true")
 
 
 def special_cells(sheet: bytes, awaits: bool) -> tuple[list[Span], list[Span]]:
@@ -33,7 +40,7 @@ def special_cells(sheet: bytes, awaits: bool) -> tuple[list[Span], list[Span]]:
 
     merged: list[Span] = []
     uncalculated: list[Span] = []
-    if not _WORTH_PARSING.search(sheet):
+    if not any(mark in sheet for mark in _WORTH_PARSING):
         return merged, uncalculated
     row = 0
     for _, element in iterparse(io.BytesIO(sheet)):

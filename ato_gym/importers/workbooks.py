@@ -4,7 +4,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ato_gym.files.decoding import MAX_BYTES, check_bytes
 from ato_gym.importers.sheets import Percentage, Rows, Sheet, plain
 from ato_gym.importers.workbook_xml import awaits_calculation, special_cells
 
-# Cells of a sheet, where a row counts as this many more, since even an empty one is slow.
+# The limit on a sheet's cells. Each row counts as some more, since even an empty row is slow.
 _MAX_CELLS, _CELLS_A_ROW = 30_000_000, 20
 # In a number format, what is in quotes or after a backslash is only shown.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
@@ -25,28 +26,20 @@ def workbook_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
 
     check_bytes(path.name, path.stat().st_size, MAX_BYTES)
     data = io.BytesIO(path.read_bytes())
-    try:
+    with _refusing_damage(path.name):
         size = sum(member.file_size for member in zipfile.ZipFile(data).infolist())
-    except Exception as error:
-        raise _unreadable(path.name, error) from None
     check_bytes(f"{path.name}, unpacked,", size, MAX_BYTES)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # `load_workbook` does just this, but keeps to itself where each part's XML lies.
-            reader = ExcelReader(data, read_only=True, data_only=True)
-            reader.read()
-            parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
-        is_due = awaits_calculation(reader.archive.read(reader.parser.workbook_part_name))
-    except Exception as error:
-        raise _unreadable(path.name, error) from None
+    with _refusing_damage(path.name), warnings.catch_warnings(action="ignore"):
+        # `load_workbook` does just this, but keeps to itself where each part's XML lies.
+        reader = ExcelReader(data, read_only=True, data_only=True)
+        reader.read()
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        awaits = awaits_calculation(reader.archive, reader.parser.workbook_part_name)
 
     def sheet(page: Any) -> Sheet:
         place = f"{path.name}, sheet {page.title}"
-        try:
-            merged, uncalculated = special_cells(reader.archive.read(parts[page.title]), is_due)
-        except Exception as error:
-            raise _unreadable(place, error) from None
+        with _refusing_damage(place):
+            merged, uncalculated = special_cells(reader.archive.read(parts[page.title]), awaits)
         return Sheet(place, {"": partial(_rows, place, page)}, merged, uncalculated)
 
     return {plain(page.title): partial(sheet, page) for page in reader.wb.worksheets}
@@ -55,14 +48,12 @@ def workbook_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
 def _rows(place: str, page: Any) -> Rows:
     page.reset_dimensions()
     cells = 0
-    try:
+    with _refusing_damage(place):
         for number, row in enumerate(page.iter_rows(), 1):
             cells += len(row) + _CELLS_A_ROW
             if cells > _MAX_CELLS:
                 raise ValueError(f"it has over {_MAX_CELLS:,} cells")
             yield number, [_shown(cell) for cell in row]
-    except Exception as error:
-        raise _unreadable(place, error) from None
 
 
 def _shown(cell: Any) -> Any:
@@ -81,5 +72,11 @@ def _shown(cell: Any) -> Any:
     )
 
 
-def _unreadable(place: str, error: Exception) -> ValueError:
-    return ValueError(f"{place} is not a readable workbook ({error!s:.80}); save it anew as .xlsx")
+@contextmanager
+def _refusing_damage(place: str) -> Iterator[None]:
+    """A damaged workbook makes the libraries raise errors of any type."""
+    try:
+        yield
+    except Exception as error:
+        reason = f"{place} is not a readable workbook ({error!s:.80})"
+        raise ValueError(f"{reason}; save it anew as .xlsx") from None

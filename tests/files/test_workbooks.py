@@ -29,8 +29,9 @@ def _reordered(found):
 def loaded(request, tmp_path):
     """Loads the workshop from XlsxWriter, after `change` to its sheets and `edits` to their XML."""
 
-    def loaded(change, *edits):
+    def loaded(change, *edits, mode="auto", more_parts=()):
         with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+            book.set_calc_mode(mode)
             for name in ("components", "products", "bom"):
                 sheet = book.add_worksheet(name)
                 for k, line in enumerate(TABLES[name].splitlines()):
@@ -46,6 +47,8 @@ def loaded(request, tmp_path):
                     xml = xml.replace(*edit)
                 is_ours = re.fullmatch(r"xl/(workbook|worksheets/sheet\d)\.xml", name)
                 new.writestr(name, SPELLINGS[request.param](xml) if is_ours else xml)
+            for name, xml in more_parts:
+                new.writestr(name, xml)
         return load(tmp_path / "b.xlsx")
 
     return loaded
@@ -76,6 +79,34 @@ def test_calculated_formulas_are_read_even_if_they_give_zero(loaded):
     assert loaded(demand("=2*3", 6)).demand.mean.tolist() == [6, 2]
     for edit in CALCULATED, ('fullCalcOnLoad="1"', 'fullCalcOnLoad="0"'):
         assert loaded(demand("=2-2"), edit).demand.mean.tolist() == [0, 2]
+
+
+def test_a_formula_left_to_manual_calculation_is_refused(loaded):
+    with pytest.raises(ValueError, match=REFUSED):
+        loaded(demand("=2*2"), mode="manual")
+    assert loaded(demand("=2*3", 6), mode="manual").demand.mean.tolist() == [6, 2]
+
+
+def test_a_zero_that_was_calculated_in_manual_mode_is_read(loaded):
+    """Excel lists the formulas that it has calculated, whether or not it does so on saving."""
+    main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    chain = "xl/calcChain.xml", f'<calcChain xmlns="{main}"><c r="C2" i="2"/></calcChain>'
+    on_saving = ' calcOnSave="0"', ""
+    assert loaded(demand("=2-2"), mode="manual", more_parts=[chain]).demand.mean.tolist() == [0, 2]
+    assert loaded(demand("=2-2"), on_saving, mode="manual").demand.mean.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cell"), [("components", "B2"), ("products", "A2"), ("products", "C3"), ("bom", "C2")]
+)
+def test_a_refused_formula_is_the_only_problem_told(loaded, sheet, cell):
+    def change(sheets):
+        sheets["bom"].write_row("A3", ["stool", "paint", 1])  # chair is left with one line
+        sheets[sheet].write_formula(cell, "=2*2")
+
+    with pytest.raises(ValueError, match=f"sheet {sheet}, row {cell[1]} .*a formula") as error:
+        loaded(change)
+    assert len(str(error.value).splitlines()) == 1
 
 
 def test_a_plain_zero_and_a_formula_in_an_unused_column_do_no_harm(loaded):
