@@ -71,10 +71,10 @@ def read(source: str | os.PathLike[str], options: Options) -> LoadedInputs:
     raise ValueError(f"{path}: give a .toml, .json or .xlsx file, or the folder of the CSV files")
 
 
-def calibrate_backlog_costs(files: LoadedInputs) -> LoadedInputs:
-    """`files` with the backlog costs that meet their targets, if they have any."""
-    if files.targets is None:
-        return files
+def calibrate_backlog_costs(inputs: LoadedInputs) -> LoadedInputs:
+    """`inputs` with the backlog costs that meet their targets, if they have any."""
+    if inputs.targets is None:
+        return inputs
     from ato_gym.baselines.service import with_targets_met
 
     warnings.warn(
@@ -82,7 +82,7 @@ def calibrate_backlog_costs(files: LoadedInputs) -> LoadedInputs:
         "demand; ato-gym check shows them, and its --save keeps them",
         stacklevel=2,
     )
-    return files._replace(system=with_targets_met(files.system, files.targets))
+    return inputs._replace(system=with_targets_met(inputs.system, inputs.targets))
 
 
 @cache

@@ -7,7 +7,7 @@ from pathlib import Path
 from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.documents import to_document, write_document
 from ato_gym.files.tables import tables_of, write_tables
-from ato_gym.importers.source import sheet_name, sheets_of
+from ato_gym.importers.source import sheet_names, sheets_of
 from ato_gym.loading import load
 from ato_gym.model.system import System
 
@@ -21,23 +21,20 @@ def save(system: System, path: str | os.PathLike[str], *, overwrite: bool = Fals
 
 
 def save_with_period(system: System, path: Path, period: str | None, overwrite: bool) -> None:
+    """As `save`. Tables also record the name of the `period`, such as "week", if there is one."""
     if not isinstance(system, System):
         raise ValueError(f"system is {system!r:.60}; call save(system, path) with a System")
     suffix = format_of(path)
     check_free(path, overwrite)
-    with replacing(path, overwrite) as draft, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with replacing(path, overwrite) as draft, warnings.catch_warnings(action="ignore"):
         try:
             if suffix in (".toml", ".json"):
                 write_document(draft, to_document(system))
             else:
                 tables = tables_of(system, period)
                 # A folder keeps its other files, among which may be an earlier system's season.
-                if (
-                    path.is_dir()
-                    and "season" not in tables
-                    and sheet_name("season", sheets_of(path, None))
-                ):
+                has_season = path.is_dir() and sheet_names("season", sheets_of(path, None))
+                if has_season and "season" not in tables:
                     tables["about"].append(("season", "ignored"))
                 write_tables(draft, suffix, tables)
             if load(draft) != system:
@@ -52,6 +49,7 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
 
 
 def format_of(path: Path) -> str:
+    """The suffix of the format that `path` asks for, which is empty for a folder of CSV files."""
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix not in (".toml", ".json", ".xlsx", ""):
         raise ValueError(f"{path}: unknown format {suffix}; use .toml, .json, .xlsx or a folder")

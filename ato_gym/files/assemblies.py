@@ -22,6 +22,8 @@ Assemblies = Mapping[str, Mapping[str, float]]
 
 
 class Line(NamedTuple):
+    """One unit of `product` needs `quantity` of `component`. Either may be a sub-assembly."""
+
     place: str
     product: str
     component: str

@@ -42,6 +42,7 @@ _LARGEST_NUMBER = 1e300
 
 
 def to_document(system: System) -> dict[str, Any]:
+    """The system as plain data, with the keys `version`, `components`, `products` and `demand`."""
     components = zip(system.components, system.lead_times, system.holding_costs, strict=True)
     products = zip(system.products, system.backlog_costs, system.bom.T, strict=True)
     return {
@@ -87,18 +88,20 @@ def _demand_document(system: System, demand: Demand) -> dict[str, Any]:
 
 
 def from_document(document: Any, place: str) -> System:
-    return read_document(document, place)[0]
+    """The inverse of `to_document`. Its errors name `place` as where the document lies."""
+    return _read_document(document, place)[0]
 
 
-def read_document(document: Any, place: str) -> tuple[System, Assemblies]:
+def _read_document(document: Any, place: str) -> tuple[System, Assemblies]:
     reader = _Reader()
     if isinstance(document, dict) and "version" in document:
         check_version(place, document["version"], SYSTEM_VERSION)
     if not reader.has(place, document, ("version", "components", "products", "demand")):
         reader.problems.stop_if_any()
-    components, products, lines, figures = [], [], [], ("lead_time", "holding_cost")
-    for at, row in reader.rows(place, document, "components", ("name", *figures), _OF_COMPONENTS):
-        lead, cost = (reader.number(at, key, row[key]) for key in figures)
+    components, products, lines = [], [], []
+    keys = "name", "lead_time", "holding_cost"
+    for at, row in reader.rows(place, document, "components", keys, _OF_COMPONENTS):
+        lead, cost = (reader.number(at, key, row[key]) for key in keys[1:])
         subunits = reader.number(at, "subunits", row.get("subunits", 1))
         components.append(
             Component(at, row["name"], lead, cost, reader.features(at, row), subunits)
@@ -251,7 +254,7 @@ def read_file(path: Path, encoding: str | None) -> tuple[System, Assemblies]:
         raise ValueError(f"{path.name} is not valid {kind}: {error}; mend that place") from None
     if isinstance(document, dict):
         document.pop("comment", None)  # JSON has no other way to hold one
-    return read_document(document, path.name)
+    return _read_document(document, path.name)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,18 +11,27 @@ from ato_gym.validation import Array
 
 
 class Glossary(NamedTuple):
-    """By (table, header's key) its field, and by (table, plain status) whether a row counts."""
+    """The user's own words, from the tables `columns` and `statuses`.
+
+    `fields` maps (table, header) to a field, and `counts` maps (table, status) to whether such a
+    row counts. Headers and statuses are spelt as `importers.headers.key_of` gives them.
+    """
 
     fields: dict[tuple[str, str], str]
     counts: dict[tuple[str, str], bool]
 
 
 class LoadedInputs(NamedTuple):
-    """`period` is the period's name, and `units` has any stated units of measure, by item.
+    """A system, and what its files said besides.
 
-    `suppliers` and `prices` are by component, and a price is for one of the system's units.
-    `targets` are the products' fill rates to reach. Figures that are not given are NaN. Where there
-    are targets, the system's backlog costs are rough until `calibrate_backlog_costs` has set them.
+    | field | meaning |
+    |---|---|
+    | `period` | the name of the unit of time |
+    | `units` | the units of measure that were stated, by item |
+    | `suppliers`, `prices` | by component; a price is for one of the system's units, or NaN |
+    | `targets` | each product's fill rate to reach, or NaN |
+
+    With targets, the backlog costs are rough until `calibrate_backlog_costs` has set them.
     """
 
     system: System

@@ -11,9 +11,9 @@ _CHOICES = {"period": PERIODS, "decimal": (".", ","), "dates": ("dmy", "mdy", "y
 
 @dataclass(frozen=True)
 class Options:
-    """`today` is the day from which due dates count, and on which a line must be valid.
+    """The options of `load`, and `today`.
 
-    `encoding` is that of the text files that are not in Unicode.
+    Due dates count from `today`, and a line of a bill of materials must be valid on that day.
     """
 
     period: str | None = None

@@ -12,7 +12,7 @@ _MOST = 200
 _FEW = 3
 # How many further rows that line names.
 _NAMED = 5
-# So many rows with one fault are enough to write its message from.
+# This many examples of a fault are enough to write that line.
 EXAMPLES = _NAMED + 1
 _ROW = re.compile(r"(.*?), ((?:row|\w+ entry) \d+.*)", re.S)
 # What may differ between two messages about one fault: values, and the names that are suggested.
@@ -40,17 +40,16 @@ class _Fault:
 
 
 class Problems:
+    """Collects problems until `stop_if_any` raises them. Many rows with one fault share a line."""
+
     def __init__(self) -> None:
         self._faults: dict[tuple[str, str], _Fault] = {}
-
-    def __bool__(self) -> bool:
-        return bool(self._faults)
 
     def __len__(self) -> int:
         return sum(fault.count for fault in self._faults.values())
 
     def add(self, place: str, message: str, times: int = 1) -> None:
-        """`times` counts this row and the later ones with its fault, which then need no call."""
+        """Count a problem. With `times`, it stands for so many rows with this fault."""
         example = place.replace("\n", "\\n"), message.replace("\n", "\\n")
         row = _ROW.fullmatch(place)
         kind = (row[1], fault_in(message)) if row else example
@@ -81,6 +80,7 @@ class Problems:
             warnings.warn(line, stacklevel=2)
 
     def stop_if_any(self) -> None:
+        """Raise `FileProblems` with all that were found so far."""
         if self._faults:
             lines = (line for fault in self._faults.values() for line in fault.lines())
             raise FileProblems("\n".join(lines))

@@ -15,19 +15,20 @@ _FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
 
 
 def csv_text(rows: Rows) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which `load` removes."""
+    """The rows as CSV. Text that would run as a formula gets an apostrophe, as `load` expects."""
     text = io.StringIO()
     csv.writer(text).writerows([_guarded(cell) for cell in row] for row in rows)
     return text.getvalue()
 
 
 def csv_bytes(rows: Rows) -> bytes:
-    """Excel reads more than ASCII as UTF-8 only after a byte-order mark."""
+    """The rows as a CSV file. Beyond ASCII, Excel needs a byte-order mark to take it for UTF-8."""
     text = csv_text(rows)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
+    """Write a sheet for each title. Numbers keep every digit, and NaN leaves its cell empty."""
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 

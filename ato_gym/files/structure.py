@@ -12,51 +12,55 @@ from ato_gym.files.assemblies import Assemblies, Line, assemblies_of, multiplied
 from ato_gym.files.problems import Problems
 from ato_gym.model import features
 from ato_gym.model.demand import Demand
-from ato_gym.model.features import FEATURES
+from ato_gym.model.features import FEATURES, LOST_SALES
 from ato_gym.model.suppliers import Lots, chances_of, check_capacities
 from ato_gym.model.system import ZERO_COST_REMEDY, System, check_size, items_without_cost
 from ato_gym.validation import Array
 
 
-class _Rule(NamedTuple):
+class _Range(NamedTuple):
     most: float
     above_zero: bool = False
     whole: bool = False
 
 
 # What each kind of number must be. None may be negative, and any other kind is a demand.
-_RULES = {
-    "lead_time": _Rule(validation.MAX_LEAD_TIME, above_zero=True),
-    "holding_cost": _Rule(validation.MAX_COST),
-    "backlog_cost": _Rule(validation.MAX_COST),
-    "quantity": _Rule(validation.MAX_DEMAND, whole=True),
-    "units": _Rule(validation.MAX_UNITS, whole=True),
-    "amount": _Rule(validation.MAX_UNITS),
-    "batch": _Rule(validation.MAX_UNITS, above_zero=True),
-    "subunits": _Rule(subunits.MOST_SUBUNITS, above_zero=True, whole=True),
-    "order_every": _Rule(validation.MAX_LEAD_TIME, above_zero=True, whole=True),
-    "minimum_order": _Rule(validation.MAX_UNITS),
-    "pack_size": _Rule(validation.MAX_UNITS, above_zero=True),
-    "capacity": _Rule(validation.MAX_UNITS, above_zero=True),
-    "order_cost": _Rule(validation.MAX_COST),
-    "lost_sale_cost": _Rule(validation.MAX_COST, above_zero=True),
+_RANGES = {
+    "lead_time": _Range(validation.MAX_LEAD_TIME, above_zero=True),
+    "holding_cost": _Range(validation.MAX_COST),
+    "backlog_cost": _Range(validation.MAX_COST),
+    "quantity": _Range(validation.MAX_DEMAND, whole=True),
+    "units": _Range(validation.MAX_UNITS, whole=True),
+    "amount": _Range(validation.MAX_UNITS),
+    "batch": _Range(validation.MAX_UNITS, above_zero=True),
+    "subunits": _Range(subunits.MOST_SUBUNITS, above_zero=True, whole=True),
+    "order_every": _Range(validation.MAX_LEAD_TIME, above_zero=True, whole=True),
+    "minimum_order": _Range(validation.MAX_UNITS),
+    "pack_size": _Range(validation.MAX_UNITS, above_zero=True),
+    "capacity": _Range(validation.MAX_UNITS, above_zero=True),
+    "order_cost": _Range(validation.MAX_COST),
+    "lost_sale_cost": _Range(validation.MAX_COST, above_zero=True),
 }
 # The features, and what files call them.
 FEATURE_FIELDS = {name: feature.column for name, feature in FEATURES.items()}
-# Those that are numbers of a component's units.
+# The features that are counted in a component's units.
 LOTS = ("minimum_orders", "pack_sizes", "capacities")
 
 
 class Component(NamedTuple):
+    """A component as a file gives it. `place` is where, for messages."""
+
     place: str
     name: str
     lead_time: float
     holding_cost: float
     features: Mapping[str, Any]  # by the arguments of `System`
-    subunits: float = 1  # how many of the units that it is given in make one of the user's
+    subunits: float = 1  # how many of the file's units make one unit of the user's
 
 
 class Product(NamedTuple):
+    """A product as a file gives it."""
+
     place: str
     name: str
     backlog_cost: float
@@ -65,7 +69,7 @@ class Product(NamedTuple):
 
 def checked(place: str, field: str, value: float, problems: Problems, kind: str = "") -> float:
     """`value` if it suits its field. NaN stands for a number whose problem has been told."""
-    most, above_zero, whole = _RULES.get(kind or field, _Rule(validation.MAX_DEMAND))
+    most, above_zero, whole = _RANGES.get(kind or field, _Range(validation.MAX_DEMAND))
     if math.isnan(value):
         return value
     if value < 0 or (above_zero and value < validation.MIN_LEAD_TIME):
@@ -82,6 +86,7 @@ def checked(place: str, field: str, value: float, problems: Problems, kind: str 
 
 
 def checked_delays(place: str, chances: Any, problems: Problems) -> tuple[float, ...] | None:
+    """The chances of being 0, 1, 2, ... periods late, or None once their problem has been told."""
     with problems.catching(place):
         return chances_of("delays", chances)
     return None
@@ -98,7 +103,7 @@ def features_of(system: System, item: int, *, of_product: bool) -> dict[str, Any
     }
 
 
-def index_of(items: Sequence[Component | Product], problems: Problems) -> dict[str, int]:
+def _index_of(items: Sequence[Component | Product], problems: Problems) -> dict[str, int]:
     index: dict[str, int] = {}
     for k, item in enumerate(items):
         if index.setdefault(item.name, k) != k:
@@ -115,11 +120,11 @@ def build(
 ) -> tuple[System, Assemblies]:
     """The system and its assemblies, or one error with every problem found here and before."""
     check_size(len(components), len(products))
-    component_index, product_index = index_of(components, problems), index_of(products, problems)
+    component_index, product_index = _index_of(components, problems), _index_of(products, problems)
     assemblies, faulty = assemblies_of(lines, component_index, product_index, problems)
-    bom = multiplied_out(
-        assemblies, *([item.name for item in each] for each in (components, products))
-    )
+    component_names = [component.name for component in components]
+    product_names = [product.name for product in products]
+    bom = multiplied_out(assemblies, component_names, product_names)
     components, splits = _in_whole_units(components, bom, problems)
     bom = np.round(bom * splits[:, None])
     for product, column in zip(products, bom.T, strict=True):
@@ -128,7 +133,7 @@ def build(
         checked(product.place, "quantity of a component", column.max(initial=0), problems)
     holding_costs = np.array([component.holding_cost for component in components])
     backlog_costs = np.array([product.backlog_cost for product in products])
-    loses = np.array(["lost_sale_costs" in product.features for product in products])
+    loses = np.array([LOST_SALES in product.features for product in products])
     free_components, free_products = items_without_cost(
         bom, holding_costs, backlog_costs + loses, demand
     )
@@ -139,25 +144,25 @@ def build(
     problems.stop_if_any()
     assert demand is not None  # a missing demand is one of the problems
     given = {name for items in (components, products) for item in items for name in item.features}
-    beyond_the_paper = {
+    feature_arguments = {
         name: [
             item.features.get(name)
-            for item in (products if name == "lost_sale_costs" else components)
+            for item in (products if FEATURES[name].of_products else components)
         ]
         for name in FEATURE_FIELDS
         if name in given
     }
-    _check_features(components, products, beyond_the_paper, bom @ (demand.mean * ~loses), problems)
+    _check_features(components, products, feature_arguments, bom @ (demand.mean * ~loses), problems)
     system = System(
         bom,
         [component.lead_time for component in components],
         holding_costs,
         backlog_costs,
         demand,
-        [component.name for component in components],
-        [product.name for product in products],
+        component_names,
+        product_names,
         subunits=[component.subunits for component in components],
-        **beyond_the_paper,
+        **feature_arguments,
     )
     split_of = dict(zip(system.components, splits.tolist(), strict=True))
     return system, {
@@ -200,7 +205,7 @@ def _check_features(
     waiting_usage: Array,
     problems: Problems,
 ) -> None:
-    """What only several figures together show."""
+    """Refuse the features that conflict with each other, with the demand or with a lead time."""
     names = [[item.name for item in items] for items in (components, products)]
     given = features.checked(arguments, *names)
     whole = features.none_of_them(len(components), len(products)) | given

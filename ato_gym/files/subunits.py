@@ -33,6 +33,7 @@ def subunits_for(quantities: Array) -> int:
 
 
 def are_whole(quantities: Array) -> bool:
+    """Whether all these positive quantities are whole, up to the rounding of a typed fraction."""
     return bool((np.abs(quantities - np.round(quantities)) <= _ROUNDING * quantities).all())
 
 

@@ -14,6 +14,7 @@ def version_for(system: System) -> int:
 
 
 def check_version(place: str, version: Any, known: int) -> None:
+    """Refuse a stored `version` unless it is a whole number from 1 to `known`."""
     if type(version) is not int or version < 1:
         raise ValueError(f"{place}: version is {version!r:.40}; set it to {known}")
     if version > known:

@@ -6,14 +6,11 @@ A line's need for one parent is  quantity / batch × (1 + scrap) / yield.
 import re
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 
 from ato_gym.files.assemblies import Line
-from ato_gym.files.problems import Problems
 from ato_gym.importers import dates, indented, measures
-from ato_gym.importers.cells import is_nothing
 from ato_gym.importers.columns import Table
 from ato_gym.importers.header_row import HOW_TO_NAME
 from ato_gym.importers.names import meant
@@ -26,6 +23,7 @@ from ato_gym.validation import Array
 
 # A header such as "Qty per" says that the quantity is for one parent, whatever the batch.
 _FOR_ONE_PARENT = re.compile("per(?!batch)")
+_ONLY_PRODUCT = "it names no product, so all of it is for {!r}"
 
 
 def read_lines(
@@ -36,36 +34,35 @@ def read_lines(
     units: dict[str, str],
 ) -> list[Line]:
     """The lines that hold today. `units` is as for `measures.factors`."""
-    problems = source.problems
     drop_totals(table, "component", "quantity", [*components, *products])
     is_tree = indented.is_indented(table, products)
     if is_tree:
         table.ignore("product")
         items, parent_rows = table.names("component"), indented.parent_rows(table)
-        parents, quantities = _of_tree(table, items, parent_rows, products, problems)
+        parents, quantities = _of_tree(table, items, parent_rows, products)
     else:
-        parents = _parents(table, products, problems)
+        parents = _parents(table, products)
         items, quantities = table.names("component"), table.numbers("quantity", "amount")
-    parents, items = _as_listed(parents, items, components, products, table.place, problems)
-    needs = quantities / _batches(table, parents, problems) * _allowances(table, problems)
+    parents, items = _as_listed(table, parents, items, components, products)
+    needs = quantities / _batches(table, parents) * _allowances(table)
     needs *= measures.factors(table, items, units)
-    lapsed = ruled_out(table, source) | _not_valid(table, parents, items, source)
+    lapsed = ruled_out(table, source) | _not_valid(table, parents, items)
     unread = lapsed.copy()
     if is_tree:
         unread |= indented.repeats(table, parent_rows, items, np.where(lapsed, 0, needs))
-    unread |= _only_in(lapsed, parents, items, products)
+    unread |= _unreached(lapsed, parents, items, products)
     rows = (row for row in np.flatnonzero(~unread).tolist() if parents[row] and items[row])
     return [Line(table.where(row), parents[row], items[row], needs[row]) for row in rows]
 
 
-def _parents(table: Table, products: Sequence[str], problems: Problems) -> list[str]:
+def _parents(table: Table, products: Sequence[str]) -> list[str]:
     """Each line's parent, where a column names it, or where there is only one product."""
     if "product" not in table:
         if len(products) == 1:
-            problems.note(table.place, f"it names no product, so all of it is for {products[0]!r}")
+            table.note_whole(_ONLY_PRODUCT.format(products[0]))
             return [products[0]] * len(table)
         remedy = f"add one, or a column level, or {HOW_TO_NAME}"
-        problems.add(table.place, f"no column is headed product; {remedy}")
+        table.refuse_whole(f"no column is headed product; {remedy}")
         return [""] * len(table)
     if "level" in table:  # a row that only declares a product has no parent
         table.keep(~(table.unstated("product") & (indented.levels_of(table) == 0)))
@@ -74,22 +71,22 @@ def _parents(table: Table, products: Sequence[str], problems: Problems) -> list[
     unnamed = table.blank("product")
     if unnamed[1:].any():
         lines = counted(int(unnamed.sum()), "line")
-        problems.note(table.place, f"in {lines} without a product, it is the last one named above")
+        table.note_whole(f"in {lines} without a product, it is the last one named above")
         table.fill_down("product", unnamed)
         table.keep(~headings)
     return table.names("product")
 
 
 def _of_tree(
-    table: Table, items: list[str], parent_rows: Array, products: Sequence[str], problems: Problems
+    table: Table, items: list[str], parent_rows: Array, products: Sequence[str]
 ) -> tuple[list[str], Array]:
     """Each row's parent and quantity. A row at the top is a product, and its quantity a batch."""
     quantities, at_top = table.numbers("quantity", "amount", 1), parent_rows == indented.NO_PARENT
     table.refuse(table.unstated("quantity") & ~at_top, "quantity is empty; fill it in")
-    problems.note(table.place, "it is read by its levels, with quantities for one of their parent")
+    table.note_whole("it is read by its levels, with quantities for one of their parent")
     names_no_product = len(products) == 1 and products[0] not in items
     if names_no_product and indented.levels_of(table)[0] > 0:
-        problems.note(table.place, f"it names no product, so all of it is for {products[0]!r}")
+        table.note_whole(_ONLY_PRODUCT.format(products[0]))
         return [items[row] if row >= 0 else products[0] for row in parent_rows], quantities
     is_batch = at_top & (quantities > 0) & (quantities != 1)
     table.note(is_batch, lambda row: f"the lines below are taken to make {quantities[row]:g} units")
@@ -98,21 +95,20 @@ def _of_tree(
 
 
 def _as_listed(
+    table: Table,
     parents: list[str],
     items: list[str],
     components: Sequence[str],
     products: Sequence[str],
-    place: str,
-    problems: Problems,
 ) -> tuple[list[str], list[str]]:
-    """Names that lead nowhere, in the spelling of what they must mean."""
-    meanings = meant(set(parents) - set(items), products, place, problems)
+    """The parents and items, with each unknown name respelt as the listed one that it means."""
+    meanings = meant(set(parents) - set(items), products, table.place, table.problems)
     parents = [meanings.get(name, name) for name in parents]
-    meanings = meant(items, [*components, *dict.fromkeys(parents)], place, problems)
+    meanings = meant(items, [*components, *dict.fromkeys(parents)], table.place, table.problems)
     return parents, [meanings.get(name, name) for name in items]
 
 
-def _batches(table: Table, parents: list[str], problems: Problems) -> Array:
+def _batches(table: Table, parents: list[str]) -> Array:
     """How many parents each line's quantity makes. A parent may state that on one line for all."""
     if _FOR_ONE_PARENT.search(plain(table.headers["quantity"].text)):
         table.ignore("batch")
@@ -126,11 +122,11 @@ def _batches(table: Table, parents: list[str], problems: Problems) -> Array:
         batches[row] = of_parent.get(parent, 1)
     quantity, batch = (table.headers[field].text for field in ("quantity", "batch"))
     if (batches != 1).any():
-        problems.note(table.place, f"{quantity!r} is for a batch, so it was divided by {batch!r}")
+        table.note_whole(f"{quantity!r} is for a batch, so it was divided by {batch!r}")
     return batches
 
 
-def _allowances(table: Table, problems: Problems) -> Array:
+def _allowances(table: Table) -> Array:
     """What scrap and yield multiply each line by."""
     allowances = np.ones(len(table))
     if "scrap" in table:
@@ -138,26 +134,22 @@ def _allowances(table: Table, problems: Problems) -> Array:
         allowances *= 1 + scrap
         if scrap.any():
             example = f"{100 * scrap.max():g}% makes it {1 + scrap.max():g} times as much"
-            problems.note(table.place, f"scrap is added to a line's quantity: {example}")
+            table.note_whole(f"scrap is added to a line's quantity: {example}")
     if "yield" in table:
         yields = np.nan_to_num(table.shares("yield"))
         allowances /= np.where(yields > 0, yields, 1)  # an unset yield is often written as 0
         if (yields % 1).any():
-            problems.note(table.place, "a line's quantity was divided by its yield")
+            table.note_whole("a line's quantity was divided by its yield")
     return allowances
 
 
-def _not_valid(table: Table, parents: list[str], items: list[str], source: Source) -> Array:
+def _not_valid(table: Table, parents: list[str], items: list[str]) -> Array:
     """The lines that have ended or not begun. A last day counts unless a successor has begun."""
-
-    def is_open(cell: Any) -> bool:
-        return is_nothing(cell) or dates.is_open_ended(cell)
-
     first, last = (
-        table.days(field, is_open) if field in table else np.full(len(table), np.nan)
+        table.days(field, dates.is_open_ended) if field in table else np.full(len(table), np.nan)
         for field in ("valid_from", "valid_to")
     )
-    today = source.options.today.toordinal()
+    today = table.options.today.toordinal()
     lapsed = (first > today) | (last < today)
     begun = {
         (parents[row], items[row]) for row in np.flatnonzero((first == today) & (last != today))
@@ -168,8 +160,10 @@ def _not_valid(table: Table, parents: list[str], items: list[str], source: Sourc
     return lapsed
 
 
-def _only_in(lapsed: Array, parents: list[str], items: list[str], products: Sequence[str]) -> Array:
-    """The lines of sub-assemblies that nothing but `lapsed` lines leads to."""
+def _unreached(
+    lapsed: Array, parents: list[str], items: list[str], products: Sequence[str]
+) -> Array:
+    """The `lapsed` lines, and those of the sub-assemblies that only such lines lead to."""
     unread = lapsed
     while unread.any():
         used = {items[row] for row in np.flatnonzero(~unread) if parents[row]}

@@ -27,17 +27,18 @@ _PERCENT = re.compile(r"%|percent|pct", re.I)
 _ADDED_UP = ("quantity", "on_hand", "open", "received", "shipped")
 # A row that holds nothing but these is a total or a heading, and counts as empty.
 _ASIDE = ("price", "price_unit", "holding_rate", "service_level", "number", "action")
-# Two columns of one name are seldom in conflict here, so they get a note and are not refused.
+# Two columns for one of these seldom conflict, so they get a note and are not refused.
 _DESCRIPTIVE = ("supplier", "preferred", "unit", "price", "price_unit", "number", "action")
-# Nor are they here, in tables that have the cost which these stand in for.
+# The same holds for these fields, in a table that has the cost which they stand in for.
 _STANDING_IN = {"holding_rate": "holding_cost", "service_level": "backlog_cost"}
 
 
 class Table:
     """Each column is its distinct cells and a code per row, so a long file is parsed quickly.
 
-    `named` holds the user's own fields for some headers. `says_total` marks the rows with such a
-    word in any cell; an order history is too long to look.
+    A *field* is our name for a column, such as `lead_time`, whatever its header says. `named` holds
+    the fields that the user gave some headers. `says_total` marks the rows with a word for a total
+    in any cell, except in an order history, which is too long to search.
     """
 
     says_total: Array
@@ -51,7 +52,7 @@ class Table:
         problems: Problems,
         named: Mapping[str, str],
     ) -> None:
-        self.kind, self.place, self._options, self._problems = kind, sheet.place, options, problems
+        self.kind, self.place, self.options, self.problems = kind, sheet.place, options, problems
         self._separator, first, self.texts, self.headers = find_header(kind, sheet, named)
         self._tell_of_rivals()
         self._read(islice(sheet.readings[self._separator](), first, None), len(self.texts))
@@ -76,9 +77,10 @@ class Table:
         for field, codes in self._codes.items():
             self._recode(field, codes[rows])
 
-    def ignore(self, field: str) -> None:
-        """Count this field's column, if there is one, among those that are not used."""
-        self.headers.pop(field, None)
+    def ignore(self, *fields: str) -> None:
+        """Count the columns of these fields, if there are any, among those that are not used."""
+        for field in fields:
+            self.headers.pop(field, None)
 
     def read_as(self, field: str, other: str) -> None:
         """Take this field's column for the `other` field."""
@@ -104,6 +106,7 @@ class Table:
         return np.array([meaning(cell) for cell in self._cells[field]], dtype)[self._codes[field]]
 
     def blank(self, field: str) -> Array:
+        """The rows whose cell is empty."""
         return (np.array(self._cells[field], object) == "")[self._codes[field]]
 
     def unstated(self, field: str) -> Array:
@@ -120,13 +123,31 @@ class Table:
         """Count the rows of this mask as having one fault."""
         examples = self._examples(rows, message)
         for example in examples[:-1]:
-            self._problems.add(*example)
+            self.problems.add(*example)
         if examples:
-            self._problems.add(*examples[-1], times=int(rows.sum()) - len(examples) + 1)
+            self.problems.add(*examples[-1], times=int(rows.sum()) - len(examples) + 1)
 
     def note(self, rows: Array, message: str | Callable[[int], str]) -> None:
         """Say what was decided about the rows of this mask."""
-        self._problems.note_each(self._examples(rows, message), int(rows.sum()))
+        self.problems.note_each(self._examples(rows, message), int(rows.sum()))
+
+    def refuse_row(self, row: int | np.integer, message: str) -> None:
+        """Count a fault of one row."""
+        self.problems.add(self.where(row), message)
+
+    def refuse_whole(self, message: str) -> None:
+        """Count a fault that lies in no single row."""
+        self.problems.add(self.place, message)
+
+    def note_whole(self, message: str) -> None:
+        """Say what was decided about the table as a whole."""
+        self.problems.note(self.place, message)
+
+    def refuse_tie(self, field: str) -> None:
+        """Refuse the table if two columns fit this field equally well."""
+        if (header := self.headers[field]).tied:
+            both = f"two columns could be {field}, such as {header.text!r}"
+            self.refuse_whole(f"{both}; keep one, or {HOW_TO_NAME}")
 
     def labels(self, field: str) -> tuple[list[str], Array]:
         """The distinct names, and each row's index among them."""
@@ -135,6 +156,7 @@ class Table:
         return list(index), np.array(same, int)[self._codes[field]]
 
     def names(self, field: str, *, required: bool = True) -> list[str]:
+        """Each row's cell as a name. An empty one is refused if a name is `required`."""
         if required:
             self.refuse(self.blank(field), f"{field} is empty; fill it in, or remove the row")
         names, codes = self.labels(field)
@@ -147,24 +169,24 @@ class Table:
         empty: float | None = None,
         is_empty: Callable[[Any], bool] = is_nothing,
     ) -> Array:
-        """The column as floats, checked by the rule for `kind` unless that is None.
+        """The column as floats, checked against the range for `kind` unless that is None.
 
-        `empty` is the value of a cell without one, where that is allowed.
+        If `empty` is given, a cell may be empty and then has that value.
         """
         if self.headers[field].scaled:
             remedy = "give plain amounts, not percentages or multiples"
-            self._problems.add(self.place, f"the column {self.headers[field].text!r}: {remedy}")
+            self.refuse_whole(f"the column {self.headers[field].text!r}: {remedy}")
         excused = self.mapped(field, lambda cell: empty is not None and is_empty(cell))
         values = self._by_row(field, self._parsed(self._cells[field]), excused)
         if kind is not None:
             distinct = np.unique(values).tolist()
             bad = [v for v in distinct if np.isnan(checked("", field, v, Problems(), kind))]
             for row in np.flatnonzero(np.isin(values, bad)):
-                values[row] = checked(self.where(row), field, values[row], self._problems, kind)
+                values[row] = checked(self.where(row), field, values[row], self.problems, kind)
         return values if empty is None else np.where(excused, empty, values)
 
     def numbers_if_any(self, field: str) -> Array:
-        """The column as floats, with NaN and no complaint for a cell that is none."""
+        """The column as floats, with NaN and no complaint for a cell that is no number."""
         return _floats(self._parsed(self._cells[field]))[self._codes[field]]
 
     def complaints(self, field: str) -> Callable[[int], str]:
@@ -172,6 +194,12 @@ class Table:
         parsed = self._parsed(self._cells[field])
         reasons = [each if isinstance(each, str) else "it must be positive" for each in parsed]
         return partial(self._complaint, field, reasons)
+
+    def note_unreadable(self, field: str, rows: Array, otherwise: str) -> None:
+        """Note those of these `rows` whose cell is neither a number nor empty, and what follows."""
+        is_unreadable = np.isnan(self.numbers_if_any(field)) & ~self.unstated(field)
+        complaint = self.complaints(field)
+        self.note(rows & is_unreadable, lambda row: f"{complaint(row)}, or {otherwise}")
 
     def shares(self, field: str) -> Array:
         """The column as shares from 0 to 1, with NaN where it is empty.
@@ -190,7 +218,7 @@ class Table:
             )
         elif largest and not _PERCENT.search(header.text):
             meaning = f"{largest * (1 if in_percent else 100):g}%"
-            self._problems.note(self.place, f"in {header.text!r}, {largest:g} is read as {meaning}")
+            self.note_whole(f"in {header.text!r}, {largest:g} is read as {meaning}")
         shares = values / np.where(signed | in_percent, 100, 1)
         self.refuse(
             (shares < 0) | ((shares > 1) & (signed | in_percent)),
@@ -201,24 +229,20 @@ class Table:
     def days(self, field: str, undated: Callable[[Any], bool] = lambda cell: False) -> Array:
         """The column as ordinals of days. An `undated` cell is NaN, with no complaint."""
         cells = ["" if undated(cell) else cell for cell in self._cells[field]]
-        days, year_first = dates.parse(cells, self._options.dates, self._options.today)
+        days, year_first = dates.parse(cells, self.options.dates, self.options.today)
         if year_first:
             remedy = "if not, give --dates dmy or --dates mdy"
-            self._problems.note(self.place, f"{field} is read as year-month-day; {remedy}")
+            self.note_whole(f"{field} is read as year-month-day; {remedy}")
         return self._by_row(field, days, self.mapped(field, undated))
 
     def _tell_of_rivals(self) -> None:
         for field, header in self.headers.items():
-            if (
-                header.tied
-                and field not in _DESCRIPTIVE
-                and _STANDING_IN.get(field, "") not in self
-            ):
-                both = f"two columns could be {field}, such as {header.text!r}"
-                self._problems.add(self.place, f"{both}; keep one, or {HOW_TO_NAME}")
+            may_tie = field in _DESCRIPTIVE or _STANDING_IN.get(field, "") in self
+            if header.tied and not may_tie:
+                self.refuse_tie(field)
             elif header.rivals:
                 choice = f"{field} is read from {header.text!r}, not {some(header.rivals)}"
-                self._problems.note(self.place, f"{choice}; to choose, {HOW_TO_NAME}")
+                self.note_whole(f"{choice}; to choose, {HOW_TO_NAME}")
 
     def _read(self, rows: Rows, width: int) -> None:
         # For each field: a code for each distinct cell, given as it is first met, and each row's.
@@ -247,7 +271,7 @@ class Table:
         """A row with a cell for each column."""
         if self._separator and "".join(row[width:]).strip():
             remedy = f"put a value that contains {self._separator!r} in quotes"
-            self._problems.add(f"{self.place}, row {number}", f"too many cells; {remedy}")
+            self.problems.add(f"{self.place}, row {number}", f"too many cells; {remedy}")
         return [*row, *[""] * (width - len(row))]
 
     def _recode(self, field: str, codes: Array) -> None:
@@ -273,7 +297,7 @@ class Table:
         remedy = "recalculate the workbook in a spreadsheet program and save it, or type the values"
         if uncalculated.any():
             self.refuse(uncalculated, f"a formula has no stored value; {remedy}")
-            self._problems.stop_if_any()
+            self.problems.stop_if_any()
 
     def _within(self, spans: list[tuple[int, int]]) -> Array:
         """The rows whose numbers lie in one of these spans (first, last)."""
@@ -296,7 +320,7 @@ class Table:
         ]
 
     def _parsed(self, cells: list[Any]) -> list[float | str]:
-        return numbers.parse(cells, self._options.decimal, self._separator == ",")
+        return numbers.parse(cells, self.options.decimal, self._separator == ",")
 
     def _by_row(self, field: str, parsed: list[float | str], excused: Array) -> Array:
         """From a value or a complaint for each distinct cell, to a value or NaN for each row."""

@@ -7,6 +7,8 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ato_gym.importers.cells import is_nothing
+
 _CLOCK = re.compile(r"(?:T|,? +)\d{1,2}:\d\d.*$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", re.A)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)", re.A)
@@ -35,14 +37,17 @@ class Parsed(NamedTuple):
 
 
 def is_date(cell: Any) -> bool:
+    """Whether some order of day, month and year makes a date of the cell."""
     return bool(_readings(_without_clock(cell)))
 
 
 def is_open_ended(cell: Any) -> bool:
-    return bool(_OPEN_ENDED.search(str(cell)[:_LONGEST]))
+    """Whether the cell sets no limit: it is empty, or holds a date such as 9999-12-31."""
+    return is_nothing(cell) or bool(_OPEN_ENDED.search(str(cell)[:_LONGEST]))
 
 
 def parse(cells: Sequence[Any], order: str | None, today: date) -> Parsed:
+    """A column's cells as days. `order` is the user's dmy, mdy or ymd, if they gave one."""
     days = list(map(_without_clock, cells))
     readings = {day: _readings(day) for day in set(days)}
     short = {day: _year_first(day) for day in readings if _ALL_SHORT.fullmatch(str(day))}
@@ -72,8 +77,8 @@ def _is_year_first(
     """Whether dates such as 25-01-31 begin with the year, or None if that is in doubt.
 
     The wrong order takes days of the month for years, and so scatters the dates over decades. So we
-    look at how many days each order spans, and at how many with today among them. Slashes and dots
-    are seldom written with a short year first, so with those a doubt goes to the year last.
+    compare the days that each order spans, once without today and once with it. Slashes and dots
+    are seldom written with a short year first, so with those signs a doubt means the year is last.
     """
     year_first = [day for day in short.values() if day is not None]
     if not short or len(year_first) < len(short):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.files.problems import Problems
 from ato_gym.files.structure import FEATURE_FIELDS, checked_delays
 from ato_gym.importers import numbers
 from ato_gym.importers.cells import is_nothing
@@ -18,73 +17,72 @@ from ato_gym.validation import MAX_CYCLE, Array, suggestion
 _BETWEEN_CHANCES = re.compile(r",?[\s;|/]+|(?<=%),|,(?=\d*\.)")
 
 
-def features_by_row(table: Table, units: TimeUnits, problems: Problems) -> list[dict[str, Any]]:
+def features_by_row(table: Table, time: TimeUnits) -> list[dict[str, Any]]:
     """For each component or product, the arguments of `System` that its row gives."""
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for argument, field in FEATURE_FIELDS.items():
-        if field not in table.headers:
+        if field not in table:
             continue
         values: Any
         if field == "delays":
-            _check_unit(table, field, units.period, problems)
-            values = [
-                _chances(table.where(k), cell, problems)
-                for k, cell in enumerate(table.column(field))
-            ]
+            _check_unit(table, field, time.period)
+            values = [_chances(table, row, cell) for row, cell in enumerate(table.column(field))]
         elif field == "order_every":
-            values = units.convert(table, field, table.numbers(field, empty=1)).tolist()
+            values = time.convert(table, field, table.numbers(field, empty=1)).tolist()
         else:
             if table.headers[field].unit:
                 remedy = "it is for one order or unit and not for a time, so convert and rename it"
-                problems.add(table.place, f"the column {table.headers[field].text!r}: {remedy}")
+                table.refuse_whole(f"the column {table.headers[field].text!r}: {remedy}")
             values = table.numbers(field, empty=1).tolist()
         for row in np.flatnonzero(~table.unstated(field)):
             rows[row][argument] = values[row]
     return rows
 
 
-def _check_unit(table: Table, field: str, period: str | None, problems: Problems) -> None:
+def _check_unit(table: Table, field: str, period: str | None) -> None:
     header = table.headers[field]
     if header.unit and period and header.unit != period:
-        problems.add(
-            table.place,
+        table.refuse_whole(
             f"the column {header.text!r} is in {header.unit}s and the system in {period}s; "
             f"give it {period} by {period}",
         )
 
 
-def _chances(place: str, cell: Any, problems: Problems) -> tuple[float, ...] | None:
+def _chances(table: Table, row: int, cell: Any) -> tuple[float, ...] | None:
     if is_nothing(cell):
         return None
     words = _BETWEEN_CHANCES.split(re.sub(r"\s+%", "%", str(cell)).strip("[]() "))
     parsed = numbers.parse([word.removesuffix("%") for word in words], None, True)
     if any(isinstance(chance, str) for chance in parsed):
         remedy = "give the chances of being 0, 1, 2, ... periods late, such as 0.8 0.15 0.05"
-        problems.add(place, f"delays is {str(cell)[:40]!r}; {remedy}")
+        table.refuse_row(row, f"delays is {str(cell)[:40]!r}; {remedy}")
         return None
     pairs = zip(parsed, words, strict=True)
     chances = [float(chance) / (100 if word.endswith("%") else 1) for chance, word in pairs]
-    return checked_delays(place, chances, problems)
+    return checked_delays(table.where(row), chances, table.problems)
 
 
 def with_season(
-    law: Demand | None, table: Table, products: list[str], period: str | None, problems: Problems
+    law: Demand | None, table: Table, products: list[str], period: str | None
 ) -> Demand | None:
-    """The table's periods count from 0 or from 1. A product that it does not name has no season."""
-    _check_unit(table, "period", period, problems)
+    """`law` under the factors of the table `season`, or None if any problem has been found.
+
+    The table's periods count from 0 or from 1. A product that it does not name has no season.
+    """
+    _check_unit(table, "period", period)
     phases, factors = table.numbers("period", "units"), table.numbers("factor")
     if not len(table):
-        problems.add(table.place, "it has a header and no rows; add some, or remove the table")
-    if problems or law is None:
+        table.refuse_whole("it has a header and no rows; add some, or remove the table")
+    if table.problems or law is None:
         return None
     first = min(int(phases.min()), 1)
     phases = phases.astype(np.int64) - first
     if phases.max() >= MAX_CYCLE:
-        problems.add(table.where(phases.argmax()), f"a season has at most {MAX_CYCLE:,} periods")
+        table.refuse_row(phases.argmax(), f"a season has at most {MAX_CYCLE:,} periods")
         return None
-    by_product = "product" in table.headers and not table.blank("product").all()
-    columns = _columns(table, products, problems) if by_product else np.zeros(len(table), np.int64)
-    if problems:
+    by_product = "product" in table and not table.blank("product").all()
+    columns = _product_indices(table, products) if by_product else np.zeros(len(table), np.int64)
+    if table.problems:
         return None
     filled, given = np.ones((2, phases.max() + 1, len(products) if by_product else 1))
     filled[phases, columns], given[:, columns] = factors, 0
@@ -92,14 +90,14 @@ def with_season(
     for phase, column in np.argwhere(given != 1)[:1].tolist():
         whose = f" for {products[column]}" if by_product else ""
         count = f"{given[phase, column]:g} factors{whose}"
-        problems.add(table.place, f"period {phase + first} has {count}; give it one")
+        table.refuse_whole(f"period {phase + first} has {count}; give it one")
         return None
     return Seasonal(law, filled if by_product else filled[:, 0])
 
 
-def _columns(table: Table, products: list[str], problems: Problems) -> Array:
+def _product_indices(table: Table, products: list[str]) -> Array:
     index, names = {name: i for i, name in enumerate(products)}, table.names("product")
     for name, row in dict(zip(names[::-1], range(len(names))[::-1], strict=True)).items():
         if name and name not in index:
-            problems.add(table.where(row), f"unknown product {name!r}; {suggestion(name, index)}")
+            table.refuse_row(row, f"unknown product {name!r}; {suggestion(name, index)}")
     return np.array([index.get(name, 0) for name in names])

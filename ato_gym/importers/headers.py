@@ -62,10 +62,6 @@ class _Candidate(NamedTuple):
     name: str
 
 
-def texts_of(cells: Sequence[Any]) -> list[str]:
-    return [str(cell).strip()[:_LONGEST] for cell in cells[:_MOST_COLUMNS]]
-
-
 def key_of(header: str) -> str:
     """What two spellings of one header have in common, in the table `columns`."""
     return plain(header[:_LONGEST]) or header
@@ -76,7 +72,7 @@ def match(table: str, cells: Sequence[Any], named: Mapping[str, str]) -> dict[st
 
     Each field takes its best column that no better match has taken.
     """
-    texts = texts_of(cells)
+    texts = [str(cell).strip()[:_LONGEST] for cell in cells[:_MOST_COLUMNS]]
     fields = {k: named[key_of(text)] for k, text in enumerate(texts) if key_of(text) in named}
     candidates = sorted(
         candidate
@@ -190,7 +186,7 @@ def _words(text: str) -> str:
 def _spellings(text: str) -> dict[str, float]:
     """A header without its path and brackets, and also without its units or abbreviations.
 
-    Each comes with what it adds to a rank.
+    Each spelling comes with the penalty that it adds to a match's rank.
     """
     if of_line := _OF_LINE.fullmatch(text):
         text = of_line["path"] or of_line["label"] or ""

@@ -17,7 +17,10 @@ NO_PARENT = -1
 
 
 def is_indented(table: Table, products: Collection[str]) -> bool:
-    """A column of parents holds products and sub-assemblies. Any other only describes the item."""
+    """Whether the levels give each row's parent.
+
+    They do unless the column `product` names parents, which are products or sub-assemblies.
+    """
     if "level" not in table or "product" not in table:
         return "level" in table
     parents, items = (table.names(field, required=False) for field in ("product", "component"))

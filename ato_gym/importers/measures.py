@@ -42,7 +42,7 @@ _UNITS = {
 def factors(table: Table, items: Sequence[str], units: dict[str, str]) -> Array:
     """What brings each row's quantity to its item's unit, the first that any table stated.
 
-    `units` holds those by item, and gains the ones that this table is the first to state.
+    `units` holds each item's unit, and gains those that this table is the first to state.
     """
     ratios = np.ones(len(table))
     if "unit" not in table:

@@ -19,9 +19,9 @@ _CODE_AND_NAME = re.compile(r"\[(.+?)\] (.*)")
 def meant(
     names: Iterable[str], known: Sequence[str], place: str, problems: Problems | None
 ) -> dict[str, str]:
-    """For each name that is not known but is like exactly one that is, that one.
+    """Maps each unknown name to the `known` one that it resembles, if there is exactly one.
 
-    Without `problems` there is no note, for names that have had one.
+    Give no `problems` for names that were noted before, and there is no second note.
     """
     exact, alike = set(known), dict[str, set[str]]()
     for name in known:

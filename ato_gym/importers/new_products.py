@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ato_gym.files.problems import Problems
 from ato_gym.importers.columns import Table
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.messages import some
@@ -13,23 +12,17 @@ from ato_gym.validation import MAX_DEMAND, Array
 _FIELDS = ("demand_mean", "demand_sd")
 
 
-def with_new_products(
-    law: CompoundPoisson, table: Table, time: TimeUnits, problems: Problems
-) -> CompoundPoisson:
-    """`law` is the history's, and `table` that of products. Those that have sold keep the law."""
+def with_new_products(law: CompoundPoisson, table: Table, time: TimeUnits) -> CompoundPoisson:
+    """The history's `law`, with orders for each unsold product whose mean the `table` states."""
     mean, sd = (_stated(table, field, time) * (law.mean == 0) for field in _FIELDS)
     if "demand_mean" in table:
-        is_unread = np.isnan(table.numbers_if_any("demand_mean")) & ~table.unstated("demand_mean")
-        complaint = table.complaints("demand_mean")
-        table.note(is_unread & (law.mean == 0), lambda row: f"{complaint(row)}, or it counts as 0")
+        table.note_unreadable("demand_mean", law.mean == 0, "it counts as 0")
     new = np.flatnonzero(mean > 0)
     if not len(new):
-        for field in _FIELDS:
-            table.ignore(field)
+        table.ignore(*_FIELDS)
         return law
     names = table.names("product")
-    stated = f"{some([names[i] for i in new])} sold nothing, so demand_mean is used there"
-    problems.note(table.place, stated)
+    table.note_whole(f"{some([names[i] for i in new])} sold nothing, so demand_mean is used there")
     rates, sizes = _orders_like(mean[new], sd[new])
     kinds, old = np.flatnonzero(rates > 0), law.baskets
     lines = np.column_stack(
@@ -44,9 +37,6 @@ def _stated(table: Table, field: str, time: TimeUnits) -> Array:
     """0 for a cell that holds no number, since it may belong to a product that has sold."""
     if field not in table:
         return np.zeros(len(table))
-    if table.headers[field].unit is None:
-        unit = table.headers["demand_mean"].unit
-        table.headers[field] = table.headers[field]._replace(unit=unit)
     return time.convert(table, field, np.nan_to_num(table.numbers_if_any(field)).clip(0))
 
 

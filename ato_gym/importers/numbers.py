@@ -24,6 +24,7 @@ _FORMS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def currencies(cells: Sequence[Any]) -> set[str]:
+    """The currencies that these cells name. EUR and € are the same one."""
     signs = {
         sign.upper() for cell in cells for sign in _CURRENCY.findall(str(cell)[: 2 * _LONGEST])
     }
@@ -31,10 +32,12 @@ def currencies(cells: Sequence[Any]) -> set[str]:
 
 
 def is_percentage(cell: Any) -> bool:
+    """Whether the cell ends in %, or a workbook shows it so."""
     return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith("%"))
 
 
 def without_percent_sign(cell: Any) -> Any:
+    """The cell 25% as 25, and any other cell as it is."""
     if isinstance(cell, Percentage):
         return cell.percent
     return cell.removesuffix("%").rstrip() if isinstance(cell, str) else cell

@@ -5,7 +5,6 @@ from datetime import date
 
 import numpy as np
 
-from ato_gym.files.problems import Problems
 from ato_gym.importers.columns import Table
 from ato_gym.importers.names import indices
 from ato_gym.importers.remainders import remainders
@@ -27,7 +26,8 @@ _MOST_UNNAMED = 1 / 2
 def read_history(
     table: Table, source: Source, products: Sequence[str], period: str
 ) -> History | None:
-    problems = source.problems
+    """The sales of these `products`, period by period, or None if any problem has been found."""
+    problems = table.problems
     drop_totals(table, "product", "quantity", products)
     table.keep(~ruled_out(table, source))
     quantity = remainders(table, "quantity", problems, None)
@@ -38,18 +38,18 @@ def read_history(
         kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND)),
         lambda row: f"quantity is {quantity[row]:g}; {remedy}",
     )
-    _tell_of_unused_lines(table, quantity, product, problems)
+    _tell_of_unused_lines(table, quantity, product)
     if not kept.any() and not np.isnan(quantity).any():
-        problems.add(table.place, "no line sells a listed product; check the product names")
+        table.refuse_whole("no line sells a listed product; check the product names")
     if problems or not kept.any():
         return None
-    days, numbers = days.astype(np.int64), _order_numbers(table, problems)
-    quantity = after_reversals(table, source, product, numbers, days, quantity)
+    days, numbers = days.astype(np.int64), _order_numbers(table)
+    quantity = after_reversals(table, product, numbers, days, quantity)
     kept &= quantity > 0
     if not kept.any():
-        problems.add(table.place, "every line is reversed; leave --cancel-reversals out")
+        table.refuse_whole("every line is reversed; leave --cancel-reversals out")
         return None
-    _note_gap(table, days, problems)
+    _note_gap(table, days)
     when, length = _periods(days, period)
     # An order is the lines with one number and one day. Each pair is packed into one integer.
     keys = numbers * (np.ptp(days) + 1) + days - days.min()
@@ -70,12 +70,10 @@ def periods_between(start: int, days: Array, period: str) -> Array:
     return (days - start) / (7 if period == "week" else 1)
 
 
-def _tell_of_unused_lines(
-    table: Table, quantity: Array, product: Array, problems: Problems
-) -> None:
+def _tell_of_unused_lines(table: Table, quantity: Array, product: Array) -> None:
     if returned := int((quantity <= 0).sum()):
         kind = "returns or corrections (quantity not above 0)"
-        problems.note(table.place, f"{returned:,} lines were set aside as {kind}")
+        table.note_whole(f"{returned:,} lines were set aside as {kind}")
     unnamed = table.blank("product") & (quantity > 0)
     if unnamed.sum() >= max(_MOST_UNNAMED * len(table), 1):
         table.refuse(unnamed, "product is empty; fill it in, or remove the row")
@@ -85,7 +83,7 @@ def _tell_of_unused_lines(
         names, codes = table.labels("product")
         examples = some([names[code] for code in np.unique(codes[unlisted])])
         lines = counted(int(unlisted.sum()), "line")
-        problems.note(table.place, f"left out {lines} for unlisted products: {examples}")
+        table.note_whole(f"left out {lines} for unlisted products: {examples}")
 
 
 def _periods(days: Array, period: str) -> tuple[Array, float]:
@@ -94,23 +92,22 @@ def _periods(days: Array, period: str) -> tuple[Array, float]:
     return when, float((np.ptp(days) + 1) / 7 if period == "week" else when.max() + 1)
 
 
-def _order_numbers(table: Table, problems: Problems) -> Array:
+def _order_numbers(table: Table) -> Array:
     """A code for each row's order. A row without a number gets one of its own."""
     unnumbered = table.blank("order") if "order" in table else np.ones(len(table), bool)
     if unnumbered.any():
-        problems.note(
-            table.place, f"{unnumbered.sum():,} lines have no order number; each counts as an order"
+        table.note_whole(
+            f"{unnumbered.sum():,} lines have no order number; each counts as an order"
         )
     numbers = np.zeros(len(table), int) if unnumbered.all() else table.labels("order")[1]
     return np.where(unnumbered, len(table) + np.arange(len(table)), numbers)
 
 
-def _note_gap(table: Table, days: Array, problems: Problems) -> None:
+def _note_gap(table: Table, days: Array) -> None:
     distinct = np.unique(days)
     gaps = np.diff(distinct, prepend=distinct[0])
     if gaps.max() > max(_LONG_GAP, _LONG_GAP_SHARE * np.ptp(days)):
         since, until = (date.fromordinal(distinct[gaps.argmax() + k]) for k in (-1, 0))
-        problems.note(
-            table.place,
-            f"no order lies between {since} and {until}, and those days count; check the dates",
+        table.note_whole(
+            f"no order lies between {since} and {until}, and those days count; check the dates"
         )

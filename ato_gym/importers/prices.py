@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from ato_gym.files.problems import Problems
 from ato_gym.importers import numbers
 from ato_gym.importers.columns import Table
 from ato_gym.importers.header_row import HOW_TO_NAME
@@ -22,7 +21,7 @@ _FOR_SEVERAL = re.compile(r"(?:per|/)\s*(\d+)\b", re.I)
 
 
 def read_prices(table: Table) -> Array:
-    """Of one unit, and NaN where there is none. No price is refused unless a cost rests on it."""
+    """Each row's price of one unit, or NaN. A bad price is refused only if a cost rests on it."""
     if "price" not in table:
         table.ignore("price_unit")
         return np.full(len(table), np.nan)
@@ -37,7 +36,7 @@ def read_prices(table: Table) -> Array:
     return np.where((prices >= 0) & (prices <= MAX_COST) & is_price, prices, np.nan)
 
 
-def holding_costs(table: Table, prices: Array, time: TimeUnits, problems: Problems) -> Array:
+def holding_costs(table: Table, prices: Array, time: TimeUnits) -> Array:
     """Each row's own holding cost, or else its price times a yearly rate."""
     by_price = np.full(len(table), "price" in table)
     costs = np.zeros(len(table))
@@ -45,24 +44,20 @@ def holding_costs(table: Table, prices: Array, time: TimeUnits, problems: Proble
         by_price &= table.unstated("holding_cost")
         costs = time.numbers(table, "holding_cost", empty=0 if "price" in table else None)
     if "price" in table:
-        is_unread = np.isnan(table.numbers_if_any("price")) & ~table.unstated("price")
-        complaint = table.complaints("price")
-        table.note(is_unread & ~by_price, lambda row: f"{complaint(row)}, or it gets no value")
+        table.note_unreadable("price", ~by_price, "it gets no value")
     if not by_price.any():
         table.ignore("holding_rate")
         return costs
-    if table.headers["price"].tied:
-        both = f"two columns could be price, such as {table.headers['price'].text!r}"
-        problems.add(table.place, f"{both}; keep one, or {HOW_TO_NAME}")
+    table.refuse_tie("price")
     if (header := table.headers["price"]).scaled or header.unit:
         remedy = f"give the price of one unit, or if it is the holding_cost, {HOW_TO_NAME}"
-        problems.add(table.place, f"the column {header.text!r} is no plain price; {remedy}")
+        table.refuse_whole(f"the column {header.text!r} is no plain price; {remedy}")
         return np.where(by_price, np.nan, costs)
     table.refuse(by_price & ~(prices > 0), table.complaints("price"))
-    rates, period = _yearly_rates(table, by_price, problems), time.period or "day"
+    rates, period = _yearly_rates(table, by_price), time.period or "day"
     if time.period is None:
         taken = "a holding cost from a price takes a period to be a day; if not, give --period"
-        problems.note(table.place, taken)
+        table.note_whole(taken)
     from_prices = np.where(prices > 0, prices, np.nan) * rates / periods_a_year(period)
     return np.where(by_price, from_prices, costs)
 
@@ -74,23 +69,23 @@ def needs_target(table: Table) -> Array:
 
 
 def service_targets(table: Table) -> Array:
-    """The fill rate that each of those is to have, and NaN for the others."""
-    is_open = needs_target(table) & ("service_level" in table)
-    if not is_open.any():
+    """Each product's fill rate to reach, or NaN if it has a cost for a shortage."""
+    is_needed = needs_target(table) & ("service_level" in table)
+    if not is_needed.any():
         table.ignore("service_level")
         return np.full(len(table), np.nan)
     targets, (lowest, highest) = table.shares("service_level"), TARGET_RANGE
     is_empty = table.unstated("service_level")
-    table.refuse(is_open & is_empty, "service_level is empty; fill it in, or give a backlog_cost")
+    table.refuse(is_needed & is_empty, "service_level is empty; fill it in, or give a backlog_cost")
     table.refuse(
-        is_open & (targets <= 1) & ((targets < lowest) | (targets > highest + 1e-12)),
+        is_needed & (targets <= 1) & ((targets < lowest) | (targets > highest + 1e-12)),
         lambda row: (
             f"service_level is {100 * targets[row]:g}%; give the share of units to ship at "
             f"once, from {lowest:.0%} to {highest:.1%}"
         ),
     )
-    table.note(~is_open & ~is_empty, "this product has a cost, so its service_level is not used")
-    return np.where(is_open, targets, np.nan)
+    table.note(~is_needed & ~is_empty, "this product has a cost, so its service_level is not used")
+    return np.where(is_needed, targets, np.nan)
 
 
 def take_percentages_as_rates(table: Table) -> None:
@@ -103,7 +98,7 @@ def take_percentages_as_rates(table: Table) -> None:
         table.read_as("holding_cost", "holding_rate")
 
 
-def _yearly_rates(table: Table, needed: Array, problems: Problems) -> Array:
+def _yearly_rates(table: Table, needed: Array) -> Array:
     rates = np.full(len(table), np.nan)
     if "holding_rate" in table:
         rates = table.shares("holding_rate") * periods_a_year(
@@ -111,5 +106,5 @@ def _yearly_rates(table: Table, needed: Array, problems: Problems) -> Array:
         )
     if (needed & np.isnan(rates)).any():
         rule = f"holding costs {DEFAULT_HOLDING_RATE:.0%} of the price a year"
-        problems.note(table.place, f"{rule}; for another rate, fill in a column holding_rate")
+        table.note_whole(f"{rule}; for another rate, fill in a column holding_rate")
     return np.where(np.isnan(rates), DEFAULT_HOLDING_RATE, rates)

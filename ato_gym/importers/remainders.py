@@ -6,32 +6,31 @@ import numpy as np
 
 from ato_gym.files.problems import Problems
 from ato_gym.importers import dates
-from ato_gym.importers.cells import is_nothing, name_of
+from ato_gym.importers.cells import NO, YES, is_nothing, name_of
 from ato_gym.importers.columns import Table
-from ato_gym.importers.source import NO, YES
 from ato_gym.importers.statuses import partly_done
 from ato_gym.messages import counted
 from ato_gym.validation import Array
 
-# Each of these columns holds a part of the row's quantity, or marks the whole row. In the first
-# ones, a column of zeros and ones is a quantity.
+# Each deduction is a column that holds a part of the row's quantity, or marks the whole row. Zeros
+# and ones are quantities in the columns of what is done, and marks in the others.
 _DONE = ("received", "shipped")
 _DEDUCTIONS = (*_DONE, "cancelled", "closed", "blocked", "quarantined", "damaged")
 # Stock under such a header is net of what is blocked.
 _USABLE = ("unrestricted", "available")
 
 
-def drop_marked(table: Table, problems: Problems) -> list[str]:
+def _drop_marked(table: Table) -> list[str]:
     """Leave out the rows that are ticked or dated as done or unfit.
 
-    The answer is the fields that hold quantities instead.
+    Returns the deductions that hold quantities instead.
     """
     if "open" in table and "quantity" in table and _holds_marks(table, "open"):
-        _drop(table, "open", ~table.mapped("open", _is_ticked), "not ", problems)
+        _drop(table, "open", ~table.mapped("open", _is_ticked), "not ")
     quantities = []
     for field in (field for field in _DEDUCTIONS if field in table):
         if _holds_marks(table, field):
-            _drop(table, field, table.mapped(field, _is_ticked), "", problems)
+            _drop(table, field, table.mapped(field, _is_ticked), "")
         else:
             quantities.append(field)
     return quantities
@@ -42,16 +41,11 @@ def remainders(table: Table, field: str, problems: Problems, kind: str | None) -
 
     This drops rows, so other columns are read after it. `kind` is as for `Table.numbers`.
     """
-    deductions = drop_marked(table, problems)
-    if field not in table:
-        for each in deductions:
-            table.ignore(each)
-        return table.numbers("open", kind)
+    deductions = _drop_marked(table)
+    if field not in table or any(word in table.headers[field].name for word in _USABLE):
+        table.ignore(*deductions)
+        return table.numbers(field if field in table else "open", kind)
     whole = table.numbers(field, kind)
-    if any(word in table.headers[field].name for word in _USABLE):
-        for each in deductions:
-            table.ignore(each)
-        return whole
     gone = sum(
         (table.numbers(each, "amount", empty=0) for each in deductions), np.zeros(len(table))
     )
@@ -82,8 +76,8 @@ def _is_ticked(cell: Any) -> bool:
     return not is_nothing(cell) and name_of(cell).casefold() not in NO
 
 
-def _drop(table: Table, field: str, rows: Array, negation: str, problems: Problems) -> None:
+def _drop(table: Table, field: str, rows: Array, negation: str) -> None:
     if rows.any():
         lines, mark = counted(int(rows.sum()), "line"), table.headers[field].text
-        problems.note(table.place, f"left out {lines} {negation}marked as {mark!r}")
+        table.note_whole(f"left out {lines} {negation}marked as {mark!r}")
         table.keep(~rows)

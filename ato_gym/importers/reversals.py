@@ -4,7 +4,6 @@ import numpy as np
 
 from ato_gym.files.problems import EXAMPLES
 from ato_gym.importers.columns import Table
-from ato_gym.importers.source import Source
 from ato_gym.messages import counted
 from ato_gym.validation import Array
 
@@ -13,14 +12,14 @@ _TELLING_SHARE = 0.02
 
 
 def after_reversals(
-    table: Table, source: Source, product: Array, order: Array, days: Array, quantity: Array
+    table: Table, product: Array, order: Array, days: Array, quantity: Array
 ) -> Array:
     """The lines' quantities: less their reversals if that was asked for, and else as they are."""
     reversed_ = _reversed(product, order, days, quantity)
-    if source.options.cancel_reversals:
+    if table.options.cancel_reversals:
         if reversed_.any():
             lines = counted(int(np.count_nonzero(reversed_)), "line")
-            source.problems.note(table.place, f"reversals were taken off {lines}")
+            table.note_whole(f"reversals were taken off {lines}")
         return quantity - reversed_
     sells = (quantity > 0) & (product >= 0)
     totals, taken_back = (
@@ -38,7 +37,7 @@ def after_reversals(
                 f"reverses it; --cancel-reversals lowers the product's mean by {shares[i]:.0%}",
             )
         )
-    source.problems.note_each(examples, len(telling))
+    table.problems.note_each(examples, len(telling))
     return quantity
 
 

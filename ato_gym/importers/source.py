@@ -1,10 +1,9 @@
 """A folder or workbook while it is read: its tables, and the user's own words for them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ato_gym.files.inputs import Glossary
 from ato_gym.files.options import Options
 from ato_gym.files.problems import Problems
 from ato_gym.importers import headers
+from ato_gym.importers.cells import NO, YES
 from ato_gym.importers.columns import Table
 from ato_gym.importers.header_row import NoHeader
 from ato_gym.importers.sheets import Sheet, plain
@@ -22,9 +22,6 @@ from ato_gym.messages import some
 from ato_gym.runtime.notes import TELLS_OF_ALL_COLUMNS
 from ato_gym.validation import suggestion
 
-YES = ("yes", "y", "true", "t", "1", "x", "ja", "wahr")
-NO = ("no", "n", "false", "f", "0", "nein", "falsch")
-
 # These tables describe the others.
 _OWN = ("about", "columns", "statuses")
 _MOST_IGNORED = 40
@@ -33,7 +30,10 @@ Sheets = Mapping[str, Callable[[], Sheet]]
 
 
 class Source:
-    """`inherited` holds the words of the system's own tables, for a source that lies elsewhere."""
+    """The tables of one folder or workbook, with the problems that were found in them so far.
+
+    `inherited` is the glossary of the system's own tables, for a source that lies elsewhere.
+    """
 
     def __init__(self, sheets: Sheets, options: Options, inherited: Glossary | None) -> None:
         self.sheets, self.options, self.problems = sheets, options, Problems()
@@ -45,7 +45,7 @@ class Source:
             self._read_statuses(statuses)
 
     def __contains__(self, kind: str) -> bool:
-        return sheet_name(kind, self.sheets) is not None
+        return bool(sheet_names(kind, self.sheets))
 
     def table(self, kind: str) -> Table | None:
         """The table `kind`, if it is there. If it cannot be read, that is among the problems."""
@@ -54,7 +54,7 @@ class Source:
         return None
 
     def table_if_ours(self, kind: str) -> Table | None:
-        """Likewise, for a name that a sheet of other content may well have."""
+        """As `table`, but a sheet of this name that lacks our columns is ignored with a note."""
         with self.problems.catching():
             try:
                 return self._open(kind)
@@ -63,6 +63,7 @@ class Source:
         return None
 
     def tell_of_columns(self) -> None:
+        """Note which columns of the opened tables were used, and which were ignored."""
         for table in self._opened:
             used = {header.column: field for field, header in table.headers.items()}
             ignored = [text for k, text in enumerate(table.texts) if text and k not in used]
@@ -72,7 +73,7 @@ class Source:
                 self.problems.note(table.place, f"used {uses}; ignored {rest}")
 
     def _open(self, kind: str) -> Table | None:
-        names = _sheet_names(kind, self.sheets)
+        names = sheet_names(kind, self.sheets)
         if not names:
             return None
         named = {
@@ -93,7 +94,7 @@ class Source:
             if kinds and given and not any(fields.values()):
                 known = dict.fromkeys(field for kind in kinds for field in fields_of(kind))
                 remedy = suggestion(given, [headers.IGNORED, *known])
-                self.problems.add(table.where(row), f"unknown field {given!r}; {remedy}")
+                table.refuse_row(row, f"unknown field {given!r}; {remedy}")
             for kind, field in fields.items():
                 if field:
                     self.glossary.fields[kind, headers.key_of(header)] = field
@@ -113,7 +114,7 @@ class Source:
         everything = [kind for kind in TABLES if kind not in _OWN]
         names = table.names("table", required=False) if "table" in table else [""] * len(table)
         kinds = [
-            [kind for kind in everything if not name or sheet_name(kind, {plain(Path(name).stem)})]
+            [kind for kind in everything if not name or sheet_names(kind, {plain(Path(name).stem)})]
             for name in names
         ]
         table.refuse(
@@ -127,7 +128,7 @@ class Source:
 def reading(
     sheets: Sheets, options: Options, inherited: Glossary | None = None
 ) -> Iterator[Source]:
-    """At the end, say which columns were used, and stop if there were problems."""
+    """A `Source` for the block. Afterwards, note the columns that were used, and raise problems."""
     source = Source(sheets, options, inherited)
     try:
         yield source
@@ -141,11 +142,8 @@ def sheets_of(path: Path, encoding: str | None) -> Sheets:
     return folder_sheets(path, encoding) if path.is_dir() else workbook_sheets(path)
 
 
-def sheet_name(kind: str, sheets: Any) -> str | None:
-    return next(iter(_sheet_names(kind, sheets)), None)
-
-
-def _sheet_names(kind: str, sheets: Any) -> list[str]:
+def sheet_names(kind: str, sheets: Container[str]) -> list[str]:
+    """The plain names among `sheets` that the table `kind` may go by, the best first."""
     return [name for name in (plain(kind), *OTHER_NAMES.get(kind, ())) if name in sheets]
 
 

@@ -11,10 +11,9 @@ import numpy as np
 from ato_gym.files.inputs import LoadedInputs, holds_tables
 from ato_gym.files.options import Options
 from ato_gym.importers import dates
-from ato_gym.importers.cells import is_nothing
 from ato_gym.importers.columns import Table
 from ato_gym.importers.names import indices
-from ato_gym.importers.source import Source, reading, sheet_name, sheets_of
+from ato_gym.importers.source import Source, reading, sheet_names, sheets_of
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.validation import Array, suggestion
 
@@ -25,7 +24,7 @@ _MOST_FACTOR = 1000
 
 
 class Statement(NamedTuple):
-    """For these `products` from the day `first` to the day `last`, by its `kind`:
+    """What one row says of these `products`, from the day `first` to the day `last`.
 
     | kind | `value` is |
     |---|---|
@@ -42,12 +41,12 @@ class Statement(NamedTuple):
     value: float
 
 
-def statements_in(paths: Sequence[Path], files: LoadedInputs, options: Options) -> list[Statement]:
-    """From the first of these folders and workbooks that has the table."""
+def statements_in(paths: Sequence[Path], inputs: LoadedInputs, options: Options) -> list[Statement]:
+    """The rows of the table `forecast`, from the first of these folders and workbooks with one."""
     for sheets in (sheets_of(path, options.encoding) for path in paths if holds_tables(path)):
-        if sheet_name("forecast", sheets):
-            with reading(sheets, options, files.glossary) as source:
-                statements = _read(source, files.system.products, files.period)
+        if sheet_names("forecast", sheets):
+            with reading(sheets, options, inputs.glossary) as source:
+                statements = _read(source, inputs.system.products, inputs.period)
             return statements
     return []
 
@@ -57,11 +56,11 @@ def _read(source: Source, products: Sequence[str], period: str | None) -> list[S
     if table is None:
         return []
     if not any(kind in table for kind in KINDS):
-        source.problems.note(table.place, f"it has none of {', '.join(KINDS)}, and is ignored")
+        table.note_whole(f"it has none of {', '.join(KINDS)}, and is ignored")
         return []
     faults = len(source.problems)
     kinds, values = _kinds_and_values(table, TimeUnits([], period or "day", None, source.problems))
-    index = _products(table, products, kinds, source)
+    index = _products(table, products, kinds)
     first, last = _days(table, kinds)
     if len(source.problems) > faults:
         return []
@@ -93,10 +92,10 @@ def _kinds_and_values(table: Table, time: TimeUnits) -> tuple[Array, Array]:
     return np.array(given)[is_filled.argmax(axis=0)], np.sum(list(columns.values()), axis=0)
 
 
-def _products(table: Table, products: Sequence[str], kinds: Array, source: Source) -> Array:
+def _products(table: Table, products: Sequence[str], kinds: Array) -> Array:
     """Each row's product, or -1 for all."""
     names, is_blank = table.names("product", required=False), table.blank("product")
-    index = indices(table, "product", products, source.problems)
+    index = indices(table, "product", products, table.problems)
     table.refuse(
         (index < 0) & ~is_blank,
         lambda row: f"unknown product {names[row]!r}; {suggestion(names[row], products)}",
@@ -106,13 +105,9 @@ def _products(table: Table, products: Sequence[str], kinds: Array, source: Sourc
 
 
 def _days(table: Table, kinds: Array) -> tuple[Array, Array]:
-    """As ordinals. A rate or a factor may have no end."""
-
-    def is_open(cell: object) -> bool:
-        return is_nothing(cell) or dates.is_open_ended(cell)
-
-    first, last = table.days("from"), table.days("to", is_open)
-    has_no_end = table.mapped("to", is_open)
+    """Each row's first and last day, as ordinals. A rate or a factor may have no end."""
+    first, last = table.days("from"), table.days("to", dates.is_open_ended)
+    has_no_end = table.mapped("to", dates.is_open_ended)
     remedy = "give the last day, since these units are spread over the days up to it"
     table.refuse(has_no_end & np.isin(kinds, ("quantity", "extra")), f"to is empty; {remedy}")
     table.refuse(last < first, "to is before from; give the first day and then the last")

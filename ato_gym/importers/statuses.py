@@ -83,23 +83,22 @@ def ruled_out(table: Table, source: Source) -> Array:
 
     out = np.zeros(len(table), bool)
     for field in (field for field in _FIELDS if field in table):
-        # Such a column holds statuses only if most of its rows have one that we know.
+        # A column `state`, or one in a bill of materials, may hold something else. Unless the user
+        # named it, it is read only if we know the status of at least half of its filled rows.
         name, known = table.headers[field].name, table.mapped(field, is_known)
         is_in_doubt = name == "state" or (name and table.kind == "bom")
-        if (
-            is_in_doubt
-            and 2 * (known & ~table.unstated(field)).sum() < (~table.unstated(field)).sum()
-        ):
+        is_filled = ~table.unstated(field)
+        if is_in_doubt and 2 * (known & is_filled).sum() < is_filled.sum():
             table.ignore(field)
             continue
         rows = table.mapped(field, lambda cell: not counts.get(_key(cell), True)) & ~out
         if rows.any():
             lines, statuses = counted(int(rows.sum()), "line"), some(_commonest(table, field, rows))
-            source.problems.note(table.place, f"left out {lines} with the status {statuses}")
+            table.note_whole(f"left out {lines} with the status {statuses}")
         out |= rows
     for field in (field for field in _FIELDS if field in table):
         if (unknown := ~table.mapped(field, is_known) & ~out).any():
-            _ask(table, field, unknown, source)
+            _ask(table, field, unknown)
     return out
 
 
@@ -121,11 +120,11 @@ def _commonest(table: Table, field: str, rows: Array) -> list[str]:
     return [names[code] for code, _ in Counter(codes[rows].tolist()).most_common()]
 
 
-def _ask(table: Table, field: str, rows: Array, source: Source) -> None:
+def _ask(table: Table, field: str, rows: Array) -> None:
     statuses = _commonest(table, field, rows)
     line = f"{table.kind},{statuses[0][:40]},no"
-    source.problems.add(
-        table.where(rows.argmax()),
+    table.refuse_row(
+        rows.argmax(),
         f"unknown status {some(statuses, 10)}, in {counted(int(rows.sum()), 'row')}; does such a "
         "row count? Answer yes or no for each in a table statuses: statuses.csv with the lines "
         f"'table,status,counts' and {line!r}",

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ato_gym.importers.cells import name_of
+from ato_gym.importers.cells import NO, YES, name_of
 from ato_gym.importers.columns import Table
-from ato_gym.importers.source import NO, YES
 from ato_gym.validation import Array
 
 
 def keep_one_supplier(table: Table) -> None:
-    """Keep each component's preferred row, or else its first. The model has one lead time each."""
+    """Keep each component's preferred row, or else its first. The model has one supplier each."""
     if "supplier" not in table:
         table.ignore("preferred")
         return

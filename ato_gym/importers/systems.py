@@ -6,7 +6,6 @@ import numpy as np
 
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
-from ato_gym.files.problems import Problems
 from ato_gym.files.structure import Component, Product, build
 from ato_gym.files.versions import SYSTEM_VERSION, check_version
 from ato_gym.importers import laws, measures, numbers, prices
@@ -27,6 +26,7 @@ from ato_gym.validation import Array
 
 
 def read_tables(path: Path, options: Options) -> LoadedInputs:
+    """All that a folder or workbook says of a system, or one error that lists every problem."""
     with reading(sheets_of(path, options.encoding), options) as source:
         return _read(path, source)
 
@@ -40,10 +40,8 @@ def _read(path: Path, source: Source) -> LoadedInputs:
 
     unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
     targets = prices.service_targets(product_table) if product_table else np.zeros(0)
-    components = (
-        _components(component_table, unit_prices, time, problems) if component_table else []
-    )
-    products = _products(product_table, targets, time, problems) if product_table else []
+    components = _components(component_table, unit_prices, time) if component_table else []
+    products = _products(product_table, targets, time) if product_table else []
     component_names, names = ([item.name for item in items] for items in (components, products))
     units: dict[str, str] = {}
     if component_table:
@@ -52,7 +50,7 @@ def _read(path: Path, source: Source) -> LoadedInputs:
     demand, history = None, None
     if product_table and not holder:
         remedy = "add a column demand_mean, or a table orders"
-        problems.add(product_table.place, f"there is no demand; {remedy}")
+        product_table.refuse_whole(f"there is no demand; {remedy}")
     elif product_table and demand_table is not None:
         with problems.catching(demand_table.place):
             demand, history = _demand(demand_table, product_table, source, names, time)
@@ -60,11 +58,11 @@ def _read(path: Path, source: Source) -> LoadedInputs:
         problems.note(str(path), "the table season is ignored, as the table about says")
     elif (season := source.table("season")) is not None:
         with problems.catching(season.place):
-            demand = with_season(demand, season, names, time.period, problems)
+            demand = with_season(demand, season, names, time.period)
             if history is not None and isinstance(demand, Seasonal):
                 demand = Seasonal.fitted(demand.law, demand.factors, max(int(history.length), 1))
     if component_table and product_table and bom_table:
-        _check_currency(component_table, product_table, problems)
+        _check_currency(component_table, product_table)
     else:
         problems.stop_if_any()
     system, assemblies = build(components, products, lines, demand, problems)
@@ -101,7 +99,7 @@ def _required_tables(path: Path, source: Source) -> list[Table | None]:
             missing = f"{kind}.csv" if path.is_dir() else f"the sheet {kind}"
             source.problems.add(str(path), f"{missing} is missing; ato-gym init writes an example")
         elif table is not None and not len(table):
-            source.problems.add(table.place, "it has a header and no rows; add some")
+            table.refuse_whole("it has a header and no rows; add some")
     check_size(len(components or ()), len(products or ()))
     return [components, products, bom]
 
@@ -120,8 +118,7 @@ def _demand_holder(
             str(path), f"{all_of_them} each hold demand; it is taken from {holder}"
         )
     if products and (holder == "baskets" or "demand_mean" not in products):
-        products.ignore("demand_mean")
-        products.ignore("demand_sd")
+        products.ignore("demand_mean", "demand_sd")
     return holder
 
 
@@ -146,10 +143,10 @@ def _demand(
         history = read_history(table, source, products, time.period or "day")
         if history is None:
             return None, None
-        return with_new_products(history.law(), product_table, time, source.problems), history
+        return with_new_products(history.law(), product_table, time), history
     if table.kind == "baskets":
-        return laws.from_baskets(table, products, time, source.problems), None
-    return laws.from_moments(table, time, source.problems), None
+        return laws.from_baskets(table, products, time), None
+    return laws.from_moments(table, time), None
 
 
 def _about(table: Table | None) -> dict[str, str]:
@@ -159,25 +156,23 @@ def _about(table: Table | None) -> dict[str, str]:
     about = dict(zip(table.names("key"), table.names("value"), strict=True))
     version = about.get("version", "1")
     check_version(table.place, int(version) if version.isdecimal() else version, SYSTEM_VERSION)
-    Options(period=about.get("period"))
+    Options(period=about.get("period"))  # refuses an unknown period
     return about
 
 
-def _components(
-    table: Table, unit_prices: Array, time: TimeUnits, problems: Problems
-) -> list[Component]:
+def _components(table: Table, unit_prices: Array, time: TimeUnits) -> list[Component]:
     leads = time.numbers(table, "lead_time")
-    costs = prices.holding_costs(table, unit_prices, time, problems)
-    features = features_by_row(table, time, problems)
+    costs = prices.holding_costs(table, unit_prices, time)
+    features = features_by_row(table, time)
     subunits = table.numbers("subunits", empty=1) if "subunits" in table else np.ones(len(table))
     rows = zip(table.names("component"), leads, costs, features, subunits, strict=True)
     return [Component(table.where(k), *row) for k, row in enumerate(rows)]
 
 
-def _products(table: Table, targets: Array, time: TimeUnits, problems: Problems) -> list[Product]:
-    """Where sales are lost, an empty backlog cost is 0. A product that waits may not have that.
+def _products(table: Table, targets: Array, time: TimeUnits) -> list[Product]:
+    """An empty backlog cost is 0, which `build` allows only for a product whose sales are lost.
 
-    A product with a service target has any positive cost until the bill of materials is known.
+    A product with a service target gets the cost 1, until the bill of materials gives a better one.
     """
     costs = np.zeros(len(table))
     if "backlog_cost" in table:
@@ -185,11 +180,11 @@ def _products(table: Table, targets: Array, time: TimeUnits, problems: Problems)
         costs = time.numbers(table, "backlog_cost", empty=0 if may_be_empty else None)
     if "service_level" in table:
         costs = np.where(prices.needs_target(table), 1, costs)
-    rows = zip(table.names("product"), costs, features_by_row(table, time, problems), strict=True)
+    rows = zip(table.names("product"), costs, features_by_row(table, time), strict=True)
     return [Product(table.where(k), *row) for k, row in enumerate(rows)]
 
 
-def _check_currency(components: Table, products: Table, problems: Problems) -> None:
+def _check_currency(components: Table, products: Table) -> None:
     cells = [
         cell
         for table in (components, products)
@@ -198,7 +193,7 @@ def _check_currency(components: Table, products: Table, problems: Problems) -> N
         for cell in (table.headers[field].text, *table.cells(field))
     ]
     if len(signs := numbers.currencies(cells)) > 1:
-        problems.add(
+        products.problems.add(
             f"{components.place} and {products.place}",
             f"costs are in {' and '.join(sorted(signs))}; use one currency",
         )

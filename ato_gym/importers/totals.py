@@ -15,8 +15,11 @@ _SUBTOTAL = re.compile(r"(.+?)\W+(?:sub-?)?total|(?:sub-?)?total(?: for)?\W+(.+)
 def drop_totals(table: Table, item: str, amount: str, known: Collection[str]) -> None:
     """Leave out the rows of totals. An item among the `known` ones may well be called Total.
 
-    A total is named as one; or says so in another cell, beside no item or one with other rows; or
-    has no item, and the sum of the amounts above it.
+    A row is a total in three cases:
+
+    - its item has a name such as "Total" or "frame Total";
+    - another of its cells says "Total", and it has no item, or an item that has other rows;
+    - it has no item, and its amount is the sum of those above it.
     """
     items, known = set(table.labels(item)[0]), set(known)
 

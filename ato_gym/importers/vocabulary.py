@@ -266,4 +266,5 @@ ABBREVIATIONS = {
 
 
 def fields_of(table: str) -> list[str]:
+    """The table's fields, required or not."""
     return [field.rstrip("?") for field in TABLES[table]]
