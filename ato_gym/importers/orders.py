@@ -30,7 +30,7 @@ def read_history(
     problems = table.problems
     drop_totals(table, "product", "quantity", products)
     table.keep(~ruled_out(table, source))
-    quantity = remainders(table, "quantity", problems, None)
+    quantity = remainders(table, "quantity", None)
     days, product = table.days("date"), indices(table, "product", products, problems)
     kept = (quantity > 0) & (product >= 0)
     remedy = f"it must be a whole number up to {MAX_DEMAND:,.0f}"

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.files.problems import Problems
 from ato_gym.importers import dates
 from ato_gym.importers.cells import NO, YES, is_nothing, name_of
 from ato_gym.importers.columns import Table
@@ -36,7 +35,7 @@ def _drop_marked(table: Table) -> list[str]:
     return quantities
 
 
-def remainders(table: Table, field: str, problems: Problems, kind: str | None) -> Array:
+def remainders(table: Table, field: str, kind: str | None) -> Array:
     """The rows' `field`, less what is done or unfit, or else what the column `open` says.
 
     This drops rows, so other columns are read after it. `kind` is as for `Table.numbers`.
@@ -55,7 +54,7 @@ def remainders(table: Table, field: str, problems: Problems, kind: str | None) -
     if (left < whole).any():
         names = " and ".join(repr(table.headers[each].text) for each in deductions)
         lines = counted(int((left < whole).sum()), "line")
-        problems.note(
+        table.problems.note(
             table.place, f"{names} was taken off {table.headers[field].text!r} in {lines}"
         )
     if table.kind != "orders" and not set(deductions) & set(_DONE):

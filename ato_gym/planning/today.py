@@ -187,7 +187,7 @@ class _Reader:
         table = self._rows_that_count("stock", "component", "on_hand", items)
         if table is None:
             return np.zeros(n), {}
-        quantities = np.nan_to_num(remainders(table, "on_hand", self._problems, None))
+        quantities = np.nan_to_num(remainders(table, "on_hand", None))
         index = indices(table, "component", items, None)
         quantities *= measures.factors(table, [items[k] for k in index], self._units)
         totals = np.bincount(index, quantities, len(items))
@@ -262,7 +262,7 @@ class _Reader:
 
     def _still_open(self, table: Table, kind: str) -> Array:
         """This drops the rows of which nothing is left, so that their dates do not matter."""
-        quantities = remainders(table, "quantity", self._problems, kind)
+        quantities = remainders(table, "quantity", kind)
         table.keep(quantities > 0)
         return quantities[quantities > 0]
 

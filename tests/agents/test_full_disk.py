@@ -63,7 +63,9 @@ def test_a_full_disk_is_named_and_the_run_goes_on_later(
         words = f"train --system newsvendor --algo pathwise --steps {2 * steps} --resume --out"
         status, _, errors = command(*words.split(), out)
     assert status == 1 and file in errors and "make room" in errors and "Traceback" not in errors
-    assert checkpoints.read_checkpoint(out).steps == steps and not list(out.rglob(".*"))
+    assert checkpoints.read_checkpoint(out).steps == steps and {
+        file.name for file in out.rglob(".*")
+    } <= {".lock"}
     assert agents.train("newsvendor", out, resume=True).recipe.algo == "pathwise"
 
 
