@@ -32,17 +32,17 @@ def play_period(
     rates: Array,
     streams: Array,
     constants: Any,
-    now: int,
-    draws: bool,
+    period: tuple[int, bool],
     extras: None,
 ) -> tuple[float, float, int] | None:
-    """For a plain system.
+    """One period of a system without features: play `action`, and write the observation to `out`.
 
-    The two cost rates and the ticks that passed, or None for an action with NaN.
+    Gives the two cost rates and the ticks that passed, or None for an action with NaN.
     """
     if not decode(_as_row(action), units, tables[0], tables[1]):
         return None
-    step_period(units, log, rates, streams, constants, now, draws, extras)
+    step_period(units, log, rates, streams, constants, period, extras)
+    now, _ = period
     squash(units, log, now + 1, tables[2], _as_row(out))
     return rates[0, 0], rates[1, 0], 1
 
@@ -51,7 +51,7 @@ def play_period(
 def read_epoch(
     out: Array, tables: Any, units: Array, clock: Array, queue: Array, ends: Array
 ) -> None:
-    """The observations of continuous review."""
+    """Write the observations (copies, size) of continuous review into `out`."""
     entries, edges, totals = tables[2:]
     for row in range(len(totals)):
         arriving(queue, ends, clock[NOW], edges[row], edges[-1], totals[row])

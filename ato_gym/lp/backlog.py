@@ -71,7 +71,7 @@ class BacklogLP:
 
         def solve_slice(first: int, last: int) -> None:
             results = values, solutions, duals
-            solve_covering(first, last, needs, levels, *self._sparse, self._tie, *results)
+            solve_covering(first, last, needs, levels, self._sparse, self._tie, results)
 
         in_threads(solve_slice, len(needs), _OVERHEAD + self._entries)
         return values * self._scale

@@ -7,6 +7,8 @@ Blocks are found by union-find over the columns. `parent[i]` leads towards the r
 block. It is −1 for a column that no short row touches, or whose block has been solved.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.lp.simplex import COSTS, RIGHT_SIDE, TOLERANCE, WORK_ROWS, solve
@@ -39,9 +41,9 @@ def _join(parent: Array, columns: Array, first: int, last: int) -> None:
 
 @inline_kernel
 def _take_block(parent: Array, members: Array, place: Array) -> int:
-    """Remove one block from `parent`.
+    """Remove one block from `parent`, and give the number of its columns.
 
-    Lists its columns, notes each one's place, and counts them.
+    They are listed in `members`, and `place[column]` is each one's index in that list.
     """
     block, size = -1, 0
     for column in range(len(parent)):
@@ -57,24 +59,18 @@ def _take_block(parent: Array, members: Array, place: Array) -> int:
 
 @kernel
 def solve_covering(
-    first: int,
-    last: int,
-    needs: Array,
-    levels: Array,
-    starts: Array,
-    columns: Array,
-    amounts: Array,
-    costs: Array,
-    tie: float,
-    values: Array,
-    solutions: Array,
-    duals: Array,
+    first: int, last: int, needs: Array, levels: Array, lp: Any, tie: float, results: Any
 ) -> None:
     """Solve for the needs `needs[k] − levels`, for k from `first` to `last`.
 
-    Row j of A has `amounts` in `columns`, from `starts[j]` to `starts[j + 1]`. `solutions` and
-    `duals` start as zeros, or are empty if they are not wanted.
+    `lp` is A in compressed sparse rows, and c. So row j of A has `amounts` in `columns`, from
+    `starts[j]` to `starts[j + 1]`. Costs that differ by less than the share `tie` count as equal.
+
+    `results` are the optimal values (k,), x (k, columns) and the dual values (k, rows). The last
+    two start as zeros, or are empty if they are not wanted.
     """
+    starts, columns, amounts, costs = lp
+    values, solutions, duals = results
     height, width = len(levels), len(costs)
     G, tableau = np.zeros((width, height)), np.zeros((width + 1, width + 1))
     work, binding = np.zeros((WORK_ROWS, max(height, width))), np.zeros(width, np.int64)

@@ -15,6 +15,8 @@ holds costs and the rest holds x. An edge's cost is the dual value of its constr
 `binding[edge]` of Gᵀx ≥ r, or one of x ≥ 0 where that is −1.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
@@ -140,22 +142,18 @@ def solve(
 
 @kernel
 def solve_parametric(
-    first: int,
-    last: int,
-    points: Array,
-    G: Array,
-    offsets: Array,
-    slopes: Array,
-    costs: Array,
-    solutions: Array,
-    gradients: Array,
-    ever_binding: Array,
+    first: int, last: int, points: Array, constraints: Any, costs: Array, results: Any
 ) -> None:
     """Solve the LP with r = offsets + points[k] @ slopes, for k from `first` to `last`.
 
-    Gives x, adds the gradient of the optimal value with respect to the point, which is the dual
-    values times `slopes`, and marks the rows that bind.
+    `constraints` are G (size, rows), the offsets (rows,) and the slopes (parameters, rows).
+
+    `results` are three arrays. The first (k, size) gets x. To the second (k, parameters) is added
+    the gradient of the optimal value with respect to the point, which is `slopes` times the dual
+    values. The third (rows,) is set to True for each row that binds at some point.
     """
+    G, offsets, slopes = constraints
+    solutions, gradients, ever_binding = results
     size, rows = G.shape
     tableau, binding = np.zeros((size + 1, size + 1)), np.zeros(size, np.int64)
     work = np.zeros((WORK_ROWS, max(size, rows)))

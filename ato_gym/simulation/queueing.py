@@ -3,6 +3,8 @@
 A copy's queue lists the product of each waiting unit, oldest first.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.runtime.compiling import inline_kernel, kernel
@@ -14,9 +16,9 @@ _MULTIPLIER, _INCREMENT, _LOW_BITS = 6364136223846793005, 1442695040888963407, 3
 
 @inline_kernel
 def _drop_served(queue: Array, length: int, unlisted: Array) -> int:
-    """Drop the oldest units that no longer wait.
+    """Drop the oldest units that no longer wait, and give the queue's new length.
 
-    `unlisted` goes from the backlog to the new units.
+    `unlisted` comes in as the backlog, and ends as the waiting units that the queue lacks.
     """
     for at in range(length):
         unlisted[queue[at]] -= 1
@@ -48,23 +50,17 @@ def _add_shuffled(
 
 @kernel
 def serve_queues(
-    queues: Array,
-    lengths: Array,
-    stock: Array,
-    backlog: Array,
-    starts: Array,
-    components: Array,
-    quantities: Array,
-    commits: bool,
-    key: np.uint64,
-    served: Array,
+    waiting: Any, stock: Array, backlog: Array, bom: Any, commits: bool, key: Any, served: Array
 ) -> None:
     """Bring each copy's queue in line with its backlog, and serve from it. Copies are rows here.
 
-    Product i needs `quantities` of `components`, from `starts[i]` to `starts[i + 1]`. With
-    `commits`, a unit that cannot be built keeps what it can get from those behind it. `stock` and
-    `backlog` are used up.
+    `waiting` holds the queues (copies, room) and their lengths. `bom` is Aᵀ in compressed sparse
+    rows: product i needs `quantities` of `components`, from `starts[i]` to `starts[i + 1]`. With
+    `commits`, a unit that cannot be built keeps the components that it can get, ahead of later
+    units. `key` seeds the shuffle. `stock` and `backlog` are overwritten.
     """
+    queues, lengths = waiting
+    starts, components, quantities = bom
     for k in range(len(queues)):
         queue = queues[k]
         length = _drop_served(queue, lengths[k], backlog[k])

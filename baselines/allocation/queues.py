@@ -53,7 +53,7 @@ class Fifo:
             self._queues = np.pad(self._queues, ((0, 0), (0, longest)))
         served, key = np.zeros_like(backlog), self._rng.integers(2**63, dtype=np.uint64)
         queues = self._queues, self._lengths
-        serve_queues(*queues, stock, backlog, *self._bom, self._commits, key, served)
+        serve_queues(queues, stock, backlog, self._bom, self._commits, key, served)
         return served
 
     def __repr__(self) -> str:

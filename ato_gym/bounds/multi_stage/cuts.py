@@ -62,7 +62,7 @@ class CutStage:
 
         def solve_slice(first: int, last: int) -> None:
             results = solutions, gradients, self._was_binding
-            solve_parametric(first, last, states, *self._lp, self._costs, *results)
+            solve_parametric(first, last, states, self._lp, self._costs, results)
 
         in_threads(solve_slice, len(states), self._slopes.size + self._lp[0].size)
         states[:, self._rows] += solutions[:, :-1]

@@ -88,7 +88,7 @@ def _play(
         shortfall = level - position[j, 0] - ordered[j, 0]
         ordered[j, 0] = compiled_order_quantity(shortfall, lot_sizes[j], min(caps[j], MAX_UNITS))
     step_period(
-        units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], now, True, extras
+        units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], (now, True), extras
     )
 
 

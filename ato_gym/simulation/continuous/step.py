@@ -24,25 +24,15 @@ NEVER = 2**62
 
 
 @inline_kernel
-def _ship(
-    k: int,
-    ordered: Array,
-    clock: Array,
-    queue: Array,
-    ends: Array,
-    reviews: Array,
-    leads: Array,
-    by_lead: Array,
+def _schedule_reviews(
+    k: int, ordered: Array, clock: Array, reviews: Array, leads: Array, by_lead: Array
 ) -> None:
-    """Send copy k's orders on their way, and schedule the reviews that they call for.
+    """If copy k ordered at a customer's arrival, add the reviews that its orders call for.
 
     `leads` are the distinct lead times in rising order. `by_lead` has two rows: each component's
-    index among those, and the components in that order.
+    index among `leads`, and the components in the order of their lead times.
     """
     lead_of, in_order, now, scheduled = by_lead[0], by_lead[1], clock[NOW, k], -1
-    for j in range(len(lead_of)):
-        if ordered[j, k]:
-            append(queue, ends, k, j, now + leads[lead_of[j]], ordered[j, k])
     # Components of one lead time call for the same reviews. Going by lead time adds each once.
     for j in in_order:
         if clock[IS_CUSTOMER, k] and ordered[j, k] and lead_of[j] > scheduled:
@@ -82,7 +72,8 @@ def step_epoch(
 ) -> bool:
     """Serve, order, charge, and run each copy to its next epoch.
 
-    Unless it `draws` the customers who follow those that have now come, the caller must.
+    A copy whose customer has come needs its next one. With `draws` this step draws that customer,
+    and without, the caller must.
     """
     leads, by_lead, lines, prices, mean_gap, tables = constants
     shape = by_lead.shape[1], len(incoming)
@@ -90,7 +81,10 @@ def step_epoch(
     ordered, demand = rows_of(units, ORDERED, shape), rows_of(units, DEMAND, shape)
     carry_out(units, shape, lines, prices, clock[MAY_ORDER], rates)
     for k in range(units.shape[1]):
-        _ship(k, ordered, clock, queue, ends, reviews, leads, by_lead)
+        for j in range(len(ordered)):
+            if ordered[j, k]:
+                append(queue, ends, k, j, clock[NOW, k] + leads[by_lead[0, j]], ordered[j, k])
+        _schedule_reviews(k, ordered, clock, reviews, leads, by_lead)
         _advance_clock(k, clock, queue, ends, reviews)
         for j in range(len(on_hand)):
             delivered = take_due(queue, ends, k, j, clock[NOW, k])

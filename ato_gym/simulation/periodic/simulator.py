@@ -153,7 +153,7 @@ class PeriodicSimulator(Simulator):
             self._take_demand(self.history)
         elif lead_in is not None and self._steps - self._started[0] < lead_in.periods:
             self.demand[:], draws = lead_in.demand(self.time + 1), False
-        ours = self.units, self.log, self.rates, self.streams, self._constants, self.now, draws
+        ours = self.units, self.log, self.rates, self.streams, self._constants, (self.now, draws)
         outcome = step(*(arguments + ours), None if self.extras is None else self.extras.arrays)
         if outcome is not None:
             self.now += 1

@@ -1,6 +1,8 @@
 """The compiled step of periodic review. `PeriodicSimulator` describes the arrays.
 
 `constants` is a plain tuple, since numba takes longer to recognise a named one than a step takes.
+Even a plain tuple of the arrays that change would add 2% to an environment's step, so each is an
+argument of its own.
 """
 
 from typing import Any
@@ -36,19 +38,16 @@ def _ship_and_deliver(units: Array, shape: Shape, log: Array, now: int, leads: A
 
 @lean_kernel
 def step_period(
-    units: Array,
-    log: Array,
-    rates: Array,
-    streams: Array,
-    constants: Any,
-    now: int,
-    draws: bool,
-    extras: Any,
+    units: Array, log: Array, rates: Array, streams: Array, constants: Any, period: Any, extras: Any
 ) -> bool:
-    """Serve, order, charge, deliver, and add demand. Unless it `draws` that, it is in place.
+    """Serve, order, charge, deliver, and add demand.
+
+    `period` is the pair (`now`, `draws`): the log's latest row, and whether the step draws the
+    demand. If it does not, the caller has written the demand into `units`.
 
     A plain system has no `extras`, and numba compiles its step without those branches.
     """
+    now, draws = period
     leads, lines, prices, tables = constants
     shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
     if extras is not None:
@@ -69,7 +68,10 @@ def step_period(
 def set_start(
     which: Array, units: Array, log: Array, rates: Array, started: Array, first: Any
 ) -> None:
-    """Give the copies in `which` their columns of a `first` state, or its only one."""
+    """Put the copies in `which` into the state `first`: its units, its log and its step number.
+
+    That state has a column for each copy, or one for all.
+    """
     first_units, first_log, first_step = first
     for k in np.flatnonzero(which):
         column = k if len(first_step) > 1 else 0
