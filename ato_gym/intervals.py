@@ -15,7 +15,10 @@ def half_width(samples: ArrayLike) -> float:
 
 
 def ratio_of_means(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:
-    """Of paired samples, with a half-width by the delta method. NaN unless `below` is positive."""
+    """The ratio of two paired samples' means, and its half-width by the delta method.
+
+    Both are NaN unless the mean of `below` is positive.
+    """
     above, below = np.asarray(above, float), np.asarray(below, float)
     if not below.mean() > 0:
         return float("nan"), float("nan")
@@ -33,6 +36,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def percent(share: float, error: float) -> str:
+    """A share and its error as text, such as "12.3% ± 1.5%". A share of NaN is a dash."""
     if np.isnan(share):
         return "–"
     if not np.isfinite(error) or error < 1e-9:

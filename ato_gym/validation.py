@@ -23,13 +23,13 @@ MAX_UNITS = 10**12
 MAX_COST = 1e12
 # Units in all, over a history or in a state: well inside a 64-bit integer.
 MAX_TOTAL = 1e18
-# Components times the longest lead time. Each such slot takes some 200 bytes while spaces are
-# built.
+# Components times the longest lead time. Building the spaces takes some 200 bytes for each.
 MAX_SLOTS = 20_000_000
 
 # A half, and a little more, so that one that rounding left just below still goes up.
 HALF = 0.5 + 1e-9
-# Chances may miss a sum of 1 by this much. Within the second they are kept as they are.
+# Chances may miss a sum of 1 by the first of these. If they miss it by less than the second, they
+# are not rescaled.
 _SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
 
 
@@ -111,6 +111,7 @@ def suggestion(name: Any, known: Collection[str]) -> str:
 
 
 def nearest_name(name: Any, known: Collection[str]) -> str | None:
+    """The known name that `name` is most likely a misspelling of, or None if none is close."""
     return next(iter(difflib.get_close_matches(str(name)[:100], list(known)[:2000], n=1)), None)
 
 

@@ -90,8 +90,8 @@ def test_a_name_in_place_of_a_system_is_explained(use):
 
 
 def test_many_systems_in_one_process_are_each_prepared_once(monkeypatch):
-    made, prepare = [], targets.Targets.__init__
-    monkeypatch.setattr(targets.Targets, "__init__", lambda *a: made.append(prepare(*a)))
+    made, prepare = [], targets.BacklogTargets.__init__
+    monkeypatch.setattr(targets.BacklogTargets, "__init__", lambda *a: made.append(prepare(*a)))
     systems = [benchmark.random_system(1000 + seed, like="w") for seed in range(40)]
     policies = [baselines.make("base-stock", system, levels=[9] * 3) for system in systems]
     for _ in range(3):

@@ -1,4 +1,6 @@
-"""The backlog LP, (14) and (17): φ(Q) = min {c·B : AB ≥ Q, B ≥ 0}.
+"""The backlog LP, the paper's (14) and (17): φ(Q) = min {c·B : AB ≥ Q, B ≥ 0}.
+
+B is the cheapest backlog of products that accounts for the components' shortages Q.
 
 Its dual is max {π·Q : Aᵀπ ≤ c, π ≥ 0}, so φ is convex and the optimal π is a subgradient.
 """
@@ -14,7 +16,7 @@ from ato_gym.validation import Array
 _NOT_WANTED = np.zeros((0, 0))
 # Costs that agree to this many digits of the dearest are equal on paper.
 _PAPER_DIGITS = 13
-# What a solve goes through besides the matrix, in numbers.
+# A solve's fixed cost, as so many more entries of the matrix. It only decides on threads.
 _OVERHEAD = 10
 
 

@@ -19,7 +19,7 @@ _BASIC, _AT_ZERO, _AT_CAP = 0, 1, -1
 
 @inline_kernel
 def _most_infeasible(x: Array, caps: Array, basis: Array, tolerance: float) -> tuple[int, float]:
-    """The row whose basic variable lies furthest outside its range, or −1; and its way back."""
+    """The row whose basic variable is furthest out of range, or −1; and the change it needs."""
     worst, way_back = -1, tolerance
     for row in range(len(basis)):
         value = x[basis[row]]
@@ -60,11 +60,8 @@ def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
     x, limits = np.zeros(columns + rows), np.full(columns + rows, np.inf)
     stands, basis = np.full(columns + rows, _BASIC), columns + np.arange(rows)
     for column in range(columns):
-        tableau[rows, column], limits[column], stands[column] = (
-            costs[column],
-            caps[column],
-            _AT_ZERO,
-        )
+        tableau[rows, column] = costs[column]
+        limits[column], stands[column] = caps[column], _AT_ZERO
         for row in range(rows):
             tableau[row, column] = -A[row, column]
     for row in range(rows):

@@ -26,8 +26,8 @@ from ato_gym.validation import Array
 TOLERANCE = 1e-9
 # A violation must also exceed this share of the largest right-hand side.
 _RELATIVE_TOLERANCE = 1e-11
-# Costs this close, relatively, are a tie: one for costs that are equal on paper but were summed in
-# another order, and one for nothing but the last few bits.
+# Costs this close, relatively, are a tie. The first margin joins costs that are equal on paper but
+# were summed in another order. The second forgives only the last few bits.
 PAPER_TIE, ROUNDING_TIE = 1e-10, 1e-14
 # Costs are scaled to at most 1. Near 0, a tie is measured against this instead.
 _LEAST_SCALE = 1e-3
@@ -51,7 +51,10 @@ def _start_at_zero(tableau: Array, size: int, work: Array, binding: Array) -> No
 def _most_violated(
     G: Array, size: int, rows: int, tableau: Array, work: Array, threshold: float
 ) -> tuple[float, int, int]:
-    """The violation, and its row of Gᵀx ≥ r or else its entry of x ≥ 0. Each is −1 if it is not."""
+    """The largest violation above `threshold`, with its row of Gᵀx ≥ r and its entry of x ≥ 0.
+
+    The entry counts only if the row is −1. Both are −1 if x is feasible.
+    """
     violation, violated_row, negative_entry = threshold, -1, -1
     for row in range(rows):
         work[_RESIDUALS, row] = work[RIGHT_SIDE, row]
@@ -121,7 +124,10 @@ def _pivot(tableau: Array, size: int, work: Array, chosen: int, violation: float
 def solve(
     G: Array, size: int, rows: int, tableau: Array, work: Array, binding: Array, tie: float
 ) -> None:
-    """Solve the LP in `G[:size, :rows]`. The result is left in `tableau` and `binding`."""
+    """Solve the LP in `G[:size, :rows]`, whose r and c stand in `work`.
+
+    The result is left in `tableau` and `binding`. `tie` is `PAPER_TIE` or `ROUNDING_TIE`.
+    """
     _start_at_zero(tableau, size, work, binding)
     largest = 1.0
     for row in range(rows):

@@ -19,7 +19,7 @@ _TABLE_CELLS, _TABLE_SIDE = 2**16, 256
 _MAX_BALANCE = 1e3 * MAX_UNITS
 
 
-class Targets:
+class BacklogTargets:
     """φ and B* for a system's component balances, with copies along the last axis.
 
     Components with the same row of A share a constraint, and the shortest of them decides it. A
@@ -43,7 +43,7 @@ class Targets:
         return self._answer(balance, 1 + self.lp.products)
 
     def shortage_costs(self, balance: Array) -> Array:
-        """φ alone."""
+        """φ alone, as (copies,)."""
         return self._answer(balance, 1)[0]
 
     def _answer(self, balance: Array, wanted_rows: int) -> Array:
@@ -78,12 +78,13 @@ class Targets:
 
 
 @per_system
-def targets_of(system: System) -> Targets:
-    return Targets(system)
+def targets_of(system: System) -> BacklogTargets:
+    """The system's one solver, whose table and latest answer all callers share."""
+    return BacklogTargets(system)
 
 
 def backlog_targets(system: System, Q: ArrayLike) -> Array:
-    """B* of section 5 for component balances `Q` (..., n), as (..., m).
+    """B* of the paper's section 5 for component balances `Q` (..., n), as (..., m).
 
     Where several solutions are optimal, the lexicographically smallest.
     """
@@ -110,6 +111,7 @@ def _same(first: Array, second: Array) -> bool:
 
 @kernel
 def _worst_of_equal_rows(balance: Array, row_of: Array, rows: int) -> Array:
+    """Each constraint's need (rows, copies): the largest balance of its components, or 0."""
     needs = np.zeros((rows, balance.shape[1]), balance.dtype)
     for j in range(len(row_of)):
         if row_of[j] >= 0:

@@ -25,6 +25,7 @@ class Feature(NamedTuple):
     | `column` | its name in files |
     | `default` | the entry of an item that lacks it |
     | `whole_up_to` | the limit, if its entries are whole numbers; others are costs |
+    | `of_products` | whether its items are the products, and not the components |
     """
 
     column: str
@@ -45,7 +46,8 @@ FEATURES = {
 # Seasonal demand is a feature too, though it comes with the demand law.
 SEASON, LOST_SALES = "season", "lost_sale_costs"
 
-# Lists for those who handle these. They are written out, so that no new feature slips in.
+# Sets of features for a bound, rule, trainer or clock to handle. They are written out, and not
+# taken from `FEATURES`, so that no new feature slips in.
 Handled = frozenset[str]
 NO_FEATURES: Handled = frozenset()
 SUPPLIERS_TERMS: Handled = frozenset(
@@ -58,7 +60,7 @@ TERMS_SEASON_AND_LOSSES = SUPPLIERS_TERMS | {SEASON, LOST_SALES}
 def checked(
     given: Mapping[str, Any], components: Sequence[str], products: Sequence[str]
 ) -> dict[str, Any]:
-    """The arguments that change something."""
+    """The `given` features, validated, and without those that change nothing."""
     kept = {}
     for name, value in given.items():
         feature = FEATURES[one_of("System argument", name, FEATURES)]
@@ -69,14 +71,14 @@ def checked(
         if name == "delays":
             values = tuple(map(chances_of, (f"delays of {item}" for item in items), entries))
         else:
-            values = _figures(name, entries, items)
+            values = _checked_numbers(name, entries, items)
         if any(each != feature.default for each in values):
             kept[name] = _stored(name, values)
     return kept
 
 
 def none_of_them(components: int, products: int) -> dict[str, Any]:
-    """Every argument, as a plain system has it."""
+    """Every feature with its default entries, as a system without features has them."""
     return {
         name: _stored(name, (each.default,) * (products if each.of_products else components))
         for name, each in FEATURES.items()
@@ -100,7 +102,7 @@ def _one_per_item(name: str, value: Any, size: int) -> list[Any]:
     return [value] * size if entries is None else entries
 
 
-def _figures(name: str, entries: list[Any], items: Sequence[str]) -> tuple[Any, ...]:
+def _checked_numbers(name: str, entries: list[Any], items: Sequence[str]) -> tuple[Any, ...]:
     _, default, whole_up_to, _ = FEATURES[name]
     absent = np.array([_is_absent(name, entry) for entry in entries])
     values = numbers(

@@ -49,9 +49,12 @@ class Kits:
         backlog_costs: Array | None = None,
         labels: Array | None = None,
     ) -> Self:
-        """`windows` and `backlog_costs` take the place of the system's lead times and b.
+        """The kits of the `components` with these indices.
 
-        Components with different `labels` go into different kits, each in its own units.
+        `windows` and `backlog_costs` take the place of the system's lead times and b.
+
+        `labels` has an entry for each of the system's components. Components with different labels
+        go into different kits, and with labels no kit counts in a larger unit than its components.
         """
         bom = system.bom[components]
         products = np.flatnonzero(bom.any(axis=0) & system.sells)
@@ -60,7 +63,8 @@ class Kits:
         scale = np.gcd.reduce(bom, axis=1)
         rows, row = np.unique(bom // scale[:, None], axis=0, return_inverse=True)
         if len(rows) > 1 or labels is not None:
-            # A whole level of a larger unit would be a restriction here; with one row it is none.
+            # Counting in a larger unit restricts the levels to its multiples. That loses nothing
+            # only if there is one row.
             scale = np.ones_like(scale)
             rows, row = np.unique(bom, axis=0, return_inverse=True)
         leads = (system.lead_times if windows is None else windows)[components]
@@ -109,7 +113,7 @@ class Kits:
 
     @cached_property
     def dearest(self) -> Array:
-        """The most that one more unit short in each row can add to φ: min c_i / a_ri."""
+        """The most that one more unit short in a row adds to the backlog LP: min c_i / a_ri."""
         return cost_per_unit(self.rows, self.costs)
 
     @property

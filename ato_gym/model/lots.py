@@ -1,4 +1,8 @@
-"""The lots that a system's terms lead to, and what they keep of a simulation's start."""
+"""The usual order sizes under suppliers' terms, and how long they make a run remember its start.
+
+A component that is ordered in lots has a position that runs through a cycle. All copies of a run
+begin that cycle together, and their mean cost swings with it until chance has put them out of step.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from ato_gym.model.newsvendor import shortage_charges
 from ato_gym.model.system import System
 from ato_gym.validation import Array
 
-# A cycle is forgotten once e to the minus this is left of it. That is 2%, which biases a run of
+# The common swing counts as gone once exp(−this) of it is left. That is 2%, which biases a run of
 # 2,048 copies by a fifth of a standard error.
 _FORGOTTEN = 4
 # Longer lots than this, in periods, are put out of step and not waited for.
@@ -19,7 +23,7 @@ def lot_swings(system: System) -> Array:
 
 
 def lot_durations(system: System) -> Array:
-    """For how many periods that swing lasts, up to the most that any settling waits for."""
+    """For how many periods each of the `lot_swings` lasts, up to the longest that is waited for."""
     usage = system.mean_usage
     lasting = np.divide(lot_swings(system), usage, out=np.zeros(len(usage)), where=usage > 0)
     return np.minimum(lasting, _LONGEST_LOT)

@@ -25,7 +25,7 @@ _HIGHEST_SERVICE = 1 - 1e-12
 def shortage_charges(
     system: System, costs: Array | None = None, means: Array | None = None
 ) -> Array:
-    """p, or 1 for a component that is not in use. `costs` and `means` take the place of c and μ."""
+    """Each component's p, or 1 if it is not in use. `costs` and `means` replace c and μ."""
     costs = system.unit_costs if costs is None else costs
     means = system.demand.mean if means is None else means
     usage, charges = system.bom @ means, (system.bom > 0) @ (means * costs)
@@ -38,7 +38,7 @@ def critical_ratios(system: System, means: Array | None = None) -> Array:
 
 
 def safety_factor(service: Any) -> Any:
-    """z, for a critical ratio."""
+    """z = Φ⁻¹(`service`), for a critical ratio."""
     return ndtri(np.minimum(service, _HIGHEST_SERVICE))
 
 
@@ -48,8 +48,9 @@ def cost_factor(service: Any) -> Any:
 
 
 def rough_backlog_costs(system: System, targets: Array) -> System:
-    """b = H·s / (1 − s), where H holds the product's parts and s is its target.
+    """The system with backlog costs that roughly meet the service `targets` (NaN for none).
 
+    A product with the target s gets b = H·s / (1 − s), where H is the holding cost of its parts.
     One product with one lead time then has no backlog in the share s of all periods.
     """
     if np.isnan(targets).all():

@@ -12,27 +12,28 @@ from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import Array, nearest
 
-# The columns of a table of order rules.
+# The columns of a table of order rules: the component, its `order_every`, and its `Lots`.
 ITEM, EVERY, LEAST, PACK, MOST = range(5)
 
 
 def rules_by_component(system: System) -> Array:
-    """A table with a row for every component."""
+    """The table of order rules, with a row for every component."""
     return np.column_stack([np.arange(len(system.bom)), system.order_every, *system.lots])
 
 
 @per_system
 def order_rules(system: System) -> Array:
-    """A table with a row for each component that has any rule."""
+    """The table of order rules, with a row only for each component that has a rule."""
     has_rules = (system.order_every > 1) | (system.lots.least > 1) | system.lots.is_limited
     return rules_by_component(system)[has_rules]
 
 
 @inline_kernel
 def accepted(request: Any, time: int, every: int, least: int, pack: int, most: int) -> Any:
-    """The order that a request becomes. Doubles hold these sizes exactly, and divide sooner.
+    """The order that a request becomes.
 
-    Without lots nothing is rounded, so that divisible units stay so.
+    Without lots nothing is rounded, so that divisible units stay so. The divisions are in doubles,
+    which hold these sizes exactly and divide faster than integers.
     """
     is_order_day = np.floor(time / every) * every == time
     size = np.ceil(max(request, least) / pack) * pack if least > 1 else request

@@ -1,8 +1,9 @@
 """The protection interval: the time W for which a component's position has to last.
 
-At an instant, a component lives on its position after the last order that has come. That order was
-placed W = L + R + O periods before. R is the wait for an order day, uniform below `order_every`,
-and O is how many periods' orders are overdue. The usage X over W has
+A component's net stock is its position just after the latest order that has come, less the usage
+since. That order was placed W = L + R + O periods before. L is the lead time, R is the wait for an
+order day, uniform below `order_every`, and O is how many periods' orders are overdue. If a period's
+usage has the mean u and the variance σ², the usage X over W has
 
     E X = u·E W        Var X = σ²·E W + u²·Var W.
 """
@@ -27,7 +28,7 @@ class ProtectionInterval(NamedTuple):
     |---|---|
     | `mean`, `variance` | of W |
     | `longest` | the most that W can be |
-    | `horizon` | the longest wait for an order day, and all but the rarest delays |
+    | `horizon` | L, plus the longest wait for an order day, plus all but the rarest delays |
     | `usage_variance` | Var X |
     """
 
@@ -45,7 +46,7 @@ class ProtectionInterval(NamedTuple):
 
 @per_system
 def protection_interval(system: System) -> ProtectionInterval:
-    """Under the long-run law of the delays."""
+    """Each component's interval, with O drawn from its long-run law."""
     leads, every = np.ceil(system.lead_times).astype(np.int64), system.order_every
     mean, variance = interval_moments(leads, every, np.ones(1))
     horizon = leads + every - 1

@@ -8,7 +8,7 @@ import numpy as np
 from ato_gym import validation
 from ato_gym.validation import Array, numbers, summing_to_one
 
-# An order that has no capacity is cut to no less than this.
+# Stands for the capacity of a component that has none. No order that is allowed reaches it.
 UNLIMITED = 4 * validation.MAX_UNITS
 # A capacity this little above the mean usage, relatively, equals it on paper.
 _ROUNDING = 1e-12
@@ -38,9 +38,8 @@ def chances_of(name: str, given: Any) -> tuple[float, ...]:
     if given is None:
         return (1.0,)
     remedy = "give the chances of being 0, 1, 2, ... periods late, which must sum to 1"
-    chances = summing_to_one(
-        numbers(name, given, 1), lambda sum: f"{name} sum to {sum:g}; {remedy}"
-    )
+    chances = numbers(name, given, 1)
+    chances = summing_to_one(chances, lambda total: f"{name} sum to {total:g}; {remedy}")
     chances = np.trim_zeros(chances, "b")
     if len(chances) > validation.MAX_DELAY + 1:
         raise ValueError(
@@ -74,7 +73,7 @@ def check_capacities(
 def overdue_law(chances: Sequence[float]) -> Array:
     """The chances that 0, 1, 2, ... periods' orders are overdue, in the long run.
 
-    Orders never overtake, so at most j are with the chance Π_{i ≥ j} P(delay ≤ i).
+    Orders never overtake, so P(at most j are overdue) = Π_{i ≥ j} P(delay ≤ i).
     """
     at_most = np.cumprod(np.minimum(np.cumsum(chances), 1)[::-1])[::-1]
     return np.diff(at_most, prepend=0) / at_most[-1]

@@ -35,8 +35,13 @@ ZERO_COST_REMEDY = "with a zero cost there is no finite optimum, so it must be p
 _WHOLE = 1e-12
 # A variance that is below the mean by less than rounding in a file explains is not worth a note.
 _NEARLY_POISSON = 0.999
-# A copy does not repeat that note. Unlike a filter of warnings, this is each thread's own.
+# A changed copy of a system does not repeat that note. This flag is each thread's own, which a
+# filter of warnings is not.
 _WAS_NOTED = ContextVar("was_noted", default=False)
+# The features that `with_period` can restate: the season, and those that do not count periods.
+_IN_ANY_PERIOD: Handled = frozenset(
+    {"minimum_orders", "pack_sizes", "order_costs", features.LOST_SALES, features.SEASON}
+)
 
 
 class System:
@@ -159,7 +164,7 @@ class System:
         changes any.
         """
         length = validation.positive("length", length)
-        for name in set(self.features) & {"order_every", "capacities", "delays"}:
+        for name in self.features_beyond(_IN_ANY_PERIOD):
             raise ValueError(f"{name} cannot be restated in another period; give it afterwards")
         exact = self.lead_times / length
         rounded = np.maximum(nearest(exact), 1)
@@ -185,6 +190,10 @@ class System:
         if unknown := self.features_beyond(handled):
             raise ValueError(f"{by} does not know of {' or '.join(unknown)}; {remedy}")
 
+    def check_whole_lead_times(self, remedy: str) -> None:
+        """Refuse the first lead time that is not a whole number of periods."""
+        refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
+
     @cached_property
     def unit_costs(self) -> Array:
         """`c = b + Aᵀh`: what a waiting unit costs, with the components that it leaves in stock."""
@@ -203,7 +212,7 @@ class System:
 
     @cached_property
     def in_lost_products(self) -> Array:
-        """Which components such a product needs."""
+        """Which components are needed by a product that `loses` its customers."""
         return frozen(np.asarray(self.bom[:, self.loses].any(axis=1)))
 
     @cached_property
@@ -213,6 +222,7 @@ class System:
 
     @cached_property
     def lots(self) -> Lots:
+        """The order sizes that each component's supplier takes."""
         return Lots.of(self.minimum_orders, self.pack_sizes, self.capacities)
 
     @cached_property
@@ -224,6 +234,7 @@ class System:
 
     @cached_property
     def longest_delays(self) -> Array:
+        """The most periods by which each component's order can be late."""
         return frozen(np.array([len(chances) - 1 for chances in self.delays]))
 
     @cached_property
@@ -272,6 +283,7 @@ class System:
 
     @property
     def has_whole_lead_times(self) -> bool:
+        """Whether every lead time is a whole number of periods, as periodic review needs."""
         return self.lead_times.dtype.kind == "i"
 
     @cached_property
@@ -291,16 +303,11 @@ class System:
         if not demand.mean.any():
             raise ValueError("demand is 0 for every product; at least one must sell")
         remedy = f"the limit is {validation.MAX_USAGE:g} a period, so count in larger units"
-        refuse(
-            "usage",
-            self.mean_usage,
-            self.mean_usage > validation.MAX_USAGE,
-            remedy,
-            self.components,
-        )
-        if not demand.baskets.poisson and not self.has_whole_lead_times:
+        usage = self.mean_usage
+        refuse("usage", usage, usage > validation.MAX_USAGE, remedy, self.components)
+        if not demand.baskets.poisson:
             remedy = "Discrete demand is the law of one period, so it needs whole lead times"
-            refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
+            self.check_whole_lead_times(remedy)
         demand = demand.law if isinstance(demand, Seasonal) else demand
         if isinstance(demand, GeometricPoisson) and not _WAS_NOTED.get():
             too_steady = demand.sd**2 < _NEARLY_POISSON * demand.mean
@@ -327,7 +334,7 @@ class System:
         if not self.features:
             return
         remedy = f"a system with {self.features[0]} is for periodic review, and needs whole periods"
-        refuse("lead_times", self.lead_times, self.lead_times % 1 > 0, remedy, self.components)
+        self.check_whole_lead_times(remedy)
 
         def complain(j: int, message: str) -> None:
             place = f"capacities[{j}] ({self.components[j]})"
@@ -405,6 +412,11 @@ def items_without_cost(
     return (holding_costs == 0) & (bom @ sells > 0) & is_unbounded, (backlog_costs == 0) & sells
 
 
+def longest_lead_times(system: System) -> Array:
+    """For each product, the longest lead time among its components."""
+    return ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)
+
+
 def most_at_stake(system: System, count: int) -> tuple[Array, Array]:
     """The `count` components and products to show, where not all fit, in the system's order."""
     stakes = system.holding_costs * system.usage_sd, system.shortage_costs * system.demand.mean
@@ -422,6 +434,7 @@ def common_cycle(system: System, longest: int) -> int:
 
 
 def check_is_system(system: Any) -> None:
+    """Refuse anything but a `System`, where a name or a path is not accepted."""
     if not isinstance(system, System):
         raise ValueError(f"system is {system!r:.60}; give a System, such as ato_gym.load('w')")
 
@@ -472,8 +485,3 @@ def _names(what: str, names: Sequence[str] | None, size: int, prefix: str) -> tu
     if times > 1:
         raise ValueError(f"{what} holds {name!r} {times} times; names must differ")
     return tuple(str(name) for name in names)
-
-
-def longest_lead_times(system: System) -> Array:
-    """By product, among its parts."""
-    return ((system.bom > 0) * system.lead_times[:, None]).max(axis=0)

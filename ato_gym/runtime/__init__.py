@@ -1,1 +1,12 @@
-"""How work is compiled, spread over cores, budgeted, remembered and reported."""
+"""How work is compiled, spread over cores, budgeted, remembered and reported.
+
+| module | holds |
+|---|---|
+| `compiling` | the decorators that compile a kernel with numba, and its cache on disk |
+| `threads` | work in slices over the cores, or in the background |
+| `effort` | what each kind of work costs, and its budget |
+| `derived` | `per_system`, which remembers a result for as long as its system lives |
+| `progress` | how far a long computation is, for a caller who listens |
+| `notes` | whether readers report on every table's columns |
+| `extras` | the check that an optional library is installed |
+"""

@@ -10,18 +10,18 @@ import numpy as np
 from ato_gym.validation import Array
 
 # Budgets.
-SCORING = 1.5e10  # what a run may grow to unasked
-FOREMOST_SCORE = 2.5e9  # the same beyond the precision, for the policy that a verdict is about
+SCORING = 1.5e10  # what a scored run may grow to, unless the user sets its size
+FOREMOST_SCORE = 2.5e9  # growth beyond the precision asked, for the policy that a verdict is about
 PILOT_WARMUP = 7e7  # the warm-up of a first run, which sets its number of copies
 LEVEL_SEARCH = 4e9  # all runs of a search for base stocks
-FEATURE_SEARCH = 3e9  # the same for one rule beyond the paper's model
-AGENT_LEVEL_SEARCH = 2e9  # the same for a trained agent's levels
-CUTTING_PLANES = 1.5e10  # all evaluations of an enumerated program
-STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a sampled one
+FEATURE_SEARCH = 3e9  # all runs of a search for one rule beyond the paper's model
+AGENT_LEVEL_SEARCH = 2e9  # all runs of a search for a trained agent's levels
+CUTTING_PLANES = 1.5e10  # all evaluations of a two-stage program whose outcomes are enumerated
+STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a two-stage program whose outcomes are sampled
 SELECTION = 2e9  # the longest run that chooses between two policies
 SERVICE_ROUND = 3e8  # one run that measures fill rates against their targets
 LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
-HOLD_BACK_DESCENT = 7e9  # the same with hold-backs
+HOLD_BACK_DESCENT = 7e9  # all plays of a gradient descent on coordinated base stocks
 DUAL_BOUND = 6e9  # all samples of the dual bound
 ITEMS = 1e10  # all single components that are solved for one bound or policy
 
@@ -37,15 +37,15 @@ _SDDP_STAGE_VISITS, _SDDP_ITERATIONS = 4000, (60, 500)
 _DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES, _ITERATIONS_PER_SAMPLE = 16, 8, 8
 # The outcomes in one sample lie within these limits, and hold at most so many numbers of demand.
 _DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
-# The same by phase: the fewest outcomes in a phase, and the most in all.
+# For the dual bound by phase: the fewest outcomes in a phase, and the most in all.
 _LEAST_PER_PHASE, _MOST_CYCLIC_OUTCOMES = 64, 2**18
 # No one component gets more than this, and value iteration makes at least so many iterations.
 _MOST_PER_ITEM, _LEAST_VALUE_ITERATIONS = 2e9, 8
 # It makes at most so many before it turns to policy iteration, which makes at most so many.
 _FIRST_VALUE_ITERATIONS, POLICY_ITERATIONS = 100, 30
-# The climb of θ solves at most about so many items each way.
+# The itemwise bound's search for its weight θ solves at most about so many items in each direction.
 _BLEND_SOLVES = 200
-# An item's table has at most so many knots, and knots times stages.
+# An item's table of values has at most so many knots (positions), and knots times stages.
 _MOST_KNOTS, _MOST_STATES = 2**19, 2**22
 # The limits on the knots of a table in cells, and the fewest for policy iteration.
 _CELL_KNOTS, _FEWEST_POLICY_KNOTS = (2**12, 2**17), 2**7
@@ -66,7 +66,7 @@ def enumerated_outcome(lp: float, kits: int) -> float:
 
 
 def sampled_outcome(lp: float, kits: int, products: int) -> float:
-    """The same for an outcome that has to be drawn first."""
+    """As `enumerated_outcome`, for an outcome that has to be drawn first."""
     return lp + 30 * kits + 100 * products
 
 
@@ -81,29 +81,34 @@ def run_period(per_copy: float, steps: float, copies: int, review: str) -> float
 
 
 def scoring_budget(components: int) -> float:
+    """The effort that a scored run may grow to, for a system of so many components."""
     return SCORING / (_UNCACHED if components > _CACHED_COMPONENTS else 1)
 
 
 def sddp_iterations(stages: int) -> int:
-    """For programs with this many stages in all."""
+    """The iterations of SDDP, for programs with this many stages in all."""
     return int(np.clip(_SDDP_STAGE_VISITS / max(1, stages), *_SDDP_ITERATIONS))
 
 
 def dual_samples(iterations: int | None) -> int:
+    """The dual bound's number of independent samples, for a user's `iterations` or None."""
     if iterations is None:
         return _DUAL_SAMPLES
     return max(_FEWEST_DUAL_SAMPLES, iterations // _ITERATIONS_PER_SAMPLE)
 
 
 def dual_outcomes(kits: int, products: int, stages: int, entries: int) -> int:
-    """In one sample. Each is drawn, added up stage by stage, and priced kit by kit."""
+    """The outcomes in one sample of the dual bound.
+
+    Each is drawn, added up stage by stage, and priced kit by kit.
+    """
     per_outcome = (100 + 3 * stages) * products + 40 * kits + 2 * entries
     affordable = min(DUAL_BOUND / _DUAL_SAMPLES / per_outcome, _DUAL_NUMBERS / products)
     return int(np.clip(affordable, *_DUAL_OUTCOMES))
 
 
 def cyclic_outcomes(kits: int, products: int, cycle: int, window: int) -> int:
-    """In each phase of one sample. They are more than the cycles that a `window` spans."""
+    """The outcomes in each phase of one sample: more than the cycles that a `window` spans."""
     per_outcome = (10 + 3 * window) * products + 150 * kits
     in_memory = _DUAL_NUMBERS / max(kits, products)
     affordable = min(2 * DUAL_BOUND / _DUAL_SAMPLES / per_outcome, in_memory, _MOST_CYCLIC_OUTCOMES)
@@ -112,30 +117,30 @@ def cyclic_outcomes(kits: int, products: int, cycle: int, window: int) -> int:
 
 
 def item_budgets(stakes: Array) -> Array:
-    """Half of the budget is shared evenly, and half by what is at stake."""
+    """Each item's effort. Half of the budget is shared evenly, and half by what is at stake."""
     shares = 1 / max(len(stakes), 1) + stakes / (stakes.sum() or 1)
     return np.minimum(ITEMS * shares / 2, _MOST_PER_ITEM)
 
 
 def blend_steps(items: int) -> int:
-    """How far θ may climb each way. Every step solves all the items again."""
+    """The steps that the search for θ may take each way. Every step solves all the items again."""
     return _BLEND_SOLVES // max(items, 1)
 
 
 def item_laws(stages: int, windows: int, table_size: float) -> float:
-    """The laws of one component's usage, in all its stages."""
+    """The effort of tabulating one component's usage, in all its stages."""
     return stages * (2e5 * windows + 60 * table_size)
 
 
 def table_knots(budget: float, stages: int, positions: int) -> int:
-    """One for each of an item's positions if they fit, and else what 64 iterations can afford."""
+    """The knots of an item's table: every position if they fit, or what 64 iterations afford."""
     most = min(_MOST_KNOTS, _MOST_STATES // stages)
     in_cells = int(np.clip(budget / stages / (64 * 60), *_CELL_KNOTS))
     return positions if positions <= most else min(in_cells, most)
 
 
 def value_iterations(budget: float, stages: int, knots: int) -> tuple[int, int]:
-    """Before policy iteration, and after it."""
+    """The most value iterations before policy iteration, and after it."""
     affordable = int(budget / stages / (6e4 + 60 * knots))
     first = min(affordable // 8, _FIRST_VALUE_ITERATIONS)
     return max(first, _LEAST_VALUE_ITERATIONS), max(affordable // 2, _LEAST_VALUE_ITERATIONS)
@@ -163,7 +168,7 @@ def policy_knots(budget: float, stages: int, positions: int, width: int, reach: 
 
 
 def engine_step(kits: int, products: int, lines: int, partners: int) -> float:
-    """One step of one copy in the gradient engine, forwards and backwards."""
+    """One step of one copy in the tuning engine, forwards and backwards."""
     return 8 * kits + 10 * products + 2 * lines + partners
 
 

@@ -13,6 +13,6 @@ def require(library: str, purpose: str = "training", extra: str = "train") -> No
 
 
 def require_training() -> None:
-    """All of the extra `train`."""
+    """`require` every library of the extra `train`."""
     for name in ("torch", "stable_baselines3", "tensorboard"):
         require(name)

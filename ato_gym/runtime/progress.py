@@ -10,6 +10,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def report(task: str, share: float) -> None:
+    """Tell the listener, if there is one, that this `share` of `task` is done."""
     listener = _listener.get()
     if listener is not None:
         listener(task, share)
@@ -17,6 +18,7 @@ def report(task: str, share: float) -> None:
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
+    """Within this block, this thread's reports go to `listener`. None silences them."""
     token = _listener.set(listener)
     try:
         yield

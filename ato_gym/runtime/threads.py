@@ -25,7 +25,8 @@ Result = TypeVar("Result")
 def in_threads(function: Callable[[int, int], Any], items: int, numbers_each: int) -> None:
     """Call `function(first, last)` on slices of the items.
 
-    It must release the interpreter's lock.
+    `function` must release the interpreter's lock. `numbers_each` is about how many numbers it goes
+    through for one item, which decides how many threads pay.
     """
     threads = min(items, items * numbers_each // _NUMBERS_PER_THREAD, thread_count())
     if threads < 2:
@@ -39,6 +40,7 @@ def in_threads(function: Callable[[int, int], Any], items: int, numbers_each: in
 
 
 def thread_count() -> int:
+    """How many threads to use: `ATO_GYM_THREADS` if it is set, and else a few of the cores."""
     cores = min(_MOST_THREADS, numba.config.NUMBA_NUM_THREADS)
     return int(os.environ.get("ATO_GYM_THREADS") or cores)
 

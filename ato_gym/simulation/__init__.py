@@ -1,4 +1,19 @@
-"""The dynamics. Every environment and every score runs on one of these two simulators."""
+"""The dynamics. Every environment and every score runs on one of these two simulators.
+
+| module | holds |
+|---|---|
+| `state` | `State` and `Decision`: what a policy sees, and what it answers |
+| `simulator` | what the two clocks share |
+| `periodic`, `continuous` | the two clocks |
+| `layout` | where each quantity stands in a simulator's table of units |
+| `decisions`, `serving` | the compiled parts of a step that both clocks use |
+| `streams`, `replay` | each copy's random numbers, and histories that take their place |
+| `actions` | from an agent's numbers between −1 and 1 to units |
+| `order_up_to`, `coordination` | the order-up-to rule, and levels that allow for late partners |
+| `queueing` | serving customers in their order of arrival |
+| `playing`, `opening` | starting a run of a policy, and making it forget that start |
+| `rollouts` | a record of every step of a run |
+"""
 
 from ato_gym.model.system import System
 from ato_gym.simulation.continuous.simulator import ContinuousSimulator
@@ -24,10 +39,12 @@ _CLOCKS: dict[str, type[Simulator]] = {
 
 
 def simulator_for(review: str) -> type[Simulator]:
+    """The simulator's class for the review "periodic" or "continuous"."""
     return _CLOCKS[check_review(review)]
 
 
 def check_review(review: str) -> str:
+    """`review`, if it names a clock."""
     return one_of("review", review, _CLOCKS)
 
 

@@ -15,7 +15,7 @@ from ato_gym.validation import HALF, Array
 MIDDLE, DOWN, UP = range(3)
 # How far a periodic order can lie from the mean usage, in standard deviations.
 _ORDER_REACH = 5
-# An order can be so many usual lots, and that reach on top.
+# An order can be so many usual lots, plus those standard deviations.
 _LOT_REACH = 2
 # What is whole on paper stays so when it is rounded up or down.
 _ROUNDING = 1e-9
@@ -38,7 +38,7 @@ def _periodic_ranges(system: System) -> Array:
 
 
 def _ranges_with_features(system: System) -> Array:
-    """They start at no order, and reach past the busiest order cycle and the usual lot."""
+    """Ranges from no order at all to beyond the busiest order cycle's usage and the usual lot."""
     every, (least, _, most) = system.order_every, system.lots
     usage = system.mean_usage * every
     peak = usage + system.seasonal_surplus(every).max(axis=0)

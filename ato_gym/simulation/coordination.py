@@ -1,4 +1,4 @@
-"""Coordinated base stocks, which hold back for late partners.
+"""Coordinated base stocks: a kit's level is lowered while the parts that go with it are late.
 
     level_j = μ_j·L_j + safety_j − max_k slope_jk·(Q̂_k − knee_jk)⁺
 
@@ -9,8 +9,8 @@ cannot be assembled, so j need not bring parts for it. With no partners these ar
 The maximum suits partners that strand the same products. Where products are many, most partners
 strand different ones, and the terms of those are added to it.
 
-The tuning engine differentiates this rule, `CoordinatedOrdering` plays it, `general` predicts its
-parameters, and an agent can start as it.
+The tuning engine differentiates this rule, `CoordinatedOrdering` plays it, the agent `general`
+predicts its parameters, and other agents can start their training from it.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ NO_PARTNER = -1
 
 
 class CoordinationParameters(NamedTuple):
-    """`safety` is (kits,), and `slopes` and `knees` are (kits, partners). A gradient is one too."""
+    """`safety` (kits,), and `slopes` and `knees` (kits, partners), or their gradients."""
 
     safety: Array
     slopes: Array
@@ -36,9 +36,10 @@ class CoordinationParameters(NamedTuple):
 
 
 class CoordinatedBaseStock(NamedTuple):
-    """`partners` (kits, partners) has `NO_PARTNER` in the places that are not used.
+    """The rule's partners and parameters.
 
-    The terms of the places from `first_added` on are added, and of the others the largest counts.
+    `partners` (kits, partners) has `NO_PARTNER` in the places that are not used. Among the columns
+    before `first_added` the largest term counts, and the terms of the later columns are added.
     """
 
     partners: Array
@@ -71,9 +72,8 @@ def held_back(held: float, foreseen: float, slope: float, trigger: float, adds: 
 class CoordinatedOrdering:
     """The rule as a callable from `State` to units, on either clock.
 
-    `levels` are those that hold while no partner is late, on average over a season.
-
-    `offsets` (cycle, n) say how they move with that.
+    `levels` (n,) are the components' levels while no partner is late, on average over a season.
+    `offsets` (cycle, n) are what each phase adds to them.
     """
 
     def __init__(
@@ -126,7 +126,7 @@ class CoordinatedOrdering:
 def _kit_levels_of(
     levels: Array,
     foreseen: Array,
-    kits: Array,
+    holders: Array,
     watch: Array,
     slopes: Array,
     triggers: Array,
@@ -134,12 +134,13 @@ def _kit_levels_of(
 ) -> Array:
     """The kits' levels (kits, copies), to the nearest unit.
 
-    The last five go by pair of partners, with a kit's added ones last.
+    The last five arrays have an entry for each pair of a kit and a partner. `holders` is the kit,
+    and `watch` the partner's row of `foreseen`. A kit's pairs that add come after its others.
     """
     copies = foreseen.shape[1]
     held = np.zeros((len(levels), copies))
-    for pair in range(len(kits)):
-        so_far, balance = held[kits[pair]], foreseen[watch[pair]]
+    for pair in range(len(holders)):
+        so_far, balance = held[holders[pair]], foreseen[watch[pair]]
         for k in range(copies):
             so_far[k] = held_back(so_far[k], balance[k], slopes[pair], triggers[pair], adds[pair])
     return np.floor(levels.reshape(-1, 1) - held + 0.5).astype(np.int64)

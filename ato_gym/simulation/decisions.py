@@ -8,8 +8,7 @@ from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVE
 from ato_gym.simulation.serving import add_multiple, serve
 from ato_gym.validation import Array
 
-# The rows of a simulator's `rates`.
-# A plain system has only the first two.
+# The rows of a simulator's `rates`. A system without features has only the first two.
 HOLDING_RATE, BACKLOG_RATE, ORDER_RATE, LOST_SALE_RATE = range(4)
 COST_NAMES = ("holding_cost", "backlog_cost", "order_cost", "lost_sale_cost")
 
@@ -25,7 +24,7 @@ def charged_costs(system: System) -> dict[str, str]:
 
 
 def prices_of(system: System) -> Array:
-    """h, and then b for the products that wait."""
+    """The costs per unit and period (n + m,): h, and then b, or 0 for a product that is lost."""
     return np.concatenate([system.holding_costs, system.backlog_costs * ~system.loses])
 
 

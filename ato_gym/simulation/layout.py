@@ -1,8 +1,7 @@
 """Where each quantity stands in a simulator's table of units, `units` (rows, copies).
 
 The table is a stack of blocks, each with a row for every component or for every product. Copies run
-along the last axis, so that loops over them use vector instructions. To add a block, add a line
-here.
+along the last axis, so that loops over them use vector instructions. A new block is one more line.
 """
 
 from ato_gym.runtime.compiling import inline_kernel
@@ -47,4 +46,5 @@ def slices(shape: tuple[int, ...]) -> dict[str, slice]:
 
 
 def height(shape: tuple[int, ...]) -> int:
+    """The table's number of rows, for a system of this `shape` (components, products)."""
     return sum(shape[0] if block[2] else shape[1] for block in BLOCKS.values())

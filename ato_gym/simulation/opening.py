@@ -39,7 +39,7 @@ def smooth_times(rng: np.random.Generator, longest: float, shape: Any) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class LeadIn:
-    """It takes the place of the demand of the times 1 to `periods`.
+    """Even demand that takes the place of the law's at the times 1 to `periods`.
 
     Orders of the `sizes` (m, kinds) come at `rates` (kinds,) from the times `begins`
     (copies, kinds) on.
@@ -52,6 +52,7 @@ class LeadIn:
 
     @classmethod
     def draw(cls, system: System, periods: int, copies: int, rng: np.random.Generator) -> "LeadIn":
+        """A lead-in in which each copy and each kind of order begins at its own random time."""
         baskets = system.demand.baskets
         kinds, rates = _typical_orders(baskets)
         begins = smooth_times(rng, periods, (copies, len(kinds)))
@@ -65,7 +66,7 @@ class LeadIn:
 
 
 class Opening(NamedTuple):
-    """For periodic review. The default is the start of an environment.
+    """How a run of periodic review opens. By default it starts as an environment does.
 
     The components in the mask `empty` start with no stock and nothing on order.
     """
@@ -79,6 +80,7 @@ class Opening(NamedTuple):
         return 0 if self.lead_in is None else self.lead_in.periods
 
     def of_copy(self, k: int) -> "Opening":
+        """The opening of copy k alone, for a simulator of one copy."""
         if self.lead_in is None:
             return self
         return self._replace(lead_in=replace(self.lead_in, begins=self.lead_in.begins[k : k + 1]))

@@ -24,7 +24,10 @@ from ato_gym.validation import MAX_UNITS, Array, frozen, nearest, refuse
 
 
 def order_quantity(shortfall: Any, lot_size: Any = 1, cap: Any = UNLIMITED) -> Any:
-    """For numbers or arrays. Divisible units order as soon as whole ones, rounded up, would."""
+    """The rule above, for numbers or arrays.
+
+    A fractional shortfall leads to an order if it reaches the lot size when rounded up.
+    """
     return np.minimum(shortfall, cap) * (shortfall > lot_size - 1)
 
 
@@ -61,7 +64,7 @@ class OrderUpToRule:
 
     @classmethod
     def nearest_to(cls, rule: Any) -> "OrderUpToRule":
-        """As much as this form holds of any ordering rule that has `levels`."""
+        """The order-up-to rule with the `levels` of any other rule, by phase if it has them so."""
         if isinstance(rule, OrderUpToRule):
             return rule
         plain = cls.base_stocks(np.asarray(rule.levels))
@@ -70,7 +73,7 @@ class OrderUpToRule:
 
     @property
     def levels_by_phase(self) -> Array:
-        """As (cycle, n), or (1, n) without a season."""
+        """The levels of each phase: (cycle, n), or (1, n) without a season."""
         return self.levels + self.offsets
 
     @property
@@ -138,12 +141,7 @@ def _write_orders(
     levels: Array, lot_sizes: Array, caps: Array, position: Array, orders: Array
 ) -> None:
     for j in range(len(levels)):
-        level, lot_size, cap, supply, order = (
-            levels[j],
-            lot_sizes[j],
-            caps[j],
-            position[j],
-            orders[j],
-        )
+        level, lot_size, cap = levels[j], lot_sizes[j], caps[j]
+        supply, order = position[j], orders[j]
         for k in range(len(supply)):
             order[k] = compiled_order_quantity(level - supply[k], lot_size, cap)

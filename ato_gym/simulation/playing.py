@@ -34,7 +34,10 @@ class Script(NamedTuple):
 
 
 class Driver(Protocol):
-    """`doubts` are reasons to think that the agent is not played as it was trained."""
+    """What makes a simulator's decisions, for a policy or an agent.
+
+    `doubts` are reasons to think that the agent is not played as it was trained.
+    """
 
     doubts: tuple[str, ...]
 
@@ -51,7 +54,7 @@ class NeedsEnvironment(Protocol):
 
 
 class PolicyDriver:
-    """For a callable from `State` to `Decision`."""
+    """The `Driver` of a callable from `State` to `Decision`."""
 
     def __init__(self, policy: Policy, simulator: Simulator, doubts: tuple[str, ...] = ()) -> None:
         self._policy, self._write, self.doubts = policy, writer_of(policy, simulator), doubts
@@ -74,8 +77,9 @@ def start(
     demand: Any = None,
     opening: Opening | None = None,
 ) -> tuple[Simulator, Driver]:
-    """Each period is then `driver.act(simulator)` and `simulator.step()`.
+    """A simulator at its first decision, with the customers of `seed`, and the policy's driver.
 
+    Each period is then `driver.act(simulator)` and `simulator.step()`.
     `demand` is a history that takes the place of the system's law.
     """
     seeds = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(3)
@@ -104,12 +108,9 @@ def after_losses(state: State, serve: Any) -> State:
     system = state.system
     if "lost_sale_costs" not in system.features:
         return state
-    served = np.array(
-        np.broadcast_to(quantities("serve", serve, *state.backlog.shape), state.backlog.shape).T,
-        np.int64,
-        order="C",
-    )
     waiting = np.array(state.backlog.T, order="C")
+    served = np.empty(waiting.shape, np.int64)
+    served[:] = quantities("serve", serve, *state.backlog.shape).T
     serving.serve(np.array(state.on_hand.T, order="C"), waiting, served, serving.bom_lines(system))
     lost = waiting.T * system.loses
     freed = lost @ system.bom.T

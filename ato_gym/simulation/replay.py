@@ -28,6 +28,7 @@ class Replay:
         self.rewind(which)
 
     def rewind(self, which: Array) -> None:
+        """Take the copies in the mask `which` back to the first row of their histories."""
         self._cursor[which] = self._first[which]
 
     def take(self, which: Array) -> Array:

@@ -1,6 +1,6 @@
 """Every state, decision and cost of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -10,18 +10,6 @@ from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.playing import Driver
 from ato_gym.simulation.simulator import MAX_CELLS, Simulator
 from ato_gym.validation import Array
-
-_STATE = (
-    "time",
-    "on_hand",
-    "backlog",
-    "pipeline",
-    "position",
-    "balance",
-    "demand",
-    "may_order",
-    "overdue",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,10 +39,16 @@ class Rollout:
 
     @property
     def cost(self) -> Array:
+        """The four costs together, as (steps, copies)."""
         return self.holding_cost + self.backlog_cost + (self.order_cost + self.lost_sale_cost)
 
     def __repr__(self) -> str:
         return f"<Rollout of {self.time.shape[0]} steps, {self.time.shape[1]} copies>"
+
+
+_FIELDS = [field.name for field in fields(Rollout)]
+# The fields that are attributes of the `State`.
+_STATE = _FIELDS[: _FIELDS.index("ordered")]
 
 
 def check_rollout_size(system: System, review: str, copies: int, periods: float) -> None:

@@ -28,7 +28,10 @@ def bom_lines(system: System) -> Array:
 
 @lean_kernel
 def add_multiple(total: Array, times: int, units: Array) -> None:
-    """Most quantities are 1, and vector instructions multiply 64-bit integers slowly."""
+    """Add `times` · `units` to `total`.
+
+    ±1 have loops of their own, since they are usual and multiplying 64-bit integers is slow.
+    """
     if times == 1:
         for k in range(len(total)):
             total[k] += units[k]
@@ -44,9 +47,12 @@ def add_multiple(total: Array, times: int, units: Array) -> None:
 def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
     """Cut the request `served` back to what can be built, and take that from stock and backlog.
 
-    Product by product, dearest first: served_i = min(request_i, backlog_i, min_j on_hand_j //
-    a_ji). Positions and balances do not change, since stock and the need for it fall together.
-    In arrays of floats, which only tuning uses, units are divisible.
+    Product by product, dearest first:
+
+        served_i = min(request_i, backlog_i, min_j ⌊on_hand_j / a_ji⌋).
+
+    Positions and balances do not change, since stock and the need for it fall together. In arrays
+    of floats, which only the gradient engines use, units are divisible and nothing is rounded.
     """
     copies, first = served.shape[1], 0
     while first < len(lines):
@@ -87,7 +93,7 @@ def add_demand(units: Array, shape: Shape, lines: Array) -> None:
 
 @lean_kernel
 def request_down_to(backlog: Array, targets: Array, served: Array) -> None:
-    """Ask for all that takes no backlog a whole unit below its target."""
+    """Write the request max(backlog − ⌊target⌋, 0) into `served`. All are (m, copies)."""
     for i in range(len(served)):
         waiting, target, request = backlog[i], targets[i], served[i]
         for k in range(len(request)):
@@ -96,7 +102,7 @@ def request_down_to(backlog: Array, targets: Array, served: Array) -> None:
 
 @kernel
 def serve_down_to(on_hand: Array, backlog: Array, targets: Array, lines: Array) -> Array:
-    """What can be served of that request. Changes nothing."""
+    """What the stock allows of `request_down_to`, as (m, copies). Changes no argument."""
     served = np.empty(backlog.shape, np.int64)
     request_down_to(backlog, targets, served)
     serve(on_hand.copy(), served.copy(), served, lines)

@@ -10,10 +10,9 @@ from ato_gym.model.features import Handled
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import layout
-from ato_gym.simulation.decisions import COST_NAMES, prices_of
+from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.replay import Replay, check_total
-from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import MAX_UNITS, Array, nearest, refuse
@@ -29,9 +28,11 @@ class Simulator(ABC):
 
     `units` is the table that `layout` describes, and each of its blocks is an attribute too. Write
     a decision into `ordered` and `served` (or `submit` one), then `step`. Afterwards they hold what
-    was done, and `rates` the costs of `COST_NAMES` per unit of time meanwhile.
+    was done, and `rates` holds the step's costs per unit of time, in the rows of `COST_NAMES`.
 
-    If `secrecy` is set, a copy of this object gets other customers, from streams that it draws.
+    If `secrecy` is set to a generator, a deep copy or a pickle of this object gets other customers,
+    from streams that the generator draws. So an agent cannot foresee the demand that scores it.
+
     A scored run may set its `opening` before the reset.
     """
 
@@ -59,8 +60,6 @@ class Simulator(ABC):
         self.streams = np.zeros(copies, np.uint64)
         self.history: Replay | None = None
         self.secrecy: np.random.Generator | None = None
-        self._lines = bom_lines(system)
-        self._prices = prices_of(system)
         self._bind_blocks()
 
     def _bind_blocks(self) -> None:
@@ -113,7 +112,10 @@ class Simulator(ABC):
 
     @abstractmethod
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
-        """Start the copies in the mask `which` (default: all) from `state`, or warm."""
+        """Start the copies in the mask `which` (default: all) from `state`.
+
+        Without a state they start *warm*: with some stock, and the mean usage on order.
+        """
 
     @abstractmethod
     def step(self) -> None:
@@ -121,7 +123,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def step_by(self, step: Any, *arguments: Any) -> Any:
-        """Step by a kernel that takes `arguments`, then those of this clock's own step.
+        """Step by a kernel that takes `arguments`, and then the arguments of this clock's own step.
 
         A kernel that gives None must have changed nothing but the decision.
         """
@@ -206,9 +208,9 @@ class Simulator(ABC):
 def writer_of(rule: object, simulator: Simulator) -> Writer | None:
     """A short cut for our own policies and rules, which spares a snapshot and a check each step.
 
-    One that has the method `writer(simulator)` may answer with a function that does what calling it
-    would, but reads and writes the simulator's own arrays. The method must be of the rule's very
-    class, since a subclass or a wrapper may decide otherwise.
+    A rule's method `writer(simulator)` may give a function that decides as the rule does, but reads
+    and writes the simulator's own arrays. The method must be defined by the rule's own class, since
+    a subclass or a wrapper may decide otherwise.
     """
     method = (
         vars(type(rule)).get("writer") if type(rule).__module__.startswith("ato_gym.") else None
@@ -239,10 +241,9 @@ def _copy_in_range(units: Array, into: Array) -> bool:
 def quantities(name: str, value: Any, copies: int, size: int) -> Array:
     """Whole units as (copies, size), or as (1, size) if they are the same for all copies."""
     array = np.asarray(value)
-    if array.shape == (size,):
-        array = array[None]
-    if array.shape != (copies, size) and np.shape(value) != (size,):
+    if array.shape not in ((size,), (copies, size)):
         raise ValueError(f"{name} has shape {array.shape}; it must be ({copies}, {size})")
+    array = np.atleast_2d(array)
     if array.dtype.kind not in "iufb":
         raise ValueError(f"{name} holds {array.dtype}; it must hold numbers")
     if not (array.min() >= 0 and array.max() <= MAX_UNITS):

@@ -28,7 +28,10 @@ class Decision(NamedTuple):
 
 
 class State:
-    """Stock, pipelines and backlogs in units, each with a leading axis over simulated copies.
+    """Stock, pipelines and backlogs in units, for many simulated copies of one system.
+
+    Every array has a leading axis of copies, even if there is only one. `time` and `phase` are by
+    copy too, since copies may be reset apart, and each has its own clock under continuous review.
 
     | attribute | shape | meaning |
     |---|---|---|
@@ -36,8 +39,8 @@ class State:
     | `backlog` | (copies, m) | demand that waits, the latest included |
     | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
     | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
-    | `time` | (copies,) | since the reset |
-    | `phase` | (copies,) | that of the demand just arrived, in its season; 0 without one |
+    | `time` | (copies,) | periods since the copy's reset |
+    | `phase` | (copies,) | where in its season the latest demand fell; 0 without a season |
     | `demand`, `served` | (copies, m) | what has just arrived, and what the last step served |
     | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
     | `position` | (copies, n) | on hand + on order − A·backlog |
@@ -96,10 +99,12 @@ class State:
 
     @cached_property
     def overdue(self) -> Array:
+        """The units on order that should have come already: none, unless a simulator sets them."""
         return np.zeros_like(self.on_hand)
 
     @cached_property
     def phase(self) -> Array:
+        """Each copy's phase of demand. It follows from `time`, unless a simulator sets it."""
         return self.system.demand.phase_at(nearest(self.time))
 
     def in_phase(self, table: Array) -> Array:
@@ -114,14 +119,17 @@ class State:
 
     @cached_property
     def balance(self) -> Array:
+        """Q = A·backlog − on hand: by how much each component is short, or if negative, over."""
         return self.backlog @ self.system.bom.T - self.on_hand
 
     @cached_property
     def position(self) -> Array:
+        """The inventory position: on hand + on order − A·backlog."""
         return self.pipeline.sum(axis=2) - self.balance
 
     @cached_property
     def pipeline(self) -> Array:
+        """The units on order, by the period in which they arrive."""
         check_slots(self.system)
         n, slots = len(self.system.components), _slots(self.system)
         horizons = np.tile(np.arange(1.0, slots + 1), n)

@@ -24,6 +24,7 @@ PER_BIT = 2.0**-53
 
 
 def stream_keys(rng: np.random.Generator, copies: int) -> Array:
+    """A new stream for each copy, as (copies,) 64-bit words."""
     return rng.integers(0, 2**64, copies, dtype=np.uint64)
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, System, load
+from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal, System, load
+from ato_gym.model.features import FEATURES, Feature
 
 W = {
     "bom": [[1, 1], [1, 0], [0, 1]],
@@ -52,6 +53,27 @@ def test_with_period_restates_rates_costs_and_lead_times():
     assert halved == System(W["bom"], [4, 1, 1], [2, 6, 6], [24, 6], Poisson([4, 6]))
     with pytest.warns(UserWarning, match="C1 2.66667 to 3"):
         System(**W).with_period(3)
+
+
+def test_with_period_keeps_the_features_that_it_lists_and_refuses_any_other(monkeypatch):
+    kept = {"minimum_orders": 4, "pack_sizes": 2, "order_costs": 5, "lost_sale_costs": [9, None]}
+    seasonal = System(**W | {"demand": Seasonal(W["demand"], [1, 3, 2, 6])}, **kept)
+    demand = Seasonal(Poisson([4, 6]), [2, 4])
+    assert seasonal.with_period(2) == System(
+        W["bom"], [4, 1, 1], [2, 6, 6], [24, 6], demand, **kept
+    )
+    monkeypatch.setitem(FEATURES, "rents", Feature("rent", 0.0))
+    for name, value in {"order_every": 2, "capacities": 9, "delays": [0.5] * 2, "rents": 1}.items():
+        with pytest.raises(ValueError, match=f"{name} cannot be restated"):
+            System(**W, **{name: value}).with_period(2)
+
+
+def test_seasons_are_equal_if_their_laws_and_factors_are():
+    season = Seasonal(Poisson([2, 3]), [1, 3])
+    assert len({season, Seasonal(Poisson([2, 3]), [1, 3]), pickle.loads(pickle.dumps(season))}) == 1
+    # All of these have the same average period.
+    assert season not in (Seasonal(Poisson([2, 3]), [3, 1]), season.average, Poisson([4, 6]))
+    assert Seasonal(Poisson([2, 2]), [1, 1]) != Seasonal(Poisson([2, 2]), [[1, 1]])
 
 
 @pytest.mark.parametrize(

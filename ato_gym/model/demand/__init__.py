@@ -1,4 +1,14 @@
-"""The demand laws. Each states itself as `Baskets`, and everything else is computed from those."""
+"""The demand laws. Each states itself as `Baskets`, and everything else is computed from those.
+
+| module | holds |
+|---|---|
+| `law` | `Demand`: what every law offers |
+| `baskets` | the kinds of order that customers place, with their moments and draws |
+| `poisson`, `geometric`, `compound`, `discrete` | the steady laws |
+| `seasonal` | a steady law whose rates follow a cycle |
+| `history` | an order history, as a series and as a law |
+| `usage` | the exact law of a component's usage over a window of time |
+"""
 
 from ato_gym.model.demand.baskets import Baskets
 from ato_gym.model.demand.compound import CompoundPoisson

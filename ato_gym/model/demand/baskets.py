@@ -51,6 +51,7 @@ class Baskets:
         return cls(weights, np.ones(len(weights)), lines, sizes.shape[1], poisson)
 
     def scaled(self, factor: float) -> "Baskets":
+        """The same kinds of order, each `factor` times as often."""
         return replace(self, weights=self.weights * factor)
 
     def only(self, products: Array) -> "Baskets":
@@ -87,11 +88,13 @@ class Baskets:
 
     @cached_property
     def mean(self) -> Array:
+        """μ: each product's mean demand in one period."""
         basket, product, quantity = self.lines.T
         return np.bincount(product, (self.weights / self.success)[basket] * quantity, self.products)
 
     @cached_property
     def variance(self) -> Array:
+        """The diagonal of the covariance: each product's variance in one period."""
         basket, product, quantity = self.lines.T
         second = np.bincount(product, self._second_moments[basket] * quantity**2.0, self.products)
         return second if self.poisson else np.maximum(second - self.mean**2, 0)

@@ -40,4 +40,5 @@ class CompoundPoisson(Demand):
         return frozen(self.baskets.weights / (self.rate or 1))
 
     def per(self, length: float) -> Demand:
+        """Over `length` periods, the same orders come `length` times as often."""
         return self.from_baskets(self.baskets.scaled(length))

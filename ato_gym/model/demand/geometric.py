@@ -35,4 +35,5 @@ class GeometricPoisson(Demand):
         super().__init__(Baskets.one_per_product(success * mean, success), mean=mean, sd=sd)
 
     def per(self, length: float) -> Demand:
+        """Over `length` periods, the mean and the variance both grow by that factor."""
         return GeometricPoisson(self.mean * length, self.sd * np.sqrt(length))

@@ -29,7 +29,7 @@ class History:
         return self._by_period(self.lines[:, 2])
 
     def counts(self) -> Array:
-        """Likewise, how many orders held each product."""
+        """How many orders held each product in each whole period, as (periods, products)."""
         return self._by_period(np.ones(len(self.lines)))
 
     def _by_period(self, amounts: Array) -> Array:

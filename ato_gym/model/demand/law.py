@@ -47,8 +47,7 @@ class Demand:
         return super().__new__(cls)
 
     def __init__(self, baskets: Baskets, **arguments: Array) -> None:
-        remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"
-        refuse("mean demand", baskets.mean, baskets.mean > MAX_DEMAND, remedy)
+        check_mean_demand(baskets.mean)
         vars(self).update({name: frozen(value) for name, value in arguments.items()})
         vars(self)["_baskets"] = baskets
 
@@ -70,7 +69,7 @@ class Demand:
 
     @property
     def cycle(self) -> int:
-        """The law of a period depends on its *phase*, and there are so many phases."""
+        """The number of *phases*. The law of a period depends on its phase alone."""
         return 1
 
     @property
@@ -106,8 +105,11 @@ class Demand:
         return np.cumsum(self.surplus @ rows.T, axis=0)
 
     def baskets_over(self, first: int, periods: int) -> Baskets:
-        """The average period of so many from the time `first` on. Poisson arrivals add up, so its
-        law over that duration is theirs."""
+        """The baskets of the average of these `periods`, which begin at the time `first`.
+
+        Poisson arrivals add up. So over a duration of `periods`, the answer has exactly the law of
+        those periods' total demand.
+        """
         if self.cycle == 1 or not periods:
             return self._baskets
         times = np.bincount(self.phase_at(np.arange(first, first + periods)), minlength=self.cycle)
@@ -127,11 +129,18 @@ class Demand:
             "another; use CompoundPoisson"
         )
 
+    @property
+    def _definition(self) -> tuple[Any, ...]:
+        """What equal laws have in common."""
+        stored = vars(self)
+        arguments = (stored[name].tobytes() for name in self.parameters if name in stored)
+        return type(self), self.baskets.definition, *arguments
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Demand) and _definition(self) == _definition(other)
+        return isinstance(other, Demand) and self._definition == other._definition
 
     def __hash__(self) -> int:
-        return hash(_definition(self))
+        return hash(self._definition)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a demand law is immutable; build another instead of setting {name}")
@@ -142,12 +151,19 @@ class Demand:
         Demand.__init__(self, **arguments)
 
     def __repr__(self) -> str:
-        values = (np.asarray(getattr(self, name)) for name in self.parameters)
-        shown = (
-            str(value.tolist()) if value.size <= LONGEST_SHOWN else f"<{value.shape} array>"
-            for value in values
-        )
-        return f"{type(self).__name__}({', '.join(shown)})"
+        arguments = (shown(np.asarray(getattr(self, name))) for name in self.parameters)
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def shown(array: Array) -> str:
+    """An array as a law's repr has it: in full, or by its shape if it is large."""
+    return str(array.tolist()) if array.size <= LONGEST_SHOWN else f"<{array.shape} array>"
+
+
+def check_mean_demand(means: Array) -> None:
+    """Refuse a period's mean demand that is past the stated limit."""
+    remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"
+    refuse("mean demand", means, means > MAX_DEMAND, remedy)
 
 
 def weighted_rows(name: str, rows: ArrayLike, probabilities: ArrayLike) -> tuple[Array, Array]:
@@ -159,9 +175,3 @@ def weighted_rows(name: str, rows: ArrayLike, probabilities: ArrayLike) -> tuple
             f"{name} has {len(table)} rows and probabilities {len(chances)}; give one per row"
         )
     return table, summing_to_one(chances, "probabilities sum to {:g}; they must sum to 1".format)
-
-
-def _definition(law: Demand) -> tuple[Any, ...]:
-    stored = vars(law)
-    arguments = (stored[name].tobytes() for name in law.parameters if name in stored)
-    return type(law), law.baskets.definition, *arguments

@@ -19,4 +19,5 @@ class Poisson(Demand):
         super().__init__(Baskets.one_per_product(rates.copy(), np.ones(len(rates))), rates=rates)
 
     def per(self, length: float) -> Demand:
+        """Over `length` periods, the rates grow by that factor."""
         return Poisson(self.rates * length)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.model.demand.baskets import Baskets
-from ato_gym.model.demand.law import LONGEST_SHOWN, Demand
-from ato_gym.validation import MAX_CYCLE, MAX_DEMAND, Array, frozen, numbers, refuse
+from ato_gym.model.demand.law import Demand, check_mean_demand, shown
+from ato_gym.validation import MAX_CYCLE, Array, frozen, numbers
 
 # Phases times kinds of order. Each such pair takes a few numbers.
 _MOST_RATES = 20_000_000
@@ -40,21 +40,25 @@ class Seasonal(Demand):
         factors = _checked(numbers("factors", factors), law.baskets)
         vars(self).update(law=law, factors=frozen(factors))
         super().__init__(replace(law.baskets, weights=self.rates_by_phase.mean(axis=0)))
-        remedy = f"the limit is {MAX_DEMAND:g} a period, so count in larger units"
-        refuse("mean demand", self.means, self.means > MAX_DEMAND, remedy)
+        check_mean_demand(self.means)
 
     @classmethod
     def fitted(cls, law: Demand, factors: Array, periods: int) -> "Seasonal":
-        """For a `law` that was fitted on the first `periods`, and so has their season in it."""
+        """`law` with this season, where `law` was fitted on the first `periods` of a history.
+
+        Its rates then hold those periods' mean factor already, so the factors are divided by it.
+        """
         seen = factors[np.arange(periods) % len(factors)].mean(axis=0)
         return cls(law, factors / np.where(seen > 0, seen, 1))
 
     @property
     def cycle(self) -> int:
+        """The length of the season, in periods."""
         return len(self.factors)
 
     @cached_property
     def rates_by_phase(self) -> Array:
+        """The baskets' rates times their factors, as (cycle, baskets)."""
         baskets = self.law.baskets
         if self.factors.ndim == 1:
             return frozen(self.factors[:, None] * baskets.weights)
@@ -64,6 +68,7 @@ class Seasonal(Demand):
 
     @cached_property
     def means(self) -> Array:
+        """The steady law's mean times the factors, as (cycle, products)."""
         return frozen(self.factors.reshape(self.cycle, -1) * self.law.mean)
 
     @property
@@ -82,6 +87,7 @@ class Seasonal(Demand):
         return draws if shape else draws[0]
 
     def per(self, length: float) -> Demand:
+        """Each new period has the mean factor of the `length` old ones that it joins."""
         if not float(length).is_integer() or self.cycle % length:
             raise ValueError(
                 f"a cycle of {self.cycle} periods is no whole number of periods of {length:g}; "
@@ -90,23 +96,15 @@ class Seasonal(Demand):
         merged = self.factors.reshape(-1, int(length), *self.factors.shape[1:]).mean(axis=1)
         return Seasonal(self.law.per(length), merged)
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Seasonal)
-            and self.law == other.law
-            and np.array_equal(self.factors, other.factors)
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.law, self.factors.tobytes()))
+    @property
+    def _definition(self) -> tuple[Any, ...]:
+        return Seasonal, self.law, self.factors.shape, self.factors.tobytes()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Seasonal, (self.law, self.factors)
 
     def __repr__(self) -> str:
-        factors = self.factors
-        shown = factors.tolist() if factors.size <= LONGEST_SHOWN else f"<{factors.shape} array>"
-        return f"Seasonal({self.law!r}, {shown})"
+        return f"Seasonal({self.law!r}, {shown(self.factors)})"
 
 
 class _Average(Demand):

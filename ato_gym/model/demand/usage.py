@@ -36,9 +36,11 @@ class Pmf(NamedTuple):
 
     @property
     def values(self) -> Array:
+        """The value that each of the `probabilities` belongs to."""
         return self.first + np.arange(len(self.probabilities))
 
     def quantile(self, share: float) -> int:
+        """The least value x with P(X ≤ x) ≥ `share`."""
         at = int(np.searchsorted(np.cumsum(self.probabilities), share - _QUANTILE_ROUNDING))
         return self.first + min(at, len(self.probabilities) - 1)
 
@@ -123,8 +125,7 @@ class Usage:
         """Half the tilts of `support`, which centre the law about midway to each end."""
         tilts, up, down = self._cumulants
         upwards = tilts[np.argmin((duration * up - np.log(tail)) / tilts)]
-        # Near 0 the best tilt is as large as one likes, and would leave nothing but the least
-        # value.
+        # Near 0 the best downward tilt is unbounded, and would leave nothing but the least value.
         downwards = min(tilts[np.argmax((np.log(tail) - duration * down) / tilts)], 2 * upwards)
         return [upwards / 2, -downwards / 2]
 

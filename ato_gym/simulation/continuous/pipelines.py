@@ -2,8 +2,7 @@
 
 `queue[k, j, e]` is an order's (due tick, running total of units). The open ones are the entries
 from `ends[k, j, HEAD]` up to `ends[k, j, TAIL]`, and the entry before them holds the total
-delivered. A component has one lead time, so its orders fall due in the order in which they were
-placed.
+delivered. A component has one lead time, so its orders fall due first in, first out.
 """
 
 import numpy as np
@@ -17,6 +16,7 @@ HEAD, TAIL = range(2)
 
 @inline_kernel
 def append(queue: Array, ends: Array, k: int, j: int, due: int, order: int) -> None:
+    """Add copy k's `order` for component j, due at the tick `due`. The queue must have room."""
     tail = ends[k, j, TAIL]
     queue[k, j, tail, DUE], queue[k, j, tail, TOTAL] = due, queue[k, j, tail - 1, TOTAL] + order
     ends[k, j, TAIL] = tail + 1

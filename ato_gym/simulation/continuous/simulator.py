@@ -21,12 +21,14 @@ from ato_gym.simulation.continuous.step import (
     REVIEWS,
     step_epoch,
 )
+from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.replay import check_total
+from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Arrivals, State
 from ato_gym.validation import Array, nearest, numbers, refuse
 
-# What the longest lead time may hold.
+# The most customers and epochs that the longest lead time may hold.
 MAX_CUSTOMERS = 2_000
 MAX_EPOCHS = 50_000
 # Ticks to the largest power of ten within the longest lead time. The factor 720720 is divisible by
@@ -36,7 +38,7 @@ _TICKS_FACTOR, _TICKS_DIGITS = 720720, 3
 _WARM_LOTS = 16
 # Room is made for this many steps at a time, and for about this many reviews.
 _STEPS_OF_ROOM, _REVIEWS_OF_ROOM = 64, 1024
-# Of more distinct lead times than this, the first stand for all in counting epochs.
+# An estimate of the number of epochs looks at no more distinct lead times than this.
 _COUNTED_LEADS = 1000
 
 
@@ -68,11 +70,12 @@ class ContinuousSimulator(Simulator):
         self._tables = customer_tables(system)
         self._distinct_leads, lead_of = np.unique(self.leads, return_inverse=True)
         by_lead = np.stack([lead_of, np.argsort(lead_of)])
-        leads = self._distinct_leads, by_lead
-        self._constants = *leads, self._lines, self._prices, self._mean_gap, self._tables
+        leads, customers = (self._distinct_leads, by_lead), (self._mean_gap, self._tables)
+        self._constants = *leads, bom_lines(system), prices_of(system), *customers
 
     @classmethod
     def check(cls, system: System) -> None:
+        """Refuse features, demand without arrival times, and lead times too long or too short."""
         if unknown := system.features_beyond(cls.handles):
             raise ValueError(
                 f"continuous review has no {unknown[0]}; use periodic review "
@@ -97,6 +100,7 @@ class ContinuousSimulator(Simulator):
 
     @classmethod
     def footprint(cls, system: System) -> int:
+        """About how many numbers one copy takes, mostly for its open orders and its reviews."""
         (n, m), longest = system.bom.shape, system.lead_times.max()
         # An order takes two numbers, in a queue of up to thrice its open orders that is kept twice.
         queues = n * (12 * system.demand.baskets.rate * longest + 300)
@@ -117,6 +121,10 @@ class ContinuousSimulator(Simulator):
             self._draw(np.ones(self.copies, bool) if which is None else which)
 
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
+        """Start the copies in `which` from `state` at time 0, or warm.
+
+        A warm start has one standard deviation of a lead time's usage on hand.
+        """
         which = np.ones(self.copies, bool) if which is None else which
         if state is None:
             state = State(self.system, on_hand=nearest(self.system.lead_time_sd))
@@ -141,9 +149,11 @@ class ContinuousSimulator(Simulator):
         self._draw(which)
 
     def step(self) -> None:
+        """Carry out the decision, and run each copy to its own next epoch."""
         self.step_by(step_epoch)
 
     def step_by(self, step: Any, *arguments: Any) -> Any:
+        """Step by a kernel that takes `arguments`, and then the arguments of `step_epoch`."""
         if self._steps_of_room <= 0:
             self._make_room()
         draws = self.history is None
@@ -157,22 +167,27 @@ class ContinuousSimulator(Simulator):
 
     @property
     def time(self) -> Array:
+        """Each copy's time since its reset, in periods."""
         return self.clock[NOW] / self.ticks_per_period
 
     @property
     def elapsed(self) -> Array:
+        """How long each copy's last step took, in periods."""
         return self.clock[ELAPSED] / self.ticks_per_period
 
     @property
     def may_order(self) -> Array:
+        """Which copies are at a customer's arrival or a review, and not just at a delivery."""
         return self.clock[MAY_ORDER] > 0
 
     @property
     def exhausted(self) -> Array | bool:
+        """Which copies have met the last customer of their history."""
         # The next customer is always taken ahead, so the last has come when one more is taken.
         return self.history is not None and self.history.active & (self.history.rows_left < 0)
 
     def arrivals(self) -> Arrivals:
+        """The open orders as they are now, in exact time."""
         now = self.clock[NOW].copy()
         return partial(_arrivals, self.queue, self.ends.copy(), now, self.ticks_per_period)
 

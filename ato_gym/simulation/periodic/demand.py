@@ -76,7 +76,8 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
         if last == first + 1 and success[s] == 1.0:  # the usual case, in loops with no branch
             demand, quantity = out[lines[first, PRODUCT]], lines[first, QUANTITY]
             if lines[first, PRODUCT] > highest_product:
-                # Its row is still empty, and can hold the bits, which vector instructions draw.
+                # The product's row is still empty, so it can hold the random bits. Drawing them in
+                # a loop of their own lets that loop use vector instructions.
                 for k in range(copies):
                     demand[k] = next_bits(streams, k)
                 for k in range(copies):
@@ -166,17 +167,12 @@ def phase_tables(system: System) -> tuple[Array, ...]:
         entries, cells = entries + len(cdf), cells + len(guide)
     ends = np.cumsum([0] + [len(table[0]) for table in tables])
     sources, cdf, guide, success = map(np.concatenate, zip(*tables, strict=True))
-    return (
-        sources,
-        cdf,
-        guide,
-        lines,
-        success,
-        np.column_stack([ends[:-1], ends[1:]])[phase_of.ravel()],
-    )
+    rows_by_phase = np.column_stack([ends[:-1], ends[1:]])[phase_of.ravel()]
+    return sources, cdf, guide, lines, success, rows_by_phase
 
 
 def first_period_tables(system: System) -> tuple[Array, ...]:
+    """The tables of phase 0, in the form of `period_tables`."""
     sources, cdf, guide, lines, success, rows_by_phase = phase_tables(system)
     rows = slice(*rows_by_phase[0])
     return sources[rows], cdf, guide, lines, success[rows]

@@ -26,8 +26,7 @@ from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multipl
 from ato_gym.simulation.streams import next_bits, uniform
 from ato_gym.validation import Array
 
-# The places in `Extras.arrays`. It is a plain tuple, which numba recognises sooner than a named
-# one.
+# The places in `Extras.arrays`: a plain tuple, which numba recognises sooner than a named one.
 TIME, PHASE, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(6)
 RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(6, 12)
 NEXT_PHASES, PHASE_TABLES = range(12, 14)
@@ -51,17 +50,12 @@ class Extras:
 
     @property
     def arrays(self) -> tuple[Any, ...]:
-        return (
-            self.time,
-            self.phase,
-            self._suppliers,
-            self._late_periods,
-            self.overdue,
-            self.lost,
-            *self._tables,
-        )
+        """What `step_period` takes as `extras`: the copies' state, and then `extra_tables`."""
+        delays = self._suppliers, self._late_periods, self.overdue
+        return self.time, self.phase, *delays, self.lost, *self._tables
 
     def reset(self, which: Array, streams: Array, time: Array, overdue: Array | int) -> None:
+        """Start the copies in the mask `which` at `time`. What is `overdue` is one period late."""
         self._suppliers[which] = suppliers_of(streams[which])
         self.time[which] = np.broadcast_to(time, self.time.shape)[which]
         self.phase[which] = self._demand.phase_at(self.time[which])
@@ -69,6 +63,7 @@ class Extras:
         self._late_periods[:, which], self.lost[:, which] = self.overdue[:, which] > 0, 0
 
     def with_other_suppliers(self, streams: Array) -> "Extras":
+        """A shallow copy whose delays are drawn to go with these customers' `streams`."""
         other = copy(self)
         vars(other)["_suppliers"] = suppliers_of(streams)
         return other
@@ -146,9 +141,9 @@ def _lose_sales(units: Array, shape: Shape, lines: Array, lost: Array) -> None:
 
 @inline_kernel
 def _withhold(units: Array, shape: Shape, log: Array, now: int, leads: Array, extras: Any) -> None:
-    """All that is due has just been delivered.
+    """Apply the delays, after the plain step has delivered all that is due.
 
-    Take back what is late, and add what has now come.
+    Takes back what is late, and adds the overdue units that have now come.
     """
     on_hand, balance = rows_of(units, ON_HAND, shape), rows_of(units, BALANCE, shape)
     suppliers, delayed = extras[SUPPLIERS], extras[DELAYED]
@@ -170,7 +165,7 @@ def _withhold(units: Array, shape: Shape, log: Array, now: int, leads: Array, ex
 def finish_period(
     units: Array, shape: Shape, log: Array, now: int, leads: Array, rates: Array, extras: Any
 ) -> None:
-    """After a plain step's deliveries, and before its demand."""
+    """The features' part of a step, between its deliveries and its demand."""
     _charge_orders(rates[ORDER_RATE], extras[ORDER_COSTS], rows_of(units, ORDERED, shape))
     _lose_sales(units, shape, extras[LOSING_LINES], extras[LOST])
     charge(rates[LOST_SALE_RATE], extras[LOSS_COSTS], extras[LOST])

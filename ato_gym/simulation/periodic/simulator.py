@@ -15,7 +15,7 @@ from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import WHOLE_PERIOD, Arrivals, State, check_slots
-from ato_gym.validation import Array, nearest, numbers, refuse
+from ato_gym.validation import Array, nearest, numbers
 
 # A log has spare rows for this many steps, if they take no more than so many numbers.
 _SPARE_ROWS, _SPARE_NUMBERS = 256, 2**17
@@ -49,24 +49,25 @@ class PeriodicSimulator(Simulator):
 
     @classmethod
     def check(cls, system: System) -> None:
+        """Refuse unknown features, fractional lead times, and pipelines that are too large."""
         system.check_handled(cls.handles, "periodic review", "leave that out of the system")
         remedy = (
             "periodic review needs whole periods; use ATO-Continuous-v0 (review 'continuous'), "
             "or restate the system with system.with_period(length)"
         )
-        refuse(
-            "lead_times", system.lead_times, system.lead_times % 1 > 0, remedy, system.components
-        )
+        system.check_whole_lead_times(remedy)
         check_slots(system)
 
     @classmethod
     def footprint(cls, system: System) -> int:
+        """About how many numbers one copy takes, mostly for its log."""
         n, m = system.bom.shape
         # A log is twice the longest lead time, and an old one lives on while it is renewed.
         return int(n * (4 * (system.lead_times + system.longest_delays).max() + 8) + 6 * m)
 
     @classmethod
     def steps_per_period(cls, system: System) -> float:
+        """One, under any policy."""
         return 1.0
 
     def _histories(self, demand: Any, which: Array) -> Array:
@@ -81,6 +82,10 @@ class PeriodicSimulator(Simulator):
         return histories if len(histories) == 1 else histories[which]
 
     def reset(self, which: Array | None = None, state: State | None = None) -> None:
+        """Start the copies in `which` from `state`, or warm and with the demand of time 0.
+
+        A warm start has a period's mean usage on hand and in each slot of the pipeline.
+        """
         which = np.ones(self.copies, bool) if which is None else which.copy()
         if state is not None:
             self._check_state(
@@ -143,9 +148,11 @@ class PeriodicSimulator(Simulator):
         self.log, self.now = log, self._depth - 1
 
     def step(self) -> None:
+        """Carry out the decision, and run all copies on by one period."""
         self.step_by(step_period)
 
     def step_by(self, step: Any, *arguments: Any) -> Any:
+        """Step by a kernel that takes `arguments`, and then the arguments of `step_period`."""
         if self.now + 1 == len(self.log):
             self._renew_log()
         draws, lead_in = self.history is None, self.opening.lead_in
@@ -162,30 +169,37 @@ class PeriodicSimulator(Simulator):
 
     @property
     def time(self) -> Array:
+        """Each copy's time, in whole periods."""
         return self._steps - self._started
 
     @property
     def elapsed(self) -> float:
+        """Every step takes one period."""
         return 1.0
 
     @property
     def may_order(self) -> Array:
+        """True for every copy. Order days are applied within the step."""
         return np.ones(self.copies, bool)
 
     @property
     def exhausted(self) -> Array | bool:
+        """Which copies have taken the last period of their history."""
         return self.history is not None and self.history.active & (self.history.rows_left <= 0)
 
     def arrivals(self) -> Arrivals:
+        """The pipeline as it is now, with overdue units due in the next period."""
         if self.extras is None or "delays" not in self.system.features:
             return arrivals_in(self.log, self.now, self.leads, None)
         return arrivals_in(self.log, self.now, self.leads, self.extras.overdue.copy())
 
     @property
     def lost(self) -> Array:
+        """The units (m, copies) whose customers left in the last period."""
         return super().lost if self.extras is None else self.extras.lost
 
     def state(self) -> State:
+        """A snapshot. Under features it takes the overdue units and the phase from `extras`."""
         state = super().state()
         if self.extras is not None:
             state.overdue, state.phase = self.extras.overdue.copy().T, self.extras.phase.copy()
@@ -198,7 +212,7 @@ def log_depth(system: System) -> int:
 
 
 def constants_of(system: System) -> tuple[Any, ...]:
-    """What `step_period` takes under that name."""
+    """The `constants` of `step_period`: lead times, `bom_lines`, prices, and tables of demand."""
     leads = np.array(system.lead_times)
     return leads, bom_lines(system), prices_of(system), first_period_tables(system)
 
