@@ -78,7 +78,7 @@ class ContinuousSimulator(Simulator):
         """Refuse features, demand without arrival times, and lead times too long or too short."""
         if unknown := system.features_beyond(cls.handles):
             raise ValueError(
-                f"continuous review has no {unknown[0]}; use periodic review "
+                f"continuous review has no {' or '.join(unknown)}; use periodic review "
                 "(ATO-v0), or leave that out of the system"
             )
         if not system.demand.baskets.poisson:
