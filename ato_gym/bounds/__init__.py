@@ -10,7 +10,8 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | `ranking` | the table of methods, and the choice among them |
 | `bound` | `Bound`, and what a method declares |
 | `relaxations` | simpler systems that cost no more |
-| `program`, `enumeration`, `serial` | stochastic programs, their outcomes, one row's solution |
+| `program`, `enumeration` | a system as a stochastic program, and the outcomes of its demand |
+| `serial` | the recursion that solves a program with one row of `A` |
 | `digits` | what double precision allows |
 """
 

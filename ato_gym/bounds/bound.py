@@ -52,13 +52,14 @@ def with_fallbacks(method: str, fallbacks: Fallbacks) -> str:
 
 
 class Sampling(NamedTuple):
-    """The effort and the seed for what a bound has to sample. None leaves the effort to it."""
+    """The effort and the seed for what a bound samples. With None, the bound sets its effort."""
 
     iterations: int | None = None
     seed: int = 0
 
     @classmethod
     def checked(cls, iterations: int | None, seed: int) -> "Sampling":
+        """From a user's arguments, with a `ValueError` for one that is no proper count."""
         given = None if iterations is None else count("iterations", iterations)
         return cls(given, count("seed", seed, 0))
 

@@ -34,19 +34,14 @@ class Stage(NamedTuple):
 class Program(Kits):
     """Kits, with what the programs' solvers need of them."""
 
-    @property
-    def kits(self) -> int:
-        """How many there are."""
-        return len(self)
-
     @cached_property
     def lp(self) -> BacklogLP:
-        """φ, over the rows."""
+        """The backlog LP φ(Q) = min c·B subject to rows·B ≥ Q and B ≥ 0."""
         return BacklogLP(self.rows, self.costs, exact=True)
 
     @cached_property
     def stages(self) -> list[Stage]:
-        """Shortest lead time first. Their spans hold independent demand."""
+        """One for each lead time, shortest first. Demand in different spans is independent."""
         leads = np.unique(self.leads)
         return list(map(Stage, leads.tolist(), np.diff(leads, prepend=0).tolist()))
 

@@ -1,9 +1,9 @@
-"""The best bound that we can prove."""
+"""The table of methods, and the choice of the best bound among them."""
 
 from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Method, Sampling, qualified
-from ato_gym.bounds.relaxations import WAITING_SYSTEM_HANDLES, waiting_system
-from ato_gym.model.features import LOST_SALES, in_words
+from ato_gym.bounds.relaxations import has_waiting_system, waiting_system
+from ato_gym.model.features import in_words
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import TooLarge
@@ -18,14 +18,15 @@ METHODS: dict[str, Method] = {
 
 
 def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
-    """What `bounds.tightest` gives."""
+    """`bounds.tightest`, for a `System`: the best bound, ranked by value less error."""
     check_some_bound_applies(system)
     return _with_features(system, sampling) if system.features else _best_method(system, sampling)
 
 
 @per_system
 def _with_features(system: System, sampling: Sampling) -> Bound:
-    if LOST_SALES in system.features and not system.features_beyond(WAITING_SYSTEM_HANDLES):
+    """The best method's bound, with lost customers made to wait, and then raised item by item."""
+    if has_waiting_system(system):
         bound = tightest_of(waiting_system(system), sampling)
         method = qualified(bound.method, "if lost customers waited")
         best = Bound(bound.value, bound.error, method)
@@ -48,7 +49,7 @@ def _best_method(system: System, sampling: Sampling) -> Bound:
 
 def check_some_bound_applies(system: System) -> None:
     """Say at once why `tightest_of` would refuse the system, if it would."""
-    if LOST_SALES in system.features and not system.features_beyond(WAITING_SYSTEM_HANDLES):
+    if has_waiting_system(system):
         system = waiting_system(system)
     proven = frozenset().union(*(method.handles for method in METHODS.values()))
     if unknown := system.features_beyond(proven):

@@ -10,24 +10,25 @@ from typing import Any
 import numpy as np
 
 from ato_gym.model.demand import Seasonal
-from ato_gym.model.features import FEATURES, SUPPLIERS_TERMS, TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import FEATURES, LOST_SALES, SUPPLIERS_TERMS, TERMS_SEASON_AND_LOSSES
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.runtime.derived import per_system
 
-# The features under which `waiting_system` is proven to cost no more.
-WAITING_SYSTEM_HANDLES = TERMS_SEASON_AND_LOSSES
+
+def has_waiting_system(system: System) -> bool:
+    """Whether it loses sales, and `waiting_system` is proven under all of its features."""
+    return LOST_SALES in system.features and not system.features_beyond(TERMS_SEASON_AND_LOSSES)
 
 
 @per_system
 def waiting_system(system: System) -> System:
-    """A system without lost sales that costs no more (after Janakiraman, Seshadri and Shanthikumar
-    2007).
+    """A system without lost sales that costs no more.
 
     Take any policy. Whenever it loses a unit of product i, let that customer wait instead, and
     order its parts so that they arrive together, the longest of their lead times L_i later. That
     adds no stock, and at b_i = lost-sale cost / L_i the wait costs just what the loss did. Those
     parts must be free to order at any time, so they lose their order rules, order costs and delays
-    first.
+    first. The argument follows Janakiraman, Seshadri and Shanthikumar (2007).
     """
     changes: dict[str, Any] = {
         name: [

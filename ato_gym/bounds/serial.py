@@ -69,7 +69,7 @@ def _expected_slope(slope: Array, probabilities: Array) -> Array:
 
 
 class Serial:
-    """The solved program of one row."""
+    """The solved program of one row: its least cost `value`, and `levels` by stage."""
 
     method = "exact by the serial recursion, over real levels"
     error = 0.0
@@ -80,4 +80,5 @@ class Serial:
         self.value, self.levels = float(values[0]), levels[0]
 
     def decide(self, stage: int, balances: Array) -> Array:
+        """As `multi_stage.Solution.decide`: the stage's level, unless a partner is shorter."""
         return np.maximum(balances, -self.levels[stage])

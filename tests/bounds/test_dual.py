@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from ato_gym import Poisson, System, baselines, bounds, evaluate, load
 from ato_gym.benchmark import suite
 from ato_gym.bounds import multi_stage, ranking
-from ato_gym.bounds.duality.prices import Terms, price
+from ato_gym.bounds.duality.prices import PricingRule, price
 from ato_gym.bounds.duality.windows import Windows
 from ato_gym.bounds.program import Program
 from ato_gym.intervals import half_width
@@ -26,7 +26,7 @@ def without_excess(system, samples=8, outcomes=4096):
         price(
             program,
             Windows(program, outcomes, program.baskets.sample, rng),
-            Terms.without_excess(program),
+            PricingRule.without_excess(program),
         ).value
         for _ in range(samples)
     ]
@@ -56,7 +56,7 @@ def test_where_room_runs_out_it_stays_below_buying_on_arrival():
     assert value - error <= 0.04
     program = Program.of(NO_ROOM, np.arange(3))
     windows = Windows(program, 20_000, program.baskets.sample, np.random.default_rng(1))
-    assert price(program, windows, Terms(program.costs, np.full(2, 0.1))).value <= 0.04
+    assert price(program, windows, PricingRule(program.costs, np.full(2, 0.1))).value <= 0.04
     assert 0 < bounds.dual(NO_ROOM).value <= 0.04
 
 

@@ -2,8 +2,23 @@ import numpy as np
 import pytest
 
 from ato_gym import Discrete, Poisson, System, baselines, bounds, load
-from ato_gym.bounds.two_stage.levels import best_levels, perfect_cost
+from ato_gym.bounds.enumeration import outcomes
+from ato_gym.bounds.two_stage.levels import best_levels
+from ato_gym.lp.backlog import BacklogLP
 from tests.reference import BUILT_IN, PUBLISHED
+
+
+def perfect_cost(system, levels):
+    """E[φ(Q) − h·Q] under base stocks, where Q is the usage over each lead time less its level."""
+    leads = np.unique(system.lead_times)
+    spans = [
+        (system.bom * (system.lead_times >= lead)[:, None], span)
+        for lead, span in zip(leads, np.diff(leads, prepend=0), strict=True)
+    ]
+    usage, chances = outcomes(system.demand.baskets, spans, 1e-10)
+    balances = (usage - levels).astype(float)
+    shortage = BacklogLP(system.bom, system.unit_costs, exact=True).values(balances)
+    return chances @ (shortage - balances @ system.holding_costs)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -23,10 +23,19 @@ at least
 
     Σ_j Cov(π_j, X_j) − Σ_ij E[e_ij·D_ij].
 
-`prices` finds good prices on a sample of outcomes, and checks the conditions. Each sample gives one
-estimate, which errs low on average as a sample's best level does, and repeats give the interval.
-`cycles` carries the argument over to seasons, order days and delays.
+Good prices are found on a sample of outcomes, and checked against the conditions. Each sample gives
+one estimate, which errs low on average as a sample's best level does. Independent samples give the
+interval.
+
+| module | holds |
+|---|---|
+| `windows` | a sample of the demand in each lead time's window |
+| `prices` | prices for all kits on one sample, and the check of the conditions |
+| `merit_order` | the compiled steps of pricing one kit |
+| `cycles` | the same argument under seasons, order days and delays |
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,7 +43,7 @@ from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling, with_fallbacks
 from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.duality.cycles import CyclicProgram
-from ato_gym.bounds.duality.prices import Terms, price
+from ato_gym.bounds.duality.prices import PricingRule, price
 from ato_gym.bounds.duality.windows import Windows, quickest_draw
 from ato_gym.bounds.program import Program
 from ato_gym.intervals import half_width
@@ -43,13 +52,14 @@ from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.derived import per_system
 from ato_gym.runtime.threads import in_threads
+from ato_gym.validation import Array
 
 # Tells this module's random numbers from those of other methods under the same seed.
 _STREAM, _CYCLIC_STREAM = 7, 8
 # The features that `cycles` counts.
 _CYCLIC = {SEASON, "order_every", "delays"}
-# The pilot tries these spare units κ, in standard deviations of a product's demand in a mean
-# window.
+# A pilot sample tries these values of κ (see `merit_order`), in standard deviations of a product's
+# demand over the mean lead time.
 _SPARE_SDS = (0.1, 0.5)
 # It prices this many times with each, since budgets and excess depend on each other.
 _PILOT_PASSES = 3
@@ -64,68 +74,72 @@ def _bound(system: System, sampling: Sampling) -> Bound:
 
 
 def _cyclic_bound(system: System, sampling: Sampling) -> Bound:
-    cyclic, values = CyclicProgram(system), np.empty(effort.dual_samples(sampling.iterations))
-    kits, products = cyclic.program.kits, len(system.products)
+    cyclic = CyclicProgram(system)
+    kits, products = len(cyclic.program), len(system.products)
     per_phase = effort.cyclic_outcomes(kits, products, cyclic.cycle, cyclic.longest_window)
 
-    def price_samples(first: int, last: int) -> None:
-        for number in range(first, last):
-            progress.report("dual bound", (number - first) / (last - first))
-            rng = np.random.default_rng([sampling.seed, _CYCLIC_STREAM, number])
-            values[number] = cyclic.bound(per_phase, rng)
+    def estimate(number: int) -> float:
+        rng = np.random.default_rng([sampling.seed, _CYCLIC_STREAM, number])
+        return cyclic.bound(per_phase, rng)
 
-    in_threads(price_samples, len(values), per_phase * cyclic.cycle * kits)
+    values = _estimates(estimate, sampling, per_phase * cyclic.cycle * kits)
     method = with_fallbacks("dual by phase, sampled", cyclic.fallbacks)
     return Bound(max(float(values.mean()), 0.0), half_width(values), method)
 
 
 def _steady_bound(system: System, sampling: Sampling) -> Bound:
     program = Program.of(system, system.components_in_use)
-    samples = effort.dual_samples(sampling.iterations)
     entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
-    outcomes = effort.dual_outcomes(program.kits, len(program.costs), len(program.stages), entries)
-
+    outcomes = effort.dual_outcomes(len(program), len(program.costs), len(program.stages), entries)
     draw = quickest_draw(system, program)
 
     def sample(number: int) -> Windows:
         rng = np.random.default_rng([sampling.seed, _STREAM, number])
         return Windows(program, outcomes, draw, rng)
 
-    # The terms are chosen on a sample of their own, so that the choice cannot flatter the bound.
-    terms, values = _best_terms(program, sample(0)), np.empty(samples)
-
-    def price_samples(first: int, last: int) -> None:
-        for number in range(first, last):
-            progress.report("dual bound", (number - first) / (last - first))
-            values[number] = price(program, sample(1 + number), terms).value
-
-    in_threads(price_samples, samples, outcomes * entries)
+    # The rule is chosen on a sample of its own, so that the choice cannot flatter the bound.
+    rule = _best_rule(program, sample(0))
+    values = _estimates(
+        lambda number: price(program, sample(1 + number), rule).value, sampling, outcomes * entries
+    )
     value = float(np.clip(values.mean(), 0, program.make_to_order_cost))
     return Bound(value, half_width(values), "dual, sampled")
 
 
-def _best_terms(program: Program, windows: Windows) -> Terms:
-    """Of a few that are tried. Each pass leaves room in the budgets for the last one's excess."""
-    strict = Terms.without_excess(program)
+def _estimates(estimate: Callable[[int], float], sampling: Sampling, numbers_each: int) -> Array:
+    """`estimate` of the samples 0, 1, ..., as many as the effort allows, spread over threads."""
+    values = np.empty(effort.dual_samples(sampling.iterations))
+
+    def price_samples(first: int, last: int) -> None:
+        for number in range(first, last):
+            progress.report("dual bound", (number - first) / (last - first))
+            values[number] = estimate(number)
+
+    in_threads(price_samples, len(values), numbers_each)
+    return values
+
+
+def _best_rule(program: Program, windows: Windows) -> PricingRule:
+    """The best of a few. Each pass leaves room in the budgets for the last pass's excess."""
+    strict = PricingRule.without_excess(program)
     tried = [(price(program, windows, strict).value, strict)]
     sd = np.sqrt(program.baskets.variance * program.leads.mean())
     for spare_sds in _SPARE_SDS:
-        terms = Terms(program.costs, spare_sds * sd)
+        rule = PricingRule(program.costs, spare_sds * sd)
         for _ in range(_PILOT_PASSES):
-            pricing = price(program, windows, terms)
-            tried.append((pricing.value, terms))
-            terms = terms._replace(budgets=np.maximum(program.costs - pricing.excess, 0))
-    value, terms = max(tried, key=lambda trial: trial[0])
-    other_order = terms._replace(widest_first=True)
-    return other_order if price(program, windows, other_order).value > value else terms
+            pricing = price(program, windows, rule)
+            tried.append((pricing.value, rule))
+            rule = rule._replace(budgets=np.maximum(program.costs - pricing.excess, 0))
+    value, rule = max(tried, key=lambda trial: trial[0])
+    other_order = rule._replace(widest_first=True)
+    return other_order if price(program, windows, other_order).value > value else rule
 
 
 def _may_beat(system: System, value: float) -> bool:
     """Where no two products share a part, the serial recursion gives the optimum itself."""
     shares_parts = (system.bom[:, system.sells] > 0).sum(axis=1).max() > 1
-    return bool(shares_parts or _CYCLIC.intersection(system.features)) or not multi_stage.is_exact(
-        system
-    )
+    is_cyclic = bool(_CYCLIC.intersection(system.features))
+    return bool(shares_parts) or is_cyclic or not multi_stage.is_exact(system)
 
 
 METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat, handles=WAITING_CUSTOMERS)

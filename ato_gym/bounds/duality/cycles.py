@@ -22,13 +22,14 @@ Two things keep a price independent of what was known at s:
   one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.bounds.bound import Fallbacks
 from ato_gym.bounds.duality.prices import feasible_share
 from ato_gym.bounds.program import Program
+from ato_gym.model.protection import interval_moments
 from ato_gym.model.suppliers import overdue_law
 from ato_gym.model.system import System, common_cycle
 from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
@@ -41,8 +42,15 @@ _LONGEST_CYCLE = 420
 
 
 class _Kit(NamedTuple):
-    """`punctual` is its window by phase if nothing is overdue, and `sight` how far its price may
-    look back. `overdue` is the law of the periods that are."""
+    """A kit's windows, in periods.
+
+    | field | meaning |
+    |---|---|
+    | `number` | its index in the program |
+    | `punctual` | by phase, the length of its window if no order is overdue |
+    | `sight` | by phase, how far back its price may depend on demand |
+    | `overdue` | the chances that 0, 1, ... periods' orders are overdue |
+    """
 
     number: int
     punctual: Array
@@ -51,7 +59,10 @@ class _Kit(NamedTuple):
 
 
 class CyclicProgram:
-    """`fallbacks` names the components whose delays or order days it leaves out."""
+    """A system's kits with their windows in each phase of a common `cycle`.
+
+    `fallbacks` names the components whose delays or order days the bound leaves out.
+    """
 
     def __init__(self, system: System) -> None:
         used, self._system = system.components_in_use, system
@@ -81,7 +92,8 @@ class CyclicProgram:
         """By rising mean window. Going backwards, each kit limits those that share its products."""
         program, system, phases = self.program, self._system, np.arange(self.cycle)
         leads, delays = program.leads.astype(int), system.longest_delays[member]
-        order = np.lexsort((-program.holding * program.window_sd, delays, leads + (every - 1) / 2))
+        mean_windows, _ = interval_moments(leads, every, overdue=np.ones(1))
+        order = np.lexsort((-program.holding * program.window_sd, delays, mean_windows))
         no_limit = np.iinfo(np.int32).max
         sights = np.full((len(program.costs), self.cycle), no_limit)
         shortest_leads, kits = np.full(len(program.costs), no_limit), []
@@ -106,7 +118,7 @@ class CyclicProgram:
         ]
         usages = self._usages(seen, per_phase, rng)
         unspent = np.repeat(program.costs[:, None], len(phase), axis=1)
-        value, least_means = 0.0, np.empty(program.kits)
+        value, least_means = 0.0, np.empty(len(program))
         for kit, window, looked, usage in zip(self._kits, windows, seen, usages, strict=True):
             products = np.flatnonzero(self._rows[kit.number])
             quantities = self._rows[kit.number, products, None]
@@ -121,9 +133,10 @@ class CyclicProgram:
         return value * feasible_share(program, program.costs - least_means @ self._rows)
 
     def _windows(self, kit: _Kit, phase: Array, rng: np.random.Generator) -> Array:
-        late: Any = (
-            rng.choice(len(kit.overdue), len(phase), p=kit.overdue) if kit.overdue[1:].any() else 0
-        )
+        """The length of the kit's window in each outcome."""
+        if not kit.overdue[1:].any():
+            return kit.punctual[phase].astype(np.int32)
+        late = rng.choice(len(kit.overdue), len(phase), p=kit.overdue)
         return (late + kit.punctual[(phase - late) % self.cycle]).astype(np.int32)
 
     def _usages(self, lengths: list[Array], per_phase: int, rng: np.random.Generator) -> Array:
@@ -133,10 +146,8 @@ class CyclicProgram:
         """
         system, outcomes = self._system, self.cycle * per_phase
         drawn = np.empty((len(system.products), outcomes), np.int64)
-        times = np.repeat(np.arange(self.cycle), per_phase)
-        draw_phases(
-            stream_keys(rng, outcomes), drawn, system.demand.phase_at(times), phase_tables(system)
-        )
+        phases = system.demand.phase_at(np.arange(self.cycle)).repeat(per_phase)
+        draw_phases(stream_keys(rng, outcomes), drawn, phases, phase_tables(system))
         pool = drawn[system.sells].reshape(-1, self.cycle, per_phase).astype(float)
         demand, usages = np.zeros((len(pool), outcomes)), np.zeros((len(lengths), outcomes))
         extremes = [(each.min(), each.max()) for each in lengths]
@@ -153,7 +164,7 @@ class CyclicProgram:
         return usages
 
     def _mean_usage(self, kit: int, after: Array, until: Array) -> Array:
-        """In the periods (after, until]."""
+        """The kit's mean usage in the periods (after, until]."""
         demand, surplus = self._system.demand, self._surplus[:, kit]
         seasonal = surplus[demand.phase_at(until)] - surplus[demand.phase_at(after)]
         return self.program.mean[self.program.row[kit]] * (until - after) + seasonal

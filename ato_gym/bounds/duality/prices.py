@@ -28,10 +28,12 @@ _FIRST_SHARE = 1 / 32
 _SUMS_ROUNDING = 1e-12
 
 
-class Terms(NamedTuple):
-    """By product: the `budgets` c̃, and the `spare` units κ that it absorbs beyond its demand.
+class PricingRule(NamedTuple):
+    """The choices that pricing leaves free.
 
-    Kits of one lead time go by falling h·σ, or with `widest_first` by how many products use them.
+    Each product has its budget c̃ in `budgets`, and in `spare` the units κ of a shortage that it
+    absorbs beyond its demand. Kits of one lead time are priced by falling h·σ, or with
+    `widest_first` by how many products use them.
     """
 
     budgets: Array
@@ -39,7 +41,7 @@ class Terms(NamedTuple):
     widest_first: bool = False
 
     @classmethod
-    def without_excess(cls, program: Program) -> "Terms":
+    def without_excess(cls, program: Program) -> "PricingRule":
         """No price ever exceeds a budget, which leaves the bound Σ Cov(π, X)."""
         return cls(program.costs, np.full(len(program.costs), np.inf))
 
@@ -51,14 +53,14 @@ class Pricing(NamedTuple):
     excess: Array
 
 
-def price(program: Program, windows: Windows, terms: Terms) -> Pricing:
-    """The greedy prices under these terms. Any terms give a bound."""
+def price(program: Program, windows: Windows, rule: PricingRule) -> Pricing:
+    """The bound that the greedy prices give on this sample. Any `rule` gives a valid one."""
     rows, outcomes = program.rows[program.row].astype(float), windows.outcomes
-    unspent, budgets = np.tile(terms.budgets, (outcomes, 1)), terms.budgets.copy()
-    mean_prices, excess = np.zeros(program.kits), np.zeros(len(budgets))
+    unspent, budgets = np.tile(rule.budgets, (outcomes, 1)), rule.budgets.copy()
+    mean_prices, excess = np.zeros(len(program)), np.zeros(len(budgets))
     value, repairs = 0.0, np.zeros(len(budgets))
     last_lead = ((rows > 0) * program.leads[:, None]).max(axis=0)
-    stakes = (rows > 0).sum(axis=1) if terms.widest_first else program.holding * program.window_sd
+    stakes = (rows > 0).sum(axis=1) if rule.widest_first else program.holding * program.window_sd
     for stage, demand in zip(program.stages, windows, strict=True):
         kits = np.flatnonzero(program.leads == stage.lead)
         kits = kits[np.argsort(-stakes[kits], kind="stable")]
@@ -66,12 +68,12 @@ def price(program: Program, windows: Windows, terms: Terms) -> Pricing:
             products = np.flatnonzero(rows[kit])
             usage = usage_in(demand, products, rows[kit, products])
             arrays = demand, unspent, products, rows[kit, products]
-            prices = _prices_with_mean(program.holding[kit], usage, *arrays, terms.spare)
+            prices = _prices_with_mean(program.holding[kit], usage, *arrays, rule.spare)
             mean_prices[kit] = prices.mean()
             value += _dot(prices, usage - usage.mean()) - spend(prices, *arrays, excess)
         # What a kit's mean price lacks of h is made up by a constant, which needs budget too.
         allowed = program.costs - (program.holding - mean_prices) @ rows - excess / outcomes
-        overdrawn = (last_lead == stage.lead) & (budgets > allowed) & np.isfinite(terms.spare)
+        overdrawn = (last_lead == stage.lead) & (budgets > allowed) & np.isfinite(rule.spare)
         for i in np.flatnonzero(overdrawn):
             spent = budgets[i] - unspent[:, i]
             budgets[i] = _affordable_budget(spent, allowed[i])
@@ -131,11 +133,12 @@ def _affordable_budget(spent: Array, allowed: float) -> float:
 
 
 def feasible_share(program: Program, committed: Array) -> float:
-    """The check of conditions 3 and 4: by what share θ ≤ 1 everything must be scaled to meet them.
+    """The share θ ≤ 1 by which everything must be scaled to meet conditions 3 and 4.
 
     Scale π, e and c̃ by θ, and add the constant h − θ·E π ≥ 0 to the prices and its cost to the
-    budgets. Conditions 1 to 3 then hold, the bound is θ times what it was, and 4 says θ·`committed`
-    ≤ b, where `committed` is c̃ + Σ E e − Aᵀ·E π.
+    budgets. Conditions 1 to 3 then hold, and the bound is θ times what it was. Condition 4 becomes
+
+        θ·committed ≤ b,    where committed = c̃ + Σ E e − Aᵀ·E π.
     """
     breaks = committed > program.backlog + _SUMS_ROUNDING * program.costs
     return float((program.backlog[breaks] / committed[breaks]).min(initial=1.0))

@@ -1,5 +1,4 @@
-"""A sample of outcomes, each with its demand over windows that end together and grow stage by
-stage.
+"""A sample of outcomes, each with its demand over windows that end together.
 
 Drawing every piece of every window anew would take longer than pricing them. So pieces come from a
 pool of independent draws, and each piece of the windows takes the pool from another place on. No
@@ -30,7 +29,7 @@ Draw = Callable[[np.random.Generator, int, float], Array]
 
 
 def quickest_draw(system: System, program: Program) -> Draw:
-    """Single periods come from the simulator's tables, unless those would be very long."""
+    """The program's `Draw`. Single periods use the simulator's tables, unless those are huge."""
     if np.sqrt(system.demand.variance).sum() > _WIDEST_TABLES:
         return program.baskets.sample
     tables = period_tables(system)

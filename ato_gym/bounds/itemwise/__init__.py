@@ -19,6 +19,14 @@ of Aᵀβ ≤ b. A loss also raises the position without an order, so its parts 
 
 Any β and θ give a bound. β comes from rough formulas, which leave the forced orders out, since no
 price changes them. The bound is concave in θ, so θ climbs from where those formulas put it.
+
+| module | holds |
+|---|---|
+| `item` | one component on its own, and the cost G of one order day |
+| `packs` | its least cost under packs, in closed form |
+| `table` | its Bellman equation on finitely many positions, and why that gives a bound |
+| `iteration` | value iteration on such a table |
+| `policies` | policy iteration, which gives value iteration a start |
 """
 
 from collections.abc import Callable
@@ -33,7 +41,7 @@ from ato_gym.bounds.itemwise.item import Item, forced_orders
 from ato_gym.bounds.itemwise.iteration import solve
 from ato_gym.bounds.itemwise.packs import best_window
 from ato_gym.bounds.splitting.shares import maximise
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import LOST_SALES, TERMS_SEASON_AND_LOSSES
 from ato_gym.model.kits import cost_per_unit
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
@@ -50,6 +58,7 @@ _THETAS = 1 - 0.75 ** np.arange(12)
 # Nothing is solved unless the rough value reaches this share of the other bound.
 _PROSPECT = 0.7
 
+# The ways to fall back, as a bound's method words them.
 _TOO_LARGE = (
     "the bound item by item leaves out the stock and orders, which are too large to tabulate"
 )
@@ -64,7 +73,7 @@ def strengthened(system: System, other: Bound) -> Bound:
     `other` must count no order cost, or under lost sales none for the parts of lost products.
     """
     forced = system.order_costs * forced_orders(system)
-    has_losses = "lost_sale_costs" in system.features
+    has_losses = LOST_SALES in system.features
     best, fallbacks = other, _known_fallbacks(system)
     if uncounted := float(forced[system.in_lost_products].sum() if has_losses else forced.sum()):
         method = qualified(other.method, "plus the orders that capacities force")
@@ -102,12 +111,11 @@ def _climb(height: Callable[[int], float], k: int, count: int, steps: int) -> in
 
 def _rough_costs(system: System, theta: float) -> Array:
     """A guess at what each item adds to the blend, beyond its forced orders."""
-    costs = [item.rough_cost(item.shortage, item.order_cost) for item in _items(system, theta)]
-    return (1 - theta) * np.array(costs)
+    return (1 - theta) * np.array([item.rough_cost() for item in _items(system, theta)])
 
 
 def _solved_costs(system: System, theta: float) -> tuple[float, Fallbacks]:
-    """What they provably add in all."""
+    """What the items provably add to the blend in all, and which of them fell back."""
     items, budgets = _items(system, theta), effort.item_budgets(_rough_costs(system, theta))
     total, fallbacks = 0.0, []
     for done, (item, budget) in enumerate(zip(items, budgets, strict=True)):
@@ -166,11 +174,9 @@ def _shares(system: System) -> dict[int, float]:
     limits = system.shortage_costs[system.sells]
     grids = cost_per_unit(rows, limits)[:, None] * _SHARES
     items = (_item(system, j, grid[-1]) for j, grid in zip(used.tolist(), grids, strict=True))
-    curves = [
-        item.rough_cost(grid, item.order_cost) for item, grid in zip(items, grids, strict=True)
-    ]
-    beta = maximise(rows, limits, grids, np.array(curves))
+    curves = np.array([item.rough_cost(grid) for item, grid in zip(items, grids, strict=True)])
+    beta = maximise(rows, limits, grids, curves)
     # The rough costs may be flat where the true ones still rise, so nothing is left unspent.
-    for r in np.argsort(-np.array(curves)[:, -1], kind="stable"):
+    for r in np.argsort(-curves[:, -1], kind="stable"):
         beta[r] += cost_per_unit(rows[[r]], np.maximum(limits - beta @ rows, 0))[0]
     return {j: share for j, share in zip(used.tolist(), beta.tolist(), strict=True) if share > 0}

@@ -32,14 +32,30 @@ _SDS_TABULATED = 16
 
 
 class Item:
-    """`shortage` is β. With `informed`, a policy may act on the delays that it has seen."""
+    """Component j of a system, with the cost β = `shortage` for each unit short in a period.
+
+    With `informed`, a policy may act on the delays that it has seen.
+
+    | attribute | meaning |
+    |---|---|
+    | `lead`, `every` | the lead time, and the periods between order days |
+    | `least`, `pack`, `most` | the orders allowed, as in `Lots` |
+    | `is_limited`, `forced_orders` | whether it has a capacity, and the order rate that forces |
+    | `mean`, `sd` | of one period's usage |
+    | `may_be_lost` | whether a product whose customers leave needs it |
+    | `critical_ratio` | β / (β + h) |
+    """
 
     def __init__(self, system: System, j: int, shortage: float, *, informed: bool = False) -> None:
         self._system, self._j, self.shortage = system, j, shortage
         self.name = system.components[j]
         self.holding, self.order_cost = float(system.holding_costs[j]), float(system.order_costs[j])
         self.lead, self.every = int(system.lead_times[j]), int(system.order_every[j])
-        self.least, self.pack, self.most = (int(figures[j]) for figures in system.lots)
+        self.least, self.pack, self.most = (int(sizes[j]) for sizes in system.lots)
+        self.is_limited = bool(system.lots.is_limited[j])
+        self.forced_orders = float(forced_orders(system)[j])
+        self.may_be_lost = bool(system.in_lost_products[j])
+        self.critical_ratio = shortage / (shortage + self.holding)
         self.mean, self.sd = float(system.mean_usage[j]), float(system.usage_sd[j])
         chances = system.delays[j]
         overdue = _least_overdue_law(chances, self.lead) if informed else overdue_law(chances)
@@ -49,22 +65,12 @@ class Item:
         # The mixture's mean length, and the standard deviation of its usage in an average season.
         self.mean_window = float(moments[0])
         self.window_sd = math.sqrt(usage_variance_over(self.mean, self.sd, *moments))
-        self.season = system.demand.cycle
         self._tail = max(_NEGLIGIBLE * min(self.holding / shortage, 1), _RAREST)
 
     @property
     def order_days(self) -> range:
         """The stages of one common cycle of the season and the order days."""
-        return range(0, math.lcm(self.season, self.every), self.every)
-
-    @property
-    def is_limited(self) -> bool:
-        return bool(self._system.lots.is_limited[self._j])
-
-    @property
-    def forced_orders(self) -> float:
-        """The fewest orders per period that keep up with the customers who wait."""
-        return float(forced_orders(self._system)[self._j])
+        return range(0, math.lcm(self._system.demand.cycle, self.every), self.every)
 
     @property
     def pack_step(self) -> int:
@@ -76,18 +82,9 @@ class Item:
         return math.gcd(self.pack, *sizes)
 
     @property
-    def may_be_lost(self) -> bool:
-        """Whether a product whose customers leave needs it."""
-        return bool(self._system.in_lost_products[self._j])
-
-    @property
     def season_swing(self) -> float:
         """How far the usage so far runs ahead of its average in a cycle, and falls behind."""
         return float(np.ptp(self._system.demand.running_surplus(self._system.bom[[self._j]])))
-
-    @property
-    def service(self) -> float:
-        return self.shortage / (self.shortage + self.holding)
 
     @property
     def table_size(self) -> float:
@@ -98,7 +95,7 @@ class Item:
     def usage(self, day: int, periods: int) -> Pmf:
         """The law of the usage in so many periods after `day`."""
         system, row = self._system, self._system.bom[self._j]
-        if self.season > 1:
+        if system.demand.cycle > 1:
             usage = system.demand.baskets_over(day + 1, periods).usage(row)
         else:
             usage = self._steady_usage
@@ -109,10 +106,7 @@ class Item:
         return self._system.demand.baskets.usage(self._system.bom[self._j])
 
     def mixture(self, day: int) -> Pmf:
-        """The windows' laws, added with their weights.
-
-        So it sums to about `every`, and not to 1.
-        """
+        """The windows' laws, added with their weights. The total is about `every`, not 1."""
         lengths = np.flatnonzero(self.weights)
         laws = [self.usage(day, self.lead + extra) for extra in lengths.tolist()]
         first = min((law.first for law in laws), default=0)
@@ -122,8 +116,8 @@ class Item:
         return Pmf(first, total)
 
     def best_level(self, mixture: Pmf) -> int:
-        """Where G is least."""
-        return mixture.quantile(self.service * mixture.probabilities.sum())
+        """The level at which G is least: the mixture's quantile at the critical ratio."""
+        return mixture.quantile(self.critical_ratio * mixture.probabilities.sum())
 
     def stage_costs(self, mixture: Pmf, levels: Array) -> Array:
         """G at these `levels`, which need not be whole.
@@ -134,31 +128,32 @@ class Item:
         left_over = np.append(0, np.cumsum(np.cumsum(chances))[:-1])
         short = np.append(np.cumsum(np.cumsum(chances[::-1]))[-2::-1], 0)
         usages = mixture.values
-        left_over = np.interp(levels, usages, left_over) + total * np.maximum(
-            levels - usages[-1], 0
-        )
-        short = np.interp(levels, usages, short) + total * np.maximum(usages[0] - levels, 0)
+        above, below = np.maximum(levels - usages[-1], 0), np.maximum(usages[0] - levels, 0)
+        left_over = np.interp(levels, usages, left_over) + total * above
+        short = np.interp(levels, usages, short) + total * below
         return self.holding * left_over + self.shortage * short
 
-    def usual_lot(self, shortage: Array | float) -> Array:
+    @property
+    def usual_lot(self) -> float:
         """The economic order quantity with backorders, within the order rules."""
         holding = self.holding or np.inf
-        economic = np.sqrt(2 * self.order_cost * self.mean * (1 / holding + 1 / shortage))
-        return np.clip(economic, self.least, self.most)
+        economic = np.sqrt(2 * self.order_cost * self.mean * (1 / holding + 1 / self.shortage))
+        return float(np.clip(economic, self.least, self.most))
 
-    def rough_cost(self, shortage: Array | float, order_cost: float) -> Array:
+    def rough_cost(self, shortages: Array | None = None) -> Array:
         """A guess at the least cost per period, less that of the `forced_orders`.
 
-        Safety stock and lots, added as independent noise.
+        It is for the item's own β, or for each of `shortages`. The costs of a normal newsvendor and
+        of the economic lot are added in squares, as independent noise would be.
         """
+        shortage = self.shortage if shortages is None else shortages
         both = self.holding + shortage
-        safety = (
-            both * self.window_sd * cost_factor(np.clip(self.holding / both, _RAREST, 1 - 1e-15))
-        )
+        stock_outs = np.clip(self.holding / both, _RAREST, 1 - 1e-15)
+        safety = both * self.window_sd * cost_factor(stock_outs)
         per_unit = self.holding * shortage / both / 2
-        economic = np.sqrt(order_cost * self.mean / np.maximum(per_unit, _RAREST))
+        economic = np.sqrt(self.order_cost * self.mean / np.maximum(per_unit, _RAREST))
         lot, cycle_usage = np.clip(economic, self.least, self.most), self.mean * self.every
-        orders = order_cost * (self.mean / np.maximum(lot, cycle_usage) - self.forced_orders)
+        orders = self.order_cost * (self.mean / np.maximum(lot, cycle_usage) - self.forced_orders)
         return np.hypot(safety, orders + per_unit * np.maximum(lot - cycle_usage, 0))
 
 

@@ -47,9 +47,10 @@ _NO_MIXING = 1e-9
 class Solution(NamedTuple):
     """The bound per period, and for each stage the best decisions that were found.
 
-    It orders at or below the `reorder_points`, and `targets` are where it would like to be. They
-    say more than a newsvendor's level only if it `has_iterated`, which a pack's closed form counts
-    as. If it `is_solved`, the bound is within 0.1% of the item's optimum.
+    Those are to order at or below the `reorder_points`, up to the `targets` as far as the order
+    rules allow. With `has_iterated` they come from value iteration or a pack's closed form, and
+    without it they are only a newsvendor's levels. With `is_solved`, the bound is within 0.1% of
+    the item's optimum.
     """
 
     value: float
@@ -90,7 +91,7 @@ def solve(item: Item, budget: float) -> Solution:
     if knots < len(span):  # in cells the end rows are tilted, which needs them further out
         span = range(span.start - item.pack, span.stop + item.pack)
     table = Table(item, stages, span, knots)
-    usual_order = max(float(item.usual_lot(item.shortage)), item.mean * item.every)
+    usual_order = max(item.usual_lot, item.mean * item.every)
     coarseness = 0 if table.cell == 1 else table.cell / min(usual_order, item.most)
     if coarseness > _TOO_COARSE:
         return closed_form._replace(has_iterated=False, is_solved=False)
@@ -147,7 +148,7 @@ def _iterate(
             break
         values = values + (1 - _DAMPING) * rises
         if table.pack > 1:
-            values = (values.reshape(-1, table.pack) + _evening(rises, mixing)).ravel()
+            values = (values.reshape(-1, table.pack) + _remainder_correction(rises, mixing)).ravel()
         values -= values.min()
     return latest
 
@@ -160,7 +161,7 @@ def _mixing(table: Table) -> Array:
     return 1 - np.prod([fft.fft(law) for law in laws], axis=0)
 
 
-def _evening(rises: Array, mixing: Array) -> Array:
+def _remainder_correction(rises: Array, mixing: Array) -> Array:
     """u for the least rise at each remainder, less the share of it that the iteration has added."""
     waves = fft.fft(rises.reshape(-1, len(mixing)).min(axis=0))
     mixes = np.abs(mixing) > _NO_MIXING
@@ -169,16 +170,16 @@ def _evening(rises: Array, mixing: Array) -> Array:
 
 
 def _rough_total(item: Item) -> float:
-    rest = float(item.rough_cost(item.shortage, item.order_cost))
-    return rest + item.order_cost * item.forced_orders
+    """A guess at the least cost per period, with the forced orders."""
+    return float(item.rough_cost()) + item.order_cost * item.forced_orders
 
 
 def _range(item: Item, levels: Array) -> range:
     """Any range of positions is valid, and a wide one is tight."""
-    cost, lot = _rough_total(item), float(item.usual_lot(item.shortage))
+    cost = _rough_total(item)
     cycle_usage = item.mean * item.every + item.sd * np.sqrt(item.every)
     below = _MARGIN * (cost / item.shortage + cycle_usage + item.window_sd) + item.least
-    above = _MARGIN * (cost / item.holding + cycle_usage) + lot
+    above = _MARGIN * (cost / item.holding + cycle_usage) + item.usual_lot
     if item.is_limited:
         spare = max(item.most - item.mean * item.every, 1e-9)
         shortfall = _SHORTFALL_SCALES * item.sd**2 * item.every / (2 * spare) + item.season_swing

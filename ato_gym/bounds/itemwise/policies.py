@@ -47,6 +47,7 @@ def starting_values(tables: list[Table], stage_cost: float) -> Array:
 
 
 def _solved(table: Table, values: Array, stage_cost: float) -> Array:
+    """V of the first stage, after policy iteration from `values`."""
     knots, moves = np.arange(table.size), [_moves(table, usage) for usage in table.usages]
     for _ in range(effort.POLICY_ITERATIONS):
         updated, cycle = values, sparse.csr_array(sparse.identity(table.size))

@@ -139,10 +139,10 @@ class Table:
 
 
 def _cell(item: Item, least_width: float) -> Fraction:
-    """It divides the pack, or else the usual lot or the capacity, so that this rule is kept."""
+    """A width that divides the pack, or else the usual lot or the capacity, and so keeps it."""
     if least_width <= 1:
         return Fraction(1)
-    rules = item.pack, round(float(item.usual_lot(item.shortage))), item.most
+    rules = item.pack, round(item.usual_lot), item.most
     rule = next((rule for rule in rules if rule >= least_width), math.ceil(least_width))
     return Fraction(rule, int(rule / least_width))
 

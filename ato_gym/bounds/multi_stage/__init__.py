@@ -7,6 +7,12 @@ so it costs at least that minimum at every t.
 
 Each family of linked components is solved by the first method that can: `Serial` for one row,
 `Induction` for a few, and otherwise `Sddp`.
+
+| module | holds |
+|---|---|
+| `induction` | backward induction over whole levels, which is exact |
+| `sddp` | stochastic dual dynamic programming over real levels, which samples |
+| `cuts` | one stage of SDDP, as a small LP |
 """
 
 from contextlib import suppress
@@ -27,7 +33,8 @@ from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import Array, TooLarge
 
-MAX_FAMILIES = 24
+# Each family with several rows is a program of its own to solve, so their number is limited.
+_MAX_FAMILIES = 24
 # With Aᵀh at most this share of c and at least so many linked kits, SDDP lost to the dual bound on
 # each of 12 random systems, by 0.1% to 6%, and on every real chain.
 _ROOMY, _MANY_KITS = 0.1, 7
@@ -60,25 +67,23 @@ def solutions(system: System, sampling: Sampling) -> tuple[Solution, ...]:
     iterations = sampling.iterations or effort.sddp_iterations(stages)
     return tuple(
         exact or sddp.Sddp(program, iterations, np.random.default_rng([sampling.seed, _STREAM, k]))
-        for k, (program, exact) in enumerate(zip(programs, exact_solutions(system), strict=True))
+        for k, (program, exact) in enumerate(zip(programs, _exact_solutions(system), strict=True))
     )
 
 
 @per_system
-def exact_solutions(system: System) -> tuple[Solution | None, ...]:
-    """None for a family that has to be sampled.
-
-    These depend on no seed, so all seeds share them.
-    """
+def _exact_solutions(system: System) -> tuple[Solution | None, ...]:
+    """By family, with None where it has to be sampled. All seeds share these."""
     return tuple(map(solve_exactly, _programs(system)))
 
 
 def is_exact(system: System) -> bool:
     """Whether the method applies, and samples nothing."""
-    return not METHOD.refusal(system) and all(exact_solutions(system))
+    return not METHOD.refusal(system) and all(_exact_solutions(system))
 
 
 def solve_exactly(program: Program) -> Solution | None:
+    """By the serial recursion or by induction; or None if the program is too large for that."""
     with suppress(TooLarge):
         return Serial(program) if len(program.rows) == 1 else Induction(program)
     return None
@@ -97,9 +102,9 @@ def _obstacle(system: System) -> str:
     for program in linked:
         if reason := sddp.obstacle(program):
             return f"{reason}; {_REMEDY}"
-    if len(linked) > MAX_FAMILIES:
+    if len(linked) > _MAX_FAMILIES:
         return (
-            f"the multistage program takes up to {MAX_FAMILIES} families of linked products, and "
+            f"the multistage program takes up to {_MAX_FAMILIES} families of linked products, and "
             f"this system has {len(linked)}; {_REMEDY}"
         )
     # One row needs no SDDP, unless its usage is too wide to tabulate.
@@ -116,18 +121,18 @@ def _bound(system: System, sampling: Sampling) -> Bound:
     return Bound(sum(family.value for family in solved), error, f"multistage, {methods}")
 
 
-def is_outclassed(system: System) -> bool:
+def loses_to_dual(system: System) -> bool:
     """Whether the dual bound is known to do better than SDDP.
 
-    Its greedy prices are near the best where kits seldom compete for a product's budget. Where they
-    do, SDDP can be a sixth higher.
+    The dual's greedy prices are near the best where kits seldom compete for a product's budget.
+    Where they do compete, SDDP can be a sixth higher.
     """
     crowding = (system.holding_costs @ system.bom)[system.sells] / system.unit_costs[system.sells]
-    return crowding.max() <= _ROOMY and max(each.kits for each in _programs(system)) >= _MANY_KITS
+    return crowding.max() <= _ROOMY and max(map(len, _programs(system))) >= _MANY_KITS
 
 
 def _may_beat(system: System, value: float) -> bool:
-    return not value or is_exact(system) or not is_outclassed(system)
+    return not value or is_exact(system) or not loses_to_dual(system)
 
 
 METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat, handles=SUPPLIERS_TERMS)

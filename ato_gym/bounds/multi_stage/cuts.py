@@ -34,9 +34,10 @@ class StageSolution(NamedTuple):
 
 
 class CutStage:
-    """`rows` are this stage's, of `size` in all.
+    """The LP of a stage whose kits have these `rows`, among `size` rows in all.
 
-    The next three arguments have an entry for each.
+    By kit, `settled` says whether its row has a longer lead time too, and `price` and `floor` are
+    as above.
     """
 
     def __init__(self, rows: Array, settled: Array, price: Array, floor: Array, size: int) -> None:
@@ -56,6 +57,7 @@ class CutStage:
         self._build_lp()
 
     def solve(self, balances: Array) -> StageSolution:
+        """The best decision from each of k states s, given as `balances` (k, rows)."""
         states = np.array(balances, float, order="C")
         states[:, self._joining] = self._floor
         solutions, gradients = np.zeros((len(states), len(self._costs))), np.zeros(states.shape)

@@ -120,6 +120,7 @@ class Induction:
         raise TooLarge("the range of backward induction could not be proven")
 
     def decide(self, stage: int, balances: Array) -> Array:
+        """As `Solution.decide`. A state outside the grid is decided as the nearest one inside."""
         before, after = self._stages[stage].before, self._stages[stage].after
         state = np.clip(balances[:, before.rows] - before.low, 0, np.array(before.shape) - 1)
         choice = np.broadcast_to(self._choices[stage][tuple(state.astype(int).T)], len(balances))
@@ -133,7 +134,7 @@ def _first_tops(program: Program) -> Array:
     sd, leads = program.sd[program.row], program.leads
     held_back = _FIRST_REACH * sd * np.sqrt(leads.max() - leads)
     spare = held_back + program.window_sd + program.rows.max()
-    return (spare - program.mean[program.row] * leads).astype(int) + 2
+    return (spare - program.window_usage).astype(int) + 2
 
 
 def _lay_out(program: Program, tops: Array) -> tuple[list[_Stage], _Grid]:

@@ -25,7 +25,8 @@ from ato_gym.model.demand.usage import Usage
 from ato_gym.runtime import progress
 from ato_gym.validation import Array, TooLarge
 
-MAX_ROWS, MAX_STAGES = 12, 40
+# The largest program that is tried: its distinct rows, and its distinct lead times.
+_MAX_ROWS, _MAX_STAGES = 12, 40
 # A stage's sample has about three points an iteration, as a power of two within these exponents.
 _SAMPLES_OVER_ITERATIONS, _SAMPLE_EXPONENTS = 1.5, (9, 11)
 # Up to this many kinds of order are drawn by scrambled Sobol' points, which fill space evenly.
@@ -39,11 +40,12 @@ _QUANTILE = 2.2
 
 
 def obstacle(program: Program) -> str:
-    if len(program.rows) <= MAX_ROWS and len(program.stages) <= MAX_STAGES:
+    """Why the program is too large for SDDP, or "" if it is not."""
+    if len(program.rows) <= _MAX_ROWS and len(program.stages) <= _MAX_STAGES:
         return ""
     return (
-        f"the multistage program takes up to {MAX_ROWS} distinct rows of the bill of materials and "
-        f"{MAX_STAGES} lead times among linked components, and this system has "
+        f"the multistage program takes up to {_MAX_ROWS} distinct rows of the bill of materials "
+        f"and {_MAX_STAGES} lead times among linked components, and this system has "
         f"{len(program.rows)} and {len(program.stages)}"
     )
 
@@ -76,6 +78,7 @@ class Sddp:
         self.error = self._noise(usages, rng) * self._money
 
     def decide(self, stage: int, balances: Array) -> Array:
+        """As `Solution.decide`, by the stage's LP over its cuts."""
         settled = np.where(np.isfinite(balances), balances, 0)
         return self._stages[stage].solve(settled / self._unit).balances * self._unit
 
@@ -104,10 +107,7 @@ class Sddp:
         return visited[::-1]
 
     def _draw(self, stage: int, sets: int, rng: np.random.Generator) -> Array:
-        """Independent sets (sets, samples, rows) of a stage's usage.
-
-        Each point has the true law.
-        """
+        """Independent sets (sets, samples, rows) of a stage's usage, each point of the true law."""
         from scipy.stats import qmc
 
         program, size = self.program, self._samples
@@ -120,9 +120,8 @@ class Sddp:
             counts = np.empty(uniforms.shape)
             for k in range(kinds):
                 law = Usage.of_count(baskets.weights[[k]], baskets.success[[k]]).pmf(span)
-                counts[:, k] = law.first + np.searchsorted(
-                    law.probabilities.cumsum(), uniforms[:, k]
-                )
+                cumulative = law.probabilities.cumsum()
+                counts[:, k] = law.first + np.searchsorted(cumulative, uniforms[:, k])
             demand = counts @ baskets.sizes
         return (demand @ program.rows.T / self._unit).reshape(sets, size, -1)
 

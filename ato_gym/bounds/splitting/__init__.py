@@ -1,11 +1,15 @@
 """The split bound: share out the backlog costs, and let each share be managed on its own.
 
-Part the components into sets, and give each set its own backlog costs, so that these add up to at
+Divide the components into sets, and give each set its own backlog costs, so that these add up to at
 most b. The cost of any policy is then at least the sum of what it costs in each set. Each set is an
 assemble-to-order system of its own, which costs at least its multistage bound.
 
 `shares` does this with one set for each distinct row of A. Here, a few groups of costly rows are
 then joined into one set each, which pools their shares and can only raise the bound.
+
+| module | holds |
+|---|---|
+| `shares` | the best shares of the backlog costs, with one set for each row |
 """
 
 from contextlib import suppress
@@ -39,7 +43,7 @@ _STREAM = 3
 
 
 def by_rows(system: System) -> Bound:
-    """The split bound without groups."""
+    """The split bound with one set for each distinct row and no groups. It is exact and quick."""
     shares = best_shares(system)
     return Bound(float(shares.values.sum()), 0.0, "split by rows, exact", shares.levels)
 
@@ -99,7 +103,7 @@ def _programs(system: System, shares: Shares, groups: list[list[int]]) -> list[P
 
 
 def _may_beat(system: System, value: float) -> bool:
-    if multi_stage.is_outclassed(system):
+    if multi_stage.loses_to_dual(system):
         return by_rows(system).value >= value
     if len(best_shares(system).rows) <= _FEW_ROWS and multi_stage.METHOD.refusal(system):
         return True

@@ -51,6 +51,7 @@ class Shares(NamedTuple):
 
 @per_system
 def best_shares(system: System) -> Shares:
+    """The best β that the search finds, and each row's exact least cost under it."""
     used = system.components_in_use
     bom = system.bom[used] * system.sells
     rows, row = np.unique(bom // np.gcd.reduce(bom, axis=1)[:, None], axis=0, return_inverse=True)

@@ -5,6 +5,12 @@ instant. Knowing more cannot raise the minimum, so the result is a bound. All de
 moment is then known and can be made up for, which leaves a two-stage program:
 
     C* = min over real y of E[φ(X − y) − h·(X − y)],   X = A·(demand over L₁).
+
+| module | holds |
+|---|---|
+| `levels` | the minimum over fixed levels, exact where demand can be enumerated |
+| `kelley` | cutting planes, for that exact case |
+| `approximation` | stochastic approximation, for the rest |
 """
 
 from dataclasses import replace
@@ -22,17 +28,18 @@ from ato_gym.runtime.derived import per_system
 
 
 def c_star_of(system: System, seed: int = 0) -> Bound:
-    """What `bounds.c_star` gives."""
+    """`bounds.c_star`, for a `System`: C*, with y* as its levels."""
     return METHOD(system, Sampling(seed=seed))
 
 
 def c_star_if_it_holds(system: System) -> Bound:
-    """Or else NaN, with the reason as its method."""
+    """C*, or NaN if it is refused for a system with features. The method then gives the reason."""
     reason = METHOD.refusal(system) if system.features else ""
     return Bound(np.nan, np.nan, reason) if reason else c_star_of(system)
 
 
 def shortest_lead_time(system: System) -> float:
+    """L₁, among the components in use."""
     return float(system.lead_times[system.components_in_use].min())
 
 
@@ -43,10 +50,7 @@ def _c_star(system: System, seed: int) -> Bound:
 
 
 def _may_beat(system: System, value: float) -> bool:
-    """φ(Q) ≤ Σ dearest_j·Q_j⁺, so C* is at most a sum of newsvendors.
-
-    Their demand is taken as normal.
-    """
+    """φ(Q) ≤ Σ dearest_j·Q_j⁺, so C* is at most a sum of newsvendors, here taken as normal."""
     program = Program.of(system, system.components_in_use)
     dearest, sd = program.dearest[program.row], program.sd[program.row]
     stock_outs = np.clip(program.holding / np.where(dearest > 0, dearest, 1), 0, 1)

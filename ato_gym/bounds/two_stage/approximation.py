@@ -42,9 +42,11 @@ _GRADIENT_CLIP = 30
 _LEAST_SD = 0.5
 # Windows are put together from pools of about this many numbers, within these limits on the draws.
 _POOL_NUMBERS, _POOL_SIZES = 2e6, (2048, 65536)
+# Drawing several batches at once, and reporting progress seldom, both save time.
 _BATCHES_PER_DRAW, _STEPS_PER_REPORT = 8, 25
 # A level is moved by this share of the largest, times the kit's number, to break ties.
 _TIE_BREAK = 1e-13
+# Keeps a divisor above 0.
 _TINY = 1e-300
 
 
@@ -56,13 +58,13 @@ class Bracket(NamedTuple):
     levels: Array
 
 
-def shortage_costs(program: Program, usage: Array, levels: Array) -> tuple[Array, Array]:
+def shortage_and_duals(program: Program, usage: Array, levels: Array) -> tuple[Array, Array]:
     """φ(usage − levels) as (k,) for `usage` (k, kits), and the duals π (k, kits)."""
-    if program.kits == len(program.rows):
+    if len(program) == len(program.rows):
         return program.lp.duals(usage, levels)
     # A row is as short as its shortest kit, and that one kit gets the row's dual value.
-    trace = _TIE_BREAK * (1 + np.abs(levels).max()) * np.arange(program.kits)
-    balances = usage - (levels + trace)
+    nudges = _TIE_BREAK * (1 + np.abs(levels).max()) * np.arange(len(program))
+    balances = usage - (levels + nudges)
     first_kits = np.searchsorted(program.row, np.arange(len(program.rows)))
     worst = np.maximum.reduceat(balances, first_kits, axis=1)
     values, duals = program.lp.duals(worst)
@@ -70,16 +72,15 @@ def shortage_costs(program: Program, usage: Array, levels: Array) -> tuple[Array
 
 
 def approximate(program: Program, rng: np.random.Generator) -> Bracket:
-    per_outcome = effort.sampled_outcome(program.lp.effort, program.kits, program.baskets.products)
+    """The minimum of f and its levels by kit, to the precision that the budget allows."""
+    per_outcome = effort.sampled_outcome(program.lp.effort, len(program), program.baskets.products)
     affordable = effort.STOCHASTIC_APPROXIMATION / per_outcome
     size = int(np.clip(affordable / _PLANNED_STEPS, *_BATCH_SIZES))
     budget = max(_SEARCH_STEPS + 2 * _ROUND_STEPS, int(affordable / size))
     usual_end = min(budget, _SEARCH_STEPS + 4 * _ROUND_STEPS)
-    descent, averages, batches = _Descent(program), _Averages(program), _batches(program, rng, size)
-    step = 0
-    while True:
-        usage = next(batches)
-        shortage, duals = shortage_costs(program, usage, descent.levels)
+    descent, averages = _Descent(program), _Averages(program)
+    for step, usage in enumerate(_batches(program, rng, size)):
+        shortage, duals = shortage_and_duals(program, usage, descent.levels)
         if step >= _SEARCH_STEPS:
             averages.add(descent.levels, usage, shortage, duals)
         descent.move(step, program.holding - duals.mean(axis=0))
@@ -89,8 +90,8 @@ def approximate(program: Program, rng: np.random.Generator) -> Bracket:
             bracket, upper = averages.bracket()
             budgets = 2 if bracket.error > 2 * _PRECISION * upper else 1
             if bracket.error <= _PRECISION * upper or step + _ROUND_STEPS > budgets * budget:
-                return bracket
-        step += 1
+                break
+    return bracket
 
 
 class _Descent:
@@ -98,8 +99,8 @@ class _Descent:
 
     def __init__(self, program: Program) -> None:
         self._sd = np.maximum(program.window_sd, _LEAST_SD)
-        self.levels = program.mean[program.row] * program.leads + self._sd
-        self._mean_square, self._momentum = program.holding**2 + _TINY, np.zeros(program.kits)
+        self.levels = program.window_usage + self._sd
+        self._mean_square, self._momentum = program.holding**2 + _TINY, np.zeros(len(program))
 
     def move(self, step: int, gradient: Array) -> None:
         # The scale is fixed after the search. One that followed the gradient would bias the mean.
@@ -116,7 +117,7 @@ class _Averages:
     """Each batch's cost, and by kit the sums of the batches' means of π, X and π·X, and of y."""
 
     def __init__(self, program: Program) -> None:
-        self._program, self._sums = program, np.zeros((4, program.kits))
+        self._program, self._sums = program, np.zeros((4, len(program)))
         self._costs: list[float] = []
 
     @property

@@ -42,8 +42,9 @@ def minimise(
     rounds: int,
     rounding: float,
 ) -> Minimum:
-    """`function` gives a value of at least 0, good to `rounding`, and a subgradient.
+    """The minimum of a convex `function`, or `TooLarge` if it is not proven within `rounds`.
 
+    `function` gives a value of at least 0, good to `rounding`, and a subgradient.
     `radius` is the trust region's first half-width. `box(value)` gives corners between which a
     minimiser lies, if the minimum is at most `value`.
     """

@@ -15,7 +15,7 @@ from ato_gym.bounds.enumeration import outcomes
 from ato_gym.bounds.program import Program
 from ato_gym.bounds.serial import Serial
 from ato_gym.bounds.two_stage import kelley
-from ato_gym.bounds.two_stage.approximation import approximate, shortage_costs
+from ato_gym.bounds.two_stage.approximation import approximate, shortage_and_duals
 from ato_gym.model.kits import families
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
@@ -40,7 +40,7 @@ def minimise(system: System, windows: Array, seed: int) -> Bound:
     for components in families(system):
         program = Program.of(system, components, windows)
         try:
-            if len(to_sample) >= _MAX_FAILURES and program.kits > 1:
+            if len(to_sample) >= _MAX_FAILURES and len(program) > 1:
                 raise TooLarge("the rest is sampled anyway")
             cost, best = _exactly(program)
         except TooLarge:
@@ -62,48 +62,33 @@ def best_levels(system: System) -> Bound:
     return minimise(system, system.lead_times, 0)
 
 
-def perfect_cost(system: System, levels: Array) -> float:
-    """The exact f(levels) with the true lead times, on a small system."""
-    program = Program.of(system, system.components_in_use)
-    spans = _spans(program, system.bom, system.lead_times)
-    usage, chances = outcomes(system.demand.baskets, spans, program.tail)
-    balances = (usage - levels)[:, program.components] / program.scale
-    row_of = program.row[program.kit]
-    needs = [balances[:, row_of == row].max(axis=1) for row in range(len(program.rows))]
-    shortage = program.lp.values(np.column_stack(needs))
-    return float(chances @ (shortage - (usage - levels) @ system.holding_costs))
-
-
-def _spans(program: Program, rows: Array, windows: Array) -> list[tuple[Array, float]]:
-    """Each stage's demand counts for the rows whose windows reach back that far."""
-    return [(rows * (windows >= lead)[:, None], span) for lead, span in program.stages]
-
-
 def _exactly(program: Program) -> tuple[float, Array]:
     """By the newsvendor formula for one kit, and otherwise by cutting planes over all outcomes."""
-    if program.kits == 1:
+    if len(program) == 1:
         newsvendor = Serial(program)
         return newsvendor.value, newsvendor.levels
-    if program.kits > _MAX_KITS:
+    if len(program) > _MAX_KITS:
         raise TooLarge("too many distinct components for cutting planes")
-    spans = _spans(program, program.rows[program.row], program.leads)
+    rows = program.rows[program.row]
+    # Each stage's demand counts for the kits whose windows reach back that far.
+    spans = [(rows * (program.leads >= lead)[:, None], span) for lead, span in program.stages]
     whole_usage, chances = outcomes(program.baskets, spans, program.tail)
-    per_round = len(chances) * effort.enumerated_outcome(program.lp.effort, program.kits)
+    per_round = len(chances) * effort.enumerated_outcome(program.lp.effort, len(program))
     rounds = min(_MAX_ROUNDS, int(effort.CUTTING_PLANES / per_round))
-    if rounds < _LEAST_ROUNDS_PER_KIT * program.kits:
+    if rounds < _LEAST_ROUNDS_PER_KIT * len(program):
         raise TooLarge("too many outcomes for cutting planes")
     usage = whole_usage.astype(float)
     mean, sd = chances @ usage, program.window_sd
 
     def cost(levels: Array) -> tuple[float, Array]:
-        shortage, duals = shortage_costs(program, usage, levels)
+        shortage, duals = shortage_and_duals(program, usage, levels)
         value = chances @ shortage + program.holding @ (levels - mean)
         return float(value), program.holding - chances @ duals
 
     def box(most: float) -> tuple[Array, Array]:
         # A kit that is short by x on average costs at least x times its cheapest backlog.
         lowest = mean - most / program.cheapest[program.row]
-        return lowest, np.array([program.highest_level(kit) for kit in range(program.kits)])
+        return lowest, np.array([program.highest_level(kit) for kit in range(len(program))])
 
     rounding = ROUNDING * float(program.holding @ (mean + sd + 1))
     best = kelley.minimise(cost, mean + sd, (1 + sd) / 2, box, rounds, rounding)
