@@ -100,7 +100,7 @@ def ordering_of(name: str) -> str:
 
 
 def kind_of(name: Any) -> Kind | None:
-    """None for anything that is not in the table, or that names an allocation which is not."""
+    """What a policy's name stands for; or None if the name, or its allocation, is unknown."""
     first, _, allocation = name.partition("+") if isinstance(name, str) else ("", "", "")
     if first not in POLICIES or (allocation or "lp") not in ALLOCATIONS:
         return None
@@ -138,7 +138,7 @@ def make_baseline(
     seed: int = 0,
     effort: float = 1.0,
 ) -> Baseline:
-    """What `baselines.make` gives."""
+    """`baselines.make`, for a `System`: the policy with these two rules, or of this name."""
     if isinstance(name, str) and "+" in name:
         if allocation != "lp":
             raise ValueError(f"{name!r} names an allocation already; leave allocation= out")
@@ -170,7 +170,7 @@ def _built(name: str, setting: Setting) -> Any:
 
 
 def checked_effort(effort: Any) -> float:
-    """A user's multiplier for the length of tuning."""
+    """A user's multiplier for the length of tuning, if it is positive and within the limit."""
     if positive("effort", effort) > _MOST_EFFORT:
         raise ValueError(f"effort is {effort:g}; 1 is the default, and the most is {_MOST_EFFORT}")
     return float(effort)

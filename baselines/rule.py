@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ato_gym.model.features import LOST_SALES
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, Simulator, State
@@ -31,14 +32,14 @@ class Setting(NamedTuple):
 
 
 def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
-    """Tune once for each setting. A user's allocation rule may change, so not for one of those."""
+    """Tune once for each setting, unless its allocation is a user's own rule, which may change."""
     once = per_system(lambda system, setting: tune(setting))
 
     @wraps(tune)
     def tuned(setting: Setting) -> Tuned:
-        return (
-            once(setting.system, setting) if isinstance(setting.allocation, str) else tune(setting)
-        )
+        if isinstance(setting.allocation, str):
+            return once(setting.system, setting)
+        return tune(setting)
 
     return tuned
 
@@ -58,18 +59,20 @@ class Baseline:
         return self.ordering.levels  # type: ignore[attr-defined]
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
+        """Start both rules afresh for so many `copies`, each with a random stream of its own."""
         for rule, stream in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
             restart(rule, copies, stream)
 
     def __call__(self, state: State) -> Decision:
-        if "lost_sale_costs" not in state.system.features:
+        if LOST_SALES not in state.system.features:
             return Decision(self.ordering(state), self.allocation(state))
         serve = self.allocation(state)
         return Decision(self.ordering(after_losses(state, serve)), serve)
 
     def writer(self, simulator: Simulator) -> Writer | None:
+        """The short cut of `writer_of`, if both rules have one and no customer can be lost."""
         order, serve = (writer_of(rule, simulator) for rule in (self.ordering, self.allocation))
-        if order is None or serve is None or "lost_sale_costs" in simulator.system.features:
+        if order is None or serve is None or LOST_SALES in simulator.system.features:
             return None
 
         def write() -> None:

@@ -26,10 +26,7 @@ _LEAST_CANDIDATES = 6
 def improve_levels(
     setting: Setting, policy_with: Callable[[Array], Policy], starts: list[Array], budget: float
 ) -> Array:
-    """`local_search` over base stocks.
-
-    Wrappers' levels rest on it, so its result must not change.
-    """
+    """`local_search` over base stocks. Wrappers' levels rest on it, so its result must stay."""
     return local_search(setting, policy_with, starts, _moves(setting.system), budget, plain=True)
 
 
@@ -47,6 +44,8 @@ def local_search(
     A candidate is taken only if it is cheaper on the same customers, beyond the interval. A move
     that helped is tried again. The search also ends when it has spent the `budget` of effort, which
     counts double under continuous review, where runs are dearer.
+
+    With `plain`, the scores use no control variates.
     """
     system = setting.system
     run = sizing.first_run(system, setting.review, TUNING_SEED + setting.seed)

@@ -1,12 +1,18 @@
 """Choosing between tuned policies, on customers that neither their tuning nor any report meets."""
 
-from ato_gym.baselines.rule import Setting
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED, Run
 from ato_gym.evaluation.score import Score
 from ato_gym.runtime import effort, progress
 from ato_gym.simulation import Policy
+
+Ordering = TypeVar("Ordering", bound=Rule)
 
 _SELECTION_SEED = 2 * TUNING_SEED
 # A run that leaves the choice open is followed by one this many times as long.
@@ -24,7 +30,7 @@ class Contest:
         self._scores: dict[Run, Score] = {}
 
     def is_won_by(self, challenger: Policy) -> bool:
-        """If it is cheaper beyond the interval, it takes the lead.
+        """Whether the challenger is cheaper beyond the interval. If so, it takes the lead.
 
         The run grows until that is clear, or no saving worth having can be, or the run is too dear.
         """
@@ -39,15 +45,18 @@ class Contest:
             if saving > max(error, negligible):
                 self._leader, self._scores = challenger, scores
                 return True
-            run = _longer(run)
+            run = run._replace(periods=_GROWTH * run.periods)
             is_too_dear = sizing.effort_of(self._system, run) > effort.SELECTION
             if is_too_dear or not saving + error > 2 * negligible:
                 return False
 
 
-def is_cheaper(setting: Setting, challenger: Policy, incumbent: Policy) -> bool:
-    return Contest(setting, incumbent).is_won_by(challenger)
-
-
-def _longer(run: Run) -> Run:
-    return run._replace(periods=_GROWTH * run.periods)
+def cheapest_ordering(setting: Setting, candidates: Sequence[Ordering]) -> Ordering:
+    """Under the setting's allocation. A later one takes the lead only if it is clearly cheaper."""
+    leader, *others = candidates
+    allocation = allocation_rule(setting)
+    contest = Contest(setting, Baseline(leader, allocation))
+    for other in others:
+        if other != leader and contest.is_won_by(Baseline(other, allocation)):
+            leader = other
+    return leader

@@ -29,9 +29,10 @@ from ato_gym.simulation.state import Policy
 from ato_gym.validation import Array
 
 _SEED = 5 * TUNING_SEED
-# Tuned rounds go on up to the last figure while none has met the targets.
+# Tuned rounds go on, up to the most, while none has met the targets.
 _ROUGH_ROUNDS, _TUNED_ROUNDS, _MOST_TUNED_ROUNDS = 6, 5, 10
-# A rough round takes this power of its step, since neighbours move too. No step exceeds the second.
+# A rough round takes this power of its step, since neighbours move too. No step exceeds a factor of
+# `_LONGEST_STEP`.
 _DAMPING, _LONGEST_STEP = 0.6, 4
 # The worst served product is to have between these shares of the late units that it is allowed.
 # Whole levels may jump over so narrow a band, and then the nearest below it stands.
@@ -39,7 +40,11 @@ _BAND = (0.94, 1.02)
 
 
 def with_targets_met(system: System, targets: Array) -> System:
-    """`targets` are fill rates by product, with NaN to keep a backlog cost."""
+    """The system with backlog costs under which `best-ibs` meets the `targets`.
+
+    Those are fill rates by product, with NaN to keep a product's backlog cost. A target that cannot
+    be met gives a warning.
+    """
     found, unmet = _search(rough_backlog_costs(system, targets), targets.tobytes())
     if unmet:
         warnings.warn(
@@ -93,7 +98,7 @@ def _untuned(system: System) -> Policy:
 
 
 def service_tally(system: System, policy: Policy, seed: int = 0) -> Tally:
-    """Of a run that every policy shares, and that is long enough for fill rates."""
+    """The policy's tally on a run that all policies share, and long enough for fill rates."""
     run = sizing.first_run(system, natural_review(system), seed)
     longer = int(effort.SERVICE_ROUND / sizing.effort_of(system, run))
     run = run._replace(periods=run.periods * max(longer, 1))

@@ -1,4 +1,12 @@
-"""Allocation rules: from a `State` to the units of each product to serve."""
+"""Allocation rules: from a `State` to the units of each product to serve.
+
+| module | holds |
+|---|---|
+| `priority` | dearest product first |
+| `lp` | the paper's rule, which serves down to the backlog LP's targets |
+| `lookahead` | keeping parts for dearer customers who are about to come |
+| `queues` | `fifo` and `fcfs`, by order of arrival |
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,7 +43,6 @@ def allocation_rule(setting: Setting) -> Rule:
     if callable(setting.allocation):
         return setting.allocation
     build, handles = ALLOCATIONS[one_of("allocation", setting.allocation, ALLOCATIONS)]
-    setting.system.check_handled(
-        handles, setting.allocation, "use an allocation that does, such as lp"
-    )
+    remedy = "use an allocation that does, such as lp"
+    setting.system.check_handled(handles, setting.allocation, remedy)
     return build(setting)

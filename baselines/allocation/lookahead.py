@@ -24,33 +24,29 @@ _HORIZONS = (0.0, 1.0, 2.0)
 
 
 class Lookahead(Priority):
+    """Serves dearest first, but leaves waiting whoever a forecast shortage would fall on."""
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         system = setting.system
         kits = Kits.of(system, system.components_in_use)
         self._rows = np.zeros((len(kits.rows), len(system.products)))
         self._rows[:, system.sells] = kits.rows
-        self._used, self._row, self._scale = (
-            kits.components,
-            kits.row[kits.kit],
-            kits.scale,
-        )
+        self._used, self._row, self._scale = kits.components, kits.row[kits.kit], kits.scale
 
     def __call__(self, state: State) -> Array:
         system = self._system
         check_fit(system, state)
         backlog = np.ascontiguousarray(state.backlog, float)
-        targets = np.zeros(backlog.shape)
+        targets, by_product = np.zeros(backlog.shape), (system.unit_costs, system.demand.mean)
         for horizon in _HORIZONS:
             is_slow = system.lead_times[self._used] > horizon
             slow = self._used[is_slow]
             arriving = state.arrivals(np.full(len(slow), horizon), slow) if horizon else 0
             forecast = state.balance[:, slow] + horizon * system.mean_usage[slow] - arriving
-            _raise_targets(
-                np.ascontiguousarray(forecast / self._scale[is_slow]),
-                *(self._row[is_slow], self._rows, system.unit_costs),
-                *(horizon, system.demand.mean, backlog, targets),
-            )
+            balances = np.ascontiguousarray(forecast / self._scale[is_slow])
+            row_of = self._row[is_slow]
+            _raise_targets(balances, row_of, self._rows, by_product, horizon, backlog, targets)
         return self.down_to(state, targets)
 
 
@@ -59,13 +55,17 @@ def _raise_targets(
     forecast: Array,
     row_of: Array,
     rows: Array,
-    costs: Array,
+    by_product: tuple[Array, Array],
     horizon: float,
-    mean: Array,
     backlog: Array,
     targets: Array,
 ) -> None:
-    """Raise each copy's `targets` to its W. Only the short rows and their products enter the LP."""
+    """Raise each copy's `targets` to its W. Only the short rows and their products enter the LP.
+
+    `forecast` (copies, components) is Q̂, `row_of` gives each of those components' place among the
+    distinct `rows` of A, and `by_product` is c and μ.
+    """
+    costs, mean = by_product
     needs = np.empty(len(rows))
     for k in range(len(forecast)):
         needs[:] = 0.0

@@ -9,11 +9,14 @@ from ato_gym.validation import Array
 
 
 class LP(Priority):
+    """Serves dearest first, and leaves the backlog LP's solution B* waiting."""
+
     def __call__(self, state: State) -> Array:
         targets = targets_of(self._system)(state.balance.T)[1:]
         return self.down_to(state, targets.T)
 
     def writer(self, simulator: Simulator) -> Writer | None:
+        """The short cut of `writer_of`: it asks for the backlog beyond the targets."""
         if simulator.system != self._system:
             return None
         solve = targets_of(self._system)

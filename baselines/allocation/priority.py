@@ -13,6 +13,8 @@ from ato_gym.validation import Array
 
 
 class Priority:
+    """Serves all that stock allows, in falling `c`. Its subclasses leave some units waiting."""
+
     def __init__(self, setting: Setting) -> None:
         self._system, self._lines = setting.system, bom_lines(setting.system)
 
@@ -20,7 +22,7 @@ class Priority:
         return self.down_to(state, np.zeros(state.backlog.shape))
 
     def writer(self, simulator: Simulator) -> Writer | None:
-        """It asks for everything, which the simulator cuts back in this very order."""
+        """The short cut of `writer_of`: it asks for all, which is cut back in this very order."""
         if simulator.system != self._system:
             return None
         return partial(np.copyto, simulator.served, simulator.backlog)

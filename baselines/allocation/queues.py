@@ -8,8 +8,9 @@ from ato_gym.simulation.queueing import serve_queues
 from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
 
-# Units a period, and units in all copies' queues together at two bytes each.
-MAX_VOLUME, _MAX_QUEUED = 5_000, 400_000_000
+# The most units sold a period, and the most in all copies' queues together at two bytes each.
+_MAX_VOLUME, _MAX_QUEUED = 5_000, 400_000_000
+# Each copy's queue starts with so many places, and grows as needed.
 _FIRST_LENGTH = 64
 
 
@@ -21,9 +22,9 @@ class Fifo:
     def __init__(self, setting: Setting) -> None:
         self._system = system = setting.system
         volume = system.demand.mean.sum()
-        if volume > MAX_VOLUME:
+        if volume > _MAX_VOLUME:
             raise ValueError(
-                f"{self!r} queues single units, up to {MAX_VOLUME:,} a period, and this system "
+                f"{self!r} queues single units, up to {_MAX_VOLUME:,} a period, and this system "
                 f"sells {volume:,.0f}; use the allocation lp or priority"
             )
         product, component = np.nonzero(system.bom.T)
@@ -32,11 +33,10 @@ class Fifo:
         self.reset(0, np.random.default_rng(0))
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
+        """Empty the queues of so many `copies`, and shuffle by `rng` from now on."""
         self._rng = rng
-        self._queues, self._lengths = (
-            np.zeros((copies, _FIRST_LENGTH), np.int16),
-            np.zeros(copies, np.int64),
-        )
+        self._queues = np.zeros((copies, _FIRST_LENGTH), np.int16)
+        self._lengths = np.zeros(copies, np.int64)
 
     def __call__(self, state: State) -> Array:
         check_fit(self._system, state)

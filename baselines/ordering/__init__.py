@@ -1,10 +1,10 @@
 """Ordering rules: from a `State` to the units of each component to order.
 
-| module | rule |
+| module | holds |
 |---|---|
 | `ibs`, `iss` | base stocks by formula: the paper's, and a newsvendor for each component |
-| `best_ibs`, `searched` | the best base stocks found, and those that the wrappers keep for ever |
-| `coordinated` | those, holding back for late partners |
+| `best_ibs`, `searched` | the best base stocks found, and the wrappers' fixed defaults |
+| `coordinated` | the best base stocks, holding back for late partners |
 | `with_features` | base stocks, (s, S) and capped base stocks, tuned under features |
 | `single_items`, `moves`, `assortment` | where that tuning starts, its steps, and its jumps |
 | `sp`, `rosling` | the multistage program's policy, and the optimum for one product |

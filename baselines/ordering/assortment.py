@@ -17,7 +17,7 @@ _MOST_ASSORTMENTS = 4
 
 
 def smaller_assortments(system: System, rule: OrderUpToRule) -> list[OrderUpToRule]:
-    """`rule` without the least profitable product, without the two least, and so on.
+    """Variants of `rule` that drop the least profitable product, the two least, and so on.
 
     A product bears its parts' costs in proportion to its usage of them.
     """
@@ -38,7 +38,7 @@ def smaller_assortments(system: System, rule: OrderUpToRule) -> list[OrderUpToRu
 
 
 def _scaled(system: System, rule: OrderUpToRule, shares: Array) -> OrderUpToRule:
-    """For these `shares` of each component's usage. Safety stocks and lots go by the square root.
+    """`rule` for these `shares` of the usage. Safety stocks and lots go by the square root.
 
     A share of 0 gives the level 0, at which nothing is ordered for customers who leave.
     """

@@ -4,12 +4,12 @@ Gradient descent moves all levels at once, and so works at any size. But it play
 under `priority`. Where single units or the allocation matter, a search on the simulator goes first.
 """
 
-from ato_gym.baselines.allocation import SERVE_BY_COST, allocation_rule
+from ato_gym.baselines.allocation import SERVE_BY_COST
 from ato_gym.baselines.ordering.iss import iss
 from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.ordering.with_features import tuned_base_stocks
-from ato_gym.baselines.rule import Baseline, Setting, remembered
-from ato_gym.baselines.selection import is_cheaper
+from ato_gym.baselines.rule import Setting, remembered
+from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.levels import tuned_levels
 from ato_gym.bounds.two_stage.levels import best_levels
 from ato_gym.model.kits import Kits
@@ -17,7 +17,6 @@ from ato_gym.model.system import System
 from ato_gym.simulation import simulator_for
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import check_slots
-from ato_gym.validation import Array
 
 # The search can afford to move every level for up to about the first number of kits. Up to the
 # second, it still finds whole levels that descent misses.
@@ -27,29 +26,21 @@ _FEW_KITS, _SOME_KITS = 16, 40
 _COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
 
 
-def best_ibs(setting: Setting) -> OrderUpToRule:
-    if setting.system.features:
-        return tuned_base_stocks(setting)
-    return OrderUpToRule.base_stocks(_best_levels(setting))
-
-
 @remembered
-def _best_levels(setting: Setting) -> Array:
+def best_ibs(setting: Setting) -> OrderUpToRule:
+    """The tuned base stocks, which follow the season if there is one."""
     system = setting.system
+    if system.features:
+        return tuned_base_stocks(setting)
     if setting.review == "periodic":
         check_slots(system)
     searches = _suits_the_search(system) or setting.allocation not in SERVE_BY_COST
-    start = searched_levels(setting._replace(effort=1.0)) if searches else iss(setting).levels
+    levels = searched_levels(setting._replace(effort=1.0)) if searches else iss(setting).levels
+    start = OrderUpToRule.base_stocks(levels)
     if searches and system.sells.sum() == 1 and not best_levels(system).error:
         return start  # With one product every allocation is perfect, and these levels are exact.
     simulator_for(setting.review).check(system)
-    tuned, allocation = tuned_levels(setting, start), allocation_rule(setting)
-    if (tuned == start).all():
-        return start
-    challenger, incumbent = (
-        Baseline(OrderUpToRule.base_stocks(each), allocation) for each in (tuned, start)
-    )
-    return tuned if is_cheaper(setting, challenger, incumbent) else start
+    return cheapest_ordering(setting, [start, start.replace(levels=tuned_levels(setting, levels))])
 
 
 def _suits_the_search(system: System) -> bool:

@@ -2,11 +2,10 @@
 
 from contextlib import suppress
 
-from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.ordering.rosling import Rosling
-from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
-from ato_gym.baselines.selection import is_cheaper
+from ato_gym.baselines.rule import Rule, Setting, remembered
+from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.grid import fits_the_engine, grid_of
 from ato_gym.baselines.tuning.levels import tuned_hold_back
 from ato_gym.model.system import System
@@ -14,6 +13,7 @@ from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinatedOrd
 
 
 def coordinated(setting: Setting) -> Rule:
+    """Rosling's policy for one product. Else the best base stocks, holding back if that pays."""
     if setting.system.sells.sum() == 1 and not setting.system.features:
         # Its demand or its costs may be beyond the serial recursion.
         with suppress(ValueError):
@@ -24,13 +24,13 @@ def coordinated(setting: Setting) -> Rule:
 
 @remembered
 def paying_hold_back(setting: Setting) -> CoordinatedBaseStock | None:
-    """The tuned rule, if it is cheaper than the best base stocks."""
+    """The tuned coordinated base stock, or None unless it is cheaper than the best plain one."""
     if not (_has_partners(setting.system) and fits_the_engine(setting.system)):
         return None
-    plain, allocation = best_ibs(setting), allocation_rule(setting)
+    plain = best_ibs(setting)
     rule = tuned_hold_back(setting, plain.levels, plain.offsets)
-    challenger = Baseline(_holding_back(setting, rule), allocation)
-    return rule if is_cheaper(setting, challenger, Baseline(plain, allocation)) else None
+    candidates: list[Rule] = [plain, _holding_back(setting, rule)]
+    return None if cheapest_ordering(setting, candidates) is plain else rule
 
 
 def _has_partners(system: System) -> bool:

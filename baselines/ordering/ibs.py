@@ -12,8 +12,8 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 
 
 def ibs(setting: Setting) -> OrderUpToRule:
+    """Base stocks by (3), for what the paper's model makes of the system."""
     system = papers_system(setting.system)
     extra = (system.lead_times - shortest_lead_time(system)) * system.mean_usage
-    return OrderUpToRule.base_stocks(
-        np.asarray(c_star_of(system, seed=setting.seed).levels) + extra
-    )
+    y_star = np.asarray(c_star_of(system, seed=setting.seed).levels)
+    return OrderUpToRule.base_stocks(y_star + extra)

@@ -14,17 +14,18 @@ from ato_gym.validation import TooLarge
 
 
 def iss(setting: Setting) -> OrderUpToRule:
+    """Base stocks at each component's quantile 1 − h/p of its usage."""
     system = setting.system
     if system.features:
         return OrderUpToRule.base_stocks(myopic_levels(system))
     levels = np.zeros(len(system.components))
-    services = critical_ratios(system)
+    ratios = critical_ratios(system)
     for j in system.components_in_use:
         unit = np.gcd.reduce(system.bom[j])
         usage = system.demand.baskets.usage(system.bom[j] // unit)
         try:
-            levels[j] = unit * usage.pmf(system.lead_times[j]).quantile(services[j])
+            levels[j] = unit * usage.pmf(system.lead_times[j]).quantile(ratios[j])
         except TooLarge:  # usage that is too wide to tabulate is as good as normal
-            safety_stock = safety_factor(services[j]) * system.lead_time_sd[j]
+            safety_stock = safety_factor(ratios[j]) * system.lead_time_sd[j]
             levels[j] = system.lead_time_usage[j] + safety_stock
     return OrderUpToRule.base_stocks(levels)

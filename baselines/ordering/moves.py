@@ -15,8 +15,8 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
 LEVELS, LOT_SIZES, CAPS, _FIRST_PHASE = range(4)
-# A move changes a level by this share of its window's standard deviation, a gap by this share of
-# itself, and a cap by this share of an order cycle's standard deviation. Each is at least a unit.
+# A move changes a level by this share of its window's standard deviation, a lot size by this share
+# of itself, and a cap by this share of an order cycle's standard deviation. Each is a unit or more.
 _LEVEL_STEP, _LOT_STEP, _CAP_STEP = 0.12, 0.15, 0.25
 # Moves are tried for so many of the costliest components, and so many products.
 _MOST_COMPONENTS, _MOST_PRODUCTS = 40, 20
@@ -26,16 +26,18 @@ _COARSE_PRODUCTS = 2
 
 
 def search_table(rule: OrderUpToRule) -> Array:
+    """The rule as the table (3 + cycle, n) that is searched."""
     return np.vstack([rule.levels, rule.lot_sizes, rule.caps, rule.offsets])
 
 
 def rule_in(table: Array) -> OrderUpToRule:
+    """The rule that such a table stands for."""
     by_phase = OrderUpToRule.base_stocks(table[LEVELS] + table[_FIRST_PHASE:])
     return by_phase.replace(lot_sizes=table[LOT_SIZES], caps=table[CAPS])
 
 
 def step_sizes(system: System, rule: OrderUpToRule) -> Array:
-    """The rows of levels, lot_sizes and caps. What is not to be moved has 0."""
+    """One step (3, n) of each level, lot size and cap. What is not to be moved has 0."""
     sizes = [
         _LEVEL_STEP * protection_interval(system).usage_sd,
         _LOT_STEP * rule.lot_sizes,
@@ -49,10 +51,8 @@ def step_sizes(system: System, rule: OrderUpToRule) -> Array:
 def moves_in(system: System, rule: OrderUpToRule, rows: list[int]) -> list[Array]:
     """Up and down, for each group of components: each of these `rows`, and two rows together."""
     steps = step_sizes(system, rule)
-    levels, lot_sizes, caps = np.eye(len(search_table(rule)), dtype=np.int64)[
-        :_FIRST_PHASE, :, None
-    ]
-    only, moves = (levels, lot_sizes, caps), []
+    only, moves = _row_masks(rule), []
+    levels, lot_sizes, caps = only[:_FIRST_PHASE]
     for group in _groups(system, steps[LEVELS]):
         moves += [only[row] * steps[row] * group for row in rows]
         if LOT_SIZES in rows:  # S moves and s stays
@@ -60,10 +60,9 @@ def moves_in(system: System, rule: OrderUpToRule, rows: list[int]) -> list[Array
         if CAPS in rows:  # a lower cap calls for a higher level
             moves.append((levels * steps[LEVELS] - caps * steps[CAPS]) * group)
     for whole in _whole_products(system, steps[LEVELS]):
-        moves += [
-            levels * whole,
-            *([lot_sizes * whole, (levels + lot_sizes) * whole] * (LOT_SIZES in rows)),
-        ]
+        moves.append(levels * whole)
+        if LOT_SIZES in rows:
+            moves += [lot_sizes * whole, (levels + lot_sizes) * whole]
     return _both_ways(moves)
 
 
@@ -79,8 +78,13 @@ def moves_by_phase(system: System, rule: OrderUpToRule) -> list[Array]:
     steps = step_sizes(system, rule)[LEVELS]
     directions = [steps * group for group in _groups(system, steps)]
     directions += _whole_products(system, steps)
-    phases = np.eye(len(search_table(rule)), dtype=np.int64)[_FIRST_PHASE:, :, None]
+    phases = _row_masks(rule)[_FIRST_PHASE:]
     return _both_ways([phase * direction for direction in directions for phase in phases])
+
+
+def _row_masks(rule: OrderUpToRule) -> Array:
+    """Entry r, times steps by component, is a move of the table's row r alone."""
+    return np.eye(len(search_table(rule)), dtype=np.int64)[:, :, None]
 
 
 def _groups(system: System, steps: Array) -> Iterator[Array]:

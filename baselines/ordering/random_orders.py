@@ -10,11 +10,14 @@ from ato_gym.validation import Array
 
 
 class Random:
+    """Orders as an agent that acts at random. It ignores the stock, so it is unstable."""
+
     def __init__(self, setting: Setting) -> None:
         self._system, self._tables = setting.system, action_tables(setting.system, setting.review)
         self._rng = np.random.default_rng(setting.seed)
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
+        """Draw from `rng` from now on."""
         self._rng = rng
 
     def __call__(self, state: State) -> Array:

@@ -13,6 +13,8 @@ from ato_gym.validation import frozen
 
 
 class Rosling(SP):
+    """`SP` for one product. Its `levels` are those that hold while no partner is late."""
+
     def __init__(self, setting: Setting) -> None:
         sold = int(setting.system.sells.sum())
         if sold > 1:

@@ -18,6 +18,10 @@ from ato_gym.validation import Array, frozen, nearest
 
 @remembered
 def searched_levels(setting: Setting) -> Array:
+    """Levels by component, from the best of three starts.
+
+    Those are the best levels under perfect allocation, `iss`, and the split bound's.
+    """
     system = setting.system
     if setting.review == "periodic":
         check_slots(system)

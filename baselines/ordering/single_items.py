@@ -39,18 +39,18 @@ def myopic_levels(system: System, as_kits: bool = False) -> Array:
 
 @per_system
 def solved_rule(system: System, with_lots: bool) -> OrderUpToRule:
-    """From value iteration, which looks past the season and knows the lots and the capacity.
+    """Each component's rule by value iteration, which knows the season, lots and capacity.
 
-    Without lot_sizes, order costs are ignored, and a level is the first position that calls for no
-    order.
+    `with_lots` gives an (s, S) policy. Otherwise order costs are ignored, and a level is the first
+    position that calls for no order.
     """
     levels, lot_sizes = myopic_levels(system).astype(float), np.ones(len(system.components))
     for j, item, budget in _items(system):
         item.order_cost *= with_lots
-        lot = float(item.usual_lot(item.shortage))
+        lot = item.usual_lot
         if with_lots:  # the textbook's guess, for an item that is too large to solve
             lot_sizes[j] = max(lot - item.mean * item.every / 2, 1)
-            levels[:, j] += lot_sizes[j] - (1 - item.service) * lot
+            levels[:, j] += lot_sizes[j] - (1 - item.critical_ratio) * lot
         if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) > budget:
             continue
         with suppress(TooLarge):
@@ -69,7 +69,7 @@ def rough_costs(system: System) -> Array:
     """A guess at what each component costs a period, with its shortages and orders."""
     costs = np.zeros(len(system.components))
     for j, item, _ in _items(system, as_kits=True):
-        costs[j] = item.rough_cost(item.shortage, item.order_cost)
+        costs[j] = item.rough_cost()
     return costs
 
 
@@ -84,11 +84,11 @@ def _items(system: System, as_kits: bool = False) -> list[tuple[int, Item, float
         shared = system.holding_costs * (system.bom @ (system.demand.mean * per_holding))
         shortages = np.where(shared[used] > 0, shared[used] / system.mean_usage[used], shortages)
     items = [Item(system, j, cost) for j, cost in zip(used, shortages.tolist(), strict=True)]
-    stakes = np.array([item.rough_cost(item.shortage, item.order_cost) for item in items])
+    stakes = np.array([item.rough_cost() for item in items])
     progress.report("single components", 0)
     return list(zip(used, items, effort.item_budgets(stakes).tolist(), strict=True))
 
 
 def _normal_levels(item: Item, seasonal_surplus: Array) -> Array:
-    safety_stock = safety_factor(item.service) * item.window_sd
+    safety_stock = safety_factor(item.critical_ratio) * item.window_sd
     return item.mean * item.mean_window + seasonal_surplus + safety_stock

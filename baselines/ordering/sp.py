@@ -20,6 +20,8 @@ from ato_gym.validation import Array, nearest
 
 
 class SP:
+    """The ordering rule of the multistage program, which is solved when the rule is built."""
+
     def __init__(self, setting: Setting) -> None:
         self._system = setting.system
         self._solutions = solutions(setting.system, Sampling(seed=setting.seed))

@@ -24,9 +24,10 @@ from ato_gym.baselines.ordering.moves import (
 from ato_gym.baselines.ordering.single_items import myopic_levels, solved_rule
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.search import local_search
-from ato_gym.baselines.selection import Contest
+from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.grid import fits_the_engine
 from ato_gym.baselines.tuning.levels import tuned_levels
+from ato_gym.model.features import LOST_SALES
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
@@ -43,79 +44,54 @@ def has_lots(system: System) -> bool:
     return bool({"order_costs", "minimum_orders"}.intersection(system.features))
 
 
-def s_s(setting: Setting) -> OrderUpToRule:
-    """The tuned (s, S) policy."""
-    if not has_lots(setting.system):
-        raise ValueError(
-            "s-S is for order costs or minimum orders, and there are none; use best-ibs"
-        )
-    return _tuned_s_s(setting)
-
-
-def capped(setting: Setting) -> OrderUpToRule:
-    """The tuned capped base stocks."""
-    if "lost_sale_costs" not in setting.system.features:
-        raise ValueError("capped is for lost sales, and all customers wait here; use best-ibs")
-    return _tuned_capped(setting)
-
-
 @remembered
 def tuned_base_stocks(setting: Setting) -> OrderUpToRule:
     """The tuned levels, with neither reorder points nor caps."""
     system = setting.system
     starts = [OrderUpToRule.base_stocks(myopic_levels(system)), solved_rule(system, False)]
-    return _improved(setting, _descended(setting, _cheapest(setting, starts)), [LEVELS])
+    return _improved(setting, _descended(setting, cheapest_ordering(setting, starts)), [LEVELS])
 
 
 @remembered
-def _tuned_s_s(setting: Setting) -> OrderUpToRule:
+def s_s(setting: Setting) -> OrderUpToRule:
+    """The tuned (s, S) policy, or the tuned base stocks unless it is clearly cheaper."""
+    if not has_lots(setting.system):
+        raise ValueError(
+            "s-S is for order costs or minimum orders, and there are none; use best-ibs"
+        )
     start = _descended(setting, solved_rule(setting.system, True))
     tuned = _improved(setting, start, [LEVELS, LOT_SIZES])
-    return _cheapest(setting, [tuned_base_stocks(setting), tuned])
+    return cheapest_ordering(setting, [tuned_base_stocks(setting), tuned])
 
 
 @remembered
-def _tuned_capped(setting: Setting) -> OrderUpToRule:
-    """Caps (Xin 2021) are for the parts of products that are lost."""
+def capped(setting: Setting) -> OrderUpToRule:
+    """The tuned capped base stocks (Xin 2021). Only the parts of lost products get caps."""
+    if LOST_SALES not in setting.system.features:
+        raise ValueError("capped is for lost sales, and all customers wait here; use best-ibs")
     system, plain = setting.system, tuned_base_stocks(setting)
     is_capped, every = system.in_lost_products, system.order_every
     peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
     starts, rise = [], step_sizes(system, plain)[LEVELS] * is_capped
     for sds, steps in _FIRST_CAPS:
-        caps = np.where(
-            is_capped, nearest(peak + sds * system.usage_sd * np.sqrt(every)), UNLIMITED
-        )
-        starts.append(
-            _allowed(system, plain.replace(levels=plain.levels + steps * rise, caps=caps))
-        )
-    start = _cheapest(setting, starts)
+        cap = nearest(peak + sds * system.usage_sd * np.sqrt(every))
+        levels, caps = plain.levels + steps * rise, np.where(is_capped, cap, UNLIMITED)
+        starts.append(_allowed(system, plain.replace(levels=levels, caps=caps)))
+    start = cheapest_ordering(setting, starts)
     tuned = _searched(setting, start, moves_in(system, start, [LEVELS, CAPS]))
-    return _cheapest(setting, [plain, tuned])
-
-
-def _policy(setting: Setting, rule: OrderUpToRule) -> Baseline:
-    return Baseline(rule, allocation_rule(setting))
-
-
-def _cheapest(setting: Setting, candidates: list[OrderUpToRule]) -> OrderUpToRule:
-    """A later one takes the lead only if it is clearly cheaper."""
-    leader, *others = candidates
-    contest = Contest(setting, _policy(setting, leader))
-    for other in others:
-        is_new = other != leader
-        leader = other if is_new and contest.is_won_by(_policy(setting, other)) else leader
-    return leader
+    return cheapest_ordering(setting, [plain, tuned])
 
 
 def _descended(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
+    """`start` with its levels moved by gradient descent, if that is clearly cheaper."""
     if not fits_the_engine(setting.system):
         return start
     levels = tuned_levels(setting, start.levels, start.offsets, start.lot_sizes)
-    return _cheapest(setting, [start, start.replace(levels=levels)])
+    return cheapest_ordering(setting, [start, start.replace(levels=levels)])
 
 
 def _improved(setting: Setting, start: OrderUpToRule, rows: list[int]) -> OrderUpToRule:
-    """By a search in these `rows` of the table, and by jumps to where no small step leads."""
+    """`start` after a search in these `rows` of its table, and jumps that no small step makes."""
     system = setting.system
 
     def searched(rule: OrderUpToRule) -> OrderUpToRule:
@@ -132,15 +108,17 @@ def _improved(setting: Setting, start: OrderUpToRule, rows: list[int]) -> OrderU
         jumps += [kits, kits.replace(levels=0 * kits.levels, offsets=0 * kits.offsets)]
     if not jumps:
         return tuned
-    return _cheapest(setting, [tuned, searched(_cheapest(setting, jumps))])
+    return cheapest_ordering(setting, [tuned, searched(cheapest_ordering(setting, jumps))])
 
 
 def _searched(setting: Setting, start: OrderUpToRule, moves: list[Array]) -> OrderUpToRule:
+    """`start`, improved by a local search with these `moves`."""
+
     def rule_of(table: Array) -> OrderUpToRule:
         return _allowed(setting.system, rule_in(table))
 
     def policy_with(table: Array) -> Baseline:
-        return _policy(setting, rule_of(table))
+        return Baseline(rule_of(table), allocation_rule(setting))
 
     budget = setting.effort * effort.FEATURE_SEARCH
     return rule_of(local_search(setting, policy_with, [search_table(start)], moves, budget))

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.engine import Engine
-from ato_gym.baselines.tuning.grid import TimeGrid
+from ato_gym.baselines.tuning.grid import TimeGrid, grid_of
 from ato_gym.baselines.tuning.partners import stranded_units
 from ato_gym.baselines.tuning.restrictions import Restrictions, SamplePath
+from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.threads import in_threads
 from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationParameters
@@ -24,31 +26,41 @@ _LAST_STEP = 0.1
 _SLOPE_UNIT = 0.3
 # The weight of the past in a derivative's mean square.
 _MEMORY = 0.98
+# The result is the mean over this last share of the updates, which evens out their noise.
 _AVERAGED_SHARE = 1 / 3
 _FEWEST_UPDATES = 10
 # A gradient is the mean over this many plays, which may run side by side, of so many copies.
 _PLAYS, _COPIES = 2, 16
-# Serving starts once every kit has been delivered. These many steps later, costs are counted.
+# Serving starts once every kit has been delivered. This many steps later, costs are counted.
 _SETTLING_STEPS = 10
 
 
 class Schedule(NamedTuple):
-    """What a progress bar calls the `task`, its `budget` of effort, and the first step in units."""
+    """One kind of descent.
+
+    | field | meaning |
+    |---|---|
+    | `task` | what a progress bar calls it |
+    | `budget` | its effort, which the setting's `effort` multiplies |
+    | `first_step` | in each parameter's own unit |
+    | `stream` | tells its demand from that of other descents under the same seed |
+    """
 
     task: str
     budget: float
     first_step: float
+    stream: int
 
 
 def descend(
-    grid: TimeGrid,
+    setting: Setting,
     start: CoordinatedBaseStock,
     schedule: Schedule,
-    rng: np.random.Generator,
-    times: float,
     restrictions: Restrictions | None,
 ) -> CoordinatedBaseStock:
-    """It makes so many `times` the updates that the schedule's budget allows."""
+    """The rule `start`, with its parameters tuned on the engine. Its partners stay."""
+    grid = grid_of(setting.system, setting.review)
+    rng = np.random.default_rng([TUNING_SEED, setting.seed, schedule.stream])
     kits, beyond_leads = grid.kits, restrictions.spread if restrictions else 0
     longest = int((grid.leads + beyond_leads).max())
     first_counted = longest + _SETTLING_STEPS
@@ -56,7 +68,7 @@ def descend(
         len(kits), len(grid.backlog_costs), len(grid.lines), start.partners.size
     )
     updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
-    updates, steps = max(_FEWEST_UPDATES, round(times * updates)), first_counted + counted
+    updates, steps = max(_FEWEST_UPDATES, round(setting.effort * updates)), first_counted + counted
     engines = [Engine(grid, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
     streams, units = rng.spawn(_PLAYS), _flat(_units(grid, start, restrictions))
     values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
@@ -95,12 +107,12 @@ def _units(
     if restrictions is not None:  # the wait for an order and the lots spread a stock about evenly
         evenly = np.maximum(restrictions.spread * kits.mean[kits.row], restrictions.lots - 1)
         spread = np.hypot(spread, evenly / np.sqrt(12))
-    stranded = np.take_along_axis(stranded_units(grid.kits), rule.partners, axis=1)
+    stranded = np.take_along_axis(stranded_units(kits), rule.partners, axis=1)
     return CoordinationParameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])
 
 
 def _lowest(like: CoordinationParameters) -> CoordinationParameters:
-    """A slope is not negative."""
+    """The least values of parameters of this shape. Only a slope has one: it is not negative."""
     safety, slopes, knees = (np.full(part.shape, -np.inf) for part in like)
     return CoordinationParameters(safety, np.zeros(slopes.shape), knees)
 

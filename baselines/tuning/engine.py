@@ -18,9 +18,8 @@ from ato_gym.validation import Array
 class Engine:
     """Plays `steps` steps of `copies` from an empty start.
 
-    It reuses its arrays, so one thread each.
-
-    Serving begins at the step `first_served`, and the cost is the mean from `first_counted` on.
+    Serving begins at the step `first_served`, and the cost is the mean from `first_counted` on. An
+    engine reuses its arrays, so each thread needs its own.
     """
 
     def __init__(
@@ -45,19 +44,19 @@ class Engine:
     ) -> tuple[float, CoordinationParameters]:
         """The cost per period and its gradient, for `demand` (products, steps, copies)."""
         grid, kits = self.grid, self.grid.kits
-        given = path or SamplePath.plain(kits)
+        path = path or SamplePath.plain(kits)
         lines, lags = grid.lines, grid.leads * self.copies
         levels, triggers = rule.levels_and_triggers(kits, grid.leads * grid.step)
         by_partner = rule.partners, rule.parameters.slopes, triggers, rule.first_added
         layout = kits.row, lags, self.copies
-        ordering = self._usage, layout, (levels, *by_partner), given.arrays, self._orders
+        ordering = self._usage, layout, (levels, *by_partner), path.arrays, self._orders
 
         orders.cumulative_usage(demand, lines, self._usage)
         orders.place_orders(*ordering)
-        come = self._orders.copy() if given.late else self._orders
-        for kit, places in given.late.items():
-            come[kit] = self._orders[kit, places]
-        assembly.least_deliveries(come, kits.row, lags, self._supply)
+        delivered = self._orders.copy() if path.late else self._orders
+        for kit, places in path.late.items():
+            delivered[kit] = self._orders[kit, places]
+        assembly.least_deliveries(delivered, kits.row, lags, self._supply)
         cost, stops = assembly.assemble(
             demand, self._supply, lines, self._prices, self._first_served, self._first_counted
         )
@@ -66,7 +65,7 @@ class Engine:
             stops, lines, *self._by_row, self._costs, self._first_counted, self._shadow
         )
         cost += assembly.deliveries_backward(
-            come,
+            delivered,
             layout,
             kits.holding,
             self._supply,
@@ -74,7 +73,7 @@ class Engine:
             self._first_counted,
             self._marginal,
         )
-        for kit, places in given.late.items():
+        for kit, places in path.late.items():
             self._marginal[kit] = np.bincount(places, self._marginal[kit], len(places))
         gradient = orders.orders_backward(*ordering, self._marginal)
         counted = (self.steps - self._first_counted) * self.copies

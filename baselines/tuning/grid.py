@@ -14,9 +14,9 @@ from ato_gym.simulation.serving import PRODUCT, bom_lines
 from ato_gym.validation import Array, nearest
 
 # The features that the engine plays. It lets customers who would leave wait, so it only proposes.
-HANDLES = TERMS_SEASON_AND_LOSSES
+_HANDLES = TERMS_SEASON_AND_LOSSES
 # The longest lead time spans at most this many steps of the grid. With many kits it spans fewer, so
-# that kits times steps, and with them the engine's memory, stay within the second figure.
+# that kits times steps, and with them the engine's memory, stay within the second number.
 _MOST_STEPS, _MOST_KIT_STEPS = 512, 300_000
 # Continuous review is played as periodic review, with this many steps in the shortest lead time.
 _STEPS_IN_SHORTEST = 2
@@ -24,10 +24,11 @@ _STEPS_IN_SHORTEST = 2
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """Under periodic review a step is a period, unless the lead times are very long.
+    """A system's kits, with time in steps.
 
-    Otherwise the grid only approximates the system, so what is tuned on it is checked on the
-    simulator before it is used.
+    Under periodic review a step is a period, unless the lead times are very long. Otherwise the
+    grid only approximates the system, so what is tuned on it is checked on the simulator before it
+    is used.
 
     | field | meaning |
     |---|---|
@@ -48,13 +49,13 @@ class TimeGrid:
 
     def draw(self, rng: np.random.Generator, steps: int, copies: int) -> Array:
         """Demand, as (products, steps, copies)."""
-        return draw_periods(rng, steps * copies, len(self.backlog_costs), self.tables).reshape(
-            -1, steps, copies
-        )
+        demand = draw_periods(rng, steps * copies, len(self.backlog_costs), self.tables)
+        return demand.reshape(-1, steps, copies)
 
 
 @per_system
 def grid_of(system: System, review: str) -> TimeGrid:
+    """The system as the engine plays it for this clock."""
     if system.features:
         return _grid_with_features(system)
     kits = Kits.of(system, system.components_in_use)
@@ -70,18 +71,18 @@ def grid_of(system: System, review: str) -> TimeGrid:
 
 
 def fits_the_engine(system: System) -> bool:
-    """Order days and seasons allow no coarser grid, so a play must hold their longest window."""
+    """Whether a play can hold the longest window. Features allow no steps longer than a period."""
     longest = protection_interval(system).longest.max() + 1
     return not system.features or longest <= min(_MOST_STEPS, _MOST_KIT_STEPS / len(system.bom))
 
 
 def _grid_with_features(system: System) -> TimeGrid:
-    """The engine's customers all wait.
+    """A grid of single periods, on which all customers wait.
 
     One who would leave waits at a cost between the loss spread over a lead time, which is too
-    little, and the whole loss, which is too much.
+    little, and the whole loss, which is too much. A part with lots or delays is a kit of its own.
     """
-    system.check_handled(HANDLES, "the tuning engine", "use a rule that is not tuned")
+    system.check_handled(_HANDLES, "the tuning engine", "use a rule that is not tuned")
     has_lots = (system.lots.least > 1) | system.lots.is_limited | (system.order_costs > 0)
     is_alone = has_lots | (system.longest_delays > 0)
     labels = np.where(is_alone, -1 - np.arange(len(is_alone)), system.order_every)

@@ -5,8 +5,8 @@ position is O(t) − U(t) and the balance U(t) − O(t − L), so ordering up to
 
     O(t) = max(O(t − 1), U(t) + level(t)).
 
-A *path* is one item's figures for all steps and copies, flat, with a step's copies side by side.
-Going back L steps is thus a shift by L·copies. `lags` are the lead times in that measure.
+A *path* is one row's or kit's values for all steps and copies, flat, with a step's copies side by
+side. Going back L steps is thus a shift by L·copies. `lags` are the lead times in that measure.
 """
 
 from typing import Any

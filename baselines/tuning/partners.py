@@ -23,12 +23,12 @@ def stranded_units(kits: Kits) -> Array:
 
 
 def likely_partners(kits: Kits, safety: Array) -> Array:
-    """For each kit, some that are *near*, and some whose shortages would strand most of it.
+    """Each kit's partners: some that are *near*, then those whose shortages strand most of it.
 
     A near partner is needed with most of the kit's usage, and is ordered shortly before it. Since
     it holds back in its turn, it passes on the lateness of many, as in Rosling's policy. For the
-    others, Q̂_k is taken as normal, with mean −safety_k and the variance of k's usage over L_k −
-    L_j.
+    others, Q̂_k is taken as normal, with the mean −safety_k and the variance of k's usage over the
+    head start L_k − L_j.
     """
     stranded, mean = stranded_units(kits), kits.mean[kits.row]
     head_start = np.maximum(kits.leads - kits.leads[:, None], 0)
@@ -45,7 +45,11 @@ def likely_partners(kits: Kits, safety: Array) -> Array:
 
 
 def first_added(kits: Kits) -> int:
-    """For `likely_partners`: those that are not near are added, if products outnumber kits."""
+    """The place among `likely_partners` from which on the terms are added, not maximised.
+
+    If products outnumber kits, those of the partners that are not near are added. Otherwise none
+    is.
+    """
     near, short = (min(most, len(kits)) for most in (_NEAR_PARTNERS, _SHORT_PARTNERS))
     return near if len(kits.costs) > len(kits) else near + short
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ato_gym.model.kits import Kits
 from ato_gym.model.order_rules import LEAST, MOST, rules_by_component
+from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
 from ato_gym.simulation.streams import stream_keys
@@ -20,7 +21,7 @@ LOT_SIZE = MOST + 1
 
 
 class SamplePath(NamedTuple):
-    """One play's. In a plain system, `rules` and `surplus` have no columns and nothing is `late`.
+    """What one play needs beside its demand.
 
     | field | shape | meaning |
     |---|---|---|
@@ -29,7 +30,7 @@ class SamplePath(NamedTuple):
     | `offsets` | (kits, steps) | how the levels move with the season |
     | `first` | (kits, copies) | how far above its level each position starts, as lots leave it |
     | `surplus` | (rows, steps + max L) | the running total of mean usage beyond the average |
-    | `late` | by kit | for each place of its path, the place whose orders have then come instead |
+    | `late` | by kit | for each place of its path, the place up to which orders have come |
     """
 
     start: int
@@ -46,24 +47,29 @@ class SamplePath(NamedTuple):
 
     @classmethod
     def plain(cls, kits: Kits) -> "SamplePath":
+        """The path of a system without features: arrays without columns, and nothing late."""
         by_kit = np.zeros((len(kits), 0))
         return cls(0, by_kit, by_kit, by_kit, np.zeros((len(kits.rows), 0)), {})
 
 
 class Restrictions:
-    """`offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned."""
+    """A system's order rules, season and delays, by kit.
+
+    `offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned. By kit, `spread` is
+    the most by which order days and delays lengthen its lead time, and `lots` is its smallest
+    order.
+    """
 
     def __init__(self, system: System, kits: Kits, offsets: Array, lot_sizes: Array) -> None:
         member = kits.components[kits.first_members]
         self._system, self._kits, self._member = system, kits, member
         self._rules = np.column_stack([rules_by_component(system), lot_sizes])[member].astype(float)
-        self._offsets = (
-            np.broadcast_to(offsets[:, member], (system.demand.cycle, len(kits))).T * 1.0
-        )
+        by_phase = np.broadcast_to(offsets[:, member], (system.demand.cycle, len(kits)))
+        self._offsets = by_phase.T.astype(float)
         rows = np.zeros((len(kits.rows), len(system.products)))
         rows[:, system.sells] = kits.rows
         self._surplus = system.demand.running_surplus(rows).T
-        self.spread = (system.longest_delays + system.order_every - 1)[member]
+        self.spread = (protection_interval(system).longest - system.lead_times)[member]
         self.lots = np.maximum(self._rules[:, LEAST], self._rules[:, LOT_SIZE])
 
     def draw(self, rng: np.random.Generator, steps: int, copies: int) -> tuple[Array, SamplePath]:
@@ -77,15 +83,15 @@ class Restrictions:
         surplus = np.zeros((len(kits.rows), 0))
         if system.demand.cycle > 1:
             surplus = self._surplus[:, phases]
+        above_reorder_point = rng.random((len(kits), copies)) * (self.lots[:, None] - 1)
         path = SamplePath(
             start=start,
             rules=self._rules,
             offsets=self._offsets[:, phases[:steps]].copy(),
-            first=rng.random((len(kits), copies)) * (self.lots[:, None] - 1)
-            - (self._rules[:, [LOT_SIZE]] - 1),
+            first=above_reorder_point - (self._rules[:, [LOT_SIZE]] - 1),
             surplus=np.ascontiguousarray(surplus),
             late={
-                kit: _places_come(system.delays[j], steps, copies, rng)
+                kit: _delivered_places(system.delays[j], steps, copies, rng)
                 for kit, j in enumerate(self._member.tolist())
                 if system.longest_delays[j]
             },
@@ -93,13 +99,16 @@ class Restrictions:
         return demand.reshape(-1, steps, copies), path
 
 
-def _places_come(
+def _delivered_places(
     chances: tuple[float, ...], steps: int, copies: int, rng: np.random.Generator
 ) -> Array:
-    """When an order is due, the one of i steps before is overdue if it is more than i late."""
+    """One kit's entry of `SamplePath.late`, under these `chances` of each delay.
+
+    When an order is due, the one of i steps before is overdue if it is more than i late.
+    """
     delays = np.searchsorted(np.cumsum(chances)[:-1], rng.random((steps, copies)), "right")
     overdue = np.zeros((steps, copies), np.int64)
     for i in range(min(len(chances) - 1, steps)):
         overdue[i:][delays[: steps - i] > i] = i + 1
-    come = np.maximum(np.arange(steps)[:, None] - overdue, 0)
-    return (come * copies + np.arange(copies)).ravel()
+    delivered = np.maximum(np.arange(steps)[:, None] - overdue, 0)
+    return (delivered * copies + np.arange(copies)).ravel()

@@ -26,10 +26,10 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
     system = system.replace(
         bom=system.bom.clip(0, 1), demand=Poisson(rng.integers(1, 4, len(system.products)))
     )
-    network = grid_of(system, "periodic")
-    program = network.kits
-    safety = np.ceil(program.window_sd)
-    partners = likely_partners(program, safety)
+    grid = grid_of(system, "periodic")
+    kits = grid.kits
+    safety = np.ceil(kits.window_sd)
+    partners = likely_partners(kits, safety)
     slopes, knees = rng.integers(0, 2, partners.shape), rng.integers(0, 3, partners.shape)
     rule = CoordinatedBaseStock(
         partners,
@@ -38,9 +38,9 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
     )
     # The two start differently, and run alike from the first time that nobody waits.
     steps, warmup, copies = 400, 300, 3
-    demand = network.draw(rng, steps, copies)
-    cost, _ = Engine(network, steps, copies, 5, warmup).play(rule, demand)
-    policy = baselines.make(CoordinatedOrdering(system, program, rule), system, "priority")
+    demand = grid.draw(rng, steps, copies)
+    cost, _ = Engine(grid, steps, copies, 5, warmup).play(rule, demand)
+    policy = baselines.make(CoordinatedOrdering(system, kits, rule), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=warmup)
     assert cost == pytest.approx(score.cost, rel=1e-9)
 
@@ -48,14 +48,14 @@ def test_with_whole_units_it_costs_what_the_simulator_does(system, seed):
 @settings(max_examples=40)
 @given(systems(), seeds)
 def test_its_gradient_is_that_of_finite_differences(system, seed):
-    rng, network = np.random.default_rng(seed), grid_of(system, "periodic")
-    program = network.kits
-    safety = rng.uniform(-0.5, 1, len(program)) * (program.window_sd + 0.1)
-    partners = likely_partners(program, safety)
+    rng, grid = np.random.default_rng(seed), grid_of(system, "periodic")
+    kits = grid.kits
+    safety = rng.uniform(-0.5, 1, len(kits)) * (kits.window_sd + 0.1)
+    partners = likely_partners(kits, safety)
     values = CoordinationParameters(
         safety, rng.uniform(0, 0.8, partners.shape), rng.normal(size=partners.shape)
     )
-    engine, demand = Engine(network, 40, 4, 5, 8), network.draw(rng, 40, 4)
+    engine, demand = Engine(grid, 40, 4, 5, 8), grid.draw(rng, 40, 4)
     rule = CoordinatedBaseStock(partners, values, first_added=rng.integers(4))
     gradient = engine.play(rule, demand)[1]
     for part, name in enumerate(CoordinationParameters._fields):
@@ -70,51 +70,50 @@ def test_its_gradient_is_that_of_finite_differences(system, seed):
 
 
 def test_a_grid_keeps_the_mean_usage_of_fractional_lead_times():
-
     system = System([[1], [1]], [0.5, 1.75], [1, 1], [9], Poisson([8]))
-    network = grid_of(system, "continuous")
-    assert (network.step, network.leads.tolist()) == (0.25, [2, 7])
-    assert network.kits.window_usage.tolist() == [4, 14]
-    assert network.draw(np.random.default_rng(0), 1000, 100).mean() == pytest.approx(2, abs=0.02)
+    grid = grid_of(system, "continuous")
+    assert (grid.step, grid.leads.tolist()) == (0.25, [2, 7])
+    assert grid.kits.window_usage.tolist() == [4, 14]
+    assert grid.draw(np.random.default_rng(0), 1000, 100).mean() == pytest.approx(2, abs=0.02)
 
 
 def with_restrictions(system, rng):
-    """An engine, a rule with whole figures, and a play's demand and path from time 0."""
-    network, n = grid_of(system, "periodic"), len(system.components)
+    """An engine, whole offsets by phase, and a play's demand and path from time 0."""
+    grid, n = grid_of(system, "periodic"), len(system.components)
     offsets = rng.integers(-2, 3, (system.demand.cycle, n))
-    restrictions = Restrictions(system, network.kits, offsets, np.ones(n))
+    restrictions = Restrictions(system, grid.kits, offsets, np.ones(n))
     demand, path = restrictions.draw(rng, 400, 3)
     while path.start:
         demand, path = restrictions.draw(rng, 400, 3)
-    return Engine(network, 400, 3, 20, 300), offsets, demand, path
+    return Engine(grid, 400, 3, 20, 300), offsets, demand, path
 
 
 def test_under_order_days_a_capacity_and_a_season_it_costs_what_the_simulator_does():
     season = Seasonal(Poisson([2, 3]), [1, 2, 0])
     system = load("w").replace(order_every=[4, 2, 1], capacities=[30, None, 7], demand=season)
     engine, offsets, demand, path = with_restrictions(system, np.random.default_rng(0))
-    program, safety = engine.grid.kits, np.array([8.0, 6, 25])
-    partners = likely_partners(program, safety)
+    kits, safety = engine.grid.kits, np.array([8.0, 6, 25])
+    partners = likely_partners(kits, safety)
     rule = CoordinatedBaseStock(
         partners,
         CoordinationParameters(safety, np.ones(partners.shape), np.zeros(partners.shape)),
         partners.shape[1],
     )
-    policy = baselines.make(CoordinatedOrdering(system, program, rule, offsets), system, "priority")
+    policy = baselines.make(CoordinatedOrdering(system, kits, rule, offsets), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=300)
     assert engine.play(rule, demand, path)[0] == pytest.approx(score.cost, rel=1e-9)
 
 
 def test_under_packs_and_delays_its_mean_cost_and_slope_are_the_simulators():
     system = load("w").replace(pack_sizes=[5, 1, 2], delays=[[0.5, 0.2, 0.3], [0.7, 0.3], None])
-    network, rng = grid_of(system, "periodic"), np.random.default_rng(0)
-    program, engine = network.kits, Engine(network, 400, 400, 12, 40)
-    restrictions = Restrictions(system, program, np.zeros((1, 3)), np.ones(3))
+    grid, rng = grid_of(system, "periodic"), np.random.default_rng(0)
+    kits, engine = grid.kits, Engine(grid, 400, 400, 12, 40)
+    restrictions = Restrictions(system, kits, np.zeros((1, 3)), np.ones(3))
     demand, path = restrictions.draw(rng, 400, 400)
     path = path._replace(first=np.floor(path.first))
     levels, kit_levels = np.array([42, 9, 11]), np.zeros(3)
-    kit_levels[program.kit] = levels
-    rule = CoordinatedBaseStock.base_stocks(kit_levels - program.window_usage)
+    kit_levels[kits.kit] = levels
+    rule = CoordinatedBaseStock.base_stocks(kit_levels - kits.window_usage)
     cost, gradient = engine.play(rule, demand, path)
     policies = {
         shift: baselines.make("base-stock", system, "priority", levels=levels + [shift, 0, 0])
@@ -123,4 +122,4 @@ def test_under_packs_and_delays_its_mean_cost_and_slope_are_the_simulators():
     scores = compare(system, policies)
     assert cost == pytest.approx(scores[0].cost, rel=0.02)
     slopes = scores[0].cost - scores[-1].cost, scores[1].cost - scores[0].cost
-    assert slopes[0] - 0.1 < gradient.safety[program.kit[0]] < slopes[1] + 0.1
+    assert slopes[0] - 0.1 < gradient.safety[kits.kit[0]] < slopes[1] + 0.1
