@@ -20,6 +20,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
     """A subclass supplies the dynamics, through the methods that are not implemented here."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
+    simulator: Any  # it has `streams`, the state of each copy's random stream
     _seeded: bool
 
     def _prepare(self, spaces: Any, max_episode_steps: int | None, autoreset_mode: Any) -> None:
@@ -41,10 +42,6 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         self._deadlines = np.zeros(self.num_envs, np.int64)
         # The copies that have ended and await their reset, if there are any.
         self._ended: Array | None = None
-
-    @property
-    def _streams(self) -> Array:
-        raise NotImplementedError
 
     def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
         """Reset the copies in the mask `which`, or all, and give them the streams `keys`."""
@@ -81,6 +78,10 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
+        """Start the copies in the option `reset_mask`, or all.
+
+        `seed` is one integer for all copies, or a list with an integer or None for each.
+        """
         options = dict(options or {})
         which = self._mask(options.pop("reset_mask", None))
         each = self._options_by_copy(options.pop("each", None))
@@ -89,9 +90,11 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         for k, given in each.items():
             if which is None or which[k]:
                 self._restart(keys, np.arange(self.num_envs) == k, options | given)
-        return self._observe_all(), self._info() if which is None else _masked(self._info(), which)
+        observations, info = self._observe_all(), self._info_with_masks()
+        return observations, info if which is None else _masked(info, which)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        """Step every copy, and reset those that end as the `autoreset_mode` says."""
         ended = self._ended
         if not self._seeded or (ended is not None and self._mode == "Disabled"):
             raise gym.error.ResetNeeded("call reset before step, and for copies that have ended")
@@ -100,7 +103,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         if ended is not None:
             self.warn_of_unasked_reset(ended)
             self._restart(None, ended, {})
-        info = self._info()
+        info = self._info_with_masks()
         rewards, exhausted = self.rewards_in(info), self._exhausted()
         if exhausted is not None:
             self._deadlines[exhausted] = self._steps
@@ -113,16 +116,22 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
                 final = self._final(info, truncated)
                 self.warn_of_unasked_reset(truncated)
                 self._restart(None, truncated, {})
-                info = self._info() | final
+                info = self._info_with_masks() | final
         return self._observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def render(self) -> Any:
+        """A picture or text for each copy. The `human` window shows the first copy alone."""
         if self.render_mode in (None, "human"):
             return self.render_copy(0)
         return tuple(self.render_copy(k) for k in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         self._close_viewer()
+
+    def _info_with_masks(self) -> dict[str, Any]:
+        """Gymnasium wants a mask `_name` beside each entry, of the copies that have it."""
+        info, everyone = self._info(), np.ones(self.num_envs, bool)
+        return info | {f"_{name}": everyone for name in info}
 
     def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
         last = np.full(self.num_envs, None, object)
@@ -147,7 +156,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         if seed is not None and len(seed) != self.num_envs:
             raise ValueError(f"seed has {len(seed)} entries; give one, or {self.num_envs}")
         given = {} if seed is None else {k: int(s) for k, s in enumerate(seed) if s is not None}
-        keys = self._streams.copy()
+        keys = self.simulator.streams.copy()
         if not self._seeded:
             keys = stream_keys(self.np_random, self.num_envs)
         for k, value in given.items():

@@ -8,9 +8,9 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.rendering import Rendering
 from ato_gym.envs.spaces import spaces_for
 from ato_gym.envs.specs import HasSpec, encoding_from_json, system_from_json
-from ato_gym.envs.text import Shown
-from ato_gym.loading import SystemLike, as_system
-from ato_gym.simulation import State, simulator_for
+from ato_gym.envs.text import Snapshot
+from ato_gym.loading import SystemLike
+from ato_gym.simulation import Decision, State, simulator_for
 from ato_gym.simulation.playing import Script
 from ato_gym.validation import Array, one_of
 
@@ -29,7 +29,7 @@ class EnvBase(HasSpec, Rendering):
         encoding: Encoding | None,
         render_mode: str | None,
     ) -> None:
-        self.system = as_system(system_from_json(system))
+        self.system = system_from_json(system)
         self._render_as(render_mode)
         self.simulator = simulator_for(self.review)(self.system, copies)
         self.spaces = spaces_for(self.system, self.review, units, encoding_from_json(encoding))
@@ -58,20 +58,26 @@ class EnvBase(HasSpec, Rendering):
         if keys is not None:
             chosen = slice(None) if which is None else which
             simulator.streams[chosen], self._seeded = keys[chosen], True
-        # A script's history begins with the reset's own demand, and an option's with the first
-        # step.
+        # A script's history begins with the reset's own demand; an option's begins a step later.
         simulator.replay(scripted, which)
         simulator.reset(which, state)
         if options.get("demand") is not None:
             simulator.replay(options["demand"], which)
+
+    def _submit(self, actions: Any) -> None:
+        """Hand the simulator the next step's decision: a `Decision`, or actions in the spaces."""
+        if type(actions) is Decision:
+            self.simulator.submit(actions)
+        else:
+            self.spaces.write(self.simulator, actions)
 
     def _observe_all(self) -> Any:
         if self.render_mode == "human":
             self.render_copy(0)
         return self.spaces.read(self.simulator)
 
-    def _shown(self, copy: int) -> tuple[Shown, int]:
-        return self.simulator, copy
+    def _snapshot(self, copy: int) -> Snapshot:
+        return Snapshot(self.state, self.simulator.rates, self.simulator.lost, copy)
 
     def __getstate__(self) -> dict[str, Any]:
         # A planner may look ahead on a copy, but the simulator's `secrecy` hides who will come.

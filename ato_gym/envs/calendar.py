@@ -18,6 +18,8 @@ _LONGEST_CYCLE = 2**40
 
 
 class Calendar:
+    """Writes these entries into observations, and reads the time and the delays back from them."""
+
     def __init__(self, system: System) -> None:
         self._delayed = np.flatnonzero(system.longest_delays)
         self._overdue_scale = np.maximum(system.mean_usage + system.usage_sd, 1)[self._delayed]

@@ -66,8 +66,8 @@ class Encoding:
         else:
             self._entries = scaling.periodic_entries(system)
         self._ranges, self._reordered = action_tables(system, review)
-        # Continuous review ends an observation with `may_order`.
         self._calendar = Calendar(system)
+        # Continuous review ends an observation with `may_order`.
         self._observed = len(self._entries) + self._continuous + self._calendar.size
         self._acted = sum(system.bom.shape)
         self.observation_space = spaces.Box(-BOUND, BOUND, (self._observed,))
@@ -143,6 +143,7 @@ class Encoding:
         return np.clip(np.hstack([order, share]), -1, 1).astype(np.float32)
 
     def read(self, simulator: Any) -> Array:
+        """Every copy's observation, as `observe` would give it, from a simulator's own arrays."""
         if not self._continuous:
             observations = self._squash(simulator.units, simulator.log, simulator.now)
             if self._calendar.size:
@@ -155,6 +156,7 @@ class Encoding:
         return observations
 
     def write(self, simulator: Simulator, actions: Any) -> None:
+        """Decode every copy's action into the simulator's next decision."""
         self._decode(as_rows("action", actions, self._acted, simulator.copies), simulator.units)
 
     def kernel_tables(self, copies: int) -> tuple[Array, ...]:
@@ -169,6 +171,7 @@ class Encoding:
         )
 
     def check_fits(self, system: System, review: str) -> None:
+        """Refuse a system or a clock on which the entries would mean something else."""
         ours = self.system
         if review != self.review:
             raise ValueError(f"encoding is for {self.review} review; give one for {review} review")

@@ -45,6 +45,6 @@ def marks_of(agent: Any, name: str) -> list[Any]:
 
 
 def encoding_of(agent: Any) -> Any:
-    """That of the `ATO-Parts-v0` which an agent was trained on, if it or its spaces say so."""
+    """The `PartsEncoding` that an agent was trained under, if it or its spaces hold one."""
     marks = getattr(agent, "encoding", None), *marks_of(agent, ENCODING)
     return next((mark for mark in marks if hasattr(mark, "spaces_for")), None)

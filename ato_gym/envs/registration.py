@@ -10,6 +10,7 @@ EPISODE_STEPS = {"periodic": 200, "continuous": 2_000}
 
 
 def register_all() -> None:
+    """Add the ids to Gymnasium's registry, unless they are there already."""
     _register("ATO-v0", "ATOEnv", "periodic")
     _register("ATO-Continuous-v0", "ContinuousATOEnv", "continuous")
     for name in scenarios.NAMES:

@@ -62,6 +62,7 @@ class NativeVecEnv(VecEnv):
         self._began = time.time()
 
     def seed(self, seed: int | None = None) -> list[int | None]:
+        """For the next reset. One seed gives every copy a stream of its own."""
         self._seed = seed
         return [seed] * self.num_envs
 
@@ -71,6 +72,7 @@ class NativeVecEnv(VecEnv):
         self._next_options = deepcopy(options if shared else {"each": options})  # type: ignore[assignment]
 
     def reset(self) -> Any:
+        """Reset all copies, and use up the seed and the options that were set for that."""
         seed, options = self._seed, self._next_options
         self._seed = self._next_options = None
         observations, info = self.envs.reset(seed=seed, options=options or None)
@@ -79,18 +81,19 @@ class NativeVecEnv(VecEnv):
         return self._in_boxes(observations)
 
     def step_async(self, actions: Any) -> None:
-        if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(
-            actions, dict | Decision
-        ):
+        """Hold the actions. A list with a dict for each copy becomes a dict of arrays."""
+        is_batched = isinstance(actions, dict | Decision)
+        if isinstance(self.action_space, gym.spaces.Dict) and not is_batched:
             empty: Any = create_empty_array(self.action_space, self.num_envs)
             actions = concatenate(self.action_space, actions, empty)
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
+        """Take the step, and reset the copies that it ends."""
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         infos, ended = self._by_copy(info), terminated | truncated
-        unwrapped = "holding_cost" in info
-        self._returns += self._base.rewards_in(info) if unwrapped else rewards
+        has_costs = "holding_cost" in info
+        self._returns += self._base.rewards_in(info) if has_costs else rewards
         self._lengths += 1
         if ended.any():
             last = list(iterate(self.envs.observation_space, observations))
@@ -148,6 +151,7 @@ class NativeVecEnv(VecEnv):
         setattr(self._owner_of(attr_name), attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        """Call a method once, and repeat its result for each copy. Masks are split by row."""
         method = getattr(self._owner_of(method_name), method_name)
         if method_name == MASKS:
             rows = method(*args, **kwargs)

@@ -24,6 +24,7 @@ _COPIES_PER_PASS = 256
 
 
 def periodic_entries(system: System) -> Array:
+    """The entry table of `ATO-v0`: stock, backlog, position, and each pipeline slot."""
     usage, leads = system.mean_usage, system.lead_times
     blocks = _block_entries(
         system,
@@ -39,6 +40,7 @@ def periodic_entries(system: System) -> Array:
 
 
 def continuous_entries(system: System) -> Array:
+    """The entry table of `ATO-Continuous-v0`: stock, backlog, position, demand and buckets."""
     (n, m), demand = system.bom.shape, system.demand
     typical_order = demand.variance / np.where(system.sells, demand.mean, 1)
     blocks = _block_entries(

@@ -9,9 +9,8 @@ from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.fused import play_epoch, play_period
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
-from ato_gym.envs.spaces import marked_spaces
+from ato_gym.envs.spaces import first_copy, marked_spaces
 from ato_gym.loading import SystemLike
-from ato_gym.simulation import Decision
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.streams import stream_keys
 
@@ -42,9 +41,10 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
 
     Step 2 applies the system's order rules, so `ordered` is what was accepted. In step 3, customers
     who do not wait leave at their lost-sale cost, and each order is charged. `info` then also holds
-    `lost`, `order_cost` and `lost_sale_cost`. With `units=True`, an observation has `overdue` under
-    delays, `until_order_day` under order days, and `phase` and the mean `coming_demand` in a
-    season.
+    `lost`, `order_cost` and `lost_sale_cost`.
+
+    With `units=True`, an observation has `overdue` under delays, `until_order_day` under order
+    days, and `phase` and the mean `coming_demand` in a season.
 
     ## Start and end
 
@@ -86,12 +86,14 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode. Without a `seed`, the stream of customers goes on."""
         super().reset(seed=seed)
         fresh = seed is not None or not self._seeded
         self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
-        return self._observe(), self._info(0.0, 0.0, 0)
+        return first_copy(self._observe_all()), self._info(0.0, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Take an action of the action space, or a `Decision`."""
         simulator, outcome, over = self.simulator, None, False
         if not self._seeded:
             raise gym.error.ResetNeeded("call reset before step")
@@ -107,7 +109,7 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             )
         if outcome is None:
             outcome = self._step_plainly(action)
-            observation = self._observe()
+            observation = first_copy(self._observe_all())
             over = self._script is None and bool(np.any(simulator.exhausted))
         holding, backlog, ticks = outcome
         info = self._info(holding, backlog, ticks)
@@ -134,26 +136,15 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return info
 
     def _step_plainly(self, action: Any) -> Any:
-        """What the fused kernels give: the two cost rates, and the ticks that passed."""
+        """A step without the kernels of `fused`. It gives the two cost rates and the ticks too."""
         simulator = self.simulator
-        if type(action) is Decision:
-            simulator.submit(action)
-        else:
-            self.spaces.write(simulator, action)
+        self._submit(action)
         simulator.step()
         ticks = round(np.ravel(simulator.elapsed)[0] * simulator.ticks_per_period)
         return *simulator.rates[:2, 0].tolist(), ticks
 
-    def _observe(self) -> Any:
-        rows = self._observe_all()
-        if isinstance(rows, dict):
-            return {name: values[0] for name, values in rows.items()}
-        return rows[0]
-
-    def render(self) -> Any:
-        return self.render_copy(0)
-
     def close(self) -> None:
+        """Close the `human` window, if there is one."""
         self._close_viewer()
 
 

@@ -30,6 +30,7 @@ class Spaces(Protocol):
 
 
 def spaces_for(system: System, review: str, units: bool, encoding: Any) -> Spaces:
+    """The spaces that an environment's arguments `units` and `encoding` ask for."""
     if encoding is None:
         return Units(system, review) if units else Encoding(system, review)
     if hasattr(encoding, "spaces_for") and not units:  # that of ATO-Parts-v0
@@ -49,3 +50,10 @@ def marked_spaces(spaces: Spaces, system: System) -> tuple[gym.Space[Any], gym.S
     for space in pair:
         setattr(space, SYSTEM, digest_of(system))
     return pair
+
+
+def first_copy(observations: Any) -> Any:
+    """The first copy's observation, from a batch that is an array or a dict of arrays."""
+    if isinstance(observations, dict):
+        return {name: rows[0] for name, rows in observations.items()}
+    return observations[0]

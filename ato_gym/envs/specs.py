@@ -10,15 +10,12 @@ from gymnasium.envs.registration import EnvSpec
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.files.documents import from_document, to_document
+from ato_gym.loading import as_system
 from ato_gym.model.system import System
 
 
 class Spec(EnvSpec):
     """`kwargs` hold what was given. In JSON a system is the document that `save` writes."""
-
-    @classmethod
-    def of(cls, spec: EnvSpec) -> "Spec":
-        return cls(**_arguments(spec))
 
     def to_json(self) -> str:
         wrappers = (replace(each, kwargs=_plain(each.kwargs)) for each in self.additional_wrappers)
@@ -40,15 +37,16 @@ class HasSpec:
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        self._spec = None if spec is None else Spec.of(spec)
+        self._spec = None if spec is None else Spec(**_arguments(spec))
 
 
-def system_from_json(system: Any) -> Any:
-    """Undo `to_json` for this argument. Anything else is passed on."""
-    return from_document(system, "system") if isinstance(system, dict) else system
+def system_from_json(system: Any) -> System:
+    """The system that an environment's argument stands for, also after `Spec.to_json`."""
+    return from_document(system, "system") if isinstance(system, dict) else as_system(system)
 
 
 def encoding_from_json(encoding: Any) -> Any:
+    """Undo `Spec.to_json` for the argument `encoding`. Anything else is passed on."""
     if isinstance(encoding, dict) and set(encoding) == {"system", "review"}:
         return Encoding(system_from_json(encoding["system"]), encoding["review"])
     return encoding

@@ -1,28 +1,24 @@
 """The `ansi` rendering."""
 
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.model.system import System
 from ato_gym.simulation import State
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE
 from ato_gym.validation import Array
 
 
-class Shown(Protocol):
-    """What a rendering needs of a simulator."""
+class Snapshot(NamedTuple):
+    """What a rendering shows: the copy `copy` of a `state`, and of the step that led to it.
 
-    @property
-    def system(self) -> System: ...
+    `rates` (costs, copies) and `lost` (m, copies) are as a simulator holds them.
+    """
 
-    @property
-    def rates(self) -> Array: ...
-
-    @property
-    def lost(self) -> Array: ...
-
-    def state(self) -> State: ...
+    state: State
+    rates: Array
+    lost: Array
+    copy: int
 
 
 def printable(name: str, width: int = 24) -> str:
@@ -31,25 +27,26 @@ def printable(name: str, width: int = 24) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def last_step(simulator: Shown, copy: int) -> str:
+def last_step(snapshot: Snapshot) -> str:
     """What the last step paid for orders and lost sales, where the system has such costs."""
-    features, notes = simulator.system.features, []
+    state, rates, lost, copy = snapshot
+    features, notes = state.system.features, []
     if "order_costs" in features:
-        notes.append(f"orders cost {simulator.rates[ORDER_RATE, copy]:g}")
+        notes.append(f"orders cost {rates[ORDER_RATE, copy]:g}")
     if "lost_sale_costs" in features:
-        lost, cost = simulator.lost[:, copy].sum(), simulator.rates[LOST_SALE_RATE, copy]
-        notes.append(f"{lost} lost sales cost {cost:g}")
+        notes.append(f"{lost[:, copy].sum()} lost sales cost {rates[LOST_SALE_RATE, copy]:g}")
     return "".join(f", {note}" for note in notes)
 
 
-def as_text(simulator: Shown, copy: int) -> str:
-    state = simulator.state()
+def as_text(snapshot: Snapshot) -> str:
+    """A table of the components' stocks and pipelines, and one of the products' backlogs."""
+    state, copy = snapshot.state, snapshot.copy
     system = state.system
     width = max(
         len(printable(name)) for name in ("component", *system.components, *system.products)
     )
     lines = [
-        f"time {state.time[copy]:g}{last_step(simulator, copy)}",
+        f"time {state.time[copy]:g}{last_step(snapshot)}",
         f"{'component':<{width}}  on hand  pipeline, soonest first",
     ]
     for j, name in enumerate(system.components):
@@ -58,6 +55,6 @@ def as_text(simulator: Shown, copy: int) -> str:
         lines.append(f"{printable(name):<{width}}  {state.on_hand[copy, j]:>7}  {slots}")
     lines.append(f"{'product':<{width}}  backlog" + "     lost" * system.loses.any().item())
     for i, name in enumerate(system.products):
-        lost = f"  {simulator.lost[i, copy]:>7}" if system.loses[i] else ""
+        lost = f"  {snapshot.lost[i, copy]:>7}" if system.loses[i] else ""
         lines.append(f"{printable(name):<{width}}  {state.backlog[copy, i]:>7}{lost}")
     return "\n".join(lines) + "\n"

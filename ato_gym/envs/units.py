@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from ato_gym.model.lots import lot_swings
 from ato_gym.model.system import System
-from ato_gym.simulation import Decision, Simulator, State
+from ato_gym.simulation import Decision, Simulator
 from ato_gym.simulation.state import check_slots
 from ato_gym.validation import MAX_DEMAND, MAX_UNITS, Array, nearest
 
@@ -20,7 +20,7 @@ _MOST_OBSERVED = 2**62
 
 
 class Units:
-    """Quantities beyond the action space are accepted too."""
+    """Dicts of whole units, as `Spaces`. Quantities beyond the action space are accepted too."""
 
     def __init__(self, system: System, review: str) -> None:
         check_slots(system)
@@ -54,8 +54,9 @@ class Units:
             serve=_up_to(system.demand.mean, demand_sd, longest),
         )
 
-    def observe(self, state: State) -> dict[str, Array]:
-        system = self._system
+    def read(self, simulator: Simulator) -> dict[str, Array]:
+        """The entries of the observation space, each with a leading axis over the copies."""
+        system, state = self._system, simulator.state()
         shown = {
             name: np.array(getattr(state, name), np.int64, order="C") for name in self._from_state
         }
@@ -66,10 +67,8 @@ class Units:
             shown["coming_demand"] = system.demand.means[system.demand.next_phases[state.phase]]
         return {name: shown[name] for name in self.observation_space.spaces}
 
-    def read(self, simulator: Simulator) -> dict[str, Array]:
-        return self.observe(simulator.state())
-
     def write(self, simulator: Simulator, actions: Any) -> None:
+        """Submit every copy's `order` and `serve` as the next decision."""
         if not isinstance(actions, Mapping) or set(actions) != {"order", "serve"}:
             raise ValueError(f"action is {actions!r:.60}; give a dict with 'order' and 'serve'")
         simulator.submit(Decision(actions["order"], actions["serve"]))

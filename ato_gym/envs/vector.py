@@ -11,7 +11,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.envs.spaces import marked_spaces
 from ato_gym.loading import SystemLike
-from ato_gym.simulation import Decision, check_review
+from ato_gym.simulation import check_review
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.validation import Array, count
 
@@ -22,8 +22,9 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     Under one seed, copy 0 meets the customers of the single environment. `max_episode_steps=-1`
     runs without end. `autoreset_mode` is Gymnasium's enum or its value; a reset also takes
     Gymnasium's option `reset_mask`, and `each`, a list with every copy's own options. An automatic
-    reset takes no options. `render` gives a frame for each copy, and the `human` window shows copy
-    0.
+    reset takes no options.
+
+    `render` gives a frame for each copy, and the `human` window shows copy 0.
     """
 
     def __init__(
@@ -41,19 +42,12 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
         self._build(system, self.num_envs, units, encoding, render_mode)
         self._prepare(marked_spaces(self.spaces, self.system), max_episode_steps, autoreset_mode)
 
-    @property
-    def _streams(self) -> Array:
-        return self.simulator.streams
-
     def _episode_steps(self, which: Array) -> int:
         return EPISODE_STEPS[self.review]
 
     def _advance(self, actions: Any, ended: Array | None) -> None:
         simulator = self.simulator
-        if type(actions) is Decision:
-            simulator.submit(actions)
-        else:
-            self.spaces.write(simulator, actions)
+        self._submit(actions)
         # Copies that have ended take the step along with the rest, and get their streams back.
         streams = None if ended is None else simulator.streams[ended]
         simulator.step()
@@ -77,16 +71,17 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
             )
 
     def _info(self) -> dict[str, Any]:
-        simulator, everyone = self.simulator, np.ones(self.num_envs, bool)
+        simulator = self.simulator
         info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
         info.update(zip(COST_NAMES, simulator.rates * simulator.elapsed, strict=False))
         if self._has_features:
             info["lost"] = simulator.lost.copy().T
         if self._continuous:
             info["elapsed"] = simulator.elapsed
-        return info | {f"_{name}": everyone for name in info}
+        return info
 
     def rewards_in(self, info: dict[str, Any]) -> Any:
+        """Minus each copy's cost in the step that gave `info`."""
         cost = info["holding_cost"] + info["backlog_cost"]
         return -(cost + (info["order_cost"] + info["lost_sale_cost"]) if "lost" in info else cost)
 
@@ -98,6 +93,7 @@ class ContinuousATOVectorEnv(ATOVectorEnv):
 
 
 def vector_env(system: SystemLike, copies: int, review: str, **arguments: Any) -> ATOVectorEnv:
+    """The native vector on the clock `review`, without a look into Gymnasium's registry."""
     check_review(review)
     kind = ContinuousATOVectorEnv if review == "continuous" else ATOVectorEnv
     return kind(copies, system, **arguments)

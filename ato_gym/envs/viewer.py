@@ -77,6 +77,7 @@ class Viewer:
         axes.set_title("on order, by periods to arrival", size=10)
 
     def show(self, state: State, copy: int, remark: str = "") -> Array | None:
+        """Draw one copy, with `remark` after the time. Gives the pixels, or None in a window."""
         pipeline = state.pipeline[copy, self._components]
         self._cells.set_data(np.ma.array(pipeline / self._scale, mask=self._beyond))
         for place, label in self._counts.items():
@@ -96,6 +97,7 @@ class Viewer:
         return np.array(self._figure.canvas.buffer_rgba())[..., :3].copy()
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._window:
             from matplotlib import pyplot
 

@@ -43,7 +43,7 @@ _UNKNOWN_SYSTEM = (
     "how well it generalises. As its action_space, give the agent that of one copy of the wrapped "
     "environment that it was trained on; or give the wrapper that system's levels as numbers"
 )
-_ONCE_WITHOUT_GAPS = (
+_ONCE_WITHOUT_LOT_SIZES = (
     "the model does not record the orders that it was trained under, and OrderUpTo once left out a "
     "policy's reorder points and caps; if it was trained then, give OrderUpTo the levels as numbers"
 )
@@ -54,6 +54,7 @@ _FORMER_LEVELS = (
 
 
 def spaces_fit(agent: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> bool:
+    """Whether the agent's spaces, as far as it has any, have the shapes of these."""
     return all(
         _outline(getattr(agent, name, ours)) == _outline(ours)
         for name, ours in (("observation_space", observations), ("action_space", actions))
@@ -122,8 +123,8 @@ def check_meaning(agent: Any, env: Any) -> list[str]:
     if trained is None:
         # A library's model has the marks of its environment's spaces, unless it is older than they.
         may_be_old = hasattr(agent, "num_timesteps") and not marks_of(agent, SYSTEM)
-        has_gaps = {"around", "gaps"} <= set(played.get("ordering") or ())
-        return [_ONCE_WITHOUT_GAPS] if may_be_old and has_gaps else []
+        has_lot_sizes = {"around", "gaps"} <= set(played.get("ordering") or ())
+        return [_ONCE_WITHOUT_LOT_SIZES] if may_be_old and has_lot_sizes else []
     for half in ("ordering", "serving"):
         then, now = trained[half] or {}, played.get(half) or {}
         if then.get("wrapper") != now.get("wrapper"):

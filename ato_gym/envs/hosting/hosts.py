@@ -7,6 +7,7 @@ with the default spaces or with `units=True`. Nothing tells which, so each is tr
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -17,6 +18,7 @@ from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.hosting.checks import freeze_statistics, spaces_fit
 from ato_gym.envs.layers import MASKS, layer_with
 from ato_gym.envs.single import ATOEnv, ContinuousATOEnv
+from ato_gym.envs.spaces import first_copy
 from ato_gym.envs.vector import vector_env
 from ato_gym.model.system import System
 from ato_gym.simulation import State
@@ -47,6 +49,7 @@ class Host:
 
     @property
     def has_masks(self) -> bool:
+        """Whether the wrappers have a method `action_masks`."""
         return None not in self._maskers
 
     def masks(self) -> Array:
@@ -57,12 +60,15 @@ class Host:
         return rows
 
     def follow(self, script: Script) -> None:
+        """Have every reset start from `script`, so that the copies meet the scored customers."""
         self.inner[0].follow(script)
 
     def reset(self) -> Any:
+        """The first observations of all copies, as the wrappers give them."""
         return self.outer[0].reset()[0]
 
     def step(self, actions: Any) -> Any:
+        """The next observations of all copies, after the model's `actions`."""
         return self.outer[0].step(actions)[0]
 
     def block(self, name: str) -> Array:
@@ -113,13 +119,13 @@ class _SinglesHost(Host):
     def reset(self) -> Any:
         if isinstance(self.outer[0], gym.Env):
             return self._batch([env.reset()[0] for env in self.outer])
-        return self._batch([self._only_row(envs.reset()) for envs in self.outer])
+        return self._batch([first_copy(envs.reset()) for envs in self.outer])
 
     def step(self, actions: Any) -> Any:
         pairs = zip(self.outer, iterate(self._batched_actions, actions), strict=True)
         if isinstance(self.outer[0], gym.Env):
             return self._batch([env.step(action)[0] for env, action in pairs])
-        return self._batch([self._only_row(envs.step([action])[0]) for envs, action in pairs])
+        return self._batch([first_copy(envs.step([action])[0]) for envs, action in pairs])
 
     def _environments(self, system: System, review: str, spaces: dict[str, Any]) -> list[Any]:
         if not spaces["units"]:
@@ -132,10 +138,8 @@ class _SinglesHost(Host):
         if not (hasattr(wrapped, "step_wait") and wrapped.num_envs == 1):
             _expect(wrapped, gym.Env)
         if env is self.inner[0]:
-            self.observation_space, self.action_space = (
-                wrapped.observation_space,
-                wrapped.action_space,
-            )
+            self.observation_space = wrapped.observation_space
+            self.action_space = wrapped.action_space
             self._batched_actions = batch_space(self.action_space, self.copies)
         return wrapped
 
@@ -143,33 +147,21 @@ class _SinglesHost(Host):
         empty: Any = create_empty_array(self.observation_space, len(rows))
         return concatenate(self.observation_space, rows, empty)
 
-    def _only_row(self, observations: Any) -> Any:
-        if isinstance(observations, dict):
-            return {name: rows[0] for name, rows in observations.items()}
-        return observations[0]
 
-
-def host_for(
-    agent: Any, wrap: Wrap, system: System, review: str, copies: int, encoding: Encoding | None
-) -> Host:
-    """The first kind of host that `wrap` runs on, and if possible one with the agent's spaces."""
-    return _first_that_works(agent, wrap, system, review, encoding)(copies)
-
-
-def _first_that_works(
+def host_builder(
     agent: Any, wrap: Wrap, system: System, review: str, encoding: Encoding | None
 ) -> Callable[[int], Host]:
-    """What builds that host for any number of copies."""
+    """A function from a number of copies to a `Host`.
+
+    The host is of the first kind that `wrap` runs on, and if possible has the agent's spaces.
+    """
     failures: dict[str, Exception] = {}
     working: list[Callable[[int], Host]] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Gymnasium warns about wrappers on the wrong kind of host
         for units in (False, True) if encoding is None else (False,):
             for kind in (Host, _Sb3Host, _SinglesHost):
-
-                def build(copies: int, kind: type[Host] = kind, units: bool = units) -> Host:
-                    return kind(system, review, copies, wrap, units=units, encoding=encoding)
-
+                build = partial(kind, system, review, wrap=wrap, units=units, encoding=encoding)
                 try:
                     trial = _tried(build(_TRIAL_COPIES))
                 except Exception as error:

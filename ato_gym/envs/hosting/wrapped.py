@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.envs.hosting import checks
-from ato_gym.envs.hosting.hosts import Wrap, host_for
+from ato_gym.envs.hosting.hosts import Wrap, host_builder
 from ato_gym.envs.hosting.predicting import Predictor
 from ato_gym.envs.layers import encoding_of
 from ato_gym.model.system import System
@@ -25,9 +25,8 @@ class Wrapped:
     with the default spaces or with `units=True`, and it is called more than once. A model whose
     `predict` takes `action_masks` gets them from the wrappers' method of that name.
 
-    Called on a `State` of periodic review, it decides as at the start of an episode. So a model or
-    a wrapper with memory is played in full by `evaluate`, `compare`, `rollout` and `benchmark`
-    only.
+    Called on a `State` of periodic review, it decides as at the start of an episode. So only
+    `evaluate`, `compare`, `rollout` and `benchmark` play a model or a wrapper with memory in full.
     """
 
     def __init__(self, model: Any, wrap: Wrap) -> None:
@@ -39,6 +38,7 @@ class Wrapped:
         self._player: tuple[System, Player] | None = None
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
+        """Before each run: reset the model, if it has a `reset`."""
         restart(self.model, copies, rng)
 
     def __call__(self, state: State) -> Decision:
@@ -71,7 +71,7 @@ class Player:
     ) -> None:
         self._model = model = agent.model
         encoding = encoding or encoding_of(model)
-        self.host = host = host_for(model, agent.wrap, system, review, copies, encoding)
+        self.host = host = host_builder(model, agent.wrap, system, review, encoding)(copies)
         checks.restore_meaning(model, host.outer)
         self.doubts = checks.check_meaning(model, host.outer[0])
         self.doubts += checks.check_system(model, system, host.outer[0])
@@ -83,12 +83,14 @@ class Player:
         self.doubts += doubts
 
     def begin(self, script: Script) -> None:
+        """Start an episode from `script`, with the model's memory empty."""
         self.host.follow(script)
         self.observations = self.host.reset()
         masks = self.host.masks if self.host.has_masks else None
         self.predictor = Predictor(self._model, self.host.copies, self._normalise, masks)
 
     def step(self) -> None:
+        """Play the model's actions. The host's simulators then hold what was ordered and served."""
         self.observations = self.host.step(self.predictor(self.observations))
 
 

@@ -1,7 +1,7 @@
 """What the single and the vector form of `ATO-Parts-v0` share: a simulator behind its spaces."""
 
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
 from ato_gym.envs.parts.sources import Source
 from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS
 from ato_gym.envs.rendering import Rendering
-from ato_gym.envs.specs import HasSpec
+from ato_gym.envs.specs import HasSpec, system_from_json
+from ato_gym.envs.text import Snapshot
 from ato_gym.model.system import System
 from ato_gym.simulation import State
 from ato_gym.simulation.decisions import COST_NAMES
@@ -20,18 +21,6 @@ from ato_gym.validation import Array, count, one_of
 # An episode lasts so many `longest_span`s, and at least so many periods.
 _EPISODE_SPANS, _LEAST_STEPS = 10, 200
 COSTS_BY_COMPONENT = ("component_holding_cost", "component_shortage_cost", "component_order_cost")
-
-
-class _Snapshot(NamedTuple):
-    """One copy, with what a rendering asks of a simulator."""
-
-    system: System
-    present: State
-    rates: Array
-    lost: Array
-
-    def state(self) -> State:
-        return self.present
 
 
 class PartsBase(HasSpec, Rendering):
@@ -61,7 +50,7 @@ class PartsBase(HasSpec, Rendering):
         simulator, given = self.simulator, options.get("system")
         chosen = np.arange(simulator.copies) if which is None else np.flatnonzero(which)
         streams = simulator.streams if keys is None else keys
-        view = None if given is None else self._source.view_of(given)
+        view = None if given is None else self.encoding.view_of(system_from_json(given))
         views = {k: view or self._source.draw(streams[k]) for k in chosen.tolist()}
         if view is not None and self._group > 1:
             self._group, self._rules = 1, {}
@@ -79,9 +68,9 @@ class PartsBase(HasSpec, Rendering):
 
         return np.array([steps(self.simulator.views[k].system) for k in np.flatnonzero(which)])
 
-    def _play(self, actions: Any, rests: Array | None = None) -> None:
+    def _advance(self, actions: Any, ended: Array | None = None) -> None:
         moves, shares = self.encoding.decode(actions, self.simulator.copies)
-        self.simulator.step(moves, self._shares_by_rule() if shares is None else shares, rests)
+        self.simulator.step(moves, self._shares_by_rule() if shares is None else shares, ended)
         self._is_fresh[:] = False
 
     def _shares_by_rule(self) -> Array | None:
@@ -118,8 +107,8 @@ class PartsBase(HasSpec, Rendering):
         fixed = simulator.bom.copy(), simulator.component_mask.copy(), simulator.product_mask.copy()
         return flat_observations(*simulator.observe(), *fixed)
 
-    def _entries(self) -> dict[str, Array]:
-        """Those of `info`, for all copies."""
+    def _info(self) -> dict[str, Array]:
+        """The entries of `info`, for all copies."""
         report, fresh = self.simulator.report(), self._is_fresh
         if fresh.any():  # what settling did is no part of the episode
             report.ordered[fresh] = report.served[fresh] = report.lost[fresh] = 0
@@ -132,18 +121,19 @@ class PartsBase(HasSpec, Rendering):
         }
 
     def rewards_in(self, info: dict[str, Any]) -> Any:
+        """Minus the cost in the step that gave `info`, over its `cost_scale`."""
         return -sum(info[name] for name in COST_NAMES) / info["cost_scale"]
 
     def _state_of(self, copy: int) -> State:
-        """With a pipeline of its own."""
+        """One copy's state, with a pipeline that no later step or reset changes."""
         state = self.simulator.state(slice(copy, copy + 1))
         names = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "overdue")
         return State(state.system, **{name: getattr(state, name) for name in names})
 
-    def _shown(self, copy: int) -> tuple[Any, int]:
-        state, only = self._state_of(copy), slice(copy, copy + 1)
-        lost = self._entries()["lost"][only].T
-        return _Snapshot(state.system, state, self.simulator.rates[:, only], lost), 0
+    def _snapshot(self, copy: int) -> Snapshot:
+        only = slice(copy, copy + 1)
+        rates, lost = self.simulator.rates[:, only], self._info()["lost"][only].T
+        return Snapshot(self._state_of(copy), rates, lost, 0)
 
 
 def _has_reset(rule: Any) -> bool:

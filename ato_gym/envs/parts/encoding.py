@@ -4,7 +4,7 @@ Saved models hold a pickle of `PartsEncoding`, so it must stay here and keep its
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,7 @@ class PartsEncoding:
 
     @property
     def action_space(self) -> spaces.Box:
+        """An entry for each component, and for each product too if the agent serves."""
         return self._marked(spaces.Box(-1, 1, (self._action_entries,)))
 
     @property
@@ -70,6 +71,7 @@ class PartsEncoding:
         return bool(np.less_equal(system.bom.shape, self.sizes).all())
 
     def view_of(self, system: System) -> View:
+        """A system's features around its reference. One that does not fit is refused."""
         simulator_for("periodic").check(system)
         n, m = system.bom.shape
         if not self.holds(system):
@@ -98,14 +100,13 @@ class PartsEncoding:
         return self.reach * np.clip(orders, -1, 1), shares
 
     def spaces_for(self, system: System, review: str) -> "PartsSpaces":
+        """The `Spaces` through which an agent of this encoding plays `system`."""
         if review != "periodic":
             raise ValueError("ATO-Parts-v0 is for periodic review; score its agents under that")
         if not self.grows:
             return PartsSpaces(self, system)
         n, m = np.maximum(self.sizes, system.bom.shape).tolist()
-        return PartsSpaces(
-            PartsEncoding((n, m), self.allocation, self.reference, self.reach), system
-        )
+        return PartsSpaces(replace(self, sizes=(n, m), grows=False), system)
 
     def _marked(self, space: Any) -> Any:
         setattr(space, ENCODING, self)
@@ -122,6 +123,7 @@ class PartsSpaces:
         self.action_space = encoding.action_space
 
     def read(self, simulator: Simulator) -> dict[str, Array]:
+        """Every copy's observation, padded as in the environment."""
         view, state, copies = self._view, simulator.state(), simulator.copies
         (n, m), (most_n, most_m) = view.system.bom.shape, self._encoding.sizes
         components = _rows(view.moving_components(state), view.fixed_components, most_n)
@@ -135,6 +137,7 @@ class PartsSpaces:
         return flat_observations(components, products, bom, component_mask, product_mask)
 
     def write(self, simulator: Simulator, actions: Any) -> None:
+        """Submit the decisions that the environment would make of these actions."""
         view, state, (n, m) = self._view, simulator.state(), simulator.system.bom.shape
         moves, shares = self._encoding.decode(actions, simulator.copies)
         serve = state.backlog if self._rule is None else self._rule(state)

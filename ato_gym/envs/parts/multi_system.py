@@ -31,7 +31,7 @@ _SPARE_ROWS = 32
 
 
 class Report(NamedTuple):
-    """A period's units by item, and its `costs` (3, copies, n) in the rows of `steps`."""
+    """A period's units by item, and its holding, shortage and order `costs` (3, copies, n)."""
 
     ordered: Array
     served: Array
@@ -64,9 +64,9 @@ class MultiSystemSimulator:
 
         self.arrays: tuple[Array, ...] = (
             *(zeros(units, height), zeros(units, 1, n), zeros(float, len(COST_NAMES))),
-            *(zeros(np.uint64), zeros(np.int64), zeros(np.int64), zeros(np.uint64)),
-            zeros(np.int64, n),
-            *(zeros(units, n), zeros(units, m), zeros(units, height)),
+            *(zeros(np.uint64), zeros(units, height)),
+            *(zeros(np.int64), zeros(np.int64), zeros(np.uint64)),
+            *(zeros(np.int64, n), zeros(units, n), zeros(units, m)),
         )
         self.views: list[Any] = [None] * copies
         self.now, self.depth, self.listed = 0, 1, None
@@ -79,10 +79,12 @@ class MultiSystemSimulator:
 
     @property
     def streams(self) -> Array:
+        """The state of each copy's stream of customers, as a view that may be written."""
         return self.arrays[steps.STREAMS][:, 0]
 
     @property
     def time(self) -> Array:
+        """Each copy's periods since its restart."""
         return self.arrays[steps.TIMES][:, 0]
 
     @property
@@ -119,15 +121,13 @@ class MultiSystemSimulator:
         if self.now + 1 == self.arrays[steps.LOG].shape[1]:
             self._renew_log(self.depth)
         shares = self._all_served if shares is None else np.require(shares, float, ["C", "W"])
-        moves, rests = (
-            np.require(moves, float, ["C", "W"]),
-            self._nobody if rests is None else rests,
-        )
+        moves = np.require(moves, float, ["C", "W"])
+        rests = self._nobody if rests is None else rests
         steps.play_all(self.arrays, self.listed, self.now, moves, shares, rests)
         self.now += 1
 
     def copy_state(self, source: slice, target: slice) -> None:
-        """Between copies of one system, the coming customers and suppliers included."""
+        """Set the `target` copies to the `source` copies of the same system, streams included."""
         for array in self.arrays:
             array[target] = array[source]
 
@@ -138,6 +138,7 @@ class MultiSystemSimulator:
         return components, products
 
     def report(self) -> Report:
+        """What the last period did, with its cost shared out among the components."""
         (n, m), units = self.sizes, self.arrays[steps.UNITS].dtype
         costs, ordered = np.zeros((3, self.copies, n)), np.zeros((self.copies, n), units)
         by_product = np.zeros((3, self.copies, m), units)
@@ -145,7 +146,7 @@ class MultiSystemSimulator:
         return Report(ordered, by_product[0], by_product[1], by_product[2], costs)
 
     def state(self, copies: slice) -> State:
-        """Of copies that have one system. Its pipeline holds until one of them is restarted."""
+        """The state of copies that have one system. Its pipeline holds until one is restarted."""
         system = self.views[copies][0].system
         n, units = len(system.components), self.arrays[steps.UNITS][copies, :, 0].copy()
         rows, log = layout.slices(system.bom.shape), self.arrays[steps.LOG][copies, :, :n, 0]
@@ -212,6 +213,7 @@ def spans_of(system: System) -> Array:
 
 
 def longest_span(system: System) -> int:
+    """The most periods for which any order of the system matters."""
     return int(spans_of(system).max())
 
 

@@ -8,7 +8,7 @@ So s is added to the mean of X, and s² to its variance.
 The level is the critical ratio's quantile (`model.newsvendor`) of the shifted gamma law (Pearson
 III) with these moments and the skewness of usage, less what a lot adds on average.
 
-Saved models rest on these figures, so none may change. `tests/test_pins.py` holds them.
+Saved models rest on these numbers, so none may change. `tests/test_pins.py` holds them.
 """
 
 from typing import NamedTuple
@@ -58,6 +58,7 @@ class Newsvendors(NamedTuple):
 
 @per_system
 def newsvendors_of(system: System) -> Newsvendors:
+    """Solve each component's newsvendor, as the module's docstring states it."""
     usage, is_used, interval = system.mean_usage, system.mean_usage > 0, protection_interval(system)
     window = interval.mean
     scarcity = np.maximum(system.usage_sd / spare_capacity(system), _EDGE)

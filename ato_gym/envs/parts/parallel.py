@@ -49,9 +49,11 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         self.state_space = self.env.observation_space["components"]  # type: ignore[index]
 
     def observation_space(self, agent: str) -> spaces.Box:
+        """A row of `components`; the same object at every call, as PettingZoo asks."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Box:
+        """One number from −1 to 1; the same object at every call."""
         return self.action_spaces[agent]
 
     def reset(
@@ -67,6 +69,7 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         return self._observations(observation), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+        """Take an action for each agent. All agents end together, with the episode."""
         if not self.agents:
             raise ValueError("no agent is left; call reset")
         joint = np.zeros(len(self.possible_agents))
@@ -83,6 +86,7 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         return answer
 
     def state(self) -> Array:
+        """All agents' observations as one flat array, for a central critic."""
         if not self._rows.size:
             raise ValueError("there is no state before the first episode; call reset")
         return self._rows.ravel().copy()

@@ -1,10 +1,11 @@
-"""Features that look ahead at a component's balance.
+"""Features that look ahead at a component's balance Q = A·backlog − on hand.
 
-A *watch* on component k over the horizon t is a line in its balance less what will arrive by then,
+A *projection* of component k over the horizon t is linear in its balance less what will arrive,
 
     clip(slope·(Q_k − what of k arrives within t) + intercept[phase]).
 
-With the mean usage over t in the intercept, that is the balance Q̂_k(t) to expect.
+With the mean usage over t in the intercept, that is linear in Q̂_k(t), the balance to expect then.
+`simulation.coordination` holds back on the same Q̂, in units and without the clip.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ LIMIT = 12.0
 
 
 class ProjectedShortages(NamedTuple):
-    """Several items have k watches each. The fields are stored under these names in saved agents.
+    """Several items have k projections each. Saved agents store the fields under these names.
 
     | field | shape | meaning |
     |---|---|---|
@@ -53,7 +54,7 @@ class ProjectedShortages(NamedTuple):
         return cls(watched, horizons.copy(), slope.copy(), intercept, np.full(places, lowest))
 
     def signals(self, state: State) -> Array:
-        """As (copies, items, k)."""
+        """The projections' values in a state, as (copies, items, k)."""
         watched = self.watched.ravel()
         foreseen = state.balance[:, watched] - state.arrivals(1.0 * self.horizons.ravel(), watched)
         lines = self.slope * foreseen.reshape(-1, *self.watched.shape)
@@ -67,6 +68,7 @@ class ProjectedShortages(NamedTuple):
         )
 
     def rows(self, items: Array) -> "ProjectedShortages":
+        """The projections of these `items`, in their order."""
         watched, horizons, slope = (table[items] for table in self[:3])
         return ProjectedShortages(watched, horizons, slope, self.intercept[:, items], self.lowest)
 

@@ -142,7 +142,7 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
 
     @property
     def system(self) -> System:
-        """That of the present episode."""
+        """The system of the present episode."""
         view = self.simulator.views[0] or self._source.only_view
         if view is None:
             raise gym.error.ResetNeeded("call reset, which draws the system")
@@ -157,23 +157,23 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Draw a system, or take the option `system`, and start it in a steady state."""
         super().reset(seed=seed)
         fresh = seed is not None or not self._seeded
         self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
         self._steps = int(self._episode_steps(np.ones(1, bool))[0])
-        return _first_rows(self._observe_all()), _first_rows(self._entries())
+        return _first_rows(self._observe_all()), _first_rows(self._info())
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Serve, and order up to the levels that `action` moves."""
         self._check_started()
-        self._play(action)
-        info = _first_rows(self._entries())
+        self._advance(action)
+        info = _first_rows(self._info())
         is_over = self._ends_itself and bool(self.simulator.time[0] >= self._steps)
         return _first_rows(self._observe_all()), self.rewards_in(info), False, is_over, info
 
-    def render(self) -> Any:
-        return self.render_copy(0)
-
     def close(self) -> None:
+        """Close the `human` window, if there is one."""
         self._close_viewer()
 
     def _generator_of(self, copy: int) -> np.random.Generator:

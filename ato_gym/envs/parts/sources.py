@@ -9,7 +9,7 @@ import numpy as np
 from ato_gym.envs.parts.encoding import PartsEncoding
 from ato_gym.envs.parts.view import View
 from ato_gym.envs.specs import system_from_json
-from ato_gym.loading import SystemLike, as_system
+from ato_gym.loading import SystemLike
 from ato_gym.model.system import System
 from ato_gym.validation import count
 
@@ -22,7 +22,7 @@ _MOST_REDRAWS = 100
 
 
 class Source:
-    """It draws a system from a copy's stream, so the draw depends on the seed and on no action.
+    """Draws a system from a copy's stream, so the draw depends on the seed and on no action.
 
     A sampler's system that does not fit the padding is drawn again. `options` are those of
     `PartsEncoding`.
@@ -39,11 +39,11 @@ class Source:
         listed: Any = systems if isinstance(systems, list | tuple | range) else [systems]
         if not listed:
             raise ValueError("system is an empty list; give at least one")
-        known = [] if self._sampler else [_system(each) for each in listed]
+        known = [] if self._sampler else [system_from_json(each) for each in listed]
         examples = known
         if self._sampler and None in (most_components, most_products):
             rng = np.random.default_rng(0)
-            examples = [_system(self._sampler(rng)) for _ in range(_TRIAL_DRAWS)]
+            examples = [system_from_json(self._sampler(rng)) for _ in range(_TRIAL_DRAWS)]
         n, m = np.max([each.bom.shape for each in examples] or [(0, 0)], axis=0).tolist()
         n = n if most_components is None else count("max_components", most_components)
         m = m if most_products is None else count("max_products", most_products)
@@ -53,24 +53,22 @@ class Source:
 
     @property
     def only_view(self) -> View | None:
-        """That of the one system, if there is only one."""
+        """The view of the one system, if there is only one."""
         return self._views[0] if len(self._views) == 1 else None
 
     def draw(self, stream: np.uint64) -> View:
+        """The view of a copy's next system. It uses up none of the copy's `stream`."""
         if self.only_view is not None:
             return self.only_view
         rng = np.random.default_rng(int(stream))
         if self._sampler is None:
             return self._views[rng.integers(len(self._views))]
         for _ in range(_MOST_REDRAWS):
-            system = _system(self._sampler(rng))
+            system = system_from_json(self._sampler(rng))
             if self.encoding.holds(system):
                 break
             self._warn_of_redraw(system)
         return self.encoding.view_of(system)
-
-    def view_of(self, system: SystemLike) -> View:
-        return self.encoding.view_of(_system(system))
 
     def _warn_of_redraw(self, system: System) -> None:
         if not self._has_warned:
@@ -81,7 +79,3 @@ class Source:
                 "max_products".format(*system.bom.shape, *self.encoding.sizes),
                 stacklevel=2,
             )
-
-
-def _system(given: Any) -> System:
-    return as_system(system_from_json(given))

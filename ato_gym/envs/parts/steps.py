@@ -1,7 +1,9 @@
 """The compiled loops of a `MultiSystemSimulator`. Each copy takes the periodic simulator's step.
 
-`arrays` and a copy's `tables` are plain tuples, which numba recognises soonest. The simulator has
-their shapes. A copy's views of them have a last axis of length 1, where that step expects copies.
+`arrays` hold the state of all copies, and a copy's `tables` hold its system. `listed` is the list
+of every copy's tables. The first two are plain tuples, which numba recognises soonest, and
+`multi_system` builds them. A copy's arrays have a last axis of length 1, where the periodic step
+expects copies.
 """
 
 from typing import Any
@@ -33,10 +35,9 @@ from ato_gym.simulation.periodic.step import step_period
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, serve
 from ato_gym.validation import HALF, MAX_UNITS, Array
 
-# The places in `arrays`. Those from `TIMES` to `LOSSES` begin the simulator's `extras`.
-UNITS, LOG, RATES, STREAMS, TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES, LEFT = range(
-    11
-)
+# The places in `arrays`. Those of the second line begin the periodic step's `extras`.
+UNITS, LOG, RATES, STREAMS, LEFT = range(5)
+TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES = range(5, 11)
 # The places in a copy's `tables`.
 CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES = range(6)
 # The rows of the costs by component.
@@ -45,6 +46,7 @@ HOLDING, SHORTAGE, ORDERING = range(3)
 
 @inline_kernel
 def shape_of(tables: Any) -> Shape:
+    """The numbers of components and of products in a copy's system, without padding."""
     leads, prices = tables[CONSTANTS][0], tables[CONSTANTS][2]
     return len(leads), len(prices) - len(leads)
 

@@ -42,16 +42,12 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
         self._prepare(spaces, max_episode_steps, autoreset_mode)
         # By copy: the seeds of the reset under way, and the last seed or the generator made of it.
         self._new_seeds: dict[int, int] = {}
-        self._chance: dict[int, Any] = {}
+        self._generators: dict[int, Any] = {}
 
     @property
     def systems(self) -> list[System | None]:
-        """Each copy's, in its present episode."""
+        """Each copy's system in its present episode."""
         return [view and view.system for view in self.simulator.views]
-
-    @property
-    def _streams(self) -> Array:
-        return self.simulator.streams
 
     def _keys(self, seed: int | Sequence[int | None] | None) -> Array:
         keys = super()._keys(seed)
@@ -64,15 +60,9 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
     def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
         super()._start(keys, which, options)
         if keys is not None:  # else the reset is automatic
-            self._chance |= {k: s for k, s in self._new_seeds.items() if which is None or which[k]}
+            seeds = self._new_seeds.items()
+            self._generators |= {k: seed for k, seed in seeds if which is None or which[k]}
 
     def _generator_of(self, copy: int) -> np.random.Generator:
-        self._chance[copy] = np.random.default_rng(self._chance.get(copy))
-        return self._chance[copy]  # type: ignore[no-any-return]
-
-    def _advance(self, actions: Any, ended: Array | None) -> None:
-        self._play(actions, ended)
-
-    def _info(self) -> dict[str, Any]:
-        info, everyone = self._entries(), np.ones(self.num_envs, bool)
-        return info | {f"_{name}": everyone for name in info}
+        self._generators[copy] = np.random.default_rng(self._generators.get(copy))
+        return self._generators[copy]  # type: ignore[no-any-return]
