@@ -13,7 +13,7 @@ from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
 from ato_gym.envs.parts.encoding import DEFAULT_REACH, PartsEncoding
 from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
 from ato_gym.envs.parts.sources import Source, Systems
-from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.envs.parts.view import View
 from ato_gym.runtime.extras import require
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import count
@@ -31,8 +31,8 @@ class Differentiable:
     """A vector of `ATO-Parts-v0` whose costs torch can differentiate in the actions.
 
     The steps are the simulator's own under `priority`, so one seed gives the same observations and
-    costs as in that vector. `parts.adjoint` has their derivatives, which follow each shortage to
-    the parts that ran out.
+    costs as in that vector. `envs.parts.adjoint` has their derivatives, which follow each shortage
+    to the parts that ran out.
 
     An observation has the environment's keys, as tensors with their rows in place: `components`
     (copies, n, 38), `products` (copies, m, 9), `bom` (copies, n, m), and the masks. A *module*
@@ -66,7 +66,7 @@ class Differentiable:
 
     @property
     def systems(self) -> list[Any]:
-        """Each copy's, until the next reset."""
+        """Each copy's system, until the next reset."""
         return [view.system for view in self._simulator.views]
 
     def reset(self) -> Observation:
@@ -92,9 +92,9 @@ class Differentiable:
         """The present observation. Later gradients stop here, and what came before is let go."""
         import torch
 
-        from ato_gym.agents.training.autograd import Trace
+        from ato_gym.agents.training.autograd import TapedSimulator
 
-        self._trace = Trace(self._simulator)
+        self._taped = TapedSimulator(self._simulator)
         return self._observation(*map(torch.from_numpy, self._simulator.observe()))
 
     def step(self, actions: Any) -> tuple[Observation, Any]:
@@ -113,7 +113,7 @@ class Differentiable:
                 "NaNs; give numbers from -1 to 1 of the shape "
                 f"{self._simulator.component_mask.shape}"
             )
-        components, products, costs = self._trace.step(moves)
+        components, products, costs = self._taped.step(moves)
         return self._observation(components, products), costs
 
     def rollout(self, module: Callable[[Observation], Any], periods: int | None = None) -> Any:
@@ -138,13 +138,12 @@ class Differentiable:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy goes on from the present state, as after `detach`."""
-        return vars(self) | {"_trace": None}
+        return vars(self) | {"_taped": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._streams = (
-            self._simulator.streams
-        )  # a view, which copying has made an array of its own
+        # `_streams` is a view, which copying has made an array of its own.
+        self._streams = self._simulator.streams
         self.detach()
 
     def _view_for(self, stream: np.uint64) -> View:
@@ -164,20 +163,17 @@ class Differentiable:
 
 
 class ModuleAgent:
-    """A system that is larger than those in training reaches the module with more rows."""
+    """A module as an agent. A system larger than those in training reaches it with more rows."""
 
     def __init__(self, module: Callable[[Observation], Any], encoding: PartsEncoding) -> None:
         self.module, self.encoding = module, encoding
 
     def predict(self, observations: Observation, **_: Any) -> tuple[Any, None]:
+        """The module's actions for flat observations, in Stable-Baselines3's form."""
         import torch
 
         (copies, n), m = observations["component_mask"].shape, observations["product_mask"].shape[1]
-        shapes = {
-            "components": (n, len(COMPONENT_COLUMNS)),
-            "products": (m, len(PRODUCT_COLUMNS)),
-            "bom": (n, m),
-        }
+        shapes = {"components": (n, -1), "products": (m, -1), "bom": (n, m)}
         tensors = {
             name: torch.as_tensor(rows).float().reshape(copies, *shapes.get(name, [-1]))
             for name, rows in observations.items()

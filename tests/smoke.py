@@ -65,8 +65,8 @@ def test_derivatives_are_traced_back():
     tape = Tape(envs.unwrapped.simulator)  # what `Differentiable` does, without torch
     for _ in range(20):
         no_slopes = [np.zeros_like(seen) for seen in tape.step(np.zeros((2, 3)))]
-    tape.rewind()
-    slopes = [tape.trace(step, *no_slopes, np.ones(2)) for step in reversed(range(20))]
+    tape.zero_adjoints()
+    slopes = [tape.backward(step, *no_slopes, np.ones(2)) for step in reversed(range(20))]
     assert np.isfinite(slopes).all() and np.any(slopes)
 
 

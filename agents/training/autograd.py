@@ -9,7 +9,7 @@ from ato_gym.envs.parts.adjoint import Tape
 from ato_gym.envs.parts.multi_system import MultiSystemSimulator
 
 
-class Trace:
+class TapedSimulator:
     """The steps of a simulator from its present state on, which counts as a constant.
 
     The state stays in the simulator, and its derivatives in a `Tape`. Each step hands the next
@@ -44,11 +44,11 @@ class _Step(torch.autograd.Function):
     def backward(context: Any, *slopes: Any) -> Any:
         link, *of_outputs, of_costs = slopes
         if link is None:  # no later step came first
-            context.tape.rewind()
+            context.tape.zero_adjoints()
         components, products = (
             np.zeros(shape, np.float32) if slope is None else slope.numpy()
             for slope, shape in zip(of_outputs, context.shapes, strict=True)
         )
         costs = (0.0 if of_costs is None else of_costs.numpy()) / context.scales
-        moves = context.tape.trace(context.step, components, products, costs)
+        moves = context.tape.backward(context.step, components, products, costs)
         return torch.zeros(0), torch.from_numpy(moves).to(context.dtype), None, None

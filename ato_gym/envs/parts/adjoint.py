@@ -9,10 +9,13 @@ before period t, a step of the simulator is piecewise linear:
               = S_j(t) + a constant                  otherwise
     I_j(t+1)  = I_j + D_j(t+1) − D_j(t)              with D_j(t) = S_j(t + 1 − L_j − late periods).
 
-A watch is U − F − S at the last order that it counts, and the position is S − U + F. The backward
-pass takes these equations in the opposite order, on the pieces that the real step took. Where
-several parts ran out at once, they share the derivative evenly. An order that a minimum or a pack
-has raised is taken to follow its level, and order costs have no derivative.
+A projection reads U − F − S at the last order that it counts, and the position is S − U + F.
+
+The backward pass takes these equations in the opposite order, on the pieces that the real step
+took. It carries the *adjoints*: the loss's derivatives in S (`supply`), I (`stock`), F (`freed`)
+and B (`backlog`). Where several parts ran out at once, they share the derivative evenly. An order
+that a minimum or a pack has raised is taken to follow its level, and order costs have no
+derivative.
 """
 
 from typing import Any, NamedTuple
@@ -43,8 +46,8 @@ from ato_gym.validation import Array
 HANDLES = TERMS_SEASON_AND_LOSSES
 # Those whose effect on the cost has no derivative, or only a stand-in for one.
 NOT_DIFFERENTIABLE = ("minimum_orders", "pack_sizes", "order_costs")
-# A part has run out if it makes less than one product; with divisible units, less than this.
-_CRUMB = 1e-6
+# A part has run out if it makes less than one product, or with divisible units less than this.
+_TOLERANCE = 1e-6
 # The places of three of the simulator's `extras` in a copy's tables of them.
 _RULES, _LOSING_LINES, _LOSS_COSTS = (
     place - extras.RULES for place in (extras.RULES, extras.LOSING_LINES, extras.LOSS_COSTS)
@@ -66,14 +69,14 @@ class StepRecord(NamedTuple):
 
 
 class Tape:
-    """Plays a simulator's steps, and traces them back from the last to the first."""
+    """Plays a simulator's steps, and records them for a backward pass."""
 
     def __init__(self, simulator: MultiSystemSimulator) -> None:
         self._simulator, self._listed, self._depth = simulator, simulator.listed, simulator.depth
         self._records: list[StepRecord] = []
         self._adjoints: tuple[Array, ...] = ()
-        projections = simulator.views[0].projections.lowest
-        self._lowest = np.append(projections, [-LIMIT] * simulator.views[0].slope.shape[1])
+        first = simulator.views[0]
+        self._lowest = np.append(first.projections.lowest, [-LIMIT] * first.slope.shape[1])
 
     def __len__(self) -> int:
         return len(self._records)
@@ -93,27 +96,31 @@ class Tape:
         self._records.append(StepRecord(units, left, late_before, late_after, is_inside))
         return components, products
 
-    def rewind(self) -> None:
+    def zero_adjoints(self) -> None:
         """Begin a backward pass, with derivatives of 0 in S, I, F and B."""
         copies, (n, m) = self._simulator.copies, self._simulator.sizes
         shapes = (self._depth + len(self), n), (n,), (n,), (m,)
         self._adjoints = tuple(np.zeros((copies, *shape)) for shape in shapes)
 
-    def trace(self, step: int, components: Array, products: Array, costs: Array) -> Array:
-        """The derivative in a step's moves, from those in what it gave and in the later steps."""
+    def backward(self, step: int, components: Array, products: Array, costs: Array) -> Array:
+        """The loss's derivative in a step's moves (copies, n).
+
+        The arguments are its derivatives in the observation and the costs that the step gave. Call
+        `zero_adjoints` first, and then this for each step from the last to the first.
+        """
         record, moves = self._records[step], np.zeros(components.shape[:2])
         components = components[..., : len(self._lowest)] * record.is_inside[0]
-        seen = np.ascontiguousarray(components), products[..., 0] * record.is_inside[1]
-        grain = _CRUMB if record.units.dtype.kind == "f" else 1.0
+        outputs = np.ascontiguousarray(components), products[..., 0] * record.is_inside[1], costs
         now = self._depth - 1 + step
-        _trace_all(self._listed, record[:4], self._adjoints, now, seen, costs, grain, moves)
+        _step_backward(self._listed, record[:4], self._adjoints, now, outputs, moves)
         return moves
 
 
 @inline_kernel
-def _trace_observation(
+def _observation_backward(
     tables: Any, adjoints: Any, now: int, late: Array, components: Array, backlogs: Array
 ) -> None:
+    """Add the derivatives in the observation's moving columns to the adjoints."""
     supply, stock, freed, backlog = adjoints
     (n, m), leads = shape_of(tables), tables[CONSTANTS][0]
     (watched, horizons, slope, _, lowest), own_slope = tables[PROJECTIONS], tables[OWN_LINES][0]
@@ -137,10 +144,10 @@ def _trace_observation(
 
 
 @inline_kernel
-def _trace_supply(
+def _supply_backward(
     tables: Any, adjoints: Any, now: int, late: Any, ordered: Array, moves: Array
 ) -> None:
-    """Deliveries, and then orders. `late` has the late periods before and after the step."""
+    """Back over deliveries, then orders. `late` has the late periods before and after the step."""
     supply, stock, freed, _ = adjoints
     leads, (_, _, caps, spread) = tables[CONSTANTS][0], tables[REFERENCE]
     for j in range(len(leads)):
@@ -157,8 +164,8 @@ def _trace_supply(
 
 
 @inline_kernel
-def _trace_costs(tables: Any, adjoints: Any, cost: float) -> None:
-    """And the customers who leave: they free their parts, and are no backlog afterwards."""
+def _costs_backward(tables: Any, adjoints: Any, cost: float) -> None:
+    """Back over the charge, and over lost customers, who free their parts and leave no backlog."""
     _, stock, freed, backlog = adjoints
     (n, m), prices, losing = shape_of(tables), tables[CONSTANTS][2], tables[EXTRAS][_LOSING_LINES]
     for line in losing:
@@ -172,11 +179,12 @@ def _trace_costs(tables: Any, adjoints: Any, cost: float) -> None:
 
 
 @inline_kernel
-def _trace_serving(
-    lines: Array, adjoints: Any, on_hand: Array, waiting: Array, served: Array, grain: float
+def _serving_backward(
+    lines: Array, adjoints: Any, on_hand: Array, waiting: Array, served: Array
 ) -> None:
-    """Cheapest product first. Serving is undone on `on_hand`, to see it after each one's turn."""
+    """Back over serving, cheapest product first. `on_hand` is taken back to each one's turn."""
     _, stock, _, backlog = adjoints
+    tolerance = _TOLERANCE if on_hand.dtype.kind == "f" else 1.0
     last = len(lines)
     while last:
         product, first = lines[last - 1, PRODUCT], last - 1
@@ -185,37 +193,35 @@ def _trace_serving(
         by_served, run_out = -backlog[product], 0
         for line in lines[first:last]:
             by_served -= line[QUANTITY] * stock[line[COMPONENT]]
-            run_out += on_hand[line[COMPONENT], 0] < grain * line[QUANTITY]
+            run_out += on_hand[line[COMPONENT], 0] < tolerance * line[QUANTITY]
         is_stopped = waiting[product, 0] > 0 and run_out > 0
         if not is_stopped:
             backlog[product] += by_served
         for line in lines[first:last]:
             j, quantity = line[COMPONENT], line[QUANTITY]
-            if is_stopped and on_hand[j, 0] < grain * quantity:
+            if is_stopped and on_hand[j, 0] < tolerance * quantity:
                 stock[j] += by_served / (quantity * run_out)
             on_hand[j, 0] += quantity * served[product, 0]
         last = first
 
 
 @kernel
-def _trace_all(
-    listed: Any,
-    record: Any,
-    all_adjoints: Any,
-    now: int,
-    seen: Any,
-    costs: Array,
-    grain: float,
-    moves: Array,
+def _step_backward(
+    listed: Any, record: Any, all_adjoints: Any, now: int, outputs: Any, moves: Array
 ) -> None:
-    """`now` is the last row of the log before the step."""
+    """Take every copy's adjoints back over one step, and write the derivatives in its `moves`.
+
+    `outputs` are the derivatives in the components' moving columns, in the products' backlog column
+    and in the costs. `now` is the last row of the log before the step.
+    """
+    components, backlogs, costs = outputs
     for k in range(len(listed)):
         tables, units, left = listed[k], record[0][k], record[1][k].copy()
         shape, late = shape_of(tables), (record[2][k], record[3][k])
         adjoints = all_adjoints[0][k], all_adjoints[1][k], all_adjoints[2][k], all_adjoints[3][k]
         on_hand, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
         served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
-        _trace_observation(tables, adjoints, now + 1, late[1], seen[0][k], seen[1][k])
-        _trace_supply(tables, adjoints, now, late, ordered, moves[k])
-        _trace_costs(tables, adjoints, costs[k])
-        _trace_serving(tables[CONSTANTS][1], adjoints, on_hand, waiting, served, grain)
+        _observation_backward(tables, adjoints, now + 1, late[1], components[k], backlogs[k])
+        _supply_backward(tables, adjoints, now, late, ordered, moves[k])
+        _costs_backward(tables, adjoints, costs[k])
+        _serving_backward(tables[CONSTANTS][1], adjoints, on_hand, waiting, served)
