@@ -1,4 +1,19 @@
-"""Our own trainers. The modules in here load torch, so they are imported only on a call."""
+"""Our own trainers. The modules in here load torch, so they are imported only on a call.
+
+| module | holds |
+|---|---|
+| `loop` | a training run, in rounds |
+| `judging` | the scores that choose its start and its best agent |
+| `checkpoints`, `board` | what it writes beside the agent, to resume from and for TensorBoard |
+| `trainer` | what it needs of an algorithm |
+| `pathwise`, `autograd` | gradient descent through the simulator |
+| `credit_ppo` | PPO with an advantage for each kit, and no critic |
+| `stand_in` | an agent's system as those two algorithms play it |
+| `reinforcement`, `learning_env` | Stable-Baselines3's PPO and SAC, and their environment |
+| `imitation` | a warm start from a baseline's orders |
+| `general` | the trainer of the agent `general` |
+| `torch_network`, `threads` | the agent's network in torch, and torch's threads |
+"""
 
 import os
 from pathlib import Path

@@ -34,6 +34,7 @@ class Checkpoint(NamedTuple):
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    """Replace the folder's checkpoint, atomically."""
     document = {
         "version": VERSION,
         "recipe": asdict(checkpoint.recipe),
@@ -48,6 +49,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:
+    """The folder's checkpoint. One that is missing, damaged or too new is a ValueError."""
     file = folder / _NAME
     if not file.is_file():
         raise ValueError(f"{folder} holds no {_NAME} to resume from; start without resume")

@@ -1,6 +1,6 @@
 """Training `general`: stochastic gradient descent on the relative cost, over many systems.
 
-The network acts once for a system, so a play needs none of it. The compiled engine of `tuning`
+The network acts once for a system, so a play needs none of it. The engine of `baselines.tuning`
 gives the cost's gradient in the rule's parameters, and torch carries that on to the weights.
 """
 
@@ -33,8 +33,8 @@ _SYSTEMS_PER_UPDATE = 4
 _LEARNING_RATE, _RISING_UPDATES = 2e-3, 200
 _BETAS, _WEIGHT_DECAY = (0.9, 0.99), 0.02
 # Gradients are far noisier on some systems than on others. Each is divided by its system's usual
-# norm, which is at least the first figure and remembers with the second. It is then cut back to the
-# third; cutting more would slight the rare shortages.
+# norm, which is at least the first number, and is smoothed by the second. It is then cut back to
+# the third; cutting more would slight the rare shortages.
 _LEAST_NORM, _MEMORY, _LARGEST_GRADIENT = 0.1, 0.7, 4.0
 # The levels to start from get this share of the descent that `best-ibs` makes.
 _LEVEL_EFFORT = 0.25
@@ -47,28 +47,23 @@ _PLAYS_FOR_THE_COST = 4
 class TrainingInstance:
     """A system to learn from, with base stocks to start at."""
 
-    def __init__(self, system: System, levels: Array, offsets: Array) -> None:
+    def __init__(self, system: System) -> None:
         setting = Setting(system, "periodic")
+        start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
+        levels = tuned_levels(setting._replace(effort=_LEVEL_EFFORT), start.levels, start.offsets)
         self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
-        self._restrictions = restrictions_of(setting, offsets, None)
+        self._restrictions = restrictions_of(setting, start.offsets, None)
         beyond_leads = self._restrictions.spread if self._restrictions else 0
         self._longest = int((self._grid.leads + beyond_leads).max())
-        base_stocks, rng = (
-            CoordinatedBaseStock.base_stocks(self.graph.safety),
-            np.random.default_rng(0),
-        )
+        base_stocks = CoordinatedBaseStock.base_stocks(self.graph.safety)
+        rng = np.random.default_rng(0)
         self._cost = np.mean([self.play(base_stocks, rng)[0] for _ in range(_PLAYS_FOR_THE_COST)])
-
-    @classmethod
-    def of(cls, system: System) -> "TrainingInstance":
-        start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
-        setting = Setting(system, "periodic", effort=_LEVEL_EFFORT)
-        return cls(system, tuned_levels(setting, start.levels, start.offsets), start.offsets)
 
     def play(
         self, rule: CoordinatedBaseStock, rng: np.random.Generator
     ) -> tuple[float, CoordinationParameters]:
+        """The rule's cost on new customers, and the gradient of that in the rule's parameters."""
         first_counted = self._longest + _SETTLING_STEPS
         steps = first_counted + max(_COUNTED_STEPS, 2 * first_counted)
         engine = Engine(self._grid, steps, _COPIES, self._longest, first_counted)
@@ -77,7 +72,7 @@ class TrainingInstance:
         return engine.play(rule, *self._restrictions.draw(rng, steps, _COPIES))
 
     def gradient(self, weights: Mapping[str, Any], rng: np.random.Generator) -> list[Any]:
-        """Of one play's cost, over the cost of the base stocks."""
+        """The gradient in the weights of one play's cost, over the cost of the base stocks."""
         parameters: Any = network.parameters(weights, self._tensors, torch)
         values = CoordinationParameters(*(part.detach().double().numpy() for part in parameters))
         slopes = self.play(self.graph.rule(values), rng)[1]
@@ -92,12 +87,13 @@ def train_general(systems: Iterable[System], out: Path, seed: int, updates: int 
     for system in systems:
         progress.report("tuning base stocks", len(instances) / len(systems))
         with progress.listening(None):
-            instances.append(TrainingInstance.of(system))
+            instances.append(TrainingInstance(system))
     with torch_threads(one=True):
         write_weights(out, fit(instances, seed, updates))
 
 
 def fit(instances: Sequence[TrainingInstance], seed: int, updates: int) -> dict[str, Array]:
+    """The weights after so many `updates` of AdamW, each on a few of the `instances`."""
     rng = np.random.default_rng(seed)
     first = network.initial_weights(instances[0].graph, rng)
     weights = {name: torch.tensor(values, requires_grad=True) for name, values in first.items()}

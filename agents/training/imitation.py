@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.training.torch_network import Network
+from ato_gym.agents.training.torch_network import Network, descend
 from ato_gym.baselines.names import make_baseline
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.sizing import usual_opening
@@ -18,7 +18,7 @@ from ato_gym.validation import Array
 _STEPS, _UPDATES = 200, 2000
 # A step and a batch have about this many decisions on components, within these limits on rows.
 _DECISIONS, _COPIES, _BATCH_SIZES = 4096, (4, 256), (16, 1024)
-# It falls linearly to 0.
+# The learning rate falls linearly to 0.
 _LEARNING_RATE = 0.03
 # The loss is √(error² + this): absolute for large errors, and smooth near 0.
 _SMOOTHING = 0.01
@@ -34,7 +34,10 @@ class _Examples(NamedTuple):
 
 
 def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
-    """Where the teacher orders nothing, its level is only known to be at most the position."""
+    """The agent with its network fitted to the orders of the baseline `name`, the teacher.
+
+    Where the teacher orders nothing, its level is only known to be at most the position.
+    """
     signals, actions, ordered = map(torch.tensor, _examples(agent, name, rng))
     network = Network(agent.arrays.weights)
     optimiser = torch.optim.Adam(network.parameters())
@@ -43,11 +46,9 @@ def imitate(agent: Agent, name: str, rng: np.random.Generator) -> Agent:
         progress.report(f"imitating {name}", update / _UPDATES)
         batch = rng.integers(len(actions), size=size)
         excess = network(signals[batch]) - actions[batch]
-        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - update / _UPDATES)
-        optimiser.zero_grad()
         error = torch.where(ordered[batch], excess, excess.clip(0, None))
-        (error.square() + _SMOOTHING).sqrt().mean().backward()
-        optimiser.step()
+        loss = (error.square() + _SMOOTHING).sqrt().mean()
+        descend(optimiser, loss, _LEARNING_RATE * (1 - update / _UPDATES))
     return agent.with_weights(network.arrays())
 
 
@@ -59,7 +60,7 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
     opening = usual_opening(system, review, copies, seed)
     simulator, driver = start(system, teacher, review, copies, seed, opening=opening)
     spread = np.maximum(coordination.spread, 0.5)  # it is 0 for a component that is not in use
-    kits = coordination.leaders
+    leaders = coordination.leaders
     steps: list[_Examples] = []
     while len(steps) < _STEPS:
         state = simulator.state()
@@ -70,7 +71,11 @@ def _examples(agent: Agent, name: str, rng: np.random.Generator) -> _Examples:
             if agent.arrays.offsets is not None:
                 position = position - state.in_phase(agent.arrays.offsets)
             actions = ((position - coordination.levels) / spread).astype(np.float32)
-            columns = coordination.projections.signals(state), actions[:, kits], order[:, kits] > 0
+            columns = (
+                coordination.projections.signals(state),
+                actions[:, leaders],
+                order[:, leaders] > 0,
+            )
             steps.append(_Examples(*(column[state.may_order] for column in columns)))
         simulator.step()
     return _Examples(*map(np.concatenate, zip(*steps, strict=True)))

@@ -16,8 +16,7 @@ from ato_gym.validation import Array
 
 # The critic sees each component's expected balance at these shares of its lead time ahead.
 _HORIZONS = (0.0, 0.25, 0.5, 0.75, 1.0)
-# Under continuous review an action is held for a period, or for this share of the longest lead
-# time.
+# Under continuous review an action is held for a period, or this share of the longest lead time.
 _LONGEST_HOLD = 1 / 8
 # About this share of the epochs that could follow a customer do, since not every part is ordered.
 _SHARE_OF_EPOCHS = 0.75
@@ -68,6 +67,7 @@ class LearningEnv(gym.vector.VectorWrapper):
         return self._observe(), {}
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Play the agent's actions (copies, items) for one `period`. No copy ever ends."""
         rewards, never = self._play(actions), np.zeros(self.num_envs, bool)
         return self._observe(), rewards, never, never.copy(), {}
 

@@ -8,7 +8,7 @@ import torch
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.differentiable import Differentiable, Observation
 from ato_gym.agents.training.stand_in import view_of
-from ato_gym.agents.training.torch_network import Network
+from ato_gym.agents.training.torch_network import Network, descend
 from ato_gym.envs.parts.view import View
 
 # A step has about this many decisions on kits, within these limits on the copies.
@@ -18,24 +18,21 @@ _BETAS = (0.9, 0.99)
 
 
 class Pathwise:
+    """The `Trainer` that differentiates the mean cost of a rollout in the weights."""
+
     def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
         coordination = agent.arrays.coordination
         self.network, self._reach = Network(agent.arrays.weights), agent.recipe.reach or np.inf
         self._optimiser = torch.optim.Adam(self.network.parameters(), betas=_BETAS)
+        self.stateful = {"network": self.network, "optimiser": self._optimiser}
         (kits, self._inputs), self._leaders = coordination.shape, torch.tensor(coordination.leaders)
         copies = int(np.clip(_DECISIONS / kits, *_COPIES))
         self._simulator = _AgentSimulator(agent, copies, int(rng.integers(2**62)))
 
-    @property
-    def stateful(self) -> dict[str, Any]:
-        return {"network": self.network, "optimiser": self._optimiser}
-
     def advance(self, learning_rate: float) -> int:
+        """One rollout and one update. Gives the periods played by all copies together."""
         costs = self._simulator.rollout(self._actions)
-        self._optimiser.param_groups[0]["lr"] = learning_rate
-        self._optimiser.zero_grad()
-        costs.mean().backward()
-        self._optimiser.step()
+        descend(self._optimiser, costs.mean(), learning_rate)
         return int(costs.numel())
 
     def _actions(self, observation: Observation) -> Any:

@@ -47,6 +47,8 @@ class _Learner:
 
 
 class Ppo(_Learner):
+    """The `Trainer` with a critic, for what `CreditPpo` does not play: serving, queues, epochs."""
+
     # A step has about this many decisions on components, within these limits on the copies.
     _DECISIONS, _COPIES = 4096, (8, 256)
     # A rollout lasts this many horizons, within these limits on its steps.
@@ -75,14 +77,11 @@ class Ppo(_Learner):
         policy.mlp_extractor.policy_net = _Mean(self.network)
         policy.action_net = torch.nn.Identity()
         policy.optimizer = torch.optim.Adam(policy.parameters(), eps=1e-5)
-
-    @property
-    def stateful(self) -> dict[str, Any]:
-        return {"policy": self._model.policy, "optimiser": self._model.policy.optimizer}
+        self.stateful = {"policy": policy, "optimiser": policy.optimizer}
 
 
 class Sac(_Learner):
-    """The replay buffer is not part of a checkpoint; a resumed run fills it anew."""
+    """The `Trainer` for SAC. A checkpoint has no replay buffer; a resumed run fills it anew."""
 
     # A step has about this many decisions on components, within these limits on the copies.
     _DECISIONS, _COPIES = 1024, (4, 32)
@@ -116,15 +115,11 @@ class Sac(_Learner):
         actor.latent_pi, actor.mu = _Mean(self.network, reach), torch.nn.Identity()
         actor.log_std = _Constant(items, float(np.log(self._noise / reach)))
         actor.optimizer = torch.optim.Adam(actor.parameters())
-
-    @property
-    def stateful(self) -> dict[str, Any]:
-        model = self._model
-        return {
-            "policy": model.policy,
-            "actor": model.actor.optimizer,
-            "critic": model.critic.optimizer,
-            "temperature": torch.nn.ParameterList([model.log_ent_coef]),
+        self.stateful = {
+            "policy": self._model.policy,
+            "actor": actor.optimizer,
+            "critic": self._model.critic.optimizer,
+            "temperature": torch.nn.ParameterList([self._model.log_ent_coef]),
         }
 
 

@@ -15,10 +15,10 @@ def is_played_well(agent: Agent) -> bool:
 
 
 def view_of(agent: Agent) -> View:
-    """Each component has its kit's projections.
+    """The agent's system and signals for that simulator. A component has its kit's projections.
 
-    Continuous review and very long lead times are played on the grid of `tuning`. Levels and
-    watches then make up for the mean usage by which its rounding changes a window.
+    Continuous review and very long lead times are played on the time grid of `baselines.tuning`.
+    Levels and projections then make up for the mean usage by which its rounding changes a window.
     """
     system, coordination = agent.system, agent.arrays.coordination
     reference = agent.arrays.reference

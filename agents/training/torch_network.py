@@ -10,6 +10,8 @@ from ato_gym.validation import Array
 
 
 class Network(torch.nn.Module):
+    """The weights of `agents.network` as parameters. `shape` is (items, inputs)."""
+
     def __init__(self, weights: Mapping[str, Array]) -> None:
         super().__init__()
         parameters = {
@@ -19,6 +21,7 @@ class Network(torch.nn.Module):
         self.shape = weights["gain"].shape
 
     def forward(self, signals: Any) -> Any:
+        """Outputs (..., items) for the `signals` (..., items, inputs)."""
         return network.forward(self.weights, signals, torch)
 
     def from_observations(self, observations: Any) -> Any:
@@ -26,4 +29,13 @@ class Network(torch.nn.Module):
         return self(observations[:, : self.shape[0] * self.shape[1]].reshape(-1, *self.shape))
 
     def arrays(self) -> dict[str, Array]:
+        """A copy of the weights, as an `Agent` holds them."""
         return {name: values.detach().numpy().copy() for name, values in self.weights.items()}
+
+
+def descend(optimiser: Any, loss: Any, learning_rate: float) -> None:
+    """One step of the optimiser down the gradient of `loss`."""
+    optimiser.param_groups[0]["lr"] = learning_rate
+    optimiser.zero_grad()
+    loss.backward()
+    optimiser.step()

@@ -6,13 +6,13 @@ from ato_gym.agents.training.torch_network import Network
 
 
 class Trainer(Protocol):
-    """Built from the agent to start from, its cost per period, and a random generator."""
+    """Built from the agent to start from, its cost per period, and a random generator.
+
+    `stateful` is what a checkpoint keeps: objects with `state_dict`, under names that never change.
+    """
 
     network: Network
-
-    @property
-    def stateful(self) -> dict[str, Any]:
-        """What a checkpoint keeps: objects with `state_dict`, under names that never change."""
+    stateful: dict[str, Any]
 
     def advance(self, learning_rate: float) -> int:
         """Learn a little, and say from how many periods of all copies together."""
