@@ -2,6 +2,20 @@
 
 Only `train`, `vec_env` and `Differentiable` need the extra `train`, and `parallel_env` the extra
 `multi-agent`. Saved agents run on numpy alone.
+
+| module | holds |
+|---|---|
+| `agent` | `Agent`: a trained policy |
+| `network` | its network |
+| `coordination`, `rationing` | the network's inputs and outputs, for ordering and for serving |
+| `general` | the graph network that sets the coordination rule of any system |
+| `recipe`, `starts`, `training` | a training run's choices, its first agent, and the trainers |
+| `storage`, `shipped` | saved agents, and those that ship |
+| `sources`, `zips` | a policy from a name, a folder, a factory or a Stable-Baselines3 zip |
+| `wrappers`, `translation` | wrappers that change what an action means, and their arithmetic |
+| `vectors`, `sb3_wrapper` | the vector environment and those wrappers for Stable-Baselines3 |
+| `multi_agent` | the environment for PettingZoo |
+| `differentiable` | the environment whose costs torch can differentiate |
 """
 
 from ato_gym.agents.agent import Agent

@@ -62,6 +62,7 @@ class Agent:
         self._playing_on, self._allocation = system, allocation_rule(recipe.setting(system))
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
+        """Before each run: reset the allocation rule, if it has memory or chance."""
         restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
@@ -85,17 +86,18 @@ class Agent:
         return rationing.signals(state, proposed)
 
     def decide(self, actions: Array, state: State, proposed: Array) -> Decision:
-        """What the network's outputs mean."""
+        """The decision that the network's outputs (copies, items) stand for."""
         coordination, rationing, *_ = self.arrays
         serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
         moves = coordination.moves(actions) if rationing is None else 0
         return Decision(self.arrays.reference.orders(after_losses(state, serve), moves), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
+        """A copy whose network has these weights."""
         return Agent(self.system, self.recipe, self.arrays._replace(weights=dict(weights)))
 
     def with_levels(self, levels: Array) -> "Agent":
-        """The signals stay as they were, so only the levels move."""
+        """A copy with other levels (n,). The signals stay as they were."""
         coordination = self.arrays.coordination._replace(levels=levels)
         return Agent(self.system, self.recipe, self.arrays._replace(coordination=coordination))
 

@@ -1,12 +1,15 @@
 """Learned ordering: base stocks that move with what their longer-lead partners will have.
 
 Components that are only useful together form a *kit*. The network turns a kit's signals, which are
-`parts.projections`, into one action a, and each of its components j is ordered up to
+`envs.parts.projections`, into one action a, and each of its components j is ordered up to
 
     Y_j + a·σ_j√L_j,
 
-in whole kits. The signals are those of `parts.partners`, or those of a tuned hold-back rule. In a
-system with features, a kit also watches itself and the season.
+in whole kits. The signals are those of `envs.parts.partners`, or those of a tuned coordination
+rule. In a system with features, they also show the kit's own balance and the season.
+
+This is no second coordination rule: it only scales and rounds. `network` says how its action
+contains the rule of `simulation.coordination` as a special case.
 """
 
 from typing import NamedTuple
@@ -16,14 +19,14 @@ import numpy as np
 from ato_gym.baselines.ordering.with_features import has_lots
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.envs.parts.partners import least_sd, partner_projections
+from ato_gym.envs.parts.partners import floored_sd, partner_projections
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.envs.parts.view import SEASON, View
 from ato_gym.model.system import System
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
-# A kit watches itself at these shares of its lead time ahead. The last is its position.
+# A kit's own balance is projected these shares of its lead time ahead. The last is its position.
 _OUTLOOK = [0.0, 1 / 3, 2 / 3, 1.0]
 
 
@@ -48,29 +51,24 @@ class Coordination(NamedTuple):
 
     @classmethod
     def of(
-        cls, setting: Setting, start: OrderUpToRule, of_partners: ProjectedShortages | None = None
+        cls, setting: Setting, rule: OrderUpToRule, projections: ProjectedShortages | None = None
     ) -> "Coordination":
-        """Kits are those that `tuning` plays. The projections `of_partners` go by those."""
+        """Actions of 0 give the `rule`, and the kits are those of `baselines.tuning.grid`.
+
+        `projections` (kits, k) are the partners' signals; by default those of `ATO-Parts-v0`.
+        """
         system, kits = setting.system, grid_of(setting.system, setting.review).kits
-        kit, scale = np.zeros_like(start.levels), np.ones_like(start.levels)
+        kit, scale = np.zeros_like(rule.levels), np.ones_like(rule.levels)
         kit[kits.components], scale[kits.components] = kits.kit, kits.scale
         leaders = kits.components[kits.first_members]
-        projections = (
-            of_partners or partner_projections(system, start.levels).rows(leaders).trimmed()
-        )
+        if projections is None:
+            projections = partner_projections(system, rule.levels).rows(leaders).trimmed()
         if system.features:
-            projections = projections.beside(_own_projections(system, start).rows(leaders))
-        spread = least_sd(system)[leaders][kit] / scale[leaders][kit] * scale
+            projections = projections.beside(_own_projections(system, rule).rows(leaders))
+        sd = floored_sd(system.usage_sd, system.lead_times)
+        spread = sd[leaders][kit] / scale[leaders][kit] * scale
         spread *= np.sqrt(system.lead_times) * (system.mean_usage > 0)
-        return cls(
-            start.levels.copy(),
-            spread,
-            start.lot_sizes.copy(),
-            start.caps.copy(),
-            kit,
-            scale,
-            projections,
-        )
+        return cls(rule.levels.copy(), spread, rule.lot_sizes, rule.caps, kit, scale, projections)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -88,9 +86,9 @@ class Coordination(NamedTuple):
         return self.scale * nearest(self.spread * actions[:, self.kit] / self.scale)
 
 
-def _own_projections(system: System, start: OrderUpToRule) -> ProjectedShortages:
+def _own_projections(system: System, rule: OrderUpToRule) -> ProjectedShortages:
     """With lots the position is left out. Its effect on when a lot is ordered has no gradient."""
-    view = View(system, OrderUpToRule.base_stocks(start.levels_by_phase))
+    view = View(system, OrderUpToRule.base_stocks(rule.levels_by_phase))
     waits_for_lots = has_lots(system) or "pack_sizes" in system.features
     projections = view.own_projections(_OUTLOOK[:-1] if waits_for_lots else _OUTLOOK)
     if system.demand.cycle == 1:

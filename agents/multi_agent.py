@@ -9,7 +9,7 @@ from ato_gym.runtime.extras import require
 def parallel_env(system: Systems = "w", *, credit: str = "neighbours", **arguments: Any) -> Any:
     """`ATO-Parts-v0` as a PettingZoo `ParallelEnv`, with an agent for each component.
 
-    `parts.parallel` describes it. Other arguments are those of the environment.
+    `envs.parts.parallel` describes it. Other arguments are those of the environment.
     """
     require("pettingzoo", "parallel_env", "multi-agent")
     from ato_gym.envs.parts.parallel import ParallelParts

@@ -6,9 +6,15 @@ For an item with the signals x, its output is
     output = v·hidden + bias − max_k pull_k·(x_k − knee_k)⁺ − Σ_k added_k·(x_k − knee_k)⁺
 
 with v = 0.2·(last + head). The layers `first`, `second`, `second_bias` and `last` are shared, and
-the rest belong to the item. The hinge on the worst signal is the shape of Rosling's policy, and the
-added ones suit partners that strand different products. These names are the keys of saved agents;
-those before version 3 have no `added`.
+the rest belong to the item. These names are the keys of saved agents; those before version 3 have
+no `added`.
+
+The two hinge terms are the hold-back of `simulation.coordination`, in a wider form. That rule has
+one slope ≥ 0 for each partner, in the maximum or in the sum. Here every signal has a slope in both,
+and training may give either any sign. With v = 0 and the weights that `starts` gives them, the
+output is what that rule adds to a kit's rounded level, in units of σ√L. It differs only where a
+signal or the action is clipped, and by single precision. The rule's compiled `held_back` cannot
+stand in for these terms, since torch has to differentiate them.
 """
 
 from collections.abc import Mapping

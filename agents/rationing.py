@@ -37,6 +37,7 @@ class Rationing(NamedTuple):
 
     @classmethod
     def of(cls, system: System) -> "Rationing":
+        """With every σ and s at least 1."""
         product, component = np.nonzero(system.bom.T)
         starts = np.searchsorted(product, np.arange(len(system.products)))
         quantities, sd = system.bom[component, product], np.maximum(system.usage_sd, 1)
@@ -45,28 +46,27 @@ class Rationing(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """Products, and signals for each."""
         return len(self.spread), len(_HORIZONS) + 1
 
     def signals(self, state: State, proposed: Array) -> Array:
-        """As (copies, products, signals)."""
-        signals = [
-            self._least_by_product(
-                (state.arriving_within(t) - self.usage * t) / (self.usage_sd * np.sqrt(t))
-            )
-            for t in _HORIZONS
-        ]
+        """The network's inputs, as (copies, products, signals)."""
+        signals = []
+        for t in _HORIZONS:
+            surplus = (state.arriving_within(t) - self.usage * t) / (self.usage_sd * np.sqrt(t))
+            signals.append(self._least_by_product(surplus[:, self.components]))
         signals.append(self._spare(state, proposed) / self.spread)
         return np.clip(np.stack(signals, axis=2), -_SIGNAL_LIMIT, _SIGNAL_LIMIT).astype(np.float32)
 
     def serve(self, actions: Array, state: State, proposed: Array) -> Array:
+        """The units to serve (copies, m): as `proposed`, less what leaves a_i·s_i spare."""
         lacking = nearest(self.spread * actions) - self._spare(state, proposed)
         return np.clip(proposed - lacking, 0, proposed)
 
     def _spare(self, state: State, proposed: Array) -> Array:
         stock = state.on_hand - proposed @ state.system.bom.T
-        return np.minimum.reduceat(
-            stock[:, self.components] // self.quantities, self.starts, axis=1
-        )
+        return self._least_by_product(stock[:, self.components] // self.quantities)
 
-    def _least_by_product(self, values: Array) -> Array:
-        return np.minimum.reduceat(values[:, self.components], self.starts, axis=1)
+    def _least_by_product(self, by_line: Array) -> Array:
+        """From (copies, lines of the bill of materials) to (copies, products)."""
+        return np.minimum.reduceat(by_line, self.starts, axis=1)

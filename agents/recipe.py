@@ -120,4 +120,5 @@ class Recipe:
         )
 
     def setting(self, system: System) -> Setting:
+        """What the baselines around which the agent learns are built from."""
         return Setting(system, self.review, self.allocation or "lp", self.seed)

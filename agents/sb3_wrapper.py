@@ -9,12 +9,15 @@ from ato_gym.envs.layers import MEANING
 
 
 class TranslatedVecEnv(VecEnvWrapper):
+    """A `VecEnv` whose actions go through a `Translator`."""
+
     def __init__(self, venv: VecEnv, ordering: Half = None, serving: Half = None) -> None:
         self.translator = Translator(base_of(venv), ordering, serving)
         setattr(self, MEANING, self.translator.meaning)
         super().__init__(venv, action_space=self.translator.action_space)
 
     def reset(self) -> Any:
+        """Reset the copies, and then the rules that decide for them."""
         observations = self.venv.reset()
         self.translator.restart()
         return observations

@@ -43,7 +43,7 @@ def checked_source(source: Any) -> Any:
 
 
 def policies_from(source: Any, name: str, system: System, review: str) -> list[Any]:
-    """What a checked source gives for the system called `name`: a policy a training seed."""
+    """What a checked source gives for the system `name`: one policy for each training seed."""
     if isinstance(source, Agent | Baseline | Wrapped) or hasattr(source, "predict"):
         return [source]
     if callable(source):

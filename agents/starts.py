@@ -17,7 +17,7 @@ from ato_gym.baselines.names import BEST, GENERAL, best_pair, make_baseline
 from ato_gym.baselines.ordering.coordinated import paying_hold_back
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.envs.parts.partners import LOWEST_SIGNAL, least_sd
+from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.envs.parts.reference import reference_for
 from ato_gym.model.system import System
@@ -27,7 +27,7 @@ from ato_gym.validation import Array, nearest
 
 # Tells the random numbers of the first weights from those of learning.
 _WEIGHTS_STREAM = 4
-# A hold-back's signal is measured in σ_k√t, for t the kit's lead time or this share of the
+# A partner's signal is measured in σ_k√t, for t the kit's lead time or this share of the
 # partner's. So the longest shortages stay within the signals' range.
 _LEAST_SPAN = 1 / 4
 # The orderings of `best` whose rule an agent can start from.
@@ -49,26 +49,30 @@ def untrained(system: System, recipe: Recipe) -> Agent:
         rule = paying_hold_back(setting)
     if rule is None:
         return _agent(system, recipe, Coordination.of(setting, start), start)
-    return holding_back(system, recipe, rule, start)
+    return _coordinating_agent(system, recipe, rule, start)
 
 
 def general(
     weights: Mapping[str, Array], system: System, review: str = "periodic", levels: Any = None
 ) -> Agent:
-    """That network's rule for a system, from these `levels` or from those of `best-ibs`."""
+    """The agent `general` with these `weights`, from these `levels` or those of `best-ibs`."""
     recipe = Recipe(algo="pathwise", review=review, around=GENERAL, allocation="lp")
     given = make_baseline("best-ibs", system, review=review) if levels is None else levels
     recipe, start = recipe.filled_for(system), reference_for(system, given, "levels")
     rule = general_rule(weights, recipe.setting(system), start.levels)
-    return holding_back(system, recipe, rule, start)
+    return _coordinating_agent(system, recipe, rule, start)
 
 
-def holding_back(
+def _coordinating_agent(
     system: System, recipe: Recipe, rule: CoordinatedBaseStock, start: OrderUpToRule
 ) -> Agent:
     """An agent that orders as `CoordinatedOrdering` does. `start` gives it a season's offsets.
 
-    A partner's signal is its expected balance beyond the knee, so the network's hinges are at 0.
+    The rule's parameters become weights of `network`. With s_j = σ_j√L_j, all in units of kits:
+
+        signal_jk = (Q̂_k − knee_jk) / unit_jk     so the network's own knees are 0
+        pull_jk   = slope_jk·unit_jk / s_j        `added` in place of `pull`, from `first_added` on
+        bias_j    = (level_j − level_j rounded) / s_j
     """
     setting = recipe.setting(system)
     kits, (_, slopes, knees) = grid_of(system, recipe.review).kits, rule.parameters
@@ -91,12 +95,13 @@ def holding_back(
 def _projections_of(
     setting: Setting, partners: Array, knees: Array
 ) -> tuple[ProjectedShortages, Array]:
-    """With the unit of each signal, in its partner's kits. An empty place has the unit 0."""
+    """The partners' signals, and the unit of each in its partner's kits; 0 for an empty place."""
     system, kits = setting.system, grid_of(setting.system, setting.review).kits
     member = kits.first_members[partners]
     watched, scale, leads = kits.components[member], kits.scale[member], kits.leads
     span = np.maximum(leads[:, None], _LEAST_SPAN * leads[partners])
-    unit, is_filled = least_sd(system)[watched] * np.sqrt(span), partners != NO_PARTNER
+    sd = floored_sd(system.usage_sd, system.lead_times)[watched]
+    unit, is_filled = sd * np.sqrt(span), partners != NO_PARTNER
     lines = is_filled / unit, knees * scale
     projections = ProjectedShortages.of(system, watched, leads[:, None], *lines, LOWEST_SIGNAL)
     return projections, is_filled * unit / scale

@@ -31,8 +31,8 @@ _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
 _COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
 _SEASON, _WEIGHTS = "season", "weights"
-# The names under which the fields of `Coordination` are stored, in their order.
-_STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale", "watches")
+# The stored names of the fields of `Coordination`, in order. Its projections have their own group.
+_STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
 
@@ -42,9 +42,8 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     path = Path(folder)
     check_free(path, overwrite)
     coordination, rationing, weights, offsets = agent.arrays
-    heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination, strict=True))}
+    heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination[:-1], strict=True))}
     heads[_PROJECTIONS] = coordination.projections._asdict()
-    del heads[_COORDINATION]["watches"]
     if rationing is not None:
         heads[_RATIONING] = rationing._asdict()
     if offsets is not None:
@@ -112,9 +111,8 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     if document["version"] < 3:
         coordination = _migrated(**groups[_COORDINATION])
     else:
-        stored = groups[_COORDINATION]
-        stored["watches"] = ProjectedShortages(**groups[_PROJECTIONS])
-        coordination = Coordination(*(stored[name] for name in _STORED_FIELDS))
+        fields = [groups[_COORDINATION][name] for name in _STORED_FIELDS]
+        coordination = Coordination._make([*fields, ProjectedShortages(**groups[_PROJECTIONS])])
     arrays = AgentArrays(coordination, rationing, groups[_WEIGHTS], offsets)
     items, inputs = arrays.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
@@ -131,7 +129,7 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
 def _migrated(
     levels: Array, spread: Array, leads: Array, partners: Array, slope: Array, intercept: Array
 ) -> Coordination:
-    """Before version 3, each component was a kit, and watched partners a lead time ahead."""
+    """Before version 3, each component was a kit, and projected its partners a lead time ahead."""
     (n, places), plain = partners.shape, OrderUpToRule.base_stocks(levels)
     horizons, lowest = leads[:, None].repeat(places, axis=1), np.full(places, LOWEST_SIGNAL)
     projections = ProjectedShortages(partners, horizons, slope, intercept[None], lowest)

@@ -12,7 +12,7 @@ environment's spec and a trained model can both record it:
 
 Levels come with their `offsets`, their lot sizes (as `gaps`) and their `caps`, where those are in
 force, and with their `source`: a baseline's name, `POLICY` or `NUMBERS`. Descriptions that were
-stored before there were sources have no lot_sizes or caps, and are still played without them.
+stored before there were sources have no lot sizes or caps, and are still played without them.
 """
 
 from typing import Any
@@ -21,7 +21,7 @@ import gymnasium as gym
 import numpy as np
 
 from ato_gym.baselines.allocation import allocation_rule
-from ato_gym.baselines.names import make_baseline
+from ato_gym.baselines.names import make_baseline, ordering_of
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding, as_rows
@@ -42,7 +42,10 @@ _UNTUNED = ("ibs", "iss", "rosling")
 
 
 class Translator:
-    """`meaning` is the two halves without code, and the digest of the `system`."""
+    """Turns a wrapper's actions into decisions, for the environment `base` beneath it.
+
+    `meaning` is the two halves without code, and the digest of the `system`.
+    """
 
     def __init__(self, base: EnvBase, ordering: Half, serving: Half) -> None:
         self._base = base
@@ -79,7 +82,7 @@ class Translator:
         """Order as the meaning `trained` says, if these same wrappers may once have given it.
 
         On one system, a tuned name or a policy gives other levels from release to release, and once
-        gave no lot_sizes or caps. A model's actions go on meaning what they did in training.
+        gave no lot sizes or caps. A model's actions go on meaning what they did in training.
         """
         then, now = trained["ordering"] or {}, self.meaning["ordering"] or {}
         is_same_call = all(then.get(key) == now.get(key) for key in ("wrapper", "reach"))
@@ -96,7 +99,7 @@ class Translator:
 
     @property
     def baseline_name(self) -> str | None:
-        """That of the baseline which was made for this system to set the orders, if one was."""
+        """The name of the baseline that was made for this system to set the orders, if any."""
         return None if self._source in (POLICY, NUMBERS) else self._source
 
     @property
@@ -105,10 +108,12 @@ class Translator:
         return str(half.get("source", half.get("ordering", NUMBERS)))
 
     def restart(self) -> None:
+        """After a reset: reset the rules that have memory or chance."""
         for rule in (self._orders_by, self._serves_by):
             restart(rule, self._base.simulator.copies, self._base.np_random.spawn(1)[0])
 
     def decision(self, action: Any) -> Decision:
+        """What every copy's action asks for in the present state. A `Decision` is passed on."""
         if type(action) is Decision:
             return action
         state = self._base.state
@@ -154,11 +159,11 @@ def description_of(rule: OrderUpToRule) -> dict[str, Any]:
 
 def is_pinned(name: str, system: System) -> bool:
     """Whether the wrappers take this name's levels from a search that no release changes."""
-    return name.partition("+")[0] == "best-ibs" and not system.features
+    return ordering_of(name) == "best-ibs" and not system.features
 
 
 def _is_tuned(source: str, system: System) -> bool:
-    return source.partition("+")[0] not in (NUMBERS, *_UNTUNED) and not is_pinned(source, system)
+    return ordering_of(source) not in (NUMBERS, *_UNTUNED) and not is_pinned(source, system)
 
 
 def _rule_in(half: dict[str, Any], system: System, levels: Any) -> OrderUpToRule:

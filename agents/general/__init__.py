@@ -1,7 +1,13 @@
 """`general`: one graph network that sets the levels and hold-backs of any bill of materials.
 
 It reads a system once, as a graph of kits, and answers with the parameters of the rule in
-`baselines.tuning.parameters`. So it does in one pass what `coordinated` does by gradient descent.
+`simulation.coordination`. So it does in one pass what `coordinated` does by gradient descent.
+
+| module | holds |
+|---|---|
+| `graph` | a system as nodes and edges with unit-free features |
+| `network` | the graph network, from those to the rule's parameters |
+| `weights` | its weights on disk |
 """
 
 from collections.abc import Mapping

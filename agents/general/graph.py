@@ -1,7 +1,7 @@
 """A system as `general` reads it: kits are nodes, and each has edges to its likely partners.
 
 Every feature is a ratio or a logarithm, so units of goods, money and time do not matter, and none
-depends on how components or products are numbered. Notation is that of `tuning.parameters`.
+depends on how components or products are numbered. Notation is that of `simulation.coordination`.
 """
 
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.levels import safety_of
 from ato_gym.baselines.tuning.partners import first_added, likely_partners, stranded_units
 from ato_gym.envs.parts.newsvendors import spare_capacity
+from ato_gym.envs.parts.partners import floored_sd
 from ato_gym.model.kits import Kits
 from ato_gym.model.system import System
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinationParameters
@@ -45,7 +46,7 @@ class Graph(NamedTuple):
     | `noise`, `lateness` | (k, p) | σ_k√L_j and σ_k√(L_k − L_j) |
     | `first_added` | | as in `CoordinatedBaseStock` |
 
-    AgentArrays of products that are lost have no edges and no `spread`, so they keep their levels.
+    Parts of products that are lost have no edges and no `spread`, so they keep their levels.
     """
 
     nodes: Any
@@ -65,46 +66,48 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, setting: Setting, levels: Array) -> "Graph":
+        """The graph of a system, around the base stocks `levels` (n,)."""
         system, kits = setting.system, grid_of(setting.system, setting.review).kits
-        figures = _KitFigures(kits, safety_of(kits, levels))
+        stats = _KitStatistics(kits, safety_of(kits, levels))
         member = kits.components[kits.first_members]
         waits = ~system.in_lost_products[member]
-        chosen = likely_partners(kits, figures.safety)
+        chosen = likely_partners(kits, stats.safety)
         is_edge, partners = (chosen != NO_PARTNER) & waits[:, None], np.maximum(chosen, 0)
         added_from = first_added(kits)
-        pairs = _Pairs(figures, partners)
-        nodes = [*figures.features(), *_beyond_the_paper(system, member, figures)]
+        pairs = _Pairs(stats, partners)
+        nodes = [*stats.features(), *_beyond_the_paper(system, member, stats)]
         is_added = np.arange(partners.shape[1]) >= added_from
         edges = [*pairs.features(), np.broadcast_to(is_added, partners.shape)]
         return cls(
             nodes=_stacked(nodes),
             edges=_stacked(edges) * is_edge[..., None],
-            neighbours=figures.neighbours(),
+            neighbours=stats.neighbours(),
             partners=partners,
             is_edge=is_edge.astype(float),
-            safety=figures.safety,
-            spread=figures.spread * waits,
-            reach=figures.sd * np.sqrt((pairs.head_start * is_edge).max(axis=1)),
+            safety=stats.safety,
+            spread=stats.spread * waits,
+            reach=stats.sd * np.sqrt((pairs.head_start * is_edge).max(axis=1)),
             stranded=pairs.stranded / np.maximum(pairs.share, _TINY),
             share=pairs.share,
-            follows=pairs.correlation * figures.sd[partners] / figures.sd[:, None],
+            follows=pairs.correlation * stats.sd[partners] / stats.sd[:, None],
             noise=pairs.noise,
             lateness=pairs.lateness,
             first_added=added_from,
         )
 
     def rule(self, parameters: CoordinationParameters) -> CoordinatedBaseStock:
+        """The coordination rule with this graph's partners, and these `parameters`."""
         partners = np.where(self.is_edge > 0, self.partners, NO_PARTNER)
         return CoordinatedBaseStock(partners, parameters, self.first_added)
 
 
-class _KitFigures:
-    """What is known of each kit, and of each pair of them as a (figures, figures) table."""
+class _KitStatistics:
+    """What is known of each kit, and of each pair of them as a (kits, kits) table."""
 
     def __init__(self, kits: Kits, safety: Array) -> None:
         self.kits, self.safety, self.leads = kits, safety, kits.leads
         self.mean = kits.mean[kits.row]
-        self.sd = np.maximum(kits.sd[kits.row], 0.5 / np.sqrt(self.leads))
+        self.sd = floored_sd(kits.sd[kits.row], self.leads)
         self.spread = self.sd * np.sqrt(self.leads)
         self.cover = safety / self.spread
         self.quantities = kits.rows[kits.row]
@@ -158,49 +161,47 @@ class _KitFigures:
         return (self.quantities > 0) @ (burden / burden.sum(axis=1, keepdims=True)).T
 
     def _by_lead_time(self) -> Array:
-        """Masks (3, figures, figures) of those with a shorter, an equal and a longer lead time."""
+        """Masks (3, kits, kits) of those with a shorter, an equal and a longer lead time."""
         return np.sign(self.leads - self.leads[:, None]) == np.array([-1, 0, 1])[:, None, None]
 
 
 class _Pairs:
-    """What is known of each kit j with each of its partners k, as (figures, partners)."""
+    """What is known of each kit j with each of its partners k, as (kits, partners)."""
 
-    def __init__(self, figures: _KitFigures, partners: Array) -> None:
-        self._figures, self._partners, kits = figures, partners, figures.kits
-        self.stranded, self.share = (
-            self._picked(stranded_units(kits)),
-            self._picked(figures.shared.T),
-        )
-        covariance = kits.baskets.times_covariance(figures.quantities) @ figures.quantities.T
-        self.correlation = self._picked(covariance / np.outer(figures.sd, figures.sd))
-        self.head_start = np.maximum(figures.leads[partners] - figures.leads[:, None], 0)
-        self.noise = figures.sd[partners] * np.sqrt(figures.leads)[:, None]
-        self.lateness = figures.sd[partners] * np.sqrt(self.head_start)
+    def __init__(self, stats: _KitStatistics, partners: Array) -> None:
+        self._stats, self._partners, kits = stats, partners, stats.kits
+        self.stranded = self._picked(stranded_units(kits))
+        self.share = self._picked(stats.shared.T)
+        covariance = kits.baskets.times_covariance(stats.quantities) @ stats.quantities.T
+        self.correlation = self._picked(covariance / np.outer(stats.sd, stats.sd))
+        self.head_start = np.maximum(stats.leads[partners] - stats.leads[:, None], 0)
+        self.noise = stats.sd[partners] * np.sqrt(stats.leads)[:, None]
+        self.lateness = stats.sd[partners] * np.sqrt(self.head_start)
 
     def features(self) -> list[Array]:
-        figures, partners = self._figures, self._partners
-        leads, holding = figures.leads, figures.kits.holding
+        stats, partners = self._stats, self._partners
+        leads, holding = stats.leads, stats.kits.holding
         lead_ratio = leads[partners] / leads[:, None]
-        own_cover = self.correlation * figures.cover[:, None] * self.noise
-        advantage = (figures.safety[partners] - own_cover) / np.maximum(self.lateness, _TINY)
+        own_cover = self.correlation * stats.cover[:, None] * self.noise
+        advantage = (stats.safety[partners] - own_cover) / np.maximum(self.lateness, _TINY)
         # How much of j's usage needs the kits whose lead times lie between the two.
         by_lead = np.argsort(leads)
-        running = np.pad(np.cumsum(figures.shared[:, by_lead], axis=1), ((0, 0), (1, 0)))
+        running = np.pad(np.cumsum(stats.shared[:, by_lead], axis=1), ((0, 0), (1, 0)))
         after_j = np.searchsorted(leads[by_lead], leads, "right")[:, None]
         before_k = np.searchsorted(leads[by_lead], leads)[partners]
         between = np.take_along_axis(running, before_k, 1) - np.take_along_axis(running, after_j, 1)
         return [
             2 * self.share - 1,
-            2 * self._picked(figures.shared) - 1,
-            2 * self._picked(figures.burden_shares()) - 1,
+            2 * self._picked(stats.shared) - 1,
+            2 * self._picked(stats.burden_shares()) - 1,
             2 * self.correlation - 1,
             _log(self.share) / 3,
-            _log(self.stranded * figures.sd[partners] / figures.sd[:, None]) / 2,
+            _log(self.stranded * stats.sd[partners] / stats.sd[:, None]) / 2,
             _log(lead_ratio),
             _log(lead_ratio - 1) / 2,
             advantage / 2,
             np.log1p(np.maximum(between, 0)) / 2,
-            _log(holding[partners] * figures.sd[partners] / (_TINY + holding * figures.sd)[:, None])
+            _log(holding[partners] * stats.sd[partners] / (_TINY + holding * stats.sd)[:, None])
             / 3,
         ]
 
@@ -208,14 +209,14 @@ class _Pairs:
         return np.take_along_axis(table, self._partners, axis=1)
 
 
-def _beyond_the_paper(system: System, member: Array, figures: _KitFigures) -> list[Array]:
+def _beyond_the_paper(system: System, member: Array, stats: _KitStatistics) -> list[Array]:
     """All 0 in a plain system."""
     return [
-        np.log1p((system.order_every[member] - 1) / figures.leads),
-        np.log1p((system.lots.least[member] - 1) / figures.spread),
-        np.log1p(figures.sd / spare_capacity(system)[member]),
-        np.log1p(system.longest_delays[member] / figures.leads),
-        np.log1p(system.seasonal_surplus(figures.leads, member).std(axis=0) / figures.spread),
+        np.log1p((system.order_every[member] - 1) / stats.leads),
+        np.log1p((system.lots.least[member] - 1) / stats.spread),
+        np.log1p(stats.sd / spare_capacity(system)[member]),
+        np.log1p(system.longest_delays[member] / stats.leads),
+        np.log1p(system.seasonal_surplus(stats.leads, member).std(axis=0) / stats.spread),
     ]
 
 

@@ -17,6 +17,7 @@ _SHIPPED = Path(__file__).parents[1] / "pretrained" / "general"
 
 
 def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
+    """Write the weights into `folder`, atomically."""
     buffer = io.BytesIO()
     arrays: dict[str, Any] = {"version": VERSION, **weights}
     np.savez_compressed(buffer, **arrays)
@@ -25,6 +26,7 @@ def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
 
 
 def read_weights(folder: Path = _SHIPPED) -> dict[str, Array]:
+    """The weights in `folder`; by default those that ship."""
     with np.load(folder / FILE_NAME, allow_pickle=False) as stored:
         weights = dict(stored)
     check_version(str(folder / FILE_NAME), int(weights.pop("version")), VERSION)

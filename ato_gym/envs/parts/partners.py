@@ -12,6 +12,10 @@ So it covers −Q̂_k / (σ_k√L_j) standard deviations of that same stretch of
 
 says by how much the partner's cover falls short of j's own. Units of j beyond that would wait for
 it. `ATO-Parts-v0` shows these signals, so nothing here may change.
+
+Q̂_k is that of `simulation.coordination`, and x_jk is that rule's Q̂_k − knee_jk over σ_k√L_j, for
+the knee −z_j·σ_k√L_j. But these are features and no rule: they order nothing, and need no tuning.
+Their partners are components, where those of `baselines.tuning.partners` are kits.
 """
 
 import numpy as np
@@ -38,7 +42,7 @@ def partner_projections(system: System, levels: Array) -> ProjectedShortages:
 
     A place that is left empty has a signal of 0.
     """
-    leads, sd = system.lead_times[:, None], least_sd(system)
+    leads, sd = system.lead_times[:, None], floored_sd(system.usage_sd, system.lead_times)
     safety = (levels - system.lead_time_usage) / sd
     row = np.unique(system.bom, axis=0, return_inverse=True)[1].ravel()
     chosen = [_likeliest(system, j, row, safety) for j in range(len(leads))]
@@ -49,9 +53,9 @@ def partner_projections(system: System, levels: Array) -> ProjectedShortages:
     return ProjectedShortages.of(system, partners, leads, slope, zeros, LOWEST_SIGNAL)
 
 
-def least_sd(system: System) -> Array:
+def floored_sd(sd: Array, leads: Array) -> Array:
     """σ, raised where σ√L would be below half a unit."""
-    return np.maximum(system.usage_sd, _LEAST_SD / np.sqrt(system.lead_times))
+    return np.maximum(sd, _LEAST_SD / np.sqrt(leads))
 
 
 def _likeliest(system: System, j: int, row: Array, safety: Array) -> Array:

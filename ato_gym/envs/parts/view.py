@@ -4,8 +4,8 @@ A row begins with its *moving* columns. Each is a line in one quantity x of the 
 
     clip(slope·x + intercept[phase]),
 
-so a differentiable simulator can trace it back. The first of them are `projections`. The *fixed*
-columns follow.
+so a differentiable simulator can take its derivative. The first of them are `projections`. The
+*fixed* columns follow.
 """
 
 from functools import cached_property
@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 
 from ato_gym.envs.parts.newsvendors import newsvendors_of, spare_capacity
-from ato_gym.envs.parts.partners import MOST_PARTNERS, least_sd, partner_projections
+from ato_gym.envs.parts.partners import MOST_PARTNERS, floored_sd, partner_projections
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
-from ato_gym.model.system import System
+from ato_gym.model.system import System, longest_lead_times
 from ato_gym.simulation import State
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
-# A component watches itself at these shares of its lead time ahead.
+# A component's own balance is projected these shares of its lead time ahead.
 _OUTLOOK = {"shortage_now": 0.0, "shortage_at_a_third": 1 / 3, "shortage_at_two_thirds": 2 / 3}
-# The moving columns after the partners' signals, and the places of those that watch nothing.
+# The moving columns after the partners' signals, and the places of those that are no projection.
 OWN_COLUMNS = (*_OUTLOOK, "on_hand", "position", "overdue", "until_order_day", "season")
 ON_HAND, POSITION, OVERDUE, UNTIL_ORDER_DAY, SEASON = range(5)
 _FIXED_COLUMNS = (
@@ -66,12 +66,12 @@ _TINY = 1e-12
 
 
 class View:
-    """Of one system, around a `reference`. An agent of ours may bring its own `projections`.
+    """One system's features around a `reference`. An agent may bring its own `projections`.
 
     | attribute | shape | meaning |
     |---|---|---|
     | `spread` | (n,) | the unit of stocks and of actions |
-    | `slope`, `intercept` | (n, 5), (cycle, n, 5) | the components' lines that watch nothing |
+    | `slope`, `intercept` | (n, 5), (cycle, n, 5) | the lines that follow the projections |
     | `product_slope`, `product_intercept` | (m,), (cycle, m, 2) | the products' lines |
     """
 
@@ -97,6 +97,7 @@ class View:
 
     @property
     def moving_columns(self) -> int:
+        """How many of a component's columns depend on the state."""
         return len(self.projections.lowest) + self.slope.shape[1]
 
     def own_projections(self, shares: list[float]) -> ProjectedShortages:
@@ -107,7 +108,7 @@ class View:
         return ProjectedShortages.of(self.system, itself, horizons, slope, zeros)
 
     def moving_components(self, state: State) -> Array:
-        """As (copies, n, moving)."""
+        """The components' moving columns, as (copies, n, moving)."""
         time = nearest(state.time)
         wait = -time[:, None] % self.system.order_every
         x = np.stack([state.on_hand, state.position, state.overdue, wait, 0 * wait], axis=2)
@@ -115,13 +116,13 @@ class View:
         return np.concatenate([self.projections.signals(state), own], axis=2, dtype=np.float32)
 
     def moving_products(self, state: State) -> Array:
-        """As (copies, m, 2)."""
+        """The products' moving columns, as (copies, m, 2)."""
         lines = self.product_intercept[state.phase]
         lines[:, :, 0] += self.product_slope * state.backlog
         return np.clip(lines, -LIMIT, LIMIT).astype(np.float32)
 
     def tables(self) -> tuple[tuple[Array, ...], ...]:
-        """For compiled loops, which take them in this order."""
+        """The moving columns' lines: `PROJECTIONS`, `OWN_LINES` and `PRODUCT_LINES` in `steps`."""
         own = self.slope, self.intercept, self.system.order_every
         # An agent from before seasons has one line for all phases.
         by_phase = np.broadcast_to(
@@ -135,6 +136,7 @@ class View:
 
     @cached_property
     def fixed_components(self) -> Array:
+        """The components' fixed columns, as (n, columns)."""
         system, spread, leads = self.system, self.spread, self.system.lead_times
         usage, newsvendors, lots = system.mean_usage, self._newsvendors, system.lots
         columns = {
@@ -157,13 +159,14 @@ class View:
 
     @cached_property
     def fixed_products(self) -> Array:
+        """The products' fixed columns, as (m, columns)."""
         system, mean, costs = self.system, self.system.demand.mean, self.system.unit_costs
         columns = {
             "unit_cost": _log_ratio(costs, costs @ mean / mean.sum()),
             "shortage_cost": _log_ratio(system.shortage_costs, system.holding_costs @ system.bom),
             "demand": _log_ratio(mean, mean.mean()),
             "variation": _log_ratio(np.sqrt(system.demand.variance), mean),
-            "lead_time": np.log10((system.lead_times[:, None] * (system.bom > 0)).max(axis=0)),
+            "lead_time": np.log10(longest_lead_times(system)),
             "components": np.log10((system.bom > 0).sum(axis=0)),
             "loses": system.loses,
         }
@@ -185,11 +188,11 @@ class View:
 
     def _stranded(self) -> Array:
         """The spreads of j that wait for each unit of a signal, if shortages follow usage."""
-        system, partners = self.system, self._partners.watched
+        system, partners, leads = self.system, self._partners.watched, self.system.lead_times
         usage = system.bom * system.demand.mean
         shared = np.column_stack([(usage * (system.bom[k] > 0)).sum(axis=1) for k in partners.T])
         per_unit = shared / np.maximum(system.mean_usage[partners], _TINY)
-        units = least_sd(system)[partners] * np.sqrt(system.lead_times)[:, None]
+        units = floored_sd(system.usage_sd, leads)[partners] * np.sqrt(leads)[:, None]
         return per_unit * units / self.spread[:, None] * (self._partners.slope > 0)
 
 
