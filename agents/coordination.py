@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.ordering.with_features import has_lots
+from ato_gym.baselines.ordering.with_features import may_wait_to_reorder
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import floored_sd, partner_projections
@@ -60,7 +60,7 @@ class Coordination(NamedTuple):
         system, kits = setting.system, grid_of(setting.system, setting.review).kits
         kit, scale = np.zeros_like(rule.levels), np.ones_like(rule.levels)
         kit[kits.components], scale[kits.components] = kits.kit, kits.scale
-        leaders = kits.components[kits.first_members]
+        leaders = kits.leaders
         if projections is None:
             projections = partner_projections(system, rule.levels).rows(leaders).trimmed()
         if system.features:
@@ -89,7 +89,7 @@ class Coordination(NamedTuple):
 def _own_projections(system: System, rule: OrderUpToRule) -> ProjectedShortages:
     """With lots the position is left out. Its effect on when a lot is ordered has no gradient."""
     view = View(system, OrderUpToRule.base_stocks(rule.levels_by_phase))
-    waits_for_lots = has_lots(system) or "pack_sizes" in system.features
+    waits_for_lots = may_wait_to_reorder(system) or "pack_sizes" in system.features
     projections = view.own_projections(_OUTLOOK[:-1] if waits_for_lots else _OUTLOOK)
     if system.demand.cycle == 1:
         return projections

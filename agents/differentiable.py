@@ -14,7 +14,7 @@ from ato_gym.envs.parts.encoding import DEFAULT_REACH, PartsEncoding
 from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
 from ato_gym.envs.parts.sources import Source, Systems
 from ato_gym.envs.parts.view import View
-from ato_gym.runtime.extras import require
+from ato_gym.runtime.optional import require
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import count
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ato_gym.envs.parts.sources import Systems
-from ato_gym.runtime.extras import require
+from ato_gym.runtime.optional import require
 
 
 def parallel_env(system: Systems = "w", *, credit: str = "neighbours", **arguments: Any) -> Any:

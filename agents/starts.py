@@ -14,7 +14,7 @@ from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import TUNED_STARTS, Recipe
 from ato_gym.baselines.names import BEST, GENERAL, best_pair, make_baseline
-from ato_gym.baselines.ordering.coordinated import paying_hold_back
+from ato_gym.baselines.ordering.coordinated import coordination_if_cheaper
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
@@ -46,7 +46,7 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     if recipe.learn == "ordering" and recipe.around == GENERAL:
         rule = general_rule(read_weights(), setting, start.levels)
     elif recipe.learn == "ordering" and recipe.around == BEST and name == "best-ibs":
-        rule = paying_hold_back(setting)
+        rule = coordination_if_cheaper(setting)
     if rule is None:
         return _agent(system, recipe, Coordination.of(setting, start), start)
     return _coordinating_agent(system, recipe, rule, start)

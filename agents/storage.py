@@ -17,7 +17,7 @@ from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL
 from ato_gym.envs.parts.projections import ProjectedShortages
-from ato_gym.files.atomic import check_free, replacing, write_text
+from ato_gym.files.atomic import check_free, write_bytes, write_text
 from ato_gym.files.documents import from_document, to_document
 from ato_gym.files.versions import check_version
 from ato_gym.loading import SystemLike, as_system
@@ -57,8 +57,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     np.savez_compressed(buffer, **arrays)
     # The arrays get a new name and go first, so that the folder is whole at every moment.
     name = _name_of(buffer.getvalue())
-    with replacing(path / name) as draft:
-        draft.write_bytes(buffer.getvalue())
+    write_bytes(path / name, buffer.getvalue())
     document = {
         "format": _FORMAT,
         "version": VERSION,

@@ -7,7 +7,7 @@ from ato_gym.envs.autoreset import AUTORESET_MODES
 from ato_gym.envs.parts.sources import Systems
 from ato_gym.envs.parts.vector import PartsVectorEnv
 from ato_gym.envs.vector import vector_env
-from ato_gym.runtime.extras import require_training
+from ato_gym.runtime.optional import require_training
 from ato_gym.validation import one_of
 
 

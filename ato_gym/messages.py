@@ -1,4 +1,4 @@
-"""Lists and counts, as they stand in messages."""
+"""Names, lists and counts, as they stand in messages."""
 
 from collections.abc import Sequence
 
@@ -19,3 +19,9 @@ def counted(count: int, noun: str) -> str:
 def listed(texts: Sequence[str], most: int) -> str:
     """The first `most` of these texts as they are, and how many more there are."""
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
+def printable(name: str, width: int = 24) -> str:
+    """A name cut to `width`, with nothing in it that a terminal would obey."""
+    text = "".join(sign if sign.isprintable() else " " for sign in name)
+    return text if len(text) <= width else text[: width - 1] + "…"

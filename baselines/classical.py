@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ato_gym.baselines.allocation import SERVE_BY_COST
 from ato_gym.baselines.ordering.coordinated import coordinated
 from ato_gym.baselines.ordering.rosling import Rosling
-from ato_gym.baselines.ordering.with_features import has_lots
+from ato_gym.baselines.ordering.with_features import may_wait_to_reorder
 from ato_gym.baselines.rule import Baseline, Setting
 from ato_gym.baselines.selection import Contest
 from ato_gym.bounds import multi_stage
@@ -32,7 +32,7 @@ def cheapest_pair(setting: Setting, policy_of: Callable[[str, str], Baseline]) -
     # Where the program is sampled, `sp` takes long to build and is only as good as its cuts.
     if not system.features and multi_stage.is_exact(system):
         leader = challenge(("sp", allocation))
-    if has_lots(system):
+    if may_wait_to_reorder(system):
         leader = challenge(("s-S", allocation))
     if LOST_SALES in system.features:
         leader = challenge(("capped", allocation))

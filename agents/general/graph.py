@@ -69,7 +69,7 @@ class Graph(NamedTuple):
         """The graph of a system, around the base stocks `levels` (n,)."""
         system, kits = setting.system, grid_of(setting.system, setting.review).kits
         stats = _KitStatistics(kits, safety_of(kits, levels))
-        member = kits.components[kits.first_members]
+        member = kits.leaders
         waits = ~system.in_lost_products[member]
         chosen = likely_partners(kits, stats.safety)
         is_edge, partners = (chosen != NO_PARTNER) & waits[:, None], np.maximum(chosen, 0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.files.atomic import replacing
+from ato_gym.files.atomic import write_bytes
 from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
@@ -21,8 +21,7 @@ def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
     buffer = io.BytesIO()
     arrays: dict[str, Any] = {"version": VERSION, **weights}
     np.savez_compressed(buffer, **arrays)
-    with replacing(folder / FILE_NAME) as draft:
-        draft.write_bytes(buffer.getvalue())
+    write_bytes(folder / FILE_NAME, buffer.getvalue())
 
 
 def read_weights(folder: Path = _SHIPPED) -> dict[str, Array]:

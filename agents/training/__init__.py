@@ -22,7 +22,7 @@ from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import Recipe
 from ato_gym.files.atomic import claimed
 from ato_gym.loading import SystemLike, as_system
-from ato_gym.runtime.extras import require_training
+from ato_gym.runtime.optional import require_training
 
 
 def train(

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from ato_gym.agents.recipe import Recipe
-from ato_gym.files.atomic import replacing
+from ato_gym.files.atomic import write_bytes
 from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
@@ -44,8 +44,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     }
     buffer = io.BytesIO()
     torch.save(document, buffer)  # given a file, torch reports a full disk as a fault of its own
-    with replacing(folder / _NAME) as draft:
-        draft.write_bytes(buffer.getvalue())
+    write_bytes(folder / _NAME, buffer.getvalue())
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:

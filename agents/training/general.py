@@ -54,7 +54,7 @@ class TrainingInstance:
         self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
         self._restrictions = restrictions_of(setting, start.offsets, None)
-        beyond_leads = self._restrictions.spread if self._restrictions else 0
+        beyond_leads = self._restrictions.longest_waits if self._restrictions else 0
         self._longest = int((self._grid.leads + beyond_leads).max())
         base_stocks = CoordinatedBaseStock.base_stocks(self.graph.safety)
         rng = np.random.default_rng(0)

@@ -11,6 +11,7 @@ import cloudpickle
 
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
 from ato_gym.benchmark.records import of_failure
+from ato_gym.runtime.optional import require
 from ato_gym.validation import Record
 
 Job = Callable[[], Record]
@@ -106,12 +107,9 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise ValueError(
-            'a scheduler needs Dask; install it with pip install ".[cluster]"'
-        ) from None
+    require("distributed", "a Dask scheduler", "cluster")
+    from distributed import Client
+
     try:
         client = Client(address, timeout=_CONNECTING_SECONDS)
     except OSError:

@@ -19,6 +19,7 @@ import typer
 
 from ato_gym import __version__
 from ato_gym.cli import backtest, benchmark, check, init, options, plan, solve, study, suite, train
+from ato_gym.messages import printable
 from ato_gym.runtime.notes import telling_of_all_columns
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -54,8 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for line in str(message).split("\n"):
             if line not in said:
                 said.add(line)
-                text = "".join(sign if sign.isprintable() else " " for sign in line)
-                print(f"{label}: {text}", file=sys.stderr)
+                print(f"{label}: {printable(line, len(line))}", file=sys.stderr)
 
     with warnings.catch_warnings(), telling_of_all_columns():
         warnings.showwarning = lambda message, *rest, **named: say("note", message)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ato_gym.cli import options as shared
+from ato_gym.messages import listed
 
 if TYPE_CHECKING:
     from ato_gym.model.demand.history import History
@@ -122,8 +123,7 @@ def _title(what: str, rows: int) -> str:
 def _made_of(system: "System", product: int) -> str:
     used = system.bom[:, product].nonzero()[0]
     needs = system.bom[:, product] / system.subunits
-    listed = ", ".join(f"{needs[j]:.10g} {system.components[j]}" for j in used[:_LISTED])
-    return f"{listed} and {len(used) - _LISTED} more" if len(used) > _LISTED else listed
+    return listed([f"{needs[j]:.10g} {system.components[j]}" for j in used], _LISTED)
 
 
 def _show_fit(system: "System", history: "History", unit: str) -> None:

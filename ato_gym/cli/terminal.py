@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ato_gym.benchmark.results import without_nan
-from ato_gym.envs.text import printable
+from ato_gym.messages import printable
 from ato_gym.reports.tables import Best
 from ato_gym.runtime import progress
 

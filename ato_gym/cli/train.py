@@ -42,7 +42,7 @@ def train(
     from ato_gym import agents, load
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import claimed
-    from ato_gym.runtime.extras import require_training
+    from ato_gym.runtime.optional import require_training
 
     if resume and out is None:
         raise ValueError("--resume needs --out, the folder of the run to go on with")

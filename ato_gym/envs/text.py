@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.messages import printable
 from ato_gym.simulation import State
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE
 from ato_gym.validation import Array
@@ -19,12 +20,6 @@ class Snapshot(NamedTuple):
     rates: Array
     lost: Array
     copy: int
-
-
-def printable(name: str, width: int = 24) -> str:
-    """A name cut to `width`, with nothing in it that a terminal would obey."""
-    text = "".join(sign if sign.isprintable() else " " for sign in name)
-    return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def last_step(snapshot: Snapshot) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ato_gym.envs.text import printable
+from ato_gym.messages import printable
 from ato_gym.model.system import System, most_at_stake
 from ato_gym.simulation import State
 from ato_gym.validation import Array

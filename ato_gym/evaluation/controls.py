@@ -227,10 +227,8 @@ def apply_control_variates(costs: Array, controls: Array, summed: int) -> Array:
     luck, sharper = controls[is_met] / spread[is_met, None], costs.copy()
     # The normal equations, with an intercept, are sums over the folds.
     regressors = np.vstack([np.ones(copies), luck])
-    table, size = (
-        np.vstack([regressors, costs - costs.mean(axis=1, keepdims=True)]),
-        len(regressors),
-    )
+    size = len(regressors)
+    table = np.vstack([regressors, costs - costs.mean(axis=1, keepdims=True)])
     folds = [slice(*ends) for ends in pairwise(copies * np.arange(_FOLDS + 1) // _FOLDS)]
     moments = np.array([np.einsum("ak,bk->ab", regressors[:, at], table[:, at]) for at in folds])
     others = np.einsum("fg,gab->fab", 1 - np.eye(_FOLDS), moments)

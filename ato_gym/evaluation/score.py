@@ -2,7 +2,7 @@
 
 from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +30,8 @@ NO_GAP_TO_C_STAR = "there is no gap to C*"
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
 
 
-class Difference(NamedTuple):
+class Difference(Estimate):
     """A mean difference in cost on common demand, with its 95% half-width."""
-
-    value: float
-    error: float
 
 
 class Score:

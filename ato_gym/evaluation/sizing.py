@@ -8,7 +8,7 @@ import numpy as np
 
 from ato_gym.evaluation.run import SPANS, Run, scored_cycle
 from ato_gym.evaluation.staggering import draw_stagger, lot_cycles
-from ato_gym.lp.targets import targets_of
+from ato_gym.lp.targets import backlog_solver_of
 from ato_gym.model.lots import lot_durations, may_strand_odd_units, usual_lots
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
@@ -212,7 +212,7 @@ def _with_more_copies(system: System, run: Run, factor: float) -> Run:
 def _copy_period(system: System, review: str) -> float:
     """The effort of one period of one copy."""
     (n, m), entries = system.bom.shape, np.count_nonzero(system.bom)
-    step = effort.copy_step(n, m, int(entries), targets_of(system).lp.effort)
+    step = effort.copy_step(n, m, int(entries), backlog_solver_of(system).lp.effort)
     return step * simulator_for(review).steps_per_period(system)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ato_gym.evaluation.controls import Controls
 from ato_gym.evaluation.run import SPANS, Run
 from ato_gym.evaluation.staggering import Cycle, MeanPath, draw_stagger
-from ato_gym.lp.targets import targets_of
+from ato_gym.lp.targets import backlog_solver_of
 from ato_gym.model.lots import may_strand_odd_units
 from ato_gym.model.system import System
 from ato_gym.runtime import progress
@@ -129,13 +129,15 @@ class _Sums:
 
     def __init__(self, simulator: Simulator, run: Run) -> None:
         (n, m), copies = simulator.system.bom.shape, run.copies
-        self._simulator, self._run, self._targets = simulator, run, targets_of(simulator.system)
+        self._simulator, self._run, self._targets = (
+            simulator,
+            run,
+            backlog_solver_of(simulator.system),
+        )
         self._edge_array = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1)
         self._edges = self._edge_array.tolist()
-        self._costs, self._units = (
-            np.zeros((SPANS, len(simulator.rates) + 1, copies)),
-            np.zeros((SPANS, m + n + m, copies)),
-        )
+        self._costs = np.zeros((SPANS, len(simulator.rates) + 1, copies))
+        self._units = np.zeros((SPANS, m + n + m, copies))
         self._demand, self._late = np.zeros((2, m, copies))
         self._arrived, self._perfect = np.empty((m, copies), np.int64), np.empty(copies)
         self._ones = np.ones(copies)

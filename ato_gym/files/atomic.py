@@ -97,10 +97,15 @@ def finish_replacing(folder: Path) -> None:
         incoming.rmdir()
 
 
+def write_bytes(path: Path, data: bytes, overwrite: bool = True) -> None:
+    """Write `data` atomically."""
+    with replacing(path, overwrite) as draft:
+        draft.write_bytes(data)
+
+
 def write_text(path: Path, text: str, overwrite: bool = True) -> None:
     """Write `text` atomically, in UTF-8 and with its line ends as they are."""
-    with replacing(path, overwrite) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+    write_bytes(path, text.encode(), overwrite)
 
 
 def _move(draft: Path, path: Path) -> None:

@@ -208,7 +208,7 @@ def _check_features(
     """Refuse the features that conflict with each other, with the demand or with a lead time."""
     names = [[item.name for item in items] for items in (components, products)]
     given = features.checked(arguments, *names)
-    whole = features.none_of_them(len(components), len(products)) | given
+    whole = features.defaults(len(components), len(products)) | given
     lots = Lots.of(whole["minimum_orders"], whole["pack_sizes"], whole["capacities"])
 
     def complain(j: int, message: str) -> None:

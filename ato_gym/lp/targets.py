@@ -78,7 +78,7 @@ class BacklogTargets:
 
 
 @per_system
-def targets_of(system: System) -> BacklogTargets:
+def backlog_solver_of(system: System) -> BacklogTargets:
     """The system's one solver, whose table and latest answer all callers share."""
     return BacklogTargets(system)
 
@@ -94,7 +94,7 @@ def backlog_targets(system: System, Q: ArrayLike) -> Array:
         raise ValueError(f"Q has shape {balance.shape}; its last axis must be {n} numbers")
     refuse("Q", balance, ~(np.abs(balance) <= _MAX_BALANCE), "it must be a finite number")
     by_copy = balance.reshape(-1, n).T.astype(np.int64 if balance.dtype.kind in "iu" else float)
-    targets = targets_of(system)(by_copy)[1:].T.copy()
+    targets = backlog_solver_of(system)(by_copy)[1:].T.copy()
     return targets.reshape(*balance.shape[:-1], len(system.products))
 
 

@@ -77,7 +77,7 @@ def checked(
     return kept
 
 
-def none_of_them(components: int, products: int) -> dict[str, Any]:
+def defaults(components: int, products: int) -> dict[str, Any]:
     """Every feature with its default entries, as a system without features has them."""
     return {
         name: _stored(name, (each.default,) * (products if each.of_products else components))

@@ -92,6 +92,17 @@ class Kits:
         """For each kit, the place of its first component among `components`."""
         return np.unique(self.kit, return_index=True)[1]
 
+    @property
+    def leaders(self) -> Array:
+        """For each kit, the system's index of its first component, which stands for it."""
+        return self.components[self.first_members]
+
+    def rows_in(self, system: System) -> Array:
+        """`rows`, with columns of zeros for the products that do not sell. For all kits in use."""
+        rows = np.zeros((len(self.rows), len(system.products)), np.int64)
+        rows[:, system.sells] = self.rows
+        return rows
+
     @cached_property
     def mean(self) -> Array:
         """Each row's mean usage per period."""

@@ -276,6 +276,11 @@ class System:
         later = self.demand.phase_at(np.arange(len(totals))[:, None] + nearest(periods))
         return totals[later, np.arange(totals.shape[1])] - totals
 
+    @property
+    def has_order_terms(self) -> Array:
+        """By component: whether it has a minimum, a pack, a capacity or an order cost."""
+        return (self.lots.least > 1) | self.lots.is_limited | (self.order_costs > 0)
+
     @cached_property
     def components_in_use(self) -> Array:
         """The indices of the components that a selling product needs."""
@@ -368,8 +373,8 @@ class System:
         if isinstance(state["demand"], Seasonal):
             in_force.append(features.SEASON)
         n, m = state["bom"].shape
-        defaults = features.none_of_them(n, m) | {"subunits": np.ones(n, np.int64)}
-        whole = defaults | state | {"features": tuple(in_force)}
+        plain = features.defaults(n, m) | {"subunits": np.ones(n, np.int64)}
+        whole = plain | state | {"features": tuple(in_force)}
         vars(self).update(
             {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in whole.items()}
         )

@@ -8,5 +8,5 @@
 | `derived` | `per_system`, which remembers a result for as long as its system lives |
 | `progress` | how far a long computation is, for a caller who listens |
 | `notes` | whether readers report on every table's columns |
-| `extras` | the check that an optional library is installed |
+| `optional` | the check that an optional library is installed |
 """

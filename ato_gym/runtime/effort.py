@@ -21,7 +21,7 @@ STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a two-stage program whose ou
 SELECTION = 2e9  # the longest run that chooses between two policies
 SERVICE_ROUND = 3e8  # one run that measures fill rates against their targets
 LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
-HOLD_BACK_DESCENT = 7e9  # all plays of a gradient descent on coordinated base stocks
+COORDINATION_DESCENT = 7e9  # all plays of a gradient descent on coordinated base stocks
 DUAL_BOUND = 6e9  # all samples of the dual bound
 ITEMS = 1e10  # all single components that are solved for one bound or policy
 

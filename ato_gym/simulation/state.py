@@ -18,6 +18,8 @@ WHOLE_PERIOD = 1e-9
 
 # Input passes through doubles, which hold whole numbers up to this.
 _LARGEST = 2.0**53
+# What a state is made from. All else follows.
+_GIVEN = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "may_order", "overdue")
 
 
 class Decision(NamedTuple):
@@ -96,6 +98,10 @@ class State:
         state = cls.__new__(cls)
         state.__dict__ = attributes
         return state
+
+    def of_copy(self, k: int) -> "State":
+        """That copy alone, with a pipeline that no later step or reset changes."""
+        return State(self.system, **{name: getattr(self, name)[k] for name in _GIVEN})
 
     @cached_property
     def overdue(self) -> Array:

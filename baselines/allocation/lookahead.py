@@ -30,8 +30,7 @@ class Lookahead(Priority):
         super().__init__(setting)
         system = setting.system
         kits = Kits.of(system, system.components_in_use)
-        self._rows = np.zeros((len(kits.rows), len(system.products)))
-        self._rows[:, system.sells] = kits.rows
+        self._rows = kits.rows_in(system).astype(float)
         self._used, self._row, self._scale = kits.components, kits.row[kits.kit], kits.scale
 
     def __call__(self, state: State) -> Array:

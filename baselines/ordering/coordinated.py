@@ -18,12 +18,12 @@ def coordinated(setting: Setting) -> Rule:
         # Its demand or its costs may be beyond the serial recursion.
         with suppress(ValueError):
             return Rosling(setting)
-    rule = paying_hold_back(setting)
+    rule = coordination_if_cheaper(setting)
     return best_ibs(setting) if rule is None else _holding_back(setting, rule)
 
 
 @remembered
-def paying_hold_back(setting: Setting) -> CoordinatedBaseStock | None:
+def coordination_if_cheaper(setting: Setting) -> CoordinatedBaseStock | None:
     """The tuned coordinated base stock, or None unless it is cheaper than the best plain one."""
     if not (_has_partners(setting.system) and fits_the_engine(setting.system)):
         return None

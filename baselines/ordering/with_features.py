@@ -39,7 +39,7 @@ from ato_gym.validation import Array, nearest
 _FIRST_CAPS = ((0.0, 1), (0.0, 3), (0.5, 1), (1.0, 0))
 
 
-def has_lots(system: System) -> bool:
+def may_wait_to_reorder(system: System) -> bool:
     """Whether it may pay to wait for a reorder point."""
     return bool({"order_costs", "minimum_orders"}.intersection(system.features))
 
@@ -55,7 +55,7 @@ def tuned_base_stocks(setting: Setting) -> OrderUpToRule:
 @remembered
 def s_s(setting: Setting) -> OrderUpToRule:
     """The tuned (s, S) policy, or the tuned base stocks unless it is clearly cheaper."""
-    if not has_lots(setting.system):
+    if not may_wait_to_reorder(setting.system):
         raise ValueError(
             "s-S is for order costs or minimum orders, and there are none; use best-ibs"
         )

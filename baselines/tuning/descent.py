@@ -61,7 +61,7 @@ def descend(
     """The rule `start`, with its parameters tuned on the engine. Its partners stay."""
     grid = grid_of(setting.system, setting.review)
     rng = np.random.default_rng([TUNING_SEED, setting.seed, schedule.stream])
-    kits, beyond_leads = grid.kits, restrictions.spread if restrictions else 0
+    kits, beyond_leads = grid.kits, restrictions.longest_waits if restrictions else 0
     longest = int((grid.leads + beyond_leads).max())
     first_counted = longest + _SETTLING_STEPS
     per_step = effort.engine_step(
@@ -105,7 +105,7 @@ def _units(
     kits = grid.kits
     spread = np.maximum(kits.window_sd, 1.0)
     if restrictions is not None:  # the wait for an order and the lots spread a stock about evenly
-        evenly = np.maximum(restrictions.spread * kits.mean[kits.row], restrictions.lots - 1)
+        evenly = np.maximum(restrictions.longest_waits * kits.mean[kits.row], restrictions.lots - 1)
         spread = np.hypot(spread, evenly / np.sqrt(12))
     stranded = np.take_along_axis(stranded_units(kits), rule.partners, axis=1)
     return CoordinationParameters(spread, _SLOPE_UNIT * stranded, spread[rule.partners])

@@ -83,8 +83,7 @@ def _grid_with_features(system: System) -> TimeGrid:
     little, and the whole loss, which is too much. A part with lots or delays is a kit of its own.
     """
     system.check_handled(_HANDLES, "the tuning engine", "use a rule that is not tuned")
-    has_lots = (system.lots.least > 1) | system.lots.is_limited | (system.order_costs > 0)
-    is_alone = has_lots | (system.longest_delays > 0)
+    is_alone = system.has_order_terms | (system.longest_delays > 0)
     labels = np.where(is_alone, -1 - np.arange(len(is_alone)), system.order_every)
     costs = system.shortage_costs / np.where(system.loses, np.sqrt(longest_lead_times(system)), 1)
     kits = Kits.of(system, system.components_in_use, backlog_costs=costs, labels=labels)
@@ -92,8 +91,7 @@ def _grid_with_features(system: System) -> TimeGrid:
 
 
 def _lines(system: System, kits: Kits) -> Array:
-    rows = np.zeros((len(kits.rows), len(system.products)), np.int64)
-    rows[:, system.sells] = kits.rows
+    rows = kits.rows_in(system)
     by_priority = np.array(list(dict.fromkeys(bom_lines(system)[:, PRODUCT].tolist())))
     rank, row = np.nonzero(rows[:, by_priority].T)
     return np.column_stack([by_priority[rank], row, rows[row, by_priority[rank]]])

@@ -17,7 +17,9 @@ from ato_gym.validation import Array, nearest
 _GENTLE, _GENTLE_IF_ADDED = 0.5, 0.25
 # For the same reason, hold-backs take smaller steps.
 _FOR_LEVELS = Schedule("tuning levels", effort.LEVEL_DESCENT, first_step=0.15, stream=0)
-_FOR_HOLD_BACKS = Schedule("tuning hold-backs", effort.HOLD_BACK_DESCENT, first_step=0.05, stream=1)
+_FOR_HOLD_BACKS = Schedule(
+    "tuning hold-backs", effort.COORDINATION_DESCENT, first_step=0.05, stream=1
+)
 
 
 def tuned_levels(

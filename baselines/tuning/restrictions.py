@@ -55,21 +55,19 @@ class SamplePath(NamedTuple):
 class Restrictions:
     """A system's order rules, season and delays, by kit.
 
-    `offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned. By kit, `spread` is
-    the most by which order days and delays lengthen its lead time, and `lots` is its smallest
-    order.
+    `offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned. By kit,
+    `longest_waits` is the most by which order days and delays lengthen its lead time, and `lots` is
+    its smallest order.
     """
 
     def __init__(self, system: System, kits: Kits, offsets: Array, lot_sizes: Array) -> None:
-        member = kits.components[kits.first_members]
+        member = kits.leaders
         self._system, self._kits, self._member = system, kits, member
         self._rules = np.column_stack([rules_by_component(system), lot_sizes])[member].astype(float)
         by_phase = np.broadcast_to(offsets[:, member], (system.demand.cycle, len(kits)))
         self._offsets = by_phase.T.astype(float)
-        rows = np.zeros((len(kits.rows), len(system.products)))
-        rows[:, system.sells] = kits.rows
-        self._surplus = system.demand.running_surplus(rows).T
-        self.spread = (protection_interval(system).longest - system.lead_times)[member]
+        self._surplus = system.demand.running_surplus(kits.rows_in(system).astype(float)).T
+        self.longest_waits = (protection_interval(system).longest - system.lead_times)[member]
         self.lots = np.maximum(self._rules[:, LEAST], self._rules[:, LOT_SIZE])
 
     def draw(self, rng: np.random.Generator, steps: int, copies: int) -> tuple[Array, SamplePath]:

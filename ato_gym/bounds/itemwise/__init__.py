@@ -141,10 +141,9 @@ def _unforced_cost(item: Item, budget: float) -> tuple[float, str]:
 
 def _known_fallbacks(system: System) -> Fallbacks:
     """What no bound counts in full, whatever the effort."""
-    has_rules = (system.lots.least > 1) | system.lots.is_limited | (system.order_costs > 0)
     affected = {
         _LONG_DELAYS: system.longest_delays > system.lead_times,
-        _LOST_RULES: has_rules & system.in_lost_products,
+        _LOST_RULES: system.has_order_terms & system.in_lost_products,
     }
     used = system.components_in_use.tolist()
     return [(what, system.components[j]) for what in affected for j in used if affected[what][j]]

@@ -69,10 +69,8 @@ class Playable:
 
 class _AgentDriver:
     def __init__(self, agent: Any, simulator: Simulator, encoding: Encoding | None) -> None:
-        encoding, observed = (
-            encoding or encoding_of(agent),
-            getattr(agent, "observation_space", None),
-        )
+        encoding = encoding or encoding_of(agent)
+        observed = getattr(agent, "observation_space", None)
         units = isinstance(observed, gym.spaces.Dict) and not hasattr(encoding, "spaces_for")
         self._spaces = spaces = spaces_for(simulator.system, simulator.review, units, encoding)
         doubts = checks.check_meaning(agent, None)

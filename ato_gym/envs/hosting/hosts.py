@@ -21,7 +21,6 @@ from ato_gym.envs.single import ATOEnv, ContinuousATOEnv
 from ato_gym.envs.spaces import first_copy
 from ato_gym.envs.vector import vector_env
 from ato_gym.model.system import System
-from ato_gym.simulation import State
 from ato_gym.simulation.playing import Script
 from ato_gym.validation import Array
 
@@ -112,7 +111,7 @@ class _SinglesHost(Host):
         by_copy = not isinstance(script.demand, tuple) and np.ndim(script.demand) == 3
         for k, (env, rng) in enumerate(zip(self.inner, script.rng.spawn(self.copies), strict=True)):
             demand = np.asarray(script.demand)[:, k] if by_copy else script.demand
-            state = None if script.state is None else _one_copy(script.state, k)
+            state = None if script.state is None else script.state.of_copy(k)
             opening = script.opening.of_copy(k)
             env.follow(Script(script.keys[k : k + 1], demand, rng, state, opening))
 
@@ -203,11 +202,6 @@ def _first_allowed(space: Any, masks: Array) -> Array:
     by_entry = np.hsplit(masks.reshape(len(masks), -1), np.cumsum(choices)[:-1])
     first = np.column_stack([allowed.argmax(axis=1) for allowed in by_entry])
     return first.reshape(len(masks), *space.shape) + getattr(space, "start", 0)
-
-
-def _one_copy(state: State, k: int) -> State:
-    names = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "may_order", "overdue")
-    return State(state.system, **{name: getattr(state, name)[k] for name in names})
 
 
 def _expect(wrapped: Any, kind: type) -> Any:

@@ -13,7 +13,6 @@ from ato_gym.envs.rendering import Rendering
 from ato_gym.envs.specs import HasSpec, system_from_json
 from ato_gym.envs.text import Snapshot
 from ato_gym.model.system import System
-from ato_gym.simulation import State
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.simulator import quantities
 from ato_gym.validation import Array, count, one_of
@@ -124,16 +123,10 @@ class PartsBase(HasSpec, Rendering):
         """Minus the cost in the step that gave `info`, over its `cost_scale`."""
         return -sum(info[name] for name in COST_NAMES) / info["cost_scale"]
 
-    def _state_of(self, copy: int) -> State:
-        """One copy's state, with a pipeline that no later step or reset changes."""
-        state = self.simulator.state(slice(copy, copy + 1))
-        names = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "overdue")
-        return State(state.system, **{name: getattr(state, name) for name in names})
-
     def _snapshot(self, copy: int) -> Snapshot:
         only = slice(copy, copy + 1)
         rates, lost = self.simulator.rates[:, only], self._info()["lost"][only].T
-        return Snapshot(self._state_of(copy), rates, lost, 0)
+        return Snapshot(self.simulator.state(only).of_copy(0), rates, lost, 0)
 
 
 def _has_reset(rule: Any) -> bool:
