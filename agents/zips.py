@@ -20,8 +20,7 @@ def load_zip(path: Path) -> Any:
     from stable_baselines3.common.save_util import load_from_zip_file
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             policy = (load_from_zip_file(path, device="cpu")[0] or {}).get("policy_class")
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0].replace("_", "-")

@@ -38,8 +38,7 @@ def study(
     for done, (experiment, leads) in enumerate(planned):
         progress.report("study", done / len(planned))
         varied = system.replace(lead_times=leads)
-        with progress.listening(None), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with progress.listening(None), warnings.catch_warnings(action="ignore"):
             policy = make_baseline("ibs", varied)
             score = evaluate(varied, policy, review=review, seed=seed, precision=precision)
             row = {

@@ -46,8 +46,7 @@ def statements_in(paths: Sequence[Path], inputs: LoadedInputs, options: Options)
     for sheets in (sheets_of(path, options.encoding) for path in paths if holds_tables(path)):
         if sheet_names("forecast", sheets):
             with reading(sheets, options, inputs.glossary) as source:
-                statements = _read(source, inputs.system.products, inputs.period)
-            return statements
+                return _read(source, inputs.system.products, inputs.period)
     return []
 
 

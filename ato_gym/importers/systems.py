@@ -41,7 +41,7 @@ def _read(path: Path, source: Source) -> LoadedInputs:
     unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
     targets = prices.service_targets(product_table) if product_table else np.zeros(0)
     components = _components(component_table, unit_prices, time) if component_table else []
-    products = _products(product_table, targets, time) if product_table else []
+    products = _products(product_table, time) if product_table else []
     component_names, names = ([item.name for item in items] for items in (components, products))
     units: dict[str, str] = {}
     if component_table:
@@ -169,7 +169,7 @@ def _components(table: Table, unit_prices: Array, time: TimeUnits) -> list[Compo
     return [Component(table.where(k), *row) for k, row in enumerate(rows)]
 
 
-def _products(table: Table, targets: Array, time: TimeUnits) -> list[Product]:
+def _products(table: Table, time: TimeUnits) -> list[Product]:
     """An empty backlog cost is 0, which `build` allows only for a product whose sales are lost.
 
     A product with a service target gets the cost 1, until the bill of materials gives a better one.

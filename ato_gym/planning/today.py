@@ -139,8 +139,7 @@ def _sent(path: Path, files: LoadedInputs, options: Options) -> list[Purchase]:
     named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
     ours = replace(options, decimal=".", dates=None)
     with reading({"purchaseorders": sheet}, ours, Glossary(named, {})) as source:
-        purchases = _Reader(source, files, is_sent=True).purchases()
-    return purchases
+        return _Reader(source, files, is_sent=True).purchases()
 
 
 def _refuse_repeats(lists: Sequence[tuple[str, list[Purchase]]]) -> None:

@@ -61,7 +61,7 @@ def spaces_fit(agent: Any, observations: gym.Space[Any], actions: gym.Space[Any]
     )
 
 
-def check_spaces(agent: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> list[str]:
+def _check_spaces(agent: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> list[str]:
     """Refuse spaces that show a wrapper to be missing, and return the doubts that remain."""
     doubts = []
     for name, ours in (("observation_space", observations), ("action_space", actions)):
@@ -83,9 +83,14 @@ def check_spaces(agent: Any, observations: gym.Space[Any], actions: gym.Space[An
     return doubts
 
 
-def check_masks(agent: Any, has_masks: bool) -> list[str]:
-    """The doubt about a model that takes action masks and gets none."""
-    return [_NO_MASKS] if takes_masks(agent) and not has_masks else []
+def check_agent(agent: Any, system: System, spaces: Any, env: Any, has_masks: bool) -> list[str]:
+    """Refuse an agent that does not fit, and return the doubts about whether it plays as trained.
+
+    `spaces` has the two spaces that it is played in, and `env` is the outermost wrapper or None.
+    """
+    doubts = _check_meaning(agent, env) + check_system(agent, system, env)
+    doubts += [_NO_MASKS] if takes_masks(agent) and not has_masks else []
+    return doubts + _check_spaces(agent, spaces.observation_space, spaces.action_space)
 
 
 def check_system(agent: Any, system: System, env: Any) -> list[str]:
@@ -116,7 +121,7 @@ def restore_meaning(agent: Any, envs: Sequence[Any]) -> None:
             warnings.warn(_FORMER_LEVELS.format(_call(played), _call(given)), stacklevel=2)
 
 
-def check_meaning(agent: Any, env: Any) -> list[str]:
+def _check_meaning(agent: Any, env: Any) -> list[str]:
     """Compare our action wrappers on `env` with those that the agent's action space remembers."""
     trained = getattr(getattr(agent, "action_space", None), MEANING, None)
     played, doubts = getattr(translator_in(env), "meaning", {}), []

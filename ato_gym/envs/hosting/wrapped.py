@@ -73,10 +73,7 @@ class Player:
         encoding = encoding or encoding_of(model)
         self.host = host = host_builder(model, agent.wrap, system, review, encoding)(copies)
         checks.restore_meaning(model, host.outer)
-        self.doubts = checks.check_meaning(model, host.outer[0])
-        self.doubts += checks.check_system(model, system, host.outer[0])
-        self.doubts += checks.check_masks(model, host.has_masks)
-        self.doubts += checks.check_spaces(model, host.observation_space, host.action_space)
+        self.doubts = checks.check_agent(model, system, host, host.outer[0], host.has_masks)
         self._normalise, doubts = checks.normaliser_for(
             model, host.inner[0].spaces, host.observation_space, host.outer
         )
