@@ -120,9 +120,8 @@ def _scores(
     # A user who sets the size of the sample has asked for no precision.
     aim_at = aim if free - {"warmup"} else None
     scores = scores_of(system, policies, run, free, aim_at, demand=demand)
-    for name, policy in policies.items():
-        may_scout = free == set(sizes) and policy.has_users_code
-        if may_scout and (staggered := scouted(policy, scores[name], free)):
+    for name, policy in policies.items() if "periods" in free else ():
+        if staggered := scouted(policy, scores[name], free, same_copies="copies" not in free):
             scores = scores_of(system, policies, staggered, free, aim)
     for name, score in scores.items():
         for doubt in score.run_warnings:

@@ -69,7 +69,7 @@ def _score(system: System, given: Any, review: str, seed: int, precision: float 
     run, aim = common_run(system, review, seed, precision)
     policy, own_sizes = Playable(given), ["warmup", "periods"]
     score = scores_of(system, {"": policy}, run, ["warmup"], aim)[""]
-    own = (scouted(policy, score, own_sizes) if policy.has_users_code else None) or score.run
+    own = scouted(policy, score, own_sizes, same_copies=False) or score.run
     if own.stagger == run.stagger:
         return score
     aim = sizing.precision_for(system, precision)

@@ -49,14 +49,15 @@ def scores_of(
     return {name: scores[name] for name in policies}
 
 
-def scouted(policy: Any, score: Score, free: Collection[str]) -> Run | None:
+def scouted(policy: Any, score: Score, free: Collection[str], same_copies: bool) -> Run | None:
     """The run that evens out a cycle which is too long for `score` to have met, if there is one.
 
     A policy that follows the calendar, as with a yearly top-up, looks steady until its day comes.
-    Only a long run shows that, and a few copies suffice for it. `score` then warns of the cycle.
+    Only a long run shows that, and `score` then warns of the cycle. A few copies suffice, but a
+    policy that was made for a given number of them gets the `same_copies`.
     """
-    scout = None if score.unstable else sizing.scouting_run(score.system, score.run)
-    if scout is None:
+    scout = sizing.scouting_run(score.system, score.run, same_copies)
+    if scout is None or score.unstable or not policy.may_keep_a_calendar:
         return None
     cycles = score_of(score.system, policy, scout, plain=True).in_step
     score.in_step = score.in_step or cycles

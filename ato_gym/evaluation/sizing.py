@@ -126,12 +126,13 @@ def _in_whole_cycles(system: System, periods: float) -> float:
     return periods if system.cycle == 1 else math.ceil(periods / unit) * unit
 
 
-def scouting_run(system: System, run: Run) -> Run | None:
-    """A long run of few copies, or None if `run` is as long or the budget does not allow it."""
-    periods = _in_whole_cycles(system, _SCOUTING_PERIODS)
-    scout = run._replace(copies=min(run.copies, _SCOUTING_COPIES), periods=periods)
+def scouting_run(system: System, run: Run, same_copies: bool) -> Run | None:
+    """A long run, or None if `run` is as long, has no warm-up, or the budget does not allow it."""
+    copies = run.copies if same_copies else min(run.copies, _SCOUTING_COPIES)
+    scout = run._replace(copies=copies, periods=_in_whole_cycles(system, _SCOUTING_PERIODS))
     budget = _SCOUTING_BUDGET * effort.scoring_budget(len(system.bom))
-    return scout if run.periods < periods and effort_of(system, scout) <= budget else None
+    is_needed = run.warmup > 0 and run.periods < scout.periods
+    return scout if is_needed and effort_of(system, scout) <= budget else None
 
 
 def with_longer_warmup(

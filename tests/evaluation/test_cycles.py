@@ -221,6 +221,17 @@ def test_a_policy_that_follows_the_calendar(every, first):
     assert agrees(evaluate(item(5), topped_up(every, first)), topped_up_cost(every))
 
 
+@pytest.mark.parametrize("given", [{"copies": 256}, {"warmup": 100}])
+def test_a_calendar_is_found_unless_the_periods_are_given(given):
+    assert agrees(evaluate(item(5), topped_up(365, 300), **given), topped_up_cost(365))
+
+
+def test_a_calendar_is_found_in_a_new_rule_of_our_own():
+    members = {"__call__": lambda self, state: topped_up(365, 300)(state).order}
+    rule = type("Yearly", (), members | {"__module__": "ato_gym.baselines.ordering.yearly"})()
+    assert agrees(evaluate(item(5), baselines.make(rule, item(5))), topped_up_cost(365))
+
+
 def test_a_benchmark_reaches_its_precision_for_a_policy_with_cycles_of_its_own():
     policies = {"yearly": lambda _: topped_up(365, 300), "lots": lambda _: in_lots(10, 400)}
     truths = topped_up_cost(365), newsvendor_costs(20, 10 + np.arange(400), 1, 9).mean()

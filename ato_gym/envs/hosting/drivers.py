@@ -1,5 +1,6 @@
 """How a policy, or an agent with `predict`, gets its decisions into a simulator."""
 
+import re
 from typing import Any
 
 import gymnasium as gym
@@ -17,6 +18,8 @@ from ato_gym.simulation.playing import Driver, PolicyDriver, Script, restart
 
 # What has to stay the same in a wrapped environment and the scoring simulator.
 _STATE = ("on_hand", "backlog", "position", "demand")
+# The homes of the rules that are known to go by the state and the system's own cycle alone.
+_WITHOUT_CALENDAR = re.compile(r"ato_gym\.(simulation|agents|baselines\.(allocation|rule))\b")
 
 
 class Playable:
@@ -46,10 +49,11 @@ class Playable:
         self._policy, self._encoding = policy, encoding
 
     @property
-    def has_users_code(self) -> bool:
-        """Whether any of its decisions are made by a rule or a model that is not ours."""
-        rules = (getattr(self._policy, name, self._policy) for name in ("ordering", "allocation"))
-        return any(not type(rule).__module__.startswith("ato_gym.") for rule in rules)
+    def may_keep_a_calendar(self) -> bool:
+        """Whether any of its rules could act on a date of its own, such as once a year."""
+        policy = self._policy
+        parts = policy, getattr(policy, "ordering", policy), getattr(policy, "allocation", policy)
+        return not all(_WITHOUT_CALENDAR.match(type(part).__module__) for part in parts)
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Before each run."""
