@@ -20,7 +20,7 @@ import typer
 from ato_gym import __version__
 from ato_gym.cli import backtest, benchmark, check, init, options, plan, solve, study, suite, train
 from ato_gym.messages import printable
-from ato_gym.runtime.notes import telling_of_all_columns
+from ato_gym.runtime.context import TELLS_OF_ALL_COLUMNS, having
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 said.add(line)
                 print(f"{label}: {printable(line, len(line))}", file=sys.stderr)
 
-    with warnings.catch_warnings(), telling_of_all_columns():
+    with warnings.catch_warnings(), having(TELLS_OF_ALL_COLUMNS, True):
         warnings.showwarning = lambda message, *rest, **named: say("note", message)
         try:
             words = list(sys.argv[1:] if arguments is None else arguments)

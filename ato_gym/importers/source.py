@@ -19,7 +19,7 @@ from ato_gym.importers.text_files import folder_sheets
 from ato_gym.importers.vocabulary import OTHER_NAMES, TABLES, fields_of
 from ato_gym.importers.workbooks import workbook_sheets
 from ato_gym.messages import some
-from ato_gym.runtime.notes import TELLS_OF_ALL_COLUMNS
+from ato_gym.runtime.context import TELLS_OF_ALL_COLUMNS
 from ato_gym.validation import suggestion
 
 # These tables describe the others.

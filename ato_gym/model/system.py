@@ -18,6 +18,7 @@ from ato_gym.model.demand import Demand, GeometricPoisson, Seasonal
 from ato_gym.model.demand.law import LONGEST_SHOWN
 from ato_gym.model.features import FEATURES, Handled
 from ato_gym.model.suppliers import Lots, check_capacities
+from ato_gym.runtime.context import having
 from ato_gym.runtime.derived import Store, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
 
@@ -397,11 +398,8 @@ class System:
 
 def _noting_nothing(arguments: dict[str, Any]) -> System:
     """A system whose demand the user has been told about already."""
-    before = _WAS_NOTED.set(True)
-    try:
+    with having(_WAS_NOTED, True):
         return System(**arguments)
-    finally:
-        _WAS_NOTED.reset(before)
 
 
 def items_without_cost(

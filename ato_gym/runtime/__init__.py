@@ -7,6 +7,6 @@
 | `effort` | what each kind of work costs, and its budget |
 | `derived` | `per_system`, which remembers a result for as long as its system lives |
 | `progress` | how far a long computation is, for a caller who listens |
-| `notes` | whether readers report on every table's columns |
+| `context` | settings that hold within a block |
 | `optional` | the check that an optional library is installed |
 """

@@ -1,8 +1,10 @@
 """Long computations say how far they are. Nothing is shown unless a caller listens."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from ato_gym.runtime.context import having
 
 Listener = Callable[[str, float], None]
 
@@ -16,11 +18,6 @@ def report(task: str, share: float) -> None:
         listener(task, share)
 
 
-@contextmanager
-def listening(listener: Listener | None) -> Iterator[None]:
+def listening(listener: Listener | None) -> AbstractContextManager[None]:
     """Within this block, this thread's reports go to `listener`. None silences them."""
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+    return having(_listener, listener)

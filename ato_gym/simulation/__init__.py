@@ -22,15 +22,7 @@ from ato_gym.simulation.simulator import Simulator
 from ato_gym.simulation.state import Decision, Policy, State
 from ato_gym.validation import one_of
 
-__all__ = [
-    "Decision",
-    "Policy",
-    "Simulator",
-    "State",
-    "check_review",
-    "natural_review",
-    "simulator_for",
-]
+__all__ = ["Decision", "Policy", "Simulator", "State"]  # passed on from their modules
 
 _CLOCKS: dict[str, type[Simulator]] = {
     "periodic": PeriodicSimulator,

@@ -30,9 +30,4 @@ __all__ = [
 ]
 
 # The steady laws that files can name.
-LAWS: dict[str, type[Demand]] = {
-    "Poisson": Poisson,
-    "GeometricPoisson": GeometricPoisson,
-    "CompoundPoisson": CompoundPoisson,
-    "Discrete": Discrete,
-}
+LAWS = {law.__name__: law for law in (Poisson, GeometricPoisson, CompoundPoisson, Discrete)}
