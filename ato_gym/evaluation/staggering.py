@@ -120,22 +120,21 @@ class MeanPath:
         skipped = run.warmup / 3
         length = run.warmup - skipped + run.periods
         if run.review == "periodic":
-            self._first, self._spacing = float(run.stagger + int(skipped)), 1.0
+            first, self._spacing = float(run.stagger + int(skipped)), 1.0
             groups = min(_GROUPS, run.copies)
         else:
-            self._first, self._spacing = skipped, length / _CONTINUOUS_MOMENTS
+            first, self._spacing = skipped, length / _CONTINUOUS_MOMENTS
             groups = run.copies  # each has a clock of its own
         self._groups = run.copies * np.arange(groups + 1) // groups
         self._shortest_part = max(skipped / self._spacing, 1)
         moments = min(int(length / self._spacing), _PATH_NUMBERS // items)
         # Over the groups, the sums of their totals and of total² / size.
         self._totals = np.zeros((2, moments, items))
+        self._grid, self._watched = (first, self._spacing), (simulator.backlog, simulator.position)
 
     def add_step(self, start: Array, end: Array) -> None:
         """`start` and `end` are the simulator's times by copy, or one for all."""
-        watched = self._simulator.backlog, self._simulator.position
-        grid = self._first, self._spacing
-        _add_moments((start, end), grid, self._groups, watched, self._totals)
+        _add_moments((start, end), self._grid, self._groups, self._watched, self._totals)
 
     def cycles(self) -> list[Cycle]:
         """The waves in the path. One that fades shows best in a first part of it, so ever longer
@@ -160,9 +159,12 @@ class MeanPath:
         variance = (squares - sums**2 / copies).mean(axis=0) / degrees
         by_phase = sums.reshape(-1, calendar, sums.shape[1]) / copies
         wiggles = (by_phase - by_phase.mean(axis=0)).reshape(sums.shape)
+        least = _WAVE_ERRORS**2 * variance / copies
+        if (2 * (wiggles**2).mean(axis=0) <= least).all():  # by Parseval, no wave can then count
+            return []
         amplitudes = 2 * np.abs(np.fft.rfft(wiggles, axis=0)) / moments
         amplitude, strongest = amplitudes.max(axis=0), amplitudes.argmax(axis=0)
-        is_wave = (strongest > 1) & (amplitude**2 / 2 > _WAVE_ERRORS**2 * variance / copies)
+        is_wave = (strongest > 1) & (amplitude**2 / 2 > least)
         repeats = _fundamentals(amplitudes)
         names = (*system.products, *system.components)
         swings = np.concatenate([system.shortage_costs, system.holding_costs]) * amplitude

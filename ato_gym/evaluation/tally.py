@@ -138,9 +138,11 @@ class _Sums:
         self._edges = self._edge_array.tolist()
         self._costs = np.zeros((SPANS, len(simulator.rates) + 1, copies))
         self._units = np.zeros((SPANS, m + n + m, copies))
+        self._by_span = list(zip(self._costs, self._units, strict=True))
         self._demand, self._late = np.zeros((2, m, copies))
         self._arrived, self._perfect = np.empty((m, copies), np.int64), np.empty(copies)
         self._ones = np.ones(copies)
+        self._watched = simulator.backlog, simulator.position, simulator.demand
 
     def note_before_step(self) -> None:
         """The step will overwrite the demand that it serves and the balance that it lasts at."""
@@ -150,18 +152,18 @@ class _Sums:
         _perfect_cost(shortage, simulator.system.holding_costs, simulator.balance, self._perfect)
 
     def add_period(self, start: float) -> None:
-        """The period from `start` on, of all copies."""
-        for span in self._spans_between(start, start + 1):
-            overlap = min(start + 1, self._edges[span + 1]) - max(start, self._edges[span])
-            self._add(span, self._ones if overlap == 1 else overlap * self._ones)
+        """The period from `start` on, of all copies. It lies within the counted time."""
+        edges, rates, end = self._edges, self._simulator.rates, start + 1
+        for span in range(bisect_right(edges, start) - 1, bisect_left(edges, end)):
+            overlap = min(end, edges[span + 1]) - max(start, edges[span])
+            time = self._ones if overlap == 1 else overlap * self._ones
+            _integrate(time, rates, self._perfect, self._watched, *self._by_span[span])
         self._count(self._ones)
 
     def add_steps(self, before: Array, after: Array) -> None:
         """Each copy's step, between its own times."""
-        simulator = self._simulator
-        watched = simulator.backlog, simulator.position, simulator.demand
-        rates, sums = (simulator.rates, self._perfect), (self._costs, self._units)
-        _integrate_by_copy((before, after), self._edge_array, rates, watched, sums)
+        rates, sums = (self._simulator.rates, self._perfect), (self._costs, self._units)
+        _integrate_by_copy((before, after), self._edge_array, rates, self._watched, sums)
         self._count(((before >= self._edges[0]) & (before < self._edges[-1])).astype(float))
 
     def tally(self, controls: Array, cycles: list[Cycle]) -> Tally:
@@ -180,17 +182,6 @@ class _Sums:
             late=self._late / periods,
             controls=controls / periods,
             cycles=cycles,
-        )
-
-    def _spans_between(self, start: float, end: float) -> range:
-        first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end)
-        return range(max(first, 0), min(last, SPANS))
-
-    def _add(self, span: int, time: Array) -> None:
-        simulator = self._simulator
-        watched = simulator.backlog, simulator.position, simulator.demand
-        _integrate(
-            time, simulator.rates, self._perfect, watched, self._costs[span], self._units[span]
         )
 
     def _count(self, counted: Array) -> None:
