@@ -112,14 +112,14 @@ def _scores(
     demand: Any,
 ) -> dict[str, Score]:
     """From a user's arguments to the scores, with their doubts as Python warnings."""
-    aim = sizing.precision_for(system, precision)
+    wanted = sizing.precision_for(system, precision)
     run = sizing.first_run(system, review, seed, demand=demand, **sizes)
     if demand is None and system.demand.cycle > 1:
         run = run._replace(periods=run.periods + -run.periods % system.demand.cycle)
     free = {name for name, size in sizes.items() if size is None and demand is None}
     # A user who sets the size of the sample has asked for no precision.
-    aim_at = aim if free - {"warmup"} else None
-    scores = scores_of(system, policies, run, free, aim_at, demand=demand)
+    aim = wanted if free - {"warmup"} else None
+    scores = scores_of(system, policies, run, free, aim, demand=demand)
     for name, policy in policies.items() if "periods" in free else ():
         if staggered := scouted(policy, scores[name], free, same_copies="copies" not in free):
             scores = scores_of(system, policies, staggered, free, aim)

@@ -56,8 +56,10 @@ def scouted(policy: Any, score: Score, free: Collection[str], same_copies: bool)
     Only a long run shows that, and `score` then warns of the cycle. A few copies suffice, but a
     policy that was made for a given number of them gets the `same_copies`.
     """
+    if score.unstable or not policy.may_keep_a_calendar:
+        return None
     scout = sizing.scouting_run(score.system, score.run, same_copies)
-    if scout is None or score.unstable or not policy.may_keep_a_calendar:
+    if scout is None:
         return None
     cycles = score_of(score.system, policy, scout, plain=True).in_step
     score.in_step = score.in_step or cycles

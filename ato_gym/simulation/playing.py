@@ -96,11 +96,15 @@ def start(
     return simulator, PolicyDriver(policy, simulator)
 
 
-def restart(rule: object, copies: int, rng: np.random.Generator) -> None:
-    """Reset a rule or a policy, if it is one with memory or chance."""
-    reset = getattr(rule, "reset", None)
-    if callable(reset):
-        reset(copies, rng)
+def has_reset(rule: object) -> bool:
+    """Whether it is a rule or a policy with memory or chance."""
+    return callable(getattr(rule, "reset", None))
+
+
+def restart(rule: Any, copies: int, rng: np.random.Generator) -> None:
+    """Reset a rule or a policy, if it `has_reset`."""
+    if has_reset(rule):
+        rule.reset(copies, rng)
 
 
 def after_losses(state: State, serve: Any) -> State:

@@ -14,6 +14,7 @@ from ato_gym.envs.specs import HasSpec, system_from_json
 from ato_gym.envs.text import Snapshot
 from ato_gym.model.system import System
 from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.playing import has_reset
 from ato_gym.simulation.simulator import quantities
 from ato_gym.validation import Array, count, one_of
 
@@ -37,7 +38,7 @@ class PartsBase(HasSpec, Rendering):
         # One rule serves all copies of a lone system at once, unless it has memory or chance.
         # Otherwise each copy has its own.
         lone = source.only_view
-        is_shared = lone is not None and not _has_reset(self.encoding.rule_for(lone.system))
+        is_shared = lone is not None and not has_reset(self.encoding.rule_for(lone.system))
         self._group = copies if is_shared else 1
         self._rules: dict[int, Any] = {}
         self._render_as(render_mode)
@@ -89,7 +90,7 @@ class PartsBase(HasSpec, Rendering):
 
     def _started_rule(self, copy: int) -> Any:
         rule: Any = self.encoding.rule_for(self.simulator.views[copy].system)
-        if _has_reset(rule):
+        if has_reset(rule):
             if rule is self.encoding.allocation and self.simulator.copies > 1:
                 rule = deepcopy(rule)  # a user's one object cannot hold every copy's memory
             rule.reset(1, self._generator_of(copy).spawn(1)[0])
@@ -127,8 +128,3 @@ class PartsBase(HasSpec, Rendering):
         only = slice(copy, copy + 1)
         rates, lost = self.simulator.rates[:, only], self._info()["lost"][only].T
         return Snapshot(self.simulator.state(only).of_copy(0), rates, lost, 0)
-
-
-def _has_reset(rule: Any) -> bool:
-    """Whether it is a rule with memory or chance."""
-    return callable(getattr(rule, "reset", None))

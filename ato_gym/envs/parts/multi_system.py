@@ -15,6 +15,7 @@ from ato_gym.model.lots import lot_durations
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import kernel
+from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import State, layout
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.periodic.extras import extra_tables, suppliers_of
@@ -212,6 +213,7 @@ def spans_of(system: System) -> Array:
     return nearest(spans) * (system.mean_usage > 0)
 
 
+@per_system
 def longest_span(system: System) -> int:
     """The most periods for which any order of the system matters."""
     return int(spans_of(system).max())
