@@ -6,6 +6,7 @@
 | `rule` | `Baseline`, and the `Setting` that a rule is built for |
 | `ordering`, `allocation` | the rules |
 | `classical` | `best`: the cheapest pair of them |
+| `optimal` | the policy that attains the optimum of a small system |
 | `tuning`, `search` | gradient descent, and local search on the simulator |
 | `selection` | whether one policy is clearly cheaper than another |
 | `service` | backlog costs that meet fill-rate targets |

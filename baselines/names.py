@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
 from ato_gym.baselines.classical import cheapest_pair
+from ato_gym.baselines.optimal import optimal
 from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.ordering.coordinated import coordinated
 from ato_gym.baselines.ordering.ibs import ibs
@@ -29,7 +30,7 @@ from ato_gym.simulation import check_review, natural_review, simulator_for
 from ato_gym.simulation.order_up_to import checked_levels
 from ato_gym.validation import count, one_of, positive
 
-BEST, GIVEN_LEVELS = "best", "base-stock"
+BEST, OPTIMAL, GIVEN_LEVELS = "best", "optimal", "base-stock"
 PRETRAINED, GENERAL = "pretrained", "general"
 FORECAST, ROLLING = "forecast", "rolling"
 _MOST_EFFORT = 1000
@@ -80,6 +81,7 @@ POLICIES = {
     "sp": Entry(Kind.ORDERING, SP),
     "random": Entry(Kind.ORDERING, Random, TERMS_SEASON_AND_LOSSES),
     BEST: Entry(Kind.POLICY, _best, TERMS_SEASON_AND_LOSSES),
+    OPTIMAL: Entry(Kind.POLICY, optimal, TERMS_SEASON_AND_LOSSES),
     GIVEN_LEVELS: Entry(Kind.LEVELS, handles=TERMS_SEASON_AND_LOSSES),
     PRETRAINED: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),
     GENERAL: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),

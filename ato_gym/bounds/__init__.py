@@ -7,6 +7,7 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 |---|---|
 | `two_stage`, `multi_stage`, `splitting`, `duality` | a `Method` each, for the four bounds below |
 | `itemwise` | the bound item by item, which counts order rules and order costs |
+| `exact` | the optimum itself, for small systems |
 | `ranking` | the table of methods, and the choice among them |
 | `bound` | `Bound`, and what a method declares |
 | `relaxations` | simpler systems that cost no more |
@@ -15,12 +16,13 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | `digits` | what double precision allows |
 """
 
-from ato_gym.bounds import duality, multi_stage, splitting, two_stage
+from ato_gym.bounds import duality, exact, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import Bound, Sampling
+from ato_gym.bounds.exact import Optimum
 from ato_gym.bounds.ranking import tightest_of
 from ato_gym.loading import SystemLike, as_system
 
-__all__ = ["Bound", "c_star", "dual", "multistage", "split", "tightest"]
+__all__ = ["Bound", "c_star", "dual", "multistage", "optimum", "split", "tightest"]
 
 
 def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
@@ -48,6 +50,17 @@ def multistage(system: SystemLike, *, iterations: int | None = None, seed: int =
     A system that is too large is refused with a `ValueError`.
     """
     return multi_stage.METHOD(as_system(system), Sampling.checked(iterations, seed))
+
+
+def optimum(system: SystemLike) -> Optimum:
+    """The least cost of any policy under periodic review, by value iteration on all cores.
+
+    The result is a `Bound` whose `.value` is the lower end and whose `.upper` is the cost of the
+    policy `optimal`. `.is_proven` says whether the lower end is a proven bound, and `.is_tight`
+    whether the two lie within 0.1%. A system that is too large is refused at once, with a
+    `ValueError` that gives its size and says what would shrink it.
+    """
+    return exact.optimum_of(as_system(system))
 
 
 def split(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:

@@ -177,3 +177,14 @@ def descent(budget: float, per_step: float, warmup: int) -> tuple[int, int]:
     affordable = budget / per_step
     counted = max(warmup, int(np.clip(affordable / _UPDATES[1] - warmup, *_COUNTED_STEPS)))
     return int(np.clip(affordable / (warmup + counted), *_UPDATES)), counted
+
+
+# The optimum: all value iterations when it is asked for, in `solve`, and in `tightest`.
+OPTIMUM, AFFORDABLE_OPTIMUM, QUICK_OPTIMUM = 8e11, 6e10, 2e9
+# Its largest table has at most so many states, which take 8 bytes each and half as much beside.
+MOST_OPTIMUM_STATES = 1.3e8
+
+
+def bellman_step(links: float, passes: int) -> float:
+    """One period of the optimum's value iteration, whose `passes` combine so many values."""
+    return 0.7 * links + 5e3 * passes + _PER_STEP

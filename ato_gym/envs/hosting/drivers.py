@@ -19,7 +19,9 @@ from ato_gym.simulation.playing import Driver, PolicyDriver, Script, restart
 # What has to stay the same in a wrapped environment and the scoring simulator.
 _STATE = ("on_hand", "backlog", "position", "demand")
 # The homes of the rules that are known to go by the state and the system's own cycle alone.
-_WITHOUT_CALENDAR = re.compile(r"ato_gym\.(simulation|agents|baselines\.(allocation|rule))\b")
+_WITHOUT_CALENDAR = re.compile(
+    r"ato_gym\.(simulation|agents|baselines\.(allocation|optimal|rule))\b"
+)
 
 
 class Playable:

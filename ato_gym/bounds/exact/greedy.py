@@ -1,0 +1,141 @@
+"""The decisions that are best for a table of values: the policy that attains the upper end.
+
+A state beyond the tables is treated as the nearest one inside: stock and orders are rounded down
+to the cap and to the supplier's sizes, and a longer backlog is taken to be as long as its axis.
+"""
+
+import math
+
+import numpy as np
+
+from ato_gym.bounds.exact.bellman import Bellman, row_strides
+from ato_gym.bounds.exact.bracket import Bracket
+from ato_gym.bounds.exact.family import Cut, Family
+from ato_gym.bounds.exact.memory import OverdueOrders
+from ato_gym.bounds.exact.stocks import ComponentAxis
+from ato_gym.runtime.compiling import kernel
+from ato_gym.simulation import Decision, State
+from ato_gym.validation import Array, nearest
+
+# In place of a successor, for a stock that cannot build the product.
+_CANNOT = -1
+
+# For each component that can be late, what is recalled of it.
+Memories = dict[int, OverdueOrders]
+
+
+class Greedy:
+    """One family's decisions, from the values of its `bracket`.
+
+    One more cycle of the Bellman operator gives M for each time, and the order that attains each
+    minimum. What to serve is found when it is asked for, by trying all that can be served.
+    """
+
+    def __init__(self, family: Family, bracket: Bracket) -> None:
+        bellman = Bellman(family, Cut(bracket.widths, np.zeros(family.axes, bool)))
+        self._family, self._stocks = family, bellman.stocks
+        self._values: list[Array] = [bracket.values] * family.cycle
+        self._chosen: list[list[Array]] = [[] for _ in range(family.cycle)]
+        values, room = bracket.values, bellman.new_room()
+        for time in reversed(range(family.cycle)):
+            # At the time 0 it stays the bracket's own table, for which Odoni's bound was found.
+            self._values[(time + 1) % family.cycle] = values
+            values = bellman.step(values, time, room, self._chosen[time])
+
+        lone = [] if family.lone is None else [family.lone]
+        self._products = np.array([*family.products, *lone])
+        self._strides = np.append(row_strides(bellman.levels_between), [0] * len(lone)).astype(int)
+        widths = np.append(bracket.widths[len(family.components) :], [0] * len(lone))
+        self._longest_backlogs = np.where(family.system.loses[self._products], np.inf, widths)
+        self._successors = np.full((len(self._products), len(self._stocks)), _CANNOT, np.int32)
+        for successors, product in zip(self._successors, self._products, strict=True):
+            sources, targets = self._stocks.serving(product).nonzero()
+            successors[sources] = targets
+
+    def decide(self, state: State, memories: Memories, decision: Decision) -> None:
+        """Write the family's orders and serving into the `decision`."""
+        family, stocks = self._family, self._stocks
+        entries = [_entries(axis, state, memories) for axis in stocks.axes]
+        stock = np.ravel_multi_index(entries, stocks.shape)
+        backlog = np.minimum(state.backlog[:, self._products], self._longest_backlogs).astype(int)
+        times = nearest(state.time) % family.cycle
+        prices = family.system.shortage_costs[self._products]
+        for time in np.unique(times).tolist():
+            copies = np.flatnonzero(times == time)
+            values = self._values[time].reshape(-1, math.prod(stocks.stem_shape))
+            tables = self._successors, self._strides, prices, stocks.holding, stocks.stems, values
+            served, left = _cheapest_serving(stock[copies], backlog[copies], *tables)
+            decision.serve[np.ix_(copies, self._products)] = served
+            rows = (backlog[copies] - served) @ self._strides
+            orders = self._orders(time, rows, stocks.stems[left])
+            decision.order[np.ix_(copies, family.components)] = orders
+
+    def _orders(self, time: int, rows: Array, stems: Array) -> Array:
+        """The orders (copies, components) at these `rows` and `stems` of M.
+
+        The passes are undone from the last to the first. Each order turns its component's stem into
+        a pipeline, which is part of the index of the pass before.
+        """
+        stocks = self._stocks
+        index, sizes = list(np.unravel_index(stems, stocks.stem_shape)), list(stocks.stem_shape)
+        orders = np.empty((len(rows), len(stocks.axes)), np.int64)
+        for k in reversed(range(len(stocks.axes))):
+            links = self._chosen[time][k].reshape(-1, *sizes)[rows, *index]
+            costs, order_sizes = stocks.axes[k].orders_at(time)
+            orders[:, k], index[k], sizes[k] = (
+                order_sizes[links],
+                costs.targets[links],
+                stocks.shape[k],
+            )
+        return orders
+
+
+def _entries(axis: ComponentAxis, state: State, memories: Memories) -> Array:
+    """Where each copy stands on a component's `axis`."""
+    j, markers = axis.component, 0
+    on_time = state.pipeline[:, j, : axis.lead_time - 1].copy()
+    on_time[:, :1] -= state.overdue[:, j, None]
+    slots = [state.on_hand[:, j], on_time]
+    if j in memories:
+        slots.insert(1, memories[j].orders)
+        markers = memories[j].markers if axis.markers > 1 else 0
+    return axis.pipelines.locate(np.column_stack(slots).cumsum(axis=1)) * axis.markers + markers
+
+
+@kernel
+def _cheapest_serving(
+    stock: Array,
+    backlog: Array,
+    successors: Array,
+    strides: Array,
+    prices: Array,
+    holding: Array,
+    stems: Array,
+    values: Array,
+) -> tuple[Array, Array]:
+    """The s that attains V for each copy, (copies, products), and the stock that it leaves.
+
+    All s are counted through like the digits of a number, the last product fastest. `after[i]` is
+    the stock that is left when the products up to i have been served.
+    """
+    products = backlog.shape[1]
+    served, left = np.zeros(backlog.shape, np.int64), stock.copy()
+    units, after = np.empty(products, np.int64), np.empty(products, np.int64)
+    for copy in range(len(stock)):
+        units[:], after[:], least = 0, stock[copy], np.inf
+        while True:
+            row, cost = 0, holding[after[-1]]
+            for i in range(products):
+                row += (backlog[copy, i] - units[i]) * strides[i]
+                cost -= prices[i] * units[i]
+            cost += values[row, stems[after[-1]]]
+            if cost <= least:
+                least, served[copy], left[copy] = cost, units, after[-1]
+            i = products - 1
+            while i >= 0 and (units[i] == backlog[copy, i] or successors[i, after[i]] == _CANNOT):
+                i -= 1
+            if i < 0:
+                break
+            units[i] += 1
+            units[i + 1 :], after[i:] = 0, successors[i, after[i]]
+    return served, left

@@ -1,0 +1,83 @@
+"""Relative value iteration, with Odoni's bounds (Operations Research, 1969).
+
+Let T be the Bellman operator over one whole cycle of the calendar. For any table M at all,
+
+    min (TM − M)  ≤  the optimal cost of a cycle  ≤  what M's greedy policy costs  ≤  max (TM − M).
+
+Iteration draws the two ends together. Since they hold for any M, it may be sped up in any way.
+"""
+
+from collections.abc import Iterator
+from types import EllipsisType
+from typing import NamedTuple
+
+import numpy as np
+
+from ato_gym.bounds.exact.bellman import Bellman
+from ato_gym.validation import Array
+
+# The share of TM − M that an iteration adds. Lots make the optimal policy cycle, and with the whole
+# of it the values would swing with that cycle for ever.
+_DAMPING = 0.9
+
+
+class Iterate(NamedTuple):
+    """A table M, and the ends that it gives for the cost of a period.
+
+    `lower` holds from any start. `lower_from_empty` and `upper` hold from an empty system, which
+    under packs cannot reach every state.
+    """
+
+    values: Array
+    lower: float
+    lower_from_empty: float
+    upper: float
+
+
+def iterates(bellman: Bellman, values: Array) -> Iterator[Iterate]:
+    """One iterate for each cycle of the calendar, without end, from these first `values` on."""
+    cycle, reachable = bellman.family.cycle, reachable_from_empty(bellman)
+    room = bellman.new_room()
+    while True:
+        stepped = values
+        for time in reversed(range(cycle)):
+            stepped = bellman.step(stepped, time, room)
+        gains = stepped - values
+        own = gains[reachable]
+        ends = gains.min(), own.min(), own.max()
+        yield Iterate(values, *(float(end) / cycle for end in ends))
+        values = values + _DAMPING * gains
+        values -= values.flat[0]
+
+
+def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:
+    """An index into M of the states whose positions, modulo the packs, an empty system can reach.
+
+    Orders leave those remainders as they are. A basket moves them by its usage, and a customer who
+    leaves by that product's. So they stay in the group that these moves generate. A state outside
+    it keeps odd units for ever, and has a higher cost of its own.
+    """
+    family, system = bellman.family, bellman.family.system
+    least, pack, most = (sizes[family.components] for sizes in system.lots)
+    moduli = np.where(most > least, pack, least)
+    bom = system.bom[family.components]
+    by_baskets = (
+        system.demand.baskets.sizes[system.demand.baskets.weights > 0] @ (bom * ~system.loses).T
+    )
+    moves = np.unique(np.vstack([by_baskets, bom.T[system.loses & system.sells]]) % moduli, axis=0)
+    group = np.zeros(moduli, bool)
+    group.flat[0] = True
+    for move in moves:
+        while not (group >= (moved := np.roll(group, move, range(len(moduli))))).all():
+            group |= moved
+    if group.all():
+        return ...
+    grids = np.ix_(*map(range, bellman.shape))
+    backlogs, stems = grids[: len(family.products)], grids[len(family.products) :]
+    remainders = []
+    for k, axis in enumerate(bellman.stocks.axes):
+        owed = sum(
+            bom[k, i] * backlog for i, backlog in zip(family.products, backlogs, strict=True)
+        )
+        remainders.append((axis.by_entry(axis.pipelines.stem_totals)[stems[k]] - owed) % moduli[k])
+    return np.broadcast_to(group[tuple(remainders)], bellman.shape)
