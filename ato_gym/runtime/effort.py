@@ -181,8 +181,8 @@ def descent(budget: float, per_step: float, warmup: int) -> tuple[int, int]:
 
 # The optimum: all value iterations when it is asked for, in `solve`, and in `tightest`.
 OPTIMUM, AFFORDABLE_OPTIMUM, QUICK_OPTIMUM = 8e11, 6e10, 2e9
-# Its largest table has at most so many states, which take 8 bytes each and half as much beside.
-MOST_OPTIMUM_STATES = 1.3e8
+# Its tables take at most so many bytes. Those whose cycle takes more effort than this are cut closer.
+OPTIMUM_MEMORY, LARGE_TABLES = 4e9, 6e8
 
 
 def bellman_step(links: float, passes: int) -> float:

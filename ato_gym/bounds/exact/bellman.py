@@ -21,15 +21,28 @@ from ato_gym.bounds.exact import sweeps
 from ato_gym.bounds.exact.customers import demand_step, levels_between_periods, period_demand
 from ato_gym.bounds.exact.family import Cut, Family
 from ato_gym.bounds.exact.stocks import ComponentAxis, Stocks
-from ato_gym.bounds.exact.sweeps import Links
+from ato_gym.bounds.exact.sweeps import Links, LoneDemand
 from ato_gym.validation import Array
 
 
+class Room:
+    """Memory for the passes of one operator's steps. To get it anew would double their time."""
+
+    def __init__(self) -> None:
+        self._tables: dict[str, Array] = {}
+
+    def table(self, name: str, *shape: int) -> Array:
+        """The table of this name, with whatever it held last."""
+        if name not in self._tables:
+            self._tables[name] = np.empty(shape)
+        return self._tables[name]
+
+
 class _PhaseOfDemand(NamedTuple):
-    """`demand_step` for each group; and `tails` and `firsts` of `serve_lone`, if there is need."""
+    """`demand_step` for each group; and the demand for the lone product, if there is one."""
 
     groups: list[tuple[Links, Array]]
-    lone: tuple[Array, Array] | None
+    lone: LoneDemand | None
 
 
 class Bellman:
@@ -51,62 +64,70 @@ class Bellman:
         self._serving = [self.stocks.serving(i).nonzero() for i in family.products]
         self._phases: dict[int, _PhaseOfDemand] = {}
 
-    def new_room(self) -> Array:
-        """Memory for V, which all steps may use in turn. To get it anew would double their time."""
-        return np.empty((math.prod(self._levels), len(self.stocks)))
-
     def step(
-        self, values: Array, time: int, room: Array, chosen: list[Array] | None = None
+        self, values: Array, time: int, room: Room, chosen: list[Array] | None = None
     ) -> Array:
-        """M at this `time`, from its `values` a period later.
+        """M at this `time`, from its `values` a period later. It lies in the `room`.
 
         The list `chosen`, if given, gets each component's table of the orders that are best.
         """
-        table = self._after_ordering(values, time, room)
-        for k, axis in enumerate(self.stocks.axes):
-            table, costs, best = self._along(table, k, ordered=k), axis.orders_at(time)[0], None
-            if chosen is not None:
-                chosen.append(best := np.empty((len(table), costs.rows, table.shape[2]), np.int32))
-            table = sweeps.least_along(table, costs, best)
-        return table.reshape(self.shape)
-
-    def _after_ordering(self, values: Array, time: int, room: Array) -> Array:
-        """E V_{t+1}, by the backlogs and the pipelines that the orders of t = `time` have made."""
         demand = self._demand_in(self.family.system.demand.phase_at(time + 1))
-        table = self._served(values, room)
-        if demand.lone is not None:
-            price = float(self.family.system.shortage_costs[self.family.lone])
-            table = sweeps.serve_lone(table, self._serving_lone, price, *demand.lone)
-        outer, first = 1, 0
-        for group, (chances, costs) in zip(self.family.groups, demand.groups, strict=True):
-            levels = math.prod(self._levels[first : first + len(group)])
-            table = table.reshape(outer, levels, -1)
-            if chances.rows == levels:  # all of its customers wait, and demand lowers no backlog
-                sweeps.mean_along_in_place(table, chances, costs)
-            else:
-                table = sweeps.mean_along(table, chances, costs)
-            outer, first = outer * chances.rows, first + len(group)
-        for k, axis in enumerate(self.stocks.axes):
-            if axis.longest_delay:
-                free = np.zeros(axis.size)
-                table = sweeps.mean_along(self._along(table, k), axis.arrivals, free)
-        return table
+        table = self._before_serving(values, room)
+        table = self._before_demand(table, demand, room)
+        table = self._before_arrivals(table, room)
+        return self._before_ordering(table, time, room, chosen)
 
-    def _along(self, table: Array, k: int, *, ordered: int = 0) -> Array:
-        """The `table` as (outer, component k, inner), when so many components have `ordered`."""
-        sizes = self.stocks.stem_shape[:ordered] + self.stocks.shape[ordered:]
-        return table.reshape(-1, sizes[k], math.prod(sizes[k + 1 :]))
-
-    def _served(self, values: Array, table: Array) -> Array:
+    def _before_serving(self, values: Array, room: Room) -> Array:
         """V as (backlogs, stocks), but for the lone product, from M's `values` of the same time."""
         rows, shortage_costs = self._backlogs
+        table = room.table("V", len(rows), len(self.stocks))
         by_row = values.reshape(-1, math.prod(self.stocks.stem_shape))
-        costs = shortage_costs, self.stocks.holding
-        sweeps.charge(table, by_row, rows, self.stocks.stems, costs)
+        sweeps.charge(table, by_row, rows, self.stocks.stems, (shortage_costs, self.stocks.holding))
         for k, successors in enumerate(self._serving):
             shape = math.prod(self._levels[:k]), self._levels[k], -1, len(self.stocks)
             sweeps.serve(table.reshape(shape), successors, relaxed=self._products_cut.relaxed[k])
         return table
+
+    def _before_demand(self, table: Array, demand: _PhaseOfDemand, room: Room) -> Array:
+        """The mean of V over a period's demand, by the backlogs that it is added to."""
+        if demand.lone is not None:
+            price = float(self.family.system.shortage_costs[self.family.lone])
+            mean, spare = room.table("lone", *table.shape), room.table("spare", *table.shape)
+            sweeps.serve_lone(mean, table, spare, self._serving_lone, price, demand.lone)
+            table = mean
+        outer, first = 1, 0
+        for group, (chances, costs) in zip(self.family.groups, demand.groups, strict=True):
+            levels = math.prod(self._levels[first : first + len(group)])
+            # If all of the group's customers wait, demand lowers no backlog, and one table will do.
+            table = mean = table.reshape(outer, levels, -1)
+            if chances.rows < levels:
+                mean = room.table(f"demand {first}", outer, chances.rows, table.shape[2])
+            sweeps.mean_along(mean, table, chances, costs)
+            table, outer, first = mean, outer * chances.rows, first + len(group)
+        return table
+
+    def _before_arrivals(self, table: Array, room: Room) -> Array:
+        """The mean over which of the late orders come."""
+        for k, axis in enumerate(self.stocks.axes):
+            if axis.longest_delay:
+                table = table.reshape(-1, axis.size, math.prod(self.stocks.shape[k + 1 :]))
+                mean = room.table(f"arrivals {k}", *table.shape)
+                sweeps.mean_along(mean, table, axis.arrivals, np.zeros(axis.size))
+                table = mean
+        return table
+
+    def _before_ordering(
+        self, table: Array, time: int, room: Room, chosen: list[Array] | None
+    ) -> Array:
+        """The minimum over the orders, each of which turns an axis of pipelines into one of stems."""
+        for k, axis in enumerate(self.stocks.axes):
+            table = table.reshape(-1, axis.size, math.prod(self.stocks.shape[k + 1 :]))
+            least, best = room.table(f"orders {k}", len(table), axis.stem_count, table.shape[2]), None
+            if chosen is not None:
+                chosen.append(best := np.empty(least.shape, np.int32))
+            sweeps.least_along(least, table, axis.orders_at(time)[0], best)
+            table = least
+        return table.reshape(self.shape)
 
     @cached_property
     def _backlogs(self) -> tuple[Array, Array]:
@@ -131,13 +152,13 @@ class Bellman:
             self._phases[phase] = _PhaseOfDemand(groups, self._lone_demand_in(phase))
         return self._phases[phase]
 
-    def _lone_demand_in(self, phase: int) -> tuple[Array, Array] | None:
+    def _lone_demand_in(self, phase: int) -> LoneDemand | None:
         if self.family.lone is None:
             return None
         demands, chances = period_demand(self.family.system, np.array([self.family.lone]), phase)
         tails = np.cumsum(np.bincount(demands[:, 0], chances)[::-1])[::-1][1:]
         most_so_far = np.maximum.accumulate(self.stocks.servable(self.family.lone))
-        return tails, np.searchsorted(most_so_far, np.arange(len(tails)))
+        return LoneDemand(tails, np.searchsorted(most_so_far, np.arange(len(tails))))
 
     def carried_over(self, values: Array, other: "Bellman") -> Array:
         """A first M for these tables: the nearest of the `values` that the `other` tables have."""

@@ -13,14 +13,14 @@ from ato_gym.bounds.exact.bellman import Bellman
 from ato_gym.bounds.exact.customers import NEGLECTED_DEMAND
 from ato_gym.bounds.exact.family import Cut, Family
 from ato_gym.bounds.exact.iteration import Iterate, iterates
-from ato_gym.bounds.exact.sizes import first_widths, size_of, widening_steps
+from ato_gym.bounds.exact.sizes import Size, first_widths, size_of, widening_steps
 from ato_gym.runtime import effort, progress
 from ato_gym.validation import Array
 
 # The ends are to lie this close, as a share of the cost, if a cycle takes at most that effort.
-_TOLERANCES = ((1e-6, 4e6), (1e-4, 6e8), (5e-4, math.inf))
-# A value iteration has converged within a quarter of the tolerance, and at most this share.
-_CONVERGED = 2.5e-5
+_TOLERANCES = ((1e-6, 4e6), (1e-4, effort.LARGE_TABLES), (8e-4, math.inf))
+# A value iteration has converged when its ends lie within this share of the tolerance.
+_CONVERGED = 0.125
 # A cost below this share of what one period's demand would cost in a backlog counts as that much.
 _NO_COST = 1e-6
 # An axis is left as it is if it explains less than this share of the shortfall. It takes two
@@ -49,7 +49,7 @@ class Bracket(NamedTuple):
 def round_effort(family: Family, widths: Array) -> float:
     """The usual effort of solving both kinds of table; infinite if they take too much memory."""
     size = size_of(family, widths)
-    return _USUAL_CYCLES * size.effort if size.states <= effort.MOST_OPTIMUM_STATES else math.inf
+    return _USUAL_CYCLES * size.effort if size.memory <= effort.OPTIMUM_MEMORY else math.inf
 
 
 def bracket_of(family: Family, budget: float) -> Bracket:
@@ -117,8 +117,7 @@ class _Solver:
 
     def tolerance(self, widths: Array, cost: float) -> float:
         """How far apart the ends may lie, for tables of these `widths` and about this `cost`."""
-        needed = size_of(self._family, widths).effort
-        return next(share for share, most in _TOLERANCES if needed <= most) * self._scale(cost)
+        return _tolerated_share(size_of(self._family, widths)) * self._scale(cost)
 
     def _scale(self, cost: float) -> float:
         return max(cost, self._no_cost)
@@ -149,11 +148,10 @@ class _Solver:
             values = bellman.carried_over(start.ends.values, start.bellman)
         widths, spans = bellman.cut.widths, []
         size = size_of(self._family, widths)
-        share = min(self.tolerance(widths, 1.0) / self._scale(1.0) / 4, _CONVERGED)
         for ends in iterates(bellman, values):
             self.left -= size.effort
-            spans.append(ends.upper - ends.lower_from_empty)
-            goal = share * self._scale(ends.upper)
+            spans.append(ends.upper - ends.lower)
+            goal = _CONVERGED * _tolerated_share(size) * self._scale(ends.upper)
             if spans[-1] <= goal or self.left <= 0 or _has_stalled(spans):
                 break
             if ceiling - ends.lower <= max(minor, goal) or spans[-1] <= (ceiling - ends.upper) / 4:
@@ -161,6 +159,10 @@ class _Solver:
             done = math.log(spans[0] / spans[-1]) / math.log(spans[0] / goal)
             progress.report(f"the optimum, on {size.states:,.0f} states", max(done, 0.0))
         return ends
+
+
+def _tolerated_share(size: Size) -> float:
+    return next(share for share, most in _TOLERANCES if size.effort <= most)
 
 
 def _has_stalled(spans: list[float]) -> bool:

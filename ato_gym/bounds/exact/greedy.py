@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ato_gym.bounds.exact.bellman import Bellman, row_strides
+from ato_gym.bounds.exact.bellman import Bellman, Room, row_strides
 from ato_gym.bounds.exact.bracket import Bracket
 from ato_gym.bounds.exact.family import Cut, Family
 from ato_gym.bounds.exact.memory import OverdueOrders
@@ -36,11 +36,11 @@ class Greedy:
         self._family, self._stocks = family, bellman.stocks
         self._values: list[Array] = [bracket.values] * family.cycle
         self._chosen: list[list[Array]] = [[] for _ in range(family.cycle)]
-        values, room = bracket.values, bellman.new_room()
+        values, room = bracket.values, Room()
         for time in reversed(range(family.cycle)):
             # At the time 0 it stays the bracket's own table, for which Odoni's bound was found.
             self._values[(time + 1) % family.cycle] = values
-            values = bellman.step(values, time, room, self._chosen[time])
+            values = bellman.step(values, time, room, self._chosen[time]).copy()
 
         lone = [] if family.lone is None else [family.lone]
         self._products = np.array([*family.products, *lone])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.bounds.exact.bellman import Bellman
+from ato_gym.bounds.exact.bellman import Bellman, Room
 from ato_gym.validation import Array
 
 # The share of TM − M that an iteration adds. Lots make the optimal policy cycle, and with the whole
@@ -24,30 +24,27 @@ _DAMPING = 0.9
 class Iterate(NamedTuple):
     """A table M, and the ends that it gives for the cost of a period.
 
-    `lower` holds from any start. `lower_from_empty` and `upper` hold from an empty system, which
+    `lower` holds from any start. `upper` holds from an empty system, which
     under packs cannot reach every state.
     """
 
     values: Array
     lower: float
-    lower_from_empty: float
     upper: float
 
 
 def iterates(bellman: Bellman, values: Array) -> Iterator[Iterate]:
-    """One iterate for each cycle of the calendar, without end, from these first `values` on."""
-    cycle, reachable = bellman.family.cycle, reachable_from_empty(bellman)
-    room = bellman.new_room()
+    """One iterate for each cycle of the calendar, without end. The `values` change in place."""
+    cycle, reachable, room = bellman.family.cycle, reachable_from_empty(bellman), Room()
     while True:
-        stepped = values
+        gains = values
         for time in reversed(range(cycle)):
-            stepped = bellman.step(stepped, time, room)
-        gains = stepped - values
-        own = gains[reachable]
-        ends = gains.min(), own.min(), own.max()
-        yield Iterate(values, *(float(end) / cycle for end in ends))
-        values = values + _DAMPING * gains
-        values -= values.flat[0]
+            gains = bellman.step(gains, time, room)
+        gains -= values
+        yield Iterate(values, float(gains.min()) / cycle, float(gains[reachable].max()) / cycle)
+        gains -= gains.flat[0]  # only differences of values matter, so keep them from growing
+        gains *= _DAMPING
+        values += gains
 
 
 def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:

@@ -12,17 +12,14 @@ from ato_gym.validation import Array
 def too_large(family: Family, times_the_budget: float) -> str:
     """The refusal of a system whose largest `family` is this, and which needs so much effort."""
     widths = first_widths(family)
-    logs, states = log_axis_lengths(family, widths), size_of(family, widths).states
-    if states > effort.MOST_OPTIMUM_STATES:
-        # Past the range of a float, `states` is too low and the logarithms are not.
-        size = _about(max(logs.sum(), math.log(states)))
-        excess = f"and the limit is {_about(math.log(effort.MOST_OPTIMUM_STATES))}"
+    logs, memory = log_axis_lengths(family, widths), size_of(family, widths).memory
+    if memory > effort.OPTIMUM_MEMORY:
+        excess = f", which do not fit into its limit of {effort.OPTIMUM_MEMORY / 1e9:g} GB"
     else:
-        size = _about(math.log(states))
-        phases = f"in each of {family.cycle:,} phases, " if family.cycle > 1 else ""
-        excess = f"{phases}which takes {times_the_budget:,.1f} times the effort allowed"
+        phases = f" in each of {family.cycle:,} phases" if family.cycle > 1 else ""
+        excess = f"{phases}, which take {times_the_budget:,.1f} times its limit of effort"
     return (
-        f"the optimum needs a table of about {size} states, {excess}. "
+        f"the optimum needs about {_about(logs.sum())} states{excess}. "
         f"{_longest_axis(family, widths, logs)}. To shrink it, {_remedies(family)}; "
         "or use bounds.tightest, which takes any size"
     )

@@ -25,11 +25,15 @@ from ato_gym.validation import Array
 _CAP_MARGIN_IF_LOST, _CAP_MARGIN_IF_WAITING = 0.75, 1.5
 # A first backlog axis holds one period's demand up to μ + 3σ + 3σ²/μ, which leaves a chance of
 # about 1e-5 whether it is Poisson or lumpy. It also holds a shortage of parts of up to 3σ.
-_BACKLOG_MARGIN = 3
+# Large tables, which need not be as exact, take the second margin in place of 3.
+_BACKLOG_MARGINS = (3, 2.1)
+# While customers wait for a slow part, the quick ones are stocked for this share of their axis.
+_STOCKED_BACKLOG = 0.35
 # An axis widens by about this share of its width at a time.
 _CAP_STEP, _BACKLOG_STEP = 0.12, 0.3
-# The joined axis of the stocks keeps indices and costs as large as so many rows of the table.
-_ROWS_OF_INDICES = 8
+# Bytes, as measured: for a state of V with its share of the smaller tables, for a combination of
+# stocks with its indices and costs, and for a pipeline while its axis is built.
+_PER_STATE, _PER_STOCK, _PER_PIPELINE = 16, 60, 220
 # Larger counts than e to this power are all alike, and would overflow.
 _LOG_OF_TOO_MANY = 200
 # One period's demand for a product has about this many likely values per standard deviation.
@@ -37,9 +41,10 @@ _VALUES_PER_SD = 10
 
 
 class Size(NamedTuple):
-    """The `states` in a family's largest table, and the `effort` of one cycle of the calendar."""
+    """The `states` of a family's V, the bytes of `memory` for all, and the `effort` of a cycle."""
 
     states: float
+    memory: float
     effort: float
 
 
@@ -48,13 +53,17 @@ def first_widths(family: Family) -> Array:
 
     They need only be a fair guess, since the tables widen until the result is settled.
     """
-    caps, backlogs = _first_widths(family.system)
-    return np.concatenate([caps[family.components], backlogs[family.products]])
+    for margin in _BACKLOG_MARGINS:
+        caps, backlogs = _first_widths(family.system, margin)
+        widths = np.concatenate([caps[family.components], backlogs[family.products]])
+        if size_of(family, widths).effort <= effort.LARGE_TABLES:
+            break
+    return widths
 
 
 @per_system
-def _first_widths(system: System) -> tuple[Array, Array]:
-    """By component, and by product."""
+def _first_widths(system: System, margin: float) -> tuple[Array, Array]:
+    """By component, and by product. The backlogs' axes have this `margin`."""
     peak, window = system.demand.means.max(axis=0), protection_interval(system).horizon
     busiest = np.divide(peak, system.demand.mean, out=np.ones(len(peak)), where=system.sells)
     # Behind a capacity, orders queue. The queue's length is about exponential, with this mean.
@@ -69,7 +78,7 @@ def _first_widths(system: System) -> tuple[Array, Array]:
 
     variance = system.demand.variance * busiest
     lumps = np.divide(variance, peak, out=np.zeros(len(peak)), where=system.sells)
-    demand = peak + _BACKLOG_MARGIN * (np.sqrt(variance) + lumps)
+    demand = peak + margin * (np.sqrt(variance) + lumps)
     # An axis must hold each basket, or that would never be served.
     _, product, quantity = system.demand.baskets.lines.T
     np.maximum.at(demand, product, quantity)
@@ -77,10 +86,13 @@ def _first_widths(system: System) -> tuple[Array, Array]:
     service = np.divide(
         system.shortage_costs, system.unit_costs, out=np.ones(len(peak)), where=system.sells
     )
-    uncovered = np.maximum(_BACKLOG_MARGIN - safety_factor(service), 0)
+    uncovered = np.maximum(margin - safety_factor(service), 0)
     short = uncovered * spread[:, None] + (1 - service) * (lots[:, None] - 1)
     backlog = np.where(system.bom > 0, short / np.maximum(system.bom, 1), 0).max(axis=0)
     backlogs = demand + np.where(system.loses, 0, backlog)
+    slowest = ((system.bom > 0) * window[:, None]).max(axis=0)
+    waiting_for_others = system.bom * (window[:, None] < slowest) * ~system.loses * backlog
+    caps += _STOCKED_BACKLOG * waiting_for_others.max(axis=1)
     return np.ceil(caps).astype(np.int64), np.ceil(backlogs).astype(np.int64)
 
 
@@ -129,7 +141,11 @@ def size_of(family: Family, widths: Array) -> Size:
     columns, rows = _count(stocks), _count(backlogs)
     links = columns * rows * _links_per_state(family, widths)
     period = effort.bellman_step(links, passes=int(widths.sum()))
-    return Size(columns * (rows + _ROWS_OF_INDICES), period * min(family.cycle, 2**60))
+    # The lone product's pass takes two more tables like V, and each late supplier's one.
+    late = np.count_nonzero(family.system.longest_delays[family.components])
+    per_state = _PER_STATE + 8 * (2 * (family.lone is not None) + late)
+    memory = columns * (rows * per_state + _PER_STOCK) + _count(stocks.max()) * _PER_PIPELINE
+    return Size(columns * rows, memory, period * min(family.cycle, 2**60))
 
 
 def _count(logs: Array) -> float:

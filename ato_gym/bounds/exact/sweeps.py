@@ -5,13 +5,14 @@ join all axes before and after its own. No pass adds up numbers across threads, 
 depends on how many there are.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ato_gym.runtime.compiling import lean_kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.threads import in_threads
 from ato_gym.validation import Array
 
@@ -74,50 +75,55 @@ def serve(table: Array, successors: tuple[Array, Array], *, relaxed: bool) -> No
     truly be higher, so serving may leave it as it is.
     """
     outer, levels, inner, stocks = table.shape
-    rows, top = outer * inner, levels - 1
+    in_threads(partial(_serve, table, *successors, relaxed), outer * inner, levels * stocks)
 
-    def step_down(level: int, first: int, last: int) -> None:
-        begin, end = successors[0].searchsorted(np.array([first, last], np.int32))
-        own = (side[begin:end] for side in successors)
-        _serve_unit(table, *own, level, level - 1, 0, rows)
 
-    for level in range(1, levels):
-        in_threads(partial(step_down, level), stocks, rows)
-    if relaxed:  # this pass reads what it has written, so each thread takes whole rows
-        in_threads(partial(_serve_unit, table, *successors, top, top), rows, stocks)
+@inline_kernel
+def _lower_to(own: Array, served: Array, sources: Array, targets: Array) -> None:
+    for link in range(len(sources)):
+        u, v = np.uint32(sources[link]), np.uint32(targets[link])
+        own[u] = min(own[u], served[v])
 
 
 @lean_kernel
-def _serve_unit(
-    table: Array, sources: Array, targets: Array, level: int, after: int, first: int, last: int
+def _serve(
+    table: Array, sources: Array, targets: Array, relaxed: bool, first: int, last: int
 ) -> None:
+    top = table.shape[1] - 1
     for row in range(first, last):
         outer, inner = divmod(row, table.shape[2])
-        own, served = table[outer, level, inner], table[outer, after, inner]
-        for link in range(len(sources)):
-            u, v = np.uint32(sources[link]), np.uint32(targets[link])
-            own[u] = min(own[u], served[v])
+        for level in range(1, top + 1):
+            _lower_to(table[outer, level, inner], table[outer, level - 1, inner], sources, targets)
+        if relaxed:
+            _lower_to(table[outer, top, inner], table[outer, top, inner], sources, targets)
 
 
-def serve_lone(table: Array, successors: Links, price: float, tails: Array, firsts: Array) -> Array:
-    """Serve a lost product that has no axis, and take the mean over its demand D.
+class LoneDemand(NamedTuple):
+    """`tails[d − 1]` is P(D ≥ d), and no stock before `firsts[d − 1]` can build d − 1 units."""
 
-    `table` is W (rows, stocks), and is used up. A unit that is lost costs p = `price`. If d units
+    tails: Array
+    firsts: Array
+
+
+def serve_lone(
+    mean: Array, table: Array, spare: Array, successors: Links, price: float, demand: LoneDemand
+) -> None:
+    """Serve a lost product that has no axis, and set `mean` to the mean over its demand D.
+
+    `table` is W (rows, stocks). It is used up, as is a `spare` one. A unit that is lost costs p = `price`. If d units
     are asked for, the value is p·d + G_d, where
 
         G_0 = W,    G_d(u) = min(G_{d−1}(u), G_{d−1}(v) − p)  over the successors v of u.
 
-    Its mean is p·E D + G_0 + Σ_d P(D ≥ d)·(G_d − G_{d−1}). `tails[d − 1]` is P(D ≥ d). No stock
-    before `firsts[d − 1]` can build d − 1 units, so there G has stopped changing, in both of the
-    arrays that hold it in turns.
+    Its mean is p·E D + G_0 + Σ_d P(D ≥ d)·(G_d − G_{d−1}). A stock's G stops changing once d
+    exceeds what it can build. One more pass brings both tables up to date, and then it is left out.
     """
-    mean, older, newer = table + price * tails.sum(), table, np.empty_like(table)
-    links = successors.starts, successors.targets
-    for tail, first in zip(tails.tolist(), firsts.tolist(), strict=True):
+    np.add(table, price * demand.tails.sum(), out=mean)
+    older, newer, links = table, spare, (successors.starts, successors.targets)
+    for tail, first in zip(demand.tails.tolist(), demand.firsts.tolist(), strict=True):
         sweep = partial(_serve_lone_unit, mean, older, newer, *links, price, tail, first)
         in_threads(sweep, table.shape[1] - first, 2 * len(table))
         older, newer = newer, older
-    return mean
 
 
 @lean_kernel
@@ -146,48 +152,62 @@ def _serve_lone_unit(
             total[u] += tail * (least - old[u])
 
 
-def mean_along(table: Array, chances: Links, costs: Array) -> Array:
-    """`costs[r] + Σ_k chance(r, k)·table[:, k, :]`, for each row r of the `chances`."""
-    result = np.empty((len(table), chances.rows, table.shape[2]))
-    _in_pieces(partial(_mean_along, result, table, *chances, costs), result, chances)
-    return result
+def mean_along(result: Array, table: Array, chances: Links, costs: Array) -> None:
+    """Set `result[:, r, :]` to `costs[r] + Σ_k chance(r, k)·table[:, k, :]`.
 
-
-def mean_along_in_place(table: Array, chances: Links, costs: Array) -> None:
-    """`mean_along` with no second table, if no row links to an earlier one.
-
-    A thread takes all rows of a tile, in order, so no value is read after it was replaced.
+    The `result` may be the `table` itself, if no row links to an earlier one. A thread then takes
+    all rows of a tile, in order, so that no value is read after it was replaced.
     """
-    sweep = partial(_mean_along, table, table, *chances, costs)
-    _in_pieces(sweep, table, chances, together=chances.rows)
+    together = chances.rows if result is table else 1
+
+    def sweep(first: int, last: int) -> None:
+        _mean_along(result, table, *chances, costs, np.empty(_TILE), first, last)
+
+    _in_pieces(sweep, result, chances, together)
 
 
-def least_along(table: Array, costs: Links, chosen: Array | None = None) -> Array:
-    """`min_k cost(r, k) + table[:, k, :]`, for each row r of the `costs`.
+def least_along(result: Array, table: Array, costs: Links, chosen: Array | None) -> None:
+    """Set `result[:, r, :]` to `min_k cost(r, k) + table[:, k, :]`.
 
     `chosen`, if given, has the result's shape, and gets the number of the first link that is least.
     """
-    result = np.empty((len(table), costs.rows, table.shape[2]))
-    _in_pieces(partial(_least_along, result, table, *costs, chosen), result, costs)
-    return result
+    _in_pieces(partial(_least_along, result, table, *costs, chosen), result, costs, 1)
 
 
-def _in_pieces(sweep: partial[None], result: Array, links: Links, together: int = 1) -> None:
+def _in_pieces(sweep: Callable[[int, int], None], result: Array, links: Links, together: int) -> None:
     """Run `sweep` on all pieces of the `result`, so many `together`. A piece is a tile of a row."""
     outer, rows, inner = result.shape
+    pieces = outer * -(-inner // _TILE) * rows
     per_piece = min(inner, _TILE) * (1 + len(links.targets) // rows)
-    lots = outer * -(-inner // _TILE) * rows // together
-    in_threads(
-        lambda first, last: sweep(first * together, last * together), lots, per_piece * together
-    )
+
+    def sweep_sets(first: int, last: int) -> None:
+        sweep(first * together, last * together)
+
+    in_threads(sweep_sets, pieces // together, per_piece * together)
+
+
+@inline_kernel
+def _piece(number: int, shape: tuple[int, int, int]) -> tuple[int, int, int, int]:
+    """A piece's outer index, its row, and where its tile begins and ends. Rows run fastest."""
+    rest, row = divmod(number, shape[1])
+    outer, tile = divmod(rest, -(-shape[2] // _TILE))
+    return outer, row, tile * _TILE, min(tile * _TILE + _TILE, shape[2])
 
 
 @lean_kernel
-def _piece(number: int, shape: tuple[int, int, int]) -> tuple[int, int, int]:
-    """A piece's outer index, its row, and where its tile begins. Rows run fastest."""
-    rest, row = divmod(number, shape[1])
-    outer, tile = divmod(rest, -(-shape[2] // _TILE))
-    return outer, row, tile * _TILE
+def _weighted_sum(total: Array, table: Array, begin: int, rows: Array, weights: Array) -> None:
+    """Add `weights · table[rows, begin:]` to the `total`. Four rows at a time take half as long."""
+    fours = len(rows) // 4 * 4
+    for r in range(0, fours, 4):
+        a, b = table[rows[r], begin:], table[rows[r + 1], begin:]
+        c, d = table[rows[r + 2], begin:], table[rows[r + 3], begin:]
+        of_a, of_b, of_c, of_d = weights[r], weights[r + 1], weights[r + 2], weights[r + 3]
+        for k in range(len(total)):
+            total[k] += (of_a * a[k] + of_b * b[k]) + (of_c * c[k] + of_d * d[k])
+    for r in range(fours, len(rows)):
+        a, of_a = table[rows[r], begin:], weights[r]
+        for k in range(len(total)):
+            total[k] += of_a * a[k]
 
 
 @lean_kernel
@@ -198,21 +218,18 @@ def _mean_along(
     targets: Array,
     chances: Array,
     costs: Array,
+    scratch: Array,
     first: int,
     last: int,
 ) -> None:
     for number in range(first, last):
-        outer, row, begin = _piece(number, result.shape)
-        mean = result[outer, row, begin : begin + _TILE]
-        # In place, only the first link can lead to this very row, so it is read before any other.
-        link, cost = starts[row], costs[row]
-        chance, value = chances[link], table[outer, targets[link], begin : begin + _TILE]
-        for k in range(len(mean)):
-            mean[k] = cost + chance * value[k]
-        for link in range(starts[row] + 1, starts[row + 1]):
-            chance, value = chances[link], table[outer, targets[link], begin : begin + _TILE]
-            for k in range(len(mean)):
-                mean[k] += chance * value[k]
+        outer, row, begin, end = _piece(number, result.shape)
+        links, mean = slice(starts[row], starts[row + 1]), scratch[: end - begin]
+        mean[:] = costs[row]
+        _weighted_sum(mean, table[outer], begin, targets[links], chances[links])
+        piece = result[outer, row, begin:end]
+        for k in range(len(piece)):
+            piece[k] = mean[k]
 
 
 @lean_kernel
@@ -227,8 +244,8 @@ def _least_along(
     last: int,
 ) -> None:
     for number in range(first, last):
-        outer, row, begin = _piece(number, result.shape)
-        least = result[outer, row, begin : begin + _TILE]
+        outer, row, begin, end = _piece(number, result.shape)
+        least = result[outer, row, begin:end]
         if len(least) == 1 and chosen is None:  # the last axis has nothing to do side by side
             values, best = table[outer, :, begin], np.inf
             for link in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
@@ -237,7 +254,7 @@ def _least_along(
             continue
         least[:] = np.inf
         for link in range(starts[row], starts[row + 1]):
-            cost, value = costs[link], table[outer, targets[link], begin : begin + _TILE]
+            cost, value = costs[link], table[outer, targets[link], begin:end]
             for k in range(len(least)):
                 if chosen is not None and cost + value[k] < least[k]:
                     chosen[outer, row, begin + k] = link
