@@ -49,11 +49,12 @@ def _for_stock_outs(system: System, run: Run) -> Shortfall:
 
 
 def _for_large_orders(system: System, run: Run, error: float) -> Shortfall:
-    """An order can cost up to `c` a unit for its product's longest lead time. Going from the most
-    harmful kind of order down, find those that together matter, and count how often they come."""
+    """An order can cost up to `c` a unit in each period that the shortage lasts. Going from the
+    most harmful kind of order down, find those that together matter, and count how often they come.
+    """
     baskets = system.demand.baskets
     basket, product, quantity = baskets.lines.T
-    waits = longest_lead_times(system)
+    waits = _periods_short(system)
     harm = np.bincount(
         basket, quantity * (system.unit_costs * waits)[product], len(baskets.weights)
     )
@@ -69,6 +70,15 @@ def _for_large_orders(system: System, run: Run, error: float) -> Shortfall:
         f"rare orders could add up to {costs[matter[0]]:.3g} to the cost, and this run meets only "
         f"about {met:.2g} of them, so the cost may be too low and its interval too narrow",
     )
+
+
+def _periods_short(system: System) -> Array:
+    """By product: its longest lead time, or 1 if none of its parts has customers who wait.
+
+    A unit that is lost is paid for once. One that is served can lose a later sale, also once.
+    """
+    makes_wait = (system.waiting_usage > 0) @ system.bom > 0
+    return np.where(makes_wait, longest_lead_times(system), 1)
 
 
 def _for_skew(costs: Array, error: float) -> Shortfall:
