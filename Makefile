@@ -10,7 +10,7 @@ FLOORS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["
 	print("\n".join(project["dependencies"]).replace(">=", "=="))
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest lint bench pretrained
+.PHONY: run test test-oldest lint bench figures pretrained
 
 run: .venv/.train
 	$(BIN)/python train.py
@@ -29,6 +29,13 @@ lint: .venv/.dev
 
 bench: .venv/.train
 	$(BIN)/python -m benchmarks.speed
+
+# Computes and stores the suites' figures. Of one suite or member: make figures-exact-v1
+figures: .venv/.train
+	$(BIN)/python -m ato_gym.benchmark.recomputing
+
+figures-%: .venv/.train
+	$(BIN)/python -m ato_gym.benchmark.recomputing $*
 
 # Rebuilds the agents that ship. One of them: make pretrained-w
 pretrained: $(addprefix pretrained-,$(notdir $(wildcard agents/pretrained/*)))

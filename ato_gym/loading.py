@@ -1,23 +1,26 @@
-"""The door for systems: a built-in name, a file or a folder becomes a `System`.
+"""The door for systems: a name, a file or a folder becomes a `System`.
 
 Every public function that takes a name or a path calls `as_system`, and hands a `System` inward.
 The importers and the calibration of service targets are loaded only for a file that needs them.
 """
 
+import difflib
 import os
 import warnings
 from functools import cache
 from pathlib import Path
 
 from ato_gym import scenarios
+from ato_gym.catalogue.suites import SUITE_NAMES, SUITES, all_definitions
 from ato_gym.files.assemblies import Assemblies
-from ato_gym.files.documents import read_file
+from ato_gym.files.documents import read_document, read_file, to_document
 from ato_gym.files.inputs import LoadedInputs, holds_tables
 from ato_gym.files.options import Options
 from ato_gym.model.system import System
-from ato_gym.validation import suggestion
 
 SystemLike = System | str | os.PathLike[str]
+# How many names are offered for one that is misspelt.
+_NEAR_NAMES = 3
 
 
 def load(
@@ -29,7 +32,10 @@ def load(
     cancel_reversals: bool = False,
     encoding: str | None = None,
 ) -> System:
-    """A built-in system by name, or a `.toml`, `.json` or `.xlsx` file, or a folder of CSV files.
+    """A system by name, or a `.toml`, `.json` or `.xlsx` file, or a folder of CSV files.
+
+    A name is first looked for among the built-in systems, then as a path, and last among the
+    members of the suites.
 
     The options settle what tables leave open: the `period` (`day`, `workday` or `week`), the
     `decimal` mark (`.` or `,`), the order in `dates` (`dmy`, `mdy` or `ymd`), and the `encoding` of
@@ -55,20 +61,50 @@ def read(source: str | os.PathLike[str], options: Options) -> LoadedInputs:
         return LoadedInputs(*_built_in(source), options.period)
     path = Path(source)
     try:
-        if not path.exists():
-            known = suggestion(source, scenarios.NAMES)
-            raise ValueError(f"unknown system {str(source)!r}: no such file or folder; {known}")
+        if path.exists():
+            return _read_path(source, options)
+    except OSError as error:
+        raise ValueError(
+            f"{path} cannot be read: {error.strerror}; check its permissions"
+        ) from None
+    if source in all_definitions():
+        return LoadedInputs(*_member(source), options.period)
+    raise ValueError(_about_unknown(str(source)))
+
+
+def _read_path(source: str | os.PathLike[str], options: Options) -> LoadedInputs:
+    """A path that hides a member and does not load is an error, lest a wrong system be taken."""
+    path = Path(source)
+    try:
         if holds_tables(path):
             from ato_gym.importers.systems import read_tables
 
             return read_tables(path, options)
         if path.is_file() and path.suffix.lower() in (".toml", ".json"):
             return LoadedInputs(*read_file(path, options.encoding), options.period)
-    except OSError as error:
         raise ValueError(
-            f"{path} cannot be read: {error.strerror}; check its permissions"
-        ) from None
-    raise ValueError(f"{path}: give a .toml, .json or .xlsx file, or the folder of the CSV files")
+            f"{path}: give a .toml, .json or .xlsx file, or the folder of the CSV files"
+        )
+    except ValueError as error:
+        if source not in all_definitions():
+            raise
+        hint = f"{path} here hides the suite's member of that name; rename it to load the member"
+        raise ValueError(f"{error}\n{hint}") from None
+
+
+def _about_unknown(name: str) -> str:
+    if name in SUITE_NAMES:
+        return (
+            f"{name} is a suite, and one system is needed here; "
+            f"ato-gym suite --suite {name} lists its members"
+        )
+    known = dict.fromkeys([*scenarios.NAMES, *all_definitions(), *SUITES])
+    near = difflib.get_close_matches(name[:100].lower(), known, _NEAR_NAMES)
+    guess = f"did you mean {' or '.join(map(repr, near))}? " if near else ""
+    return (
+        f"unknown system {name!r}: no such file or folder; {guess}"
+        f"ato-gym suite --suite lists the names in {', '.join(SUITES)}"
+    )
 
 
 def calibrate_backlog_costs(inputs: LoadedInputs) -> LoadedInputs:
@@ -88,3 +124,8 @@ def calibrate_backlog_costs(inputs: LoadedInputs) -> LoadedInputs:
 @cache
 def _built_in(name: str) -> tuple[System, Assemblies]:
     return read_file(scenarios.FOLDER / f"{name}.toml", None)
+
+
+@cache
+def _member(name: str) -> tuple[System, Assemblies]:
+    return read_document(to_document(all_definitions()[name].system), name)

@@ -8,7 +8,7 @@
 | `journal`, `fingerprints` | saved jobs, and whether a policy is still the one that they scored |
 | `statistics`, `verdicts` | intervals over seeds and systems, and who wins |
 | `summary`, `results` | from jobs to rows and a ranking, and `Results` |
-| `suites` | the versioned sets of systems |
+| `suites`, `recomputing` | the versioned sets of systems, and how their figures are computed |
 | `generator`, `random_chains`, `random_features` | seeded random systems |
 | `curriculum` | those that `general` is trained on |
 | `study` | the paper's theorems as experiments |

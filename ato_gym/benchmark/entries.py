@@ -8,7 +8,7 @@ from typing import Any
 
 from ato_gym import scenarios
 from ato_gym.agents.sources import checked_source, is_factory_name
-from ato_gym.benchmark.suites import SUITES, all_members, suite
+from ato_gym.catalogue.suites import SUITE_NAMES, definitions, full_name
 from ato_gym.loading import as_system
 from ato_gym.model.system import System
 
@@ -25,10 +25,8 @@ def named_systems(systems: Any) -> dict[str, System]:
     for k, entry in enumerate(_several(scenarios.TEXTBOOK if systems is None else systems)):
         if isinstance(entry, System):
             members = {f"system {k + 1}": entry}
-        elif entry in SUITES and (entry.startswith("suite") or not Path(entry).exists()):
-            members = {name: member.system for name, member in suite(entry).items()}
-        elif entry not in scenarios.NAMES and not Path(entry).exists() and entry in all_members():
-            members = {entry: all_members()[entry].system}
+        elif entry in SUITE_NAMES and (entry.startswith("suite") or not Path(entry).exists()):
+            members = {name: each.system for name, each in definitions(full_name(entry)).items()}
         else:
             members = {Path(os.path.abspath(entry)).stem: as_system(entry)}
         # Different systems with one name go by their whole paths.

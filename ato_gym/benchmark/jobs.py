@@ -13,6 +13,7 @@ from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of, scores_of, scouted
+from ato_gym.evaluation.reference_costs import reference_cost_of
 from ato_gym.evaluation.run import SIZES, Run
 from ato_gym.evaluation.score import Score
 from ato_gym.intervals import half_width
@@ -28,11 +29,13 @@ _ASSURED_SHARPENING = 2
 _latest_store: list[Store] = []
 
 
-def bound_job(system: System) -> Record:
-    """The system's definition, C* and the tightest bound."""
+def bound_job(system: System, review: str) -> Record:
+    """The system's definition, C*, the tightest bound, and its reference cost on this clock."""
     _latest_store[:] = [system.derived]
     with without_warnings(), on_one_thread():
-        return records.of_system(system, c_star_if_it_holds(system), tightest_of(system))
+        tightest = tightest_of(system)
+        reference = reference_cost_of(system, review, tightest)
+        return records.of_system(system, c_star_if_it_holds(system), tightest, reference)
 
 
 def policy_job(

@@ -1,7 +1,7 @@
 """What jobs return: plain data that JSON holds and any process can send.
 
-A system's job gives its definition and bounds. A policy's job gives `plays`, one for each training
-seed, or else a `status` and a `message`.
+A system's job gives its definition, bounds and reference cost. A policy's job gives `plays`, one
+for each training seed, or else a `status` and a `message`.
 """
 
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ato_gym.bounds.bound import Bound
+from ato_gym.catalogue.members import ReferenceCost
 from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.evaluation.score import Score
 from ato_gym.files.documents import to_document
@@ -28,12 +29,20 @@ def of_bound(bound: Bound) -> Record:
     return {"value": bound.value, "error": bound.error, "method": bound.method}
 
 
-def of_system(system: System, c_star: Bound, tightest: Bound) -> Record:
+def of_reference_cost(reference: ReferenceCost | None) -> Record | None:
+    """Its `kind`, `value`, `error` and `source`."""
+    return None if reference is None else reference._asdict()
+
+
+def of_system(
+    system: System, c_star: Bound, tightest: Bound, reference: ReferenceCost | None
+) -> Record:
     """The result of a system's job."""
     return {
         "system": to_document(system),
         "c_star": of_bound(c_star),
         "tightest": of_bound(tightest),
+        "reference_cost": of_reference_cost(reference),
     }
 
 

@@ -30,13 +30,16 @@ class Results:
     | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `warnings`, a verdict |
     | `differences` | system and pair | the paired `difference`, its `error`, a verdict |
     | `ranking` | policy | the interquartile mean `gap`, from `low` to `high` |
-    | `systems` | system | its definition, its bounds, the run's sizes and a trace |
+    | `systems` | system | its definition, bounds and `reference_cost`, the run and a trace |
     | `settings`, `versions` | | what is needed to repeat the run |
 
     A pair is a `tie` if the whole interval of its difference lies within `settings["tie_margin"]`
     of the cost. Otherwise it is `inconclusive` if that interval holds 0. A row is `best` if it is
     the cheapest or ties with it, and `inconclusive` if noise leaves that open. The ranking counts
     these in `best_on` and `inconclusive_on`.
+
+    A `reference_cost` is the optimum or the best published cost, as its `kind` says. Rows have the
+    `gap_to_reference`, and the ranking has its mean over such systems under `to_reference`.
     """
 
     settings: Record
@@ -102,9 +105,8 @@ def assemble(
     versions |= {
         name: version(name) for name in ("gymnasium", "highspy", "numba", "numpy", "scipy")
     }
-    return Results(
-        *without_nan([settings, versions, rows, differences, summary.ranking(rows), systems])
-    )
+    ranking = summary.ranking(rows, systems)
+    return Results(*without_nan([settings, versions, rows, differences, ranking, systems]))
 
 
 def without_nan(value: Any) -> Any:

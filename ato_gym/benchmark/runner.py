@@ -89,10 +89,11 @@ def _play(
     run = settings["review"], settings["seed"], settings["precision"]
     # The largest systems go first, so that no worker is left alone with one at the end.
     for s, (name, system) in sorted(enumerate(systems.items()), key=lambda at: -at[1][1].bom.size):
-        if saved := journal.finished(f"{s}"):
+        saved = journal.finished(f"{s}")
+        if saved and "reference_cost" in saved:  # which the first release did not save
             done[f"{s}"] = saved
         else:
-            todo[f"{s}"] = partial(jobs.bound_job, system)
+            todo[f"{s}"] = partial(jobs.bound_job, system, settings["review"])
         for p, seeds in enumerate(sources.values()):
             for k, source in enumerate(seeds):
                 saved = journal.finished(key := f"{s}-{p}-{k}")

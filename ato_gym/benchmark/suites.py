@@ -1,36 +1,24 @@
-"""The versioned suites. Their systems never change; their bounds and best costs may improve."""
+"""The versioned suites, as users see them. Their systems never change; their figures may."""
 
-import json
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
-from ato_gym import scenarios
-from ato_gym.agents.shipped import pretrained
-from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
-from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound
-from ato_gym.bounds.ranking import tightest_of
-from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import score_of
-from ato_gym.evaluation.run import TUNING_SEED
-from ato_gym.files.documents import from_document, to_document
+from ato_gym.catalogue import figures
+from ato_gym.catalogue.members import PUBLISHED_OPTIMUM, Definition, ReferenceCost
+from ato_gym.catalogue.suites import definitions, full_name
+from ato_gym.files.documents import to_document
 from ato_gym.model.system import System
-from ato_gym.scoring import evaluate
-from ato_gym.validation import Record, TooLarge, one_of
+from ato_gym.validation import Record
 
-SUITES = {
-    "suite": "suite-v1",
-    "suite-v1": "suite-v1",
-    "beyond": "beyond-v1",
-    "beyond-v1": "beyond-v1",
+_NOT_COMPUTED: Record = {
+    "bound": {"value": math.nan, "error": math.nan, "method": "not computed"},
+    "best": ["", math.nan, math.nan],
 }
-# Another seed than those that the candidates were tuned on.
-_SELECTION_SEED = TUNING_SEED + 2
 
 
+# Programs unpack a member into these six, so what came later is no field.
 class _Figures(NamedTuple):
     system: System
     varies: str
@@ -41,71 +29,49 @@ class _Figures(NamedTuple):
 
 
 class Member(_Figures):
-    """A system, what it `varies`, its tightest bound, and the best cost known on it.
+    """A system, and what is known of its cost per period under periodic review.
 
-    A case from the literature also has its `published_optimum`, and `varies` names the source.
+    | attribute | meaning |
+    |---|---|
+    | `system`, `varies` | the system, and what it varies; or for a published case, whose it is |
+    | `bound` | the tightest bound |
+    | `best_policy`, `best_cost`, `best_error` | our best rule or agent, its cost and half-width |
+    | `reference_cost` | the optimum or published cost, as `Score.reference_cost`; or None |
+    | `published_optimum` | its value, if it is a published optimum; or None |
     """
 
-    published_optimum: float | None = None
+    reference_cost: ReferenceCost | None = None
 
-    def with_published(self, optimum: float | None) -> "Member":
-        self.published_optimum = optimum
-        return self
-
-
-def all_members() -> dict[str, Member]:
-    """Those of every suite, by name."""
-    return {name: member for each in set(SUITES.values()) for name, member in suite(each).items()}
+    @property
+    def published_optimum(self) -> float | None:
+        """None also where the best published cost is not known to be optimal."""
+        known = self.reference_cost
+        return known.value if known and known.kind == PUBLISHED_OPTIMUM else None
 
 
 def suite(name: str = "suite-v1") -> dict[str, Member]:
-    """The members of a suite, by name."""
-    return dict(_members(SUITES[one_of("suite", name, SUITES)]))
-
-
-@cache
-def _members(name: str) -> dict[str, Member]:
-    document = json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
+    """The members of `suite-v1`, `beyond-v1`, `exact-v1` or `published-v1`, by name."""
     return {
-        key: Member(
-            from_document(stored["system"], key),
-            stored["varies"],
-            Bound(**stored["bound"]),
-            *stored["best"],
-        ).with_published(stored.get("published_optimum"))
-        for key, stored in document["members"].items()
+        key: member_of(definition, figures.stored(key, definition.system))
+        for key, definition in definitions(full_name(name)).items()
     }
 
 
-def recompute(name: str, member: Member) -> Member:
-    """The best policy is chosen on a tuning seed, and then scored on seed 0."""
-    system = member.system
-    policies: dict[str, Any] = {"best": make_baseline("best", system)}
-    if not system.features and not multi_stage.is_exact(system):  # else `best` has tried it
-        with suppress(TooLarge):
-            policies["sp+lp"] = make_baseline("sp", system)
-    if name in scenarios.TEXTBOOK:
-        policies["pretrained"] = pretrained(name)
-    run = sizing.first_run(system, "periodic", _SELECTION_SEED)
-    best = min(policies, key=lambda key: score_of(system, policies[key], run).cost)
-    score = evaluate(system, policies[best])
-    figures = tightest_of(system), best, score.cost, score.error
-    return Member(system, member.varies, *figures).with_published(member.published_optimum)
+def member_of(definition: Definition, computed: Record) -> Member:
+    """`computed` has the keys of `catalogue.figures`. A figure that it lacks is NaN."""
+    known = _NOT_COMPUTED | computed
+    member = Member(definition.system, definition.varies, Bound(**known["bound"]), *known["best"])
+    member.reference_cost = figures.optimum_in(computed) or definition.published
+    return member
 
 
-def as_json(members: dict[str, Member]) -> str:
-    """A suite's file, with a line per member."""
-    lines = [
-        f"{json.dumps(name)}: {json.dumps(_stored(member))}" for name, member in members.items()
-    ]
-    return '{"version": 1, "members": {\n' + ",\n".join(lines) + "\n}}\n"
-
-
-def _stored(member: Member) -> Record:
+def as_record(member: Member) -> Record:
+    """The member as plain data, with its system's document."""
     optimum = member.published_optimum
     return ({} if optimum is None else {"published_optimum": optimum}) | {
         "varies": member.varies,
         "bound": records.of_bound(member.bound),
         "best": [member.best_policy, member.best_cost, member.best_error],
+        "reference_cost": records.of_reference_cost(member.reference_cost),
         "system": to_document(member.system),
     }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.benchmark import statistics, verdicts
+from ato_gym.catalogue.members import ReferenceCost
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.intervals import half_width
@@ -31,7 +32,7 @@ def summarise(system: str, bounds: Record, jobs_by_policy: dict[str, list[Record
         if refusal:
             continue
         plays = [play for job in jobs for play in job["plays"]]
-        rows[policy]["warnings"] = _warnings(plays, bounds["tightest"])
+        rows[policy]["warnings"] = _warnings(plays, bounds)
         if unstable := next((play for play in plays if play["unstable"]), None):
             rows[policy] |= {"status": "unstable", "message": unstable["warnings"][0]}
         else:
@@ -53,25 +54,32 @@ def summarise(system: str, bounds: Record, jobs_by_policy: dict[str, list[Record
     return Summary(list(rows.values()), differences, shown)
 
 
-def ranking(rows: list[Record]) -> list[Record]:
-    """Each policy's gap over the systems that it applies to. A failure is an infinite gap."""
+def ranking(rows: list[Record], systems: dict[str, Record]) -> list[Record]:
+    """Each policy's gap over the systems that it applies to, and over those with a reference."""
     entries = []
     for policy in dict.fromkeys(row["policy"] for row in rows):
         tried = [
             row for row in rows if row["policy"] == policy and row["status"] != "not applicable"
         ]
-        gap = low = high = np.nan
-        if tried:
-            by_seed = [row.get("gaps_by_seed", [np.inf]) for row in tried]
-            gap, low, high = statistics.aggregate(
-                by_seed, [row.get("gap_noise", 0.0) for row in tried]
-            )
-        counts = {"systems": len(tried)} | {
+        counts = {
             f"{verdict}_on": sum(row.get(verdict, False) for row in tried)
             for verdict in ("best", "inconclusive")
         }
-        entries.append({"policy": policy, "gap": gap, "low": low, "high": high} | counts)
+        overall = _over_systems(tried, "gaps_by_seed", "gap_noise")
+        known = [row for row in tried if systems[row["system"]]["reference_cost"]]
+        to_reference = _over_systems(known, "reference_gaps_by_seed", "reference_gap_noise")
+        entries.append({"policy": policy} | overall | counts | {"to_reference": to_reference})
     return entries
+
+
+def _over_systems(rows: list[Record], by_seed: str, noise: str) -> Record:
+    """The interquartile mean of the gaps under these keys. A failure is an infinite gap."""
+    gap = low = high = np.nan
+    if rows:
+        gap, low, high = statistics.aggregate(
+            [row.get(by_seed, [np.inf]) for row in rows], [row.get(noise, 0.0) for row in rows]
+        )
+    return {"gap": gap, "low": low, "high": high, "systems": len(rows)}
 
 
 def _by_seed(plays: list[Record], name: str) -> Array:
@@ -88,23 +96,30 @@ def _estimate_of(bound: Record) -> Estimate:
     return Estimate(*(np.nan if bound[key] is None else bound[key] for key in ("value", "error")))
 
 
-def _warnings(plays: list[Record], tightest: Record) -> list[str]:
+def _reference_in(bounds: Record) -> ReferenceCost | None:
+    return ReferenceCost(**bounds["reference_cost"]) if bounds["reference_cost"] else None
+
+
+def _warnings(plays: list[Record], bounds: Record) -> list[str]:
     doubts = [doubt for play in plays for doubt in play["warnings"]]
     for play, costs in zip(plays, _costs(plays), strict=True):
         if not play["unstable"]:
             cost = Estimate(costs.mean(), half_width(costs))
-            doubts += gaps.below_bound(cost, _estimate_of(tightest))
+            doubts += gaps.below_bound(
+                cost, _estimate_of(bounds["tightest"]), _reference_in(bounds)
+            )
     return list(dict.fromkeys(doubts))
 
 
 def _figures(plays: list[Record], bounds: Record) -> Record:
     costs, perfect = _costs(plays), _by_seed(plays, "perfect_cost")
     c_star, tightest = _estimate_of(bounds["c_star"]), _estimate_of(bounds["tightest"])
-    cost = statistics.mean_of(costs)
+    cost, reference = statistics.mean_of(costs), _reference_in(bounds)
     estimates = {
         "cost": cost,
         **{name: statistics.mean_of(_by_seed(plays, name)) for name in COST_NAMES},
         "gap_to_tightest": gaps.gap(cost, tightest),
+        "gap_to_reference": gaps.gap_to_reference(cost, reference),
         "gap": gaps.gap(cost, c_star),
         "mismatch": gaps.gap(statistics.mean_of(perfect), c_star),
         "allocation": gaps.ratio(statistics.mean_of(costs - perfect), c_star),
@@ -117,6 +132,11 @@ def _figures(plays: list[Record], bounds: Record) -> Record:
     scale = tightest.value or np.nan
     row["gaps_by_seed"] = (costs.mean(axis=1) / scale - 1).tolist()
     row["gap_noise"] = float(np.hypot(half_width(costs.mean(axis=0)), tightest.error) / scale)
+    if reference is not None:
+        over_copies = Estimate(cost.value, half_width(costs.mean(axis=0)))
+        shares = costs.mean(axis=1) / (reference.value or np.nan)
+        row["reference_gaps_by_seed"] = (shares - 1).tolist()
+        row["reference_gap_noise"] = gaps.gap_to_reference(over_copies, reference).error
     fill_rates = _by_seed(plays, "fill_rates")
     over_customers = _by_seed(plays, "fill_rate_errors").mean(axis=0)
     over_seeds = [statistics.error_over_seeds(rates[:, None]) for rates in fill_rates.T]

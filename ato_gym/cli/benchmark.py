@@ -8,7 +8,10 @@ from typer import Option
 
 from ato_gym.cli import options as shared
 
-_SYSTEMS = "Built-in names, suite, beyond, files or folders. Default: the textbook built-ins."
+_SYSTEMS = (
+    "Built-in systems, the suites (suite, beyond, exact, published) or their members, files or "
+    "folders. Default: the textbook built-ins."
+)
 _POLICIES = (
     "Baselines (ibs, iss+fcfs), pretrained, general, saved agents, module:factory, or "
     "Stable-Baselines3 zips; loading a zip runs its pickle, so trust its source. NAME=POLICY names "
@@ -26,9 +29,7 @@ def benchmark(
     review: shared.Review = "periodic",
     seed: shared.Seed = 0,
     precision: shared.Precision = None,
-    workers: Annotated[
-        int | None, Option(min=1, help="Local processes. Default: one per core.")
-    ] = None,
+    workers: shared.Workers = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")
     ] = None,
@@ -54,7 +55,7 @@ def benchmark(
             workers=workers,
         )
     for grid in tables.grids(results):
-        terminal.show(*grid)
+        terminal.show(grid.caption, grid.header, grid.rows)
     terminal.say("")
     for row in (row for row in results.rows if row["status"] == "failed"):
         terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")

@@ -1,6 +1,7 @@
 """The bounds and classical policies that `solve` and `train` show every result beside."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ato_gym.baselines.names import BEST, best_pair, make_baseline
@@ -9,6 +10,7 @@ from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Sampling
 from ato_gym.bounds.ranking import check_some_bound_applies, tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
+from ato_gym.catalogue.members import ReferenceCost
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import scores_of
@@ -29,6 +31,11 @@ class Comparison(NamedTuple):
     policies: dict[str, Any]
     scores: dict[str, Score]
     best_pair: str
+
+    @property
+    def reference_cost(self) -> ReferenceCost | None:
+        """The optimum or published cost that every score is compared with, if one is known."""
+        return self.scores[BEST].reference_cost
 
 
 def compare_with_baselines(
@@ -66,21 +73,29 @@ def compare_with_baselines(
 
 def show_costs(comparison: Comparison) -> None:
     """Print the bounds, each policy's cost and its gaps to them, and any warnings."""
+    floors: dict[str, Bound | ReferenceCost] = {
+        "C*": comparison.c_star,
+        "tightest bound": comparison.tightest,
+    }
+    gaps = {"gap": "gap to C*", "gap_to_tightest": "gap to tightest"}
+    if known := comparison.reference_cost:
+        floors[known.kind], gaps["gap_to_reference"] = known, f"gap to {known.kind}"
     rows = [
-        [name, with_error(bound.value, bound.error), "", ""]
-        for name, bound in (("C*", comparison.c_star), ("tightest bound", comparison.tightest))
-        if not math.isnan(bound.value)
+        [name, with_error(floor.value, floor.error)]
+        for name, floor in floors.items()
+        if not math.isnan(floor.value)
     ]
     labels = {"ibs": "IBS (the paper's)", BEST: f"{BEST} ({comparison.best_pair})"}
     rows += [
-        [labels.get(name, name), *_figures(score)] for name, score in comparison.scores.items()
+        [labels.get(name, name), *_figures(score, gaps)]
+        for name, score in comparison.scores.items()
     ]
     run = comparison.scores["ibs"].run
-    show(
-        f"Cost per period, {run.review} review", ["", "cost", "gap to C*", "gap to tightest"], rows
-    )
+    show(f"Cost per period, {run.review} review", ["", "cost", *gaps.values()], rows)
     say("")
     say(f"The tightest bound is {comparison.tightest.method}.")
+    if known:
+        say(f"The {known.kind} is from {known.source}.")
     say(
         f"± is a 95% half-width, over {run.copies:,} copies of {run.periods:,g} periods, "
         f"seed {run.seed}."
@@ -94,7 +109,7 @@ def show_costs(comparison: Comparison) -> None:
 
 
 def verdict(comparison: Comparison) -> str:
-    """One sentence: the best policy, its cost, and how far above optimal that is at most."""
+    """One sentence: the best policy, its cost, and how far above optimal that is, or is at most."""
     score = comparison.scores[BEST]
     policy = f"The best policy found, {comparison.best_pair},"
     if score.unstable:
@@ -103,15 +118,26 @@ def verdict(comparison: Comparison) -> str:
     gap, error = score.gap_to_tightest, score.error_of("gap_to_tightest")
     if comparison.best_pair.startswith("rosling"):
         return f"{cost}, and with one product it is optimal."
+    known = score.reference_cost
+    if known and known.is_optimum:
+        return f"{cost}, which is {_distance_from(known, score)}."
     if not (math.isfinite(gap) and gap + error >= 0):
         return f"{cost}; this run cannot say how far that is from optimal."
     # The upper end of the gap's interval, rounded up.
     most = math.ceil(1000 * (gap + error)) / 10
-    return f"{cost}, which is at most {most:,.1f}% above optimal."
+    beside = f"{_distance_from(known, score)}, and " if known else ""
+    return f"{cost}, which is {beside}at most {most:,.1f}% above optimal."
 
 
-def _figures(score: Score) -> list[str]:
+def _distance_from(known: ReferenceCost, score: Score) -> str:
+    gap, error = score.gap_to_reference, score.error_of("gap_to_reference")
+    if abs(gap) <= error:
+        return f"within {math.ceil(10_000 * (abs(gap) + error)) / 100:.2f}% of the {known.kind}"
+    return f"{percent(abs(gap), error)} {'above' if gap > 0 else 'below'} the {known.kind}"
+
+
+def _figures(score: Score, gaps: Iterable[str]) -> list[str]:
     if score.unstable:
-        return ["unstable", "", ""]
-    gaps = (percent(getattr(score, gap), score.error_of(gap)) for gap in ("gap", "gap_to_tightest"))
-    return [with_error(score.cost, score.error), *gaps]
+        return ["unstable"]
+    shown = (percent(getattr(score, gap), score.error_of(gap)) for gap in gaps)
+    return [with_error(score.cost, score.error), *shown]

@@ -26,7 +26,7 @@ from ato_gym.validation import Array
 JSON_VERSION = 1
 _NO_PROMISE = "That is no promise; a backtest shows what your own history would have given."
 _PARAMETER_HEADINGS = {"reorder_points": "reorder at", "caps": "order at most"}
-_FIGURES = (*COST_NAMES, "gap", "gap_to_tightest", "mismatch", "allocation")
+_FIGURES = (*COST_NAMES, "gap", "gap_to_tightest", "gap_to_reference", "mismatch", "allocation")
 
 
 class Remarks(NamedTuple):
@@ -67,6 +67,7 @@ def as_document(comparison: Comparison, remarks: Remarks) -> dict[str, Any]:
         "run": comparison.scores["ibs"].run._asdict(),
         "c_star": records.of_bound(c_star) | {"levels": _by_component(system, c_star.levels)},
         "tightest": records.of_bound(comparison.tightest),
+        "reference_cost": records.of_reference_cost(comparison.reference_cost),
         "best_classical": BEST,
         "best_pair": comparison.best_pair,
         "warnings": remarks.doubts,
@@ -80,7 +81,9 @@ def as_document(comparison: Comparison, remarks: Remarks) -> dict[str, Any]:
 
 def as_page(name: str, comparison: Comparison, remarks: Remarks) -> str:
     """The report of a benchmark with this one system, after the levels to hold."""
-    bounds = records.of_system(comparison.system, comparison.c_star, comparison.tightest)
+    bounds = records.of_system(
+        comparison.system, comparison.c_star, comparison.tightest, comparison.reference_cost
+    )
     jobs = {
         policy: [{"plays": [records.of_play(score, comparison.policies[policy])]}]
         for policy, score in comparison.scores.items()

@@ -5,7 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-SYSTEM_HELP = "A built-in name such as w, a .toml, .json or .xlsx file, or a folder of CSV files."
+SYSTEM_HELP = (
+    "A built-in system such as w, a suite's member such as zipkin-4-2, a .toml, .json or .xlsx "
+    "file, or a folder of CSV files."
+)
 
 Source = Annotated[str, Argument(metavar="SYSTEM", help=SYSTEM_HELP)]
 Review = Annotated[str, Option(help="The clock: periodic or continuous.")]
@@ -14,6 +17,7 @@ Precision = Annotated[
     float | None,
     Option(help="The 95% half-width to aim for, over the cost: 0.003 if small, else 0.01."),
 ]
+Workers = Annotated[int | None, Option(min=1, help="Local processes. Default: one per core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
 Report = Annotated[Path | None, Option(help="Also write this HTML page.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]

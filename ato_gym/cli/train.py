@@ -90,6 +90,8 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     baseline_costs = {name: score.cost for name, score in scores.items() if name != "agent"}
     bounds = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
     bounds = {name: value for name, value in bounds.items() if not math.isnan(value)}
+    if known := comparison.reference_cost:
+        bounds[known.kind] = known.value
     pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
     for rival in ("best-ibs", "best"):

@@ -8,5 +8,6 @@
 | `staggering` | how copies are put out of step under long lots |
 | `controls` | control variates |
 | `drift`, `rarity` | whether a run has settled, and has met the rare events |
-| `score`, `gaps` | `Score`, and its distance from a bound |
+| `score`, `gaps` | `Score`, and its distance from a bound or a reference cost |
+| `reference_costs` | which optimum or published cost a score is compared with |
 """

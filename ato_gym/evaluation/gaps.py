@@ -1,8 +1,10 @@
-"""How far a cost lies above a bound."""
+"""How far a cost lies above a bound, an optimum or a published cost."""
 
 from typing import NamedTuple
 
 import numpy as np
+
+from ato_gym.catalogue.members import ReferenceCost
 
 # Exact bounds are good to about six digits.
 _ROUNDING = 1e-6
@@ -29,12 +31,32 @@ def gap(cost: Estimate, bound: Estimate) -> Estimate:
     return Estimate(share.value - 1, share.error)
 
 
-def below_bound(cost: Estimate, bound: Estimate) -> tuple[str, ...]:
-    """A warning if the cost lies below the bound by twice their joint half-width, or else none."""
-    margin = 2 * np.hypot(cost.error, bound.error) + _ROUNDING * bound.value
-    if not cost.value < bound.value - margin:
-        return ()
-    return (
-        f"the cost {cost.value:.6g} lies below the proven bound {bound.value:.6g}, so it is no "
-        "long-run cost of a real policy: the run is too short, or the policy knows its customers",
-    )
+def gap_to_reference(cost: Estimate, reference: ReferenceCost | None) -> Estimate:
+    """cost / reference − 1, or NaN without a reference.
+
+    The reference's error is a limit, such as that of rounding, and no chance error. So the two
+    errors add up in full, and not in squares.
+    """
+    if reference is None:
+        return Estimate(np.nan, np.nan)
+    against_value = gap(cost, Estimate(reference.value, 0.0))
+    slack = (1 + against_value.value) * reference.error / reference.value if reference.value else 0
+    return Estimate(against_value.value, against_value.error + slack)
+
+
+def below_bound(
+    cost: Estimate, bound: Estimate, reference: ReferenceCost | None
+) -> tuple[str, ...]:
+    """A warning if the cost is below the bound or an optimum, by twice their joint half-width."""
+    floors = {"proven bound": bound}
+    if reference is not None and reference.is_optimum:
+        floors[reference.kind] = Estimate(reference.value, reference.error)
+    for name, floor in floors.items():
+        margin = 2 * np.hypot(cost.error, floor.error) + _ROUNDING * floor.value
+        if cost.value < floor.value - margin:
+            return (
+                f"the cost {cost.value:.6g} lies below the {name} {floor.value:.6g}, so it is no "
+                "long-run cost of a real policy: the run is too short, or the policy knows its "
+                "customers",
+            )
+    return ()

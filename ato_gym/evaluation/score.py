@@ -1,5 +1,6 @@
 """What a run shows about a policy."""
 
+from contextlib import suppress
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,13 @@ from ato_gym.bounds import two_stage
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.ranking import tightest_of
 from ato_gym.bounds.two_stage import c_star_of
+from ato_gym.catalogue.members import ReferenceCost
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.controls import apply_control_variates
 from ato_gym.evaluation.drift import Drift, cycles_in_step, drift_of
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.rarity import Shortfall, shortfall_of
+from ato_gym.evaluation.reference_costs import reference_cost_of
 from ato_gym.evaluation.run import Run, scored_cycle
 from ato_gym.evaluation.tally import Tally
 from ato_gym.intervals import half_width, percent, with_error
@@ -24,7 +27,7 @@ from ato_gym.validation import Array, TooLarge, frozen, one_of
 
 _SHOWN_PRODUCTS = 12
 _COSTS = ("cost", *COST_NAMES, "perfect_cost")
-_GAPS = ("gap", "gap_to_tightest", "mismatch", "allocation")
+_GAPS = ("gap", "gap_to_tightest", "gap_to_reference", "mismatch", "allocation")
 _SERVICE = ("fill_rates", "waits")
 NO_GAP_TO_C_STAR = "there is no gap to C*"
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
@@ -44,6 +47,9 @@ class Score:
     | `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | the parts of `cost` |
     | `fill_rates`, `waits` | by product: the share served at once, and the mean wait in periods |
     | `gap`, `gap_to_tightest` | cost over C* or over `bounds.tightest`, less 1 |
+    | `reference_cost` | the optimum or the published cost, where one is known; or None |
+    | | it has a `kind` that says which, a `value`, an `error` and a `source` |
+    | `gap_to_reference` | cost over that value, less 1; or NaN |
     | `mismatch`, `allocation` | the two parts of `gap`: lost by ordering, and by serving |
     | `perfect_cost` | what the same orders would cost under perfect allocation |
     | `unstable` | something kept growing, so the figures describe this run and no long run |
@@ -109,6 +115,16 @@ class Score:
         """The best lower bound that we can prove."""
         return tightest_of(self.system)
 
+    @cached_property
+    def reference_cost(self) -> ReferenceCost | None:
+        """The optimum or the best published cost on this clock, if one is known."""
+        if self.replayed:
+            return None
+        found = None
+        with suppress(TooLarge):
+            found = self.tightest
+        return reference_cost_of(self.system, self.review, found)
+
     @property
     def gap(self) -> float:
         """cost / C* − 1."""
@@ -118,6 +134,11 @@ class Score:
     def gap_to_tightest(self) -> float:
         """cost / tightest − 1."""
         return self._gap("gap_to_tightest").value
+
+    @property
+    def gap_to_reference(self) -> float:
+        """cost / reference cost − 1."""
+        return self._gap("gap_to_reference").value
 
     @property
     def mismatch(self) -> float:
@@ -140,7 +161,7 @@ class Score:
         if self.unstable:
             return self.run_warnings
         bound, reason = self._bound("tightest")
-        below = gaps.below_bound(Estimate(self.cost, self.error), bound)
+        below = gaps.below_bound(Estimate(self.cost, self.error), bound, self.reference_cost)
         if not reason and (obstacle := two_stage.METHOD.refusal(self.system)):
             below += (f"{NO_GAP_TO_C_STAR}, since {obstacle}",)
         return self.run_warnings + ((reason,) if reason else below)
@@ -183,7 +204,7 @@ class Score:
         return tuple(doubts)
 
     def error_of(self, name: str) -> Any:
-        """The 95% half-width of the figure `name`. That of a gap includes the bound's."""
+        """The 95% half-width of the figure `name`. A gap's includes that of what it is to."""
         if one_of("figure", name, [*_COSTS, *_GAPS, *_SERVICE]) in _GAPS:
             return self._gap(name).error
         if name in _COSTS:
@@ -204,13 +225,20 @@ class Score:
             )
         return Difference(self.cost - other.cost, self._estimate(self.costs - other.costs).error)
 
-    def against(self, tightest: Bound) -> "Score":
-        """The same score, with a bound that was found with another effort as its tightest."""
+    def against(self, tightest: Bound, optimum: Bound | None = None) -> "Score":
+        """The same score, with bounds that were found with another effort.
+
+        `optimum` is for one that has been computed and is not the `tightest`, as an unproven one.
+        """
         score = copy(self)
         score.tightest = tightest
+        if not self.replayed:
+            score.reference_cost = reference_cost_of(self.system, self.review, optimum or tightest)
         return score
 
     def _gap(self, name: str) -> Estimate:
+        if name == "gap_to_reference":
+            return gaps.gap_to_reference(Estimate(self.cost, self.error), self.reference_cost)
         bound, _ = self._bound("tightest" if name == "gap_to_tightest" else "c_star")
         perfect = self.by_copy["perfect_cost"]
         if name == "allocation":
@@ -249,6 +277,9 @@ class Score:
             ]
         if not self.unstable and not np.isnan(self.gap_to_tightest):
             lines.append(f"gap to tightest  {shown('gap_to_tightest', percent)}")
+        if not self.unstable and (known := self.reference_cost):
+            lines.append(f"{f'gap to {known.kind}':<15}  {shown('gap_to_reference', percent)}")
+            lines.append(f"  {known}")
         lines += self._service_lines()
         size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
         size += f", staggered by up to {self.run.stagger:,}" * bool(self.run.stagger)

@@ -89,10 +89,11 @@ def _demand_document(system: System, demand: Demand) -> dict[str, Any]:
 
 def from_document(document: Any, place: str) -> System:
     """The inverse of `to_document`. Its errors name `place` as where the document lies."""
-    return _read_document(document, place)[0]
+    return read_document(document, place)[0]
 
 
-def _read_document(document: Any, place: str) -> tuple[System, Assemblies]:
+def read_document(document: Any, place: str) -> tuple[System, Assemblies]:
+    """As `from_document`, with what each product is directly made of."""
     reader = _Reader()
     if isinstance(document, dict) and "version" in document:
         check_version(place, document["version"], SYSTEM_VERSION)
@@ -254,7 +255,7 @@ def read_file(path: Path, encoding: str | None) -> tuple[System, Assemblies]:
         raise ValueError(f"{path.name} is not valid {kind}: {error}; mend that place") from None
     if isinstance(document, dict):
         document.pop("comment", None)  # JSON has no other way to hold one
-    return _read_document(document, path.name)
+    return read_document(document, path.name)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -43,10 +43,13 @@ def _section(name: str, about: Record, rows: list[Record]) -> Record:
     scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: row["cost"])
     components, products = about["system"]["components"], about["system"]["products"]
     costs = [about["tightest"]["value"], *(row["cost"] for row in scored)]
+    reference = about.get("reference_cost")
+    costs += [reference["value"]] if reference else []
     gaps = [max(row["mismatch"] or 0, 0) + max(row["allocation"] or 0, 0) for row in scored]
     return {
         "name": name,
         "about": about,
+        "reference": reference,
         "scored": scored,
         "warnings": tables.warnings_of(scored),
         "others": [row for row in rows if row["status"] != "ok"],

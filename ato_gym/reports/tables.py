@@ -10,7 +10,14 @@ from ato_gym.validation import Record
 _FIGURES = ["cost", "holding_cost", "backlog_cost", "above_best"]
 _FIGURES += ["gap", "gap_to_tightest", "mismatch", "allocation"]
 _LAST_COLUMNS = ["order_cost", "order_cost_error", "lost_sale_cost", "lost_sale_cost_error"]
-_LAST_COLUMNS += ["inconclusive"]
+_LAST_COLUMNS += ["inconclusive", "gap_to_reference", "gap_to_reference_error"]
+# The columns that follow those, and the key of each in a system's reference cost.
+_REFERENCE_COLUMNS = {
+    "reference_kind": "kind",
+    "reference_cost": "value",
+    "reference_cost_error": "error",
+    "reference_source": "source",
+}
 _COUNTS = ["best or tied on", "inconclusive on"]
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -43,15 +50,16 @@ class Best(str):
 
 
 class Grid(NamedTuple):
-    """A table whose cells are text."""
+    """A table whose cells are text. Only a page shows its `heading`."""
 
+    heading: str
     caption: str
     header: list[str]
     rows: list[list[str]]
 
 
 def grids(results: ShownResults) -> list[Grid]:
-    """The table of costs and the ranking, as text in no particular markup."""
+    """The costs, the ranking, and any gaps to reference costs, as text in no particular markup."""
     policies = [ranked["policy"] for ranked in results.ranking]
     costs = [
         [name, figure(about["tightest"], "value", "error")]
@@ -71,17 +79,56 @@ def grids(results: ShownResults) -> list[Grid]:
     ]
     return [
         Grid(
+            "Costs",
             "Cost per period, with 95% half-widths. The cheapest is bold, and so is any policy "
             f"that ties with it on the same customers. {meaning_of_ties(results.settings)}",
             ["system", "tightest bound", *policies],
             costs,
         ),
         Grid(
+            "Distance from the tightest bound",
             "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
             ["policy", "gap", "95% bootstrap interval", "systems", *_COUNTS],
             ranking,
         ),
+        *_reference_grids(results, policies),
     ]
+
+
+def _reference_grids(results: ShownResults, policies: list[str]) -> list[Grid]:
+    """The gaps on the systems that have a reference cost, and their mean if there are several."""
+    known = {
+        name: about["reference_cost"]
+        for name, about in results.systems.items()
+        if about.get("reference_cost")
+    }
+    if not known:
+        return []
+    kinds = {reference["kind"] for reference in known.values()}
+    what = kinds.pop() if len(kinds) == 1 else "optimum or published cost"
+    by_system = Grid(
+        f"Distance from the {what}",
+        f"Gap to the {what}, with 95% half-widths that include that figure's own error.",
+        ["system", "compared with", "that cost", *policies],
+        [
+            [name, reference["kind"], figure(reference, "value", "error")]
+            + [_gap_to_reference(row) for row in results.rows if row["system"] == name]
+            for name, reference in known.items()
+        ],
+    )
+    if len(known) == 1:
+        return [by_system]
+    means = {ranked["policy"]: ranked["to_reference"] for ranked in results.ranking}
+    overall = Grid(
+        "",
+        f"Gap to the {what}: the interquartile mean over those systems and training seeds.",
+        ["policy", "gap", "95% bootstrap interval", "systems"],
+        [
+            [policy, _share(mean["gap"], mean), _interval(mean), str(mean["systems"])]
+            for policy, mean in means.items()
+        ],
+    )
+    return [by_system, overall]
 
 
 def meaning_of_ties(settings: Record) -> str:
@@ -129,9 +176,13 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
         [row.get(name) for name in columns]
         + [systems[row["system"]][bound][part] for bound, part in bounds]
         + [" | ".join(row.get("warnings", ())), *(row.get(name) for name in _LAST_COLUMNS)]
+        + [
+            (systems[row["system"]].get("reference_cost") or {}).get(key)
+            for key in _REFERENCE_COLUMNS.values()
+        ]
         for row in rows
     ]
-    return csv_text([[*header, "warnings", *_LAST_COLUMNS], *lines])
+    return csv_text([[*header, "warnings", *_LAST_COLUMNS, *_REFERENCE_COLUMNS], *lines])
 
 
 def as_markdown(tables: list[Grid], notes: list[str]) -> str:
@@ -143,7 +194,7 @@ def as_markdown(tables: list[Grid], notes: list[str]) -> str:
         return f"**{safe}**" if isinstance(text, Best) else safe
 
     lines = []
-    for caption, header, rows in tables:
+    for _, caption, header, rows in tables:
         body = [[*map(cell, header)], ["---"] + ["--:"] * (len(header) - 1)]
         body += [[*map(cell, row)] for row in rows]
         lines += [caption, "", *(f"| {' | '.join(row)} |" for row in body), ""]
@@ -159,7 +210,7 @@ def as_latex(tables: list[Grid], notes: list[str]) -> str:
         return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
 
     lines = []
-    for caption, header, rows in tables:
+    for _, caption, header, rows in tables:
         head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [header, *rows])
         lines += [r"\begin{table}", r"\centering", rf"\caption{{{cell(caption)}}}"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline"]
@@ -177,6 +228,10 @@ def _cost(row: Record, rows: list[Record]) -> str:
         return str(row["status"])
     cost = figure(row, "cost") + " (see warning)" * bool(row.get("warnings")) + verdict(row, rows)
     return Best(cost) if row["best"] else cost
+
+
+def _gap_to_reference(row: Record) -> str:
+    return figure(row, "gap_to_reference", share=True) if row["status"] == "ok" else row["status"]
 
 
 def _share(value: float | None, ranked: Record) -> str:

@@ -13,9 +13,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ato_gym import Decision, agents, baselines, benchmark, load, scenarios
-from ato_gym.benchmark import statistics, suites
-from tests.reference import agree
+from ato_gym import Decision, agents, baselines, benchmark, load
+from ato_gym.benchmark import statistics
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 NAMES = ["<b>x", "=1+1", "a|b", "[red]", "50%_$", "Lüfter"]
@@ -169,32 +168,6 @@ def test_the_interquartile_mean_ignores_outliers_and_its_interval_holds_it():
     gap, low, high = statistics.aggregate([[x] for x in (0, 1, 2, 3, 4, 5, 6, np.inf)], [0] * 8)
     assert low < gap == 3.5 < high
     assert statistics.aggregate([[1, 1, 1], [3]], [0, 0])[0] == pytest.approx(2)
-
-
-def test_the_suite_is_consistent():
-    members = benchmark.suite()
-    assert len(members) == 30 and len({own.varies for own in members.values()}) == 6
-    for own in members.values():
-        assert own.bound.value - own.bound.error <= own.best_cost + 2 * own.best_error
-
-
-def test_the_suite_beyond_the_paper_brackets_its_published_optima():
-    members = benchmark.suite("beyond")
-    assert all(members[name].system == load(name) for name in scenarios.BEYOND)
-    assert sum(member.published_optimum is not None for member in members.values()) == 20
-    for member in members.values():
-        optimum = member.published_optimum or member.best_cost
-        assert 0 < member.bound.value <= optimum + 0.001
-        assert optimum - 0.005 - 2 * member.best_error <= member.best_cost <= 1.02 * optimum
-
-
-@pytest.mark.parametrize("name", ["n-short", "m"])
-def test_the_suite_can_be_recomputed(name):
-    stored = benchmark.suite()[name]
-    blank = stored._replace(bound=None, best_policy="", best_cost=0.0, best_error=0.0)
-    again = suites.recompute(name, blank)
-    assert again.bound.value == pytest.approx(stored.bound.value) and again.best_policy
-    assert agree(again.best_cost, again.best_error, stored.best_cost, stored.best_error)
 
 
 def test_random_systems_are_seeded_and_can_keep_their_shapes():

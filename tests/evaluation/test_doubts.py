@@ -63,6 +63,12 @@ def test_a_run_grows_until_it_meets_rare_large_orders():
     assert agree(score.cost, score.error, 7.669) and score.warnings == ()
 
 
+def test_a_long_tail_of_orders_that_are_lost_needs_no_endless_run():
+    policy = baselines.make("base-stock", "zipkin-geometric-4-11", levels=[40])
+    score = evaluate("zipkin-geometric-4-11", policy)
+    assert score.run_warnings == () and score.periods < 10_000
+
+
 def test_rare_large_orders_beyond_a_given_run_are_named():
     score = evaluate(RARE_ORDERS, baselines.make("ibs", RARE_ORDERS), copies=256, periods=100)
     assert score.cost < 6 and "rare orders could add up to 2 " in score.warnings[0]
