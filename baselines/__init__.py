@@ -36,7 +36,8 @@ def make(
 
     Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `s-S`, `capped`,
     `random`, and `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`,
-    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. Every
+    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. `optimal`
+    attains `bounds.optimum` on a small system, and is for periodic review alone. Every other
     policy runs on both clocks. `review` is the one that it is tuned for: periodic by default, if
     the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
     multiplies the length of its gradient descents.

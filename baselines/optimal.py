@@ -1,12 +1,13 @@
-"""`optimal`: the policy that attains `bounds.optimum`, as a pair of rules that look up its tables."""
+"""`optimal`: the policy that attains `bounds.optimum`, as two rules that look up its tables."""
 
 import numpy as np
 
 from ato_gym.baselines.rule import Baseline, Setting
 from ato_gym.bounds.exact import brackets_of, families_of
-from ato_gym.bounds.exact.greedy import Greedy, Memories
-from ato_gym.bounds.exact.memory import OverdueOrders
+from ato_gym.bounds.exact.greedy import Greedy, Overdue
+from ato_gym.bounds.exact.overdue import OverdueOrders
 from ato_gym.model.system import System
+from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, State
 from ato_gym.simulation.state import check_fit
@@ -19,26 +20,31 @@ def optimal(setting: Setting) -> Baseline:
         raise ValueError(
             f"optimal is for periodic review, and review is {setting.review}; use best"
         )
-    policy = _Decisions(setting.system)
+    return optimal_within(setting.system, effort.OPTIMUM)
+
+
+def optimal_within(system: System, budget: float) -> Baseline:
+    """The policy that attains the upper end of `optimum_of(system, budget)`."""
+    policy = _Decisions(system, _tables(system, budget))
     return Baseline(OptimalOrders(policy), OptimalServing(policy))
 
 
 @per_system
-def _tables(system: System) -> list[Greedy]:
-    brackets = brackets_of(system)
+def _tables(system: System, budget: float) -> list[Greedy]:
+    brackets = brackets_of(system, budget)
     return [Greedy(*solved) for solved in zip(families_of(system), brackets, strict=True)]
 
 
 class _Decisions:
     """Orders and serving together, with what is recalled of late suppliers."""
 
-    def __init__(self, system: System) -> None:
-        self._system, self._tables = system, _tables(system)
+    def __init__(self, system: System, tables: list[Greedy]) -> None:
+        self._system, self._tables = system, tables
         self.forget(0)
 
     def forget(self, copies: int) -> None:
         delays, self._copies = self._system.longest_delays, copies
-        self._memories: Memories = {
+        self._overdue: Overdue = {
             j: OverdueOrders(copies, delays[j]) for j in np.flatnonzero(delays).tolist()
         }
 
@@ -46,14 +52,14 @@ class _Decisions:
         check_fit(self._system, state)
         if len(state.time) != self._copies:
             self.forget(len(state.time))
-        for j, memory in self._memories.items():
-            memory.observe(state.time, state.overdue[:, j])
+        for j, orders in self._overdue.items():
+            orders.observe(state.time, state.overdue[:, j])
         decision = Decision(*(np.zeros(a.shape, np.int64) for a in (state.on_hand, state.backlog)))
         for table in self._tables:
-            table.decide(state, self._memories, decision)
-        for j, memory in self._memories.items():
+            table.decide(state, self._overdue, decision)
+        for j, orders in self._overdue.items():
             on_time = state.pipeline[:, j, 0] - state.overdue[:, j]
-            memory.expect(on_time if self._system.lead_times[j] > 1 else decision.order[:, j])
+            orders.expect(on_time if self._system.lead_times[j] > 1 else decision.order[:, j])
         return decision
 
 

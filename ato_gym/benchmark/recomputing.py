@@ -14,12 +14,12 @@ from ato_gym.benchmark import records
 from ato_gym.benchmark.executors import execute
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
 from ato_gym.bounds import multi_stage
+from ato_gym.bounds.exact import optimum_of
 from ato_gym.bounds.ranking import tightest_of
 from ato_gym.catalogue import figures, suites
 from ato_gym.catalogue.members import Definition
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
-from ato_gym.evaluation.reference_costs import Optimum
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.model.system import System
 from ato_gym.runtime import progress
@@ -67,21 +67,19 @@ def figures_of(name: str, system: System) -> Record:
     """The keys of `catalogue.figures`, and the `warnings` of the best policy's score."""
     best, policy = _best_policy(name, system)
     score = evaluate(system, policy)
-    result = {
+    result: Record = {
         "bound": records.of_bound(tightest_of(system)),
         "best": [best, score.cost, score.error],
         "warnings": list(score.run_warnings),
     }
-    return result | (_optimum(system) if name in suites.definitions(suites.EXACT) else {})
-
-
-def _optimum(system: System) -> Record:
-    """The figure `optimum`. Where it is not found, the stored one stands."""
-    found = tightest_of(system)
-    if not isinstance(found, Optimum):
-        return {}
-    ends = {"lower": found.value, "upper": found.upper}
-    return {"optimum": ends | {"is_proven": bool(found.is_proven)}}
+    if name in suites.definitions(suites.EXACT):
+        found = optimum_of(system)
+        result["optimum"] = {
+            "lower": found.value,
+            "upper": found.upper,
+            "is_proven": found.is_proven,
+        }
+    return result
 
 
 def _best_policy(name: str, system: System) -> tuple[str, Any]:

@@ -75,6 +75,7 @@ def split(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -
 def tightest(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
     """The best of all bounds that apply to the system, ranked by value less error.
 
+    Where `optimum` takes a moment and its lower end is proven, that is the result.
     By default, a method that has no prospect of winning is left out. With `iterations`, which is
     the effort for each sampled one, all are tried. One seed and one effort give one answer, however
     fast the machine is.

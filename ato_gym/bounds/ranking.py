@@ -1,7 +1,10 @@
 """The table of methods, and the choice of the best bound among them."""
 
+from dataclasses import replace
+
 from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Method, Sampling, qualified
+from ato_gym.bounds.exact import quick_optimum
 from ato_gym.bounds.relaxations import has_waiting_system, waiting_system
 from ato_gym.model.features import in_words
 from ato_gym.model.system import System
@@ -20,6 +23,22 @@ METHODS: dict[str, Method] = {
 def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
     """`bounds.tightest`, for a `System`: the best bound, ranked by value less error."""
     check_some_bound_applies(system)
+    return _or_optimum(system, _of_any_size(system, sampling))
+
+
+def _or_optimum(system: System, bound: Bound) -> Bound:
+    """The optimum in place of the `bound`, where it is quick and proven. The `levels` stay."""
+    if not system.features and system.sells.sum() == 1 and bound.error == 0:
+        return bound  # Rosling's policy attains it
+    optimum = quick_optimum(system)
+    if optimum is None or (not optimum.is_tight and optimum.value < bound.value - bound.error):
+        return bound
+    # An exact bound can lie between the two ends, and is then the better lower one.
+    lower = optimum.value if bound.error else max(optimum.value, bound.value)
+    return replace(optimum, value=lower, upper=max(lower, optimum.upper), levels=bound.levels)
+
+
+def _of_any_size(system: System, sampling: Sampling) -> Bound:
     return _with_features(system, sampling) if system.features else _best_method(system, sampling)
 
 
@@ -27,7 +46,7 @@ def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
 def _with_features(system: System, sampling: Sampling) -> Bound:
     """The best method's bound, with lost customers made to wait, and then raised item by item."""
     if has_waiting_system(system):
-        bound = tightest_of(waiting_system(system), sampling)
+        bound = _of_any_size(waiting_system(system), sampling)
         method = qualified(bound.method, "if lost customers waited")
         best = Bound(bound.value, bound.error, method)
     else:

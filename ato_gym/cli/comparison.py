@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ato_gym.baselines.names import BEST, best_pair, make_baseline
+from ato_gym.baselines.names import BEST, OPTIMAL, best_pair, make_baseline
+from ato_gym.baselines.optimal import optimal_within
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Sampling
+from ato_gym.bounds.exact import Optimum, affordable_optimum
 from ato_gym.bounds.ranking import check_some_bound_applies, tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
-from ato_gym.catalogue.members import ReferenceCost
+from ato_gym.catalogue.members import PERIODIC_ONLY, ReferenceCost
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import scores_of
@@ -18,16 +20,21 @@ from ato_gym.evaluation.run import SIZES
 from ato_gym.evaluation.score import NO_GAP_TO_C_STAR, Score
 from ato_gym.intervals import percent, with_error
 from ato_gym.model.system import System
+from ato_gym.runtime.effort import AFFORDABLE_OPTIMUM
 from ato_gym.runtime.threads import meanwhile
 from ato_gym.simulation import simulator_for
 
 
 class Comparison(NamedTuple):
-    """Policies and their scores by name, on one run. `best_pair` is what `best` consists of."""
+    """Policies and their scores by name, on one run. `best_pair` is what `best` consists of.
+
+    Where the `optimum` was solved for, one of the policies is `optimal`.
+    """
 
     system: System
     c_star: Bound
     tightest: Bound
+    optimum: Optimum | None
     policies: dict[str, Any]
     scores: dict[str, Score]
     best_pair: str
@@ -48,7 +55,7 @@ def compare_with_baselines(
     iterations: int | None = None,
     effort: float = 1.0,
 ) -> Comparison:
-    """The paper's IBS, `best-ibs`, an exact multistage policy, `best`, and then the `others`."""
+    """The paper's IBS, `best-ibs`, an exact multistage policy, `best`, `optimal`, the `others`."""
     simulator_for(review).check(system)
     check_some_bound_applies(system)
     names = ["ibs", "best-ibs"]
@@ -64,11 +71,14 @@ def compare_with_baselines(
     policies = {
         name: make_baseline(name, system, review=review, effort=effort) for name in [*names, BEST]
     }
+    optimum = affordable_optimum(system) if review in PERIODIC_ONLY else None
+    if optimum is not None:
+        policies[OPTIMAL] = optimal_within(system, AFFORDABLE_OPTIMUM)
     policies |= others
     run, aim = sizing.first_run(system, review, seed), sizing.precision_for(system, precision)
     scores = scores_of(system, policies, run, SIZES, aim, foremost=BEST)
-    scores = {name: score.against(tightest) for name, score in scores.items()}
-    return Comparison(system, c_star, tightest, policies, scores, pair)
+    scores = {name: score.against(tightest, optimum) for name, score in scores.items()}
+    return Comparison(system, c_star, tightest, optimum, policies, scores, pair)
 
 
 def show_costs(comparison: Comparison) -> None:
@@ -111,7 +121,8 @@ def show_costs(comparison: Comparison) -> None:
 def verdict(comparison: Comparison) -> str:
     """One sentence: the best policy, its cost, and how far above optimal that is, or is at most."""
     score = comparison.scores[BEST]
-    policy = f"The best policy found, {comparison.best_pair},"
+    found = "classical policy" if comparison.optimum else "policy found"
+    policy = f"The best {found}, {comparison.best_pair},"
     if score.unstable:
         return f"{policy} did not settle in this run, so its cost is not known."
     cost = f"{policy} costs {with_error(score.cost, score.error)} per period"
@@ -119,6 +130,9 @@ def verdict(comparison: Comparison) -> str:
     if comparison.best_pair.startswith("rosling"):
         return f"{cost}, and with one product it is optimal."
     known = score.reference_cost
+    if comparison.optimum and known:
+        least = with_error(known.value, known.error)
+        return f"{cost}, which is {_distance_from(known, score)}: the optimal policy costs {least}."
     if known and known.is_optimum:
         return f"{cost}, which is {_distance_from(known, score)}."
     if not (math.isfinite(gap) and gap + error >= 0):

@@ -94,7 +94,7 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
         bounds[known.kind] = known.value
     pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
-    for rival in ("best-ibs", "best"):
+    for rival in [name for name in ("best-ibs", "best", "optimal") if name in scores]:
         paired = with_error(*scores["agent"].minus(scores[rival]))
         terminal.say(f"The agent less {rival}, on the same customers: {paired}")
     terminal.say(f"The agent, its learning curve and TensorBoard logs are in {folder}")

@@ -16,7 +16,8 @@ They widen until the two meet. docs/optimum.md has the method and the proofs.
 | `sizes` | first widths, and what tables take before they are built |
 | `refusals` | what to tell a user whose system is too large |
 | `bracket` | widening the tables until the ends meet |
-| `greedy`, `memory` | the decisions that attain the upper end, and what they recall of late orders |
+| `greedy` | the decisions that attain the upper end |
+| `overdue` | what those decisions recall of late orders |
 """
 
 import math
@@ -24,7 +25,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ato_gym.bounds.bound import Bound, Fallbacks, Method, Sampling, with_fallbacks
+from ato_gym.bounds.bound import Bound, Fallbacks, with_fallbacks
 from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.exact.bracket import Bracket, bracket_of, round_effort
 from ato_gym.bounds.exact.family import Family
@@ -51,7 +52,7 @@ class Optimum(Bound):
     |---|---|
     | `value` | the lower end |
     | `upper` | the upper end: the cost of the policy `optimal` |
-    | `is_proven` | whether the lower end is a proven bound; if not, it converged as the tables widened |
+    | `is_proven` | whether the lower end is proven; if not, it converged as the tables widened |
     | `is_tight` | whether the ends lie within 0.1% of each other |
     """
 
@@ -76,7 +77,8 @@ def optimum_of(system: System, budget: float = effort.OPTIMUM) -> Optimum:
     brackets = brackets_of(system, budget)
     lower, upper = sum(each.lower for each in brackets), sum(each.upper for each in brackets)
     unproven: Fallbacks = [(_NOT_PROVEN, system.components[j]) for j in _hidden_delays(system)]
-    method = with_fallbacks("optimum, by value iteration", unproven)
+    method = "the optimum under periodic review, by value iteration"
+    method = with_fallbacks(method, unproven) if unproven else f"{method}, with a proven lower end"
     if not _is_tight(lower, upper):
         method += f"; its limits of memory and effort left the ends {1 - lower / upper:.2%} apart"
     return Optimum(lower, 0.0, method, upper=upper, is_proven=not unproven)
@@ -136,16 +138,20 @@ def obstacle(system: System, budget: float = effort.OPTIMUM) -> str:
     return too_large(families_of(system)[largest], needs.sum() / budget)
 
 
-def _proven_quickly(system: System) -> str:
-    if _hidden_delays(system):
-        return _NOT_PROVEN
-    return obstacle(system, effort.QUICK_OPTIMUM)
+def affordable_optimum(system: System) -> Optimum | None:
+    """The optimum for `solve` and `train`, if its ends meet in about half a minute."""
+    if obstacle(system, effort.AFFORDABLE_OPTIMUM):
+        return None
+    optimum = optimum_of(system, effort.AFFORDABLE_OPTIMUM)
+    return optimum if optimum.is_tight else None
 
 
-def _quickly(system: System, sampling: Sampling) -> Optimum:
+def quick_optimum(system: System) -> Optimum | None:
+    """The optimum for `tightest`, if it takes a moment and its lower end is proven.
+
+    It bounds continuous review too. Look at any such policy once a period: a periodic one can place
+    all orders of the past period at once, and so have the same stock and backlog at those instants.
+    """
+    if _hidden_delays(system) or obstacle(system, effort.QUICK_OPTIMUM):
+        return None
     return optimum_of(system, effort.QUICK_OPTIMUM)
-
-
-# For `tightest`. Any policy of continuous review can be followed at whole times by one of periodic
-# review, so the lower end holds on both clocks.
-METHOD = Method(_quickly, _proven_quickly, handles=HANDLES)

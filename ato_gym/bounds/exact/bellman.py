@@ -119,10 +119,11 @@ class Bellman:
     def _before_ordering(
         self, table: Array, time: int, room: Room, chosen: list[Array] | None
     ) -> Array:
-        """The minimum over the orders, each of which turns an axis of pipelines into one of stems."""
+        """The minimum over the orders. Each turns an axis of pipelines into one of stems."""
         for k, axis in enumerate(self.stocks.axes):
             table = table.reshape(-1, axis.size, math.prod(self.stocks.shape[k + 1 :]))
-            least, best = room.table(f"orders {k}", len(table), axis.stem_count, table.shape[2]), None
+            least = room.table(f"orders {k}", len(table), axis.stem_count, table.shape[2])
+            best = None
             if chosen is not None:
                 chosen.append(best := np.empty(least.shape, np.int32))
             sweeps.least_along(least, table, axis.orders_at(time)[0], best)

@@ -1,7 +1,7 @@
 """The two ends of one family's optimal cost, from tables that widen until the ends meet.
 
 Restricted tables give the upper end, and relaxed tables of the same widths the lower one. Where the
-two differ, each axis in turn is relaxed alone, and those for which that lowers the cost are widened.
+two differ, each axis in turn is relaxed alone, and is widened if that lowers the cost.
 """
 
 import math

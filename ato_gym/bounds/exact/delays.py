@@ -6,16 +6,16 @@ an age x ≥ a has d > x. Only real orders are seen to come. All that their past
 r ≤ D: the age of the last real order that came. The delays of the r periods behind that order are
 independent draws, of which only one thing is known: they have held up whatever is overdue now.
 
-A period later those periods have the ages 1 to r, and a new one has the age 0. With F(x) = P(d ≤ x),
-the oldest real order, now of age a, stays out with the chance
+A period later those periods have the ages 1 to r, and a new one has the age 0. Let F(x) = P(d ≤ x).
+The oldest real order, now of age a, stays out with the chance
 
     (1 − Π_{x=a..r} F(x)) / (1 − Π_{x=a..r} F(x − 1)),
 
 without the divisor if a = 0, since it was not overdue before. If it comes, the marker becomes a.
 The next real order, of age a', then stays out with the chance 1 − Π_{x=a'..a−1} F(x), and so on.
 
-An overdue order of age D − 1 is sure to come, and is no longer to be seen in a stem. It accounts for
-all lateness behind it, so such a stem gets the marker D + 1, which stands for "no divisor".
+An overdue order of age D − 1 is sure to come, and is no longer to be seen in a stem. It accounts
+for all lateness behind it, so such a stem gets the marker D + 1, which stands for "no divisor".
 
 With D ≤ 1 the marker changes no chance, and is left out.
 """

@@ -20,7 +20,7 @@ class Family:
     |---|---|
     | `components` | their indices in the system, the longest pipeline first |
     | `groups` | the products that have an axis, in sets whose demands are independent |
-    | `lone` | a lost product whose demand is independent of all others' and needs no axis, or None |
+    | `lone` | a lost product with independent demand, which needs no axis; or None |
     """
 
     system: System

@@ -11,7 +11,7 @@ import numpy as np
 from ato_gym.bounds.exact.bellman import Bellman, Room, row_strides
 from ato_gym.bounds.exact.bracket import Bracket
 from ato_gym.bounds.exact.family import Cut, Family
-from ato_gym.bounds.exact.memory import OverdueOrders
+from ato_gym.bounds.exact.overdue import OverdueOrders
 from ato_gym.bounds.exact.stocks import ComponentAxis
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import Decision, State
@@ -21,7 +21,7 @@ from ato_gym.validation import Array, nearest
 _CANNOT = -1
 
 # For each component that can be late, what is recalled of it.
-Memories = dict[int, OverdueOrders]
+Overdue = dict[int, OverdueOrders]
 
 
 class Greedy:
@@ -52,10 +52,10 @@ class Greedy:
             sources, targets = self._stocks.serving(product).nonzero()
             successors[sources] = targets
 
-    def decide(self, state: State, memories: Memories, decision: Decision) -> None:
+    def decide(self, state: State, overdue: Overdue, decision: Decision) -> None:
         """Write the family's orders and serving into the `decision`."""
         family, stocks = self._family, self._stocks
-        entries = [_entries(axis, state, memories) for axis in stocks.axes]
+        entries = [_entries(axis, state, overdue) for axis in stocks.axes]
         stock = np.ravel_multi_index(entries, stocks.shape)
         backlog = np.minimum(state.backlog[:, self._products], self._longest_backlogs).astype(int)
         times = nearest(state.time) % family.cycle
@@ -90,15 +90,15 @@ class Greedy:
         return orders
 
 
-def _entries(axis: ComponentAxis, state: State, memories: Memories) -> Array:
+def _entries(axis: ComponentAxis, state: State, overdue: Overdue) -> Array:
     """Where each copy stands on a component's `axis`."""
     j, markers = axis.component, 0
     on_time = state.pipeline[:, j, : axis.lead_time - 1].copy()
     on_time[:, :1] -= state.overdue[:, j, None]
     slots = [state.on_hand[:, j], on_time]
-    if j in memories:
-        slots.insert(1, memories[j].orders)
-        markers = memories[j].markers if axis.markers > 1 else 0
+    if j in overdue:
+        slots.insert(1, overdue[j].orders)
+        markers = overdue[j].markers if axis.markers > 1 else 0
     return axis.pipelines.locate(np.column_stack(slots).cumsum(axis=1)) * axis.markers + markers
 
 

@@ -8,7 +8,7 @@ periods there are L + D totals, and the orders in the first D slots are overdue.
     ordering q units   adds the total z_last + q, and
     a period's end     drops z_0.
 
-So once a period's holding cost is charged, z_0 no longer matters. What is left of a pipeline then is
+So once a period's holding cost is charged, z_0 no longer matters. What is left of a pipeline is
 its *stem*: z_1, z_2, ..., or with a single total z_0 itself.
 
 The axis ends at a `cap` on the totals. A slot holds only what the supplier would take as an order,
@@ -69,7 +69,7 @@ class Pipelines:
         return len(self.totals)
 
     def _next_totals(self, last: Array, may_order: Array) -> tuple[Array, Array]:
-        """Each total that an order, or none, can make of each `last` one; and the latter's place."""
+        """Each total that an order, or none, can make of each `last` one; after that one's row."""
         room = self.cap - last.astype(np.int64)
         whole = np.minimum(room - self._relaxed, self._most)
         sizes = np.maximum((whole - self._least) // self._pack + 1, 0)

@@ -82,7 +82,7 @@ def _first_widths(system: System, margin: float) -> tuple[Array, Array]:
     # An axis must hold each basket, or that would never be served.
     _, product, quantity = system.demand.baskets.lines.T
     np.maximum.at(demand, product, quantity)
-    # The cheaper a product's wait, the less safety stock it gets, and the more of a lot it waits for.
+    # The cheaper a product's wait, the less safety stock it gets, and the longer it awaits a lot.
     service = np.divide(
         system.shortage_costs, system.unit_costs, out=np.ones(len(peak)), where=system.sells
     )

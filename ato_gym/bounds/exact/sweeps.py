@@ -22,7 +22,7 @@ _TILE = 512
 
 
 class Links(NamedTuple):
-    """A sparse matrix by rows: row r links to `targets[starts[r]:starts[r + 1]]`, with `weights`."""
+    """A sparse matrix: row r links to `targets[starts[r]:starts[r + 1]]`, with `weights`."""
 
     starts: Array
     targets: Array
@@ -110,8 +110,8 @@ def serve_lone(
 ) -> None:
     """Serve a lost product that has no axis, and set `mean` to the mean over its demand D.
 
-    `table` is W (rows, stocks). It is used up, as is a `spare` one. A unit that is lost costs p = `price`. If d units
-    are asked for, the value is p·d + G_d, where
+    `table` is W (rows, stocks). It is used up, as is a `spare` one. A unit that is lost costs
+    p = `price`. If d units are asked for, the value is p·d + G_d, where
 
         G_0 = W,    G_d(u) = min(G_{d−1}(u), G_{d−1}(v) − p)  over the successors v of u.
 
@@ -174,7 +174,9 @@ def least_along(result: Array, table: Array, costs: Links, chosen: Array | None)
     _in_pieces(partial(_least_along, result, table, *costs, chosen), result, costs, 1)
 
 
-def _in_pieces(sweep: Callable[[int, int], None], result: Array, links: Links, together: int) -> None:
+def _in_pieces(
+    sweep: Callable[[int, int], None], result: Array, links: Links, together: int
+) -> None:
     """Run `sweep` on all pieces of the `result`, so many `together`. A piece is a tile of a row."""
     outer, rows, inner = result.shape
     pieces = outer * -(-inner // _TILE) * rows

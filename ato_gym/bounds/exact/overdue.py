@@ -22,9 +22,9 @@ class OverdueOrders:
         self._time, self._falling_due = np.full(copies, np.nan), np.zeros(copies, np.int64)
 
     def observe(self, time: Array, overdue: Array) -> None:
-        """Go on to a state with so many `overdue` units. To see the same one again changes nothing."""
+        """Go on to a state with so many `overdue` units. Seeing it again changes nothing."""
         longest = self.orders.shape[1]
-        # By age, from 0 to D. Orders never overtake, so it is the youngest units that are still out.
+        # By age, from 0 to D. Orders never overtake, so the youngest units are those still out.
         were_due = np.column_stack([self._falling_due, self.orders[:, ::-1]])
         still_out = np.diff(np.minimum(were_due.cumsum(axis=1), overdue[:, None]), prepend=0)
         came = (were_due > 0) & (still_out == 0)
