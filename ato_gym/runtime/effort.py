@@ -181,7 +181,7 @@ def descent(budget: float, per_step: float, warmup: int) -> tuple[int, int]:
 
 # The optimum: all value iterations when it is asked for, in `solve`, and in `tightest`.
 OPTIMUM, AFFORDABLE_OPTIMUM, QUICK_OPTIMUM = 8e11, 6e10, 2e9
-# Its tables take at most so many bytes. If a cycle takes more effort than this, they are cut closer.
+# Its tables take at most so many bytes. If a cycle takes more effort than this, it cuts closer.
 OPTIMUM_MEMORY, LARGE_TABLES = 4e9, 6e8
 
 

@@ -59,8 +59,8 @@ def bracket_of(family: Family, budget: float) -> Bracket:
     while True:
         lower = max(lower, solver.relaxed(restricted, np.ones(family.axes, bool), 0.0))
         shortfall = restricted.ends.lower - lower
-        wider = widths + widening_steps(family, widths)
-        is_final = shortfall <= solver.tolerance(wider, restricted.ends.upper) and solver.left > 0
+        tolerance = solver.tolerance(widths + widening_steps(family, widths), restricted.ends.upper)
+        is_final = shortfall <= tolerance and solver.left > 0
         if is_final or (wider := _widened(solver, restricted, shortfall)) is None:
             break
         candidate = solver.restricted(wider, restricted)

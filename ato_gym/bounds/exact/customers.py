@@ -43,7 +43,7 @@ def demand_step(system: System, group: Array, cut: Cut, phase: int) -> tuple[Lin
     levels = levels_between_periods(system, group, cut.widths)
     before = np.indices(levels, np.int32).reshape(len(group), -1).T[:, None]
     after = before + demands.astype(np.int32)
-    overflows = ((after > cut.widths) & ~cut.relaxed).any(axis=2)
+    overflows = np.any((after > cut.widths) & ~cut.relaxed, axis=2)
     after = np.where(overflows[:, :, None], before, np.minimum(after, cut.widths))
     target = np.ravel_multi_index(tuple(np.moveaxis(after, 2, 0)), cut.widths + 1)
     source, weights = np.broadcast_arrays(np.arange(len(before))[:, None], chances)

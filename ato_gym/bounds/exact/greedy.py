@@ -92,13 +92,13 @@ class Greedy:
 
 def _entries(axis: ComponentAxis, state: State, overdue: Overdue) -> Array:
     """Where each copy stands on a component's `axis`."""
-    j, markers = axis.component, 0
+    j, markers = axis.component, np.zeros(len(state.time), np.int64)
     on_time = state.pipeline[:, j, : axis.lead_time - 1].copy()
     on_time[:, :1] -= state.overdue[:, j, None]
     slots = [state.on_hand[:, j], on_time]
     if j in overdue:
         slots.insert(1, overdue[j].orders)
-        markers = overdue[j].markers if axis.markers > 1 else 0
+        markers = overdue[j].markers if axis.markers > 1 else markers
     return axis.pipelines.locate(np.column_stack(slots).cumsum(axis=1)) * axis.markers + markers
 
 
