@@ -1,7 +1,7 @@
 """Other libraries from PyPI: simulators against the same CartPole, and MDPax against `optimum`.
 
 They need other versions of some libraries, so run this in an environment of their own. Without
-`--no-deps`, MDPax would fetch gigabytes for a GPU. `--only` runs one part, with its libraries alone.
+`--no-deps`, MDPax would fetch gigabytes for a GPU. `--only` runs one part.
 
     python -m venv .venv/peers
     .venv/peers/bin/pip install gym-invmgmt or-gym-inventory stockpyl dynaplex
