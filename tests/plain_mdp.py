@@ -35,7 +35,9 @@ def optimal_cost(system, demands, most_stock, most_backlog):
     moves = csr_array((chances, (rows, columns)))
     firsts, values = np.flatnonzero(np.diff(state_of, prepend=-1)), np.zeros(len(states))
     for _ in range(20_000):
-        gains = np.minimum.reduceat(costs + (overflows + moves @ values)[choice_of], firsts) - values
+        gains = (
+            np.minimum.reduceat(costs + (overflows + moves @ values)[choice_of], firsts) - values
+        )
         if np.ptp(gains) < 1e-8:
             return gains[0]
         values += (gains - gains[0]) / 2
@@ -88,7 +90,9 @@ class Model:
             unserved = np.subtract(backlog, served)
             cost = system.holding_costs @ left + self.prices @ unserved
             waiting, ways = tuple((unserved * ~self.is_lost).tolist()), []
-            for j, (stock, (_, orders, belief)) in enumerate(zip(left.tolist(), parts, strict=True)):
+            for j, (stock, (_, orders, belief)) in enumerate(
+                zip(left.tolist(), parts, strict=True)
+            ):
                 room = self.most_stock[j] - stock - sum(units for _, units in orders)
                 due, fee = int(system.lead_times[j]), float(system.order_costs[j])
                 ways.append(

@@ -90,11 +90,15 @@ TWINS = {
     "plain": (n(), [TWO], [5, 3], [3, 4]),
     "order costs": (n(order_costs=[4, 2]), [TWO], [6, 4], [3, 4]),
     "packs": (n(pack_sizes=[3, 2]), [TWO], [6, 4], [3, 4]),
-    "order days": (n(order_every=[2, 3]), [TWO], [6, 4], [4, 5]),
+    "order days": (n(order_every=[2, 3], lost_sale_costs=[20, 6]), [TWO], [6, 4], [1, 1]),
     "one product is lost": (n(lost_sale_costs=[None, 6]), [TWO], [5, 3], [3, 1]),
     "a minimum and a capacity": (item(2, minimum_orders=3, capacities=4), [ONE], [9], [6]),
     "a capacity that binds": (item(2, capacities=1, lost_sale_costs=20), [ONE], [12], [2]),
-    "a delay of one": (n(delays=[None, [0.6, 0.4]]), [TWO], [5, 4], [4, 5]),
+    "a delay of one": (n(delays=[None, [0.6, 0.4]], lost_sale_costs=20), [TWO], [5, 4], [1, 1]),
+    "one lost product": (
+        System([[1], [2]], [2, 1], [1, 1], [0], discrete(ONE), lost_sale_costs=15, pack_sizes=[2, 3]),
+        [ONE], [5, 7], [2],
+    ),
     "delays of two": (item(1, delays=[[0.5, 0.2, 0.3]]), [ONE], [8], [7]),
     "delays of three, and order costs": (
         item(1, delays=[[0.5, 0.1, 0.1, 0.3]], order_costs=3, lost_sale_costs=15),

@@ -2,26 +2,19 @@
 
 import csv
 import json
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ato_gym import Poisson, System, baselines, benchmark, evaluate, load, save
-from ato_gym.bounds import Bound
+from ato_gym.bounds import Optimum
 from ato_gym.catalogue.members import ReferenceCost
 from ato_gym.evaluation import gaps
 from ato_gym.evaluation.gaps import Estimate
 from ato_gym.evaluation.reference_costs import reference_cost_of
 
 RUN = {"copies": 256, "periods": 200}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Solved(Bound):
-    upper: float = 0.0
-    is_proven: bool = True
 
 
 def scored(system, **options):
@@ -52,13 +45,17 @@ def test_there_is_none_for_another_system_clock_or_a_history():
         assert "optimum" not in str(score) and "published" not in str(score)
 
 
-def test_an_optimum_that_was_just_computed_goes_first():
-    found, score = Solved(7.6, 0.0, "by hand", upper=7.62), scored("zipkin-9-11")
+def test_an_optimum_that_was_just_computed_goes_before_a_published_cost():
+    found = Optimum(7.609, 0.0, "by hand", upper=7.611, is_proven=True)
+    score = scored("zipkin-9-11")
     assert score.reference_cost.kind == "best published cost"
     for fed in (score.against(found), score.against(score.tightest, found)):
-        assert fed.reference_cost[:3] == ("optimum", pytest.approx(7.61), pytest.approx(0.01))
+        assert fed.reference_cost[:3] == ("optimum", pytest.approx(7.61), pytest.approx(0.001))
         assert fed.gap_to_reference == pytest.approx(score.cost / 7.61 - 1)
     assert reference_cost_of(load("w"), "continuous", found) is None
+    wide = Optimum(7.5, 0.0, "by hand", upper=7.7, is_proven=True)
+    assert reference_cost_of(load("w"), "periodic", wide) is None
+    assert reference_cost_of(load("zipkin-4-2"), "periodic", found).kind == "published optimum"
 
 
 def test_a_cost_below_an_optimum_is_doubted_and_one_below_a_published_cost_is_not():
@@ -114,4 +111,12 @@ def test_solve_knows_a_system_that_a_user_typed(command):
     assert "best published cost 7.2290" in Path("own.html").read_text()
     out = command(*words)[1]
     assert "gap to best published cost" in out and "the best published cost, and at most" in out
-    assert command("solve", "n-packs", "--precision", 0.02)[1].endswith(" the optimum.\n")
+
+
+def test_solve_plays_the_optimal_policy_where_it_is_affordable(command):
+    save(load("n-lost").replace(holding_costs=[2, 6], lost_sale_costs=[80, 20]), "twice.toml")
+    words = "solve", "twice.toml", "--precision", 0.02
+    optimal = json.loads(command(*words, "--json")[1])["policies"]["optimal"]
+    assert optimal["cost"] == pytest.approx(2 * 10.935, abs=2 * optimal["cost_error"])
+    assert "the optimum: the optimal policy costs 21.87" in command(*words, "--report", "r.html")[1]
+    assert "optimal" in Path("r.html").read_text()

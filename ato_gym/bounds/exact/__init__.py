@@ -10,6 +10,7 @@ They widen until the two meet. docs/optimum.md has the method and the proofs.
 | `family` | what the axes of a table are, and where they are cut |
 | `pipelines`, `delays`, `stocks` | a component's axis, its late orders, and all components joined |
 | `customers` | the products' axes, and their demand |
+| `lone` | a lost product, which needs no axis |
 | `sweeps` | the compiled passes along one axis |
 | `bellman` | one period, as a chain of those passes |
 | `iteration` | value iteration on one pair of tables, with Odoni's bounds |

@@ -13,36 +13,16 @@ M is several times smaller than V, and is the table that is iterated and kept.
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.bounds.exact import sweeps
-from ato_gym.bounds.exact.customers import demand_step, levels_between_periods, period_demand
+from ato_gym.bounds.exact.customers import demand_step, levels_between_periods
 from ato_gym.bounds.exact.family import Cut, Family
+from ato_gym.bounds.exact.lone import LoneProduct
 from ato_gym.bounds.exact.stocks import ComponentAxis, Stocks
-from ato_gym.bounds.exact.sweeps import Links, LoneDemand
+from ato_gym.bounds.exact.sweeps import Links, Room
 from ato_gym.validation import Array
-
-
-class Room:
-    """Memory for the passes of one operator's steps. To get it anew would double their time."""
-
-    def __init__(self) -> None:
-        self._tables: dict[str, Array] = {}
-
-    def table(self, name: str, *shape: int) -> Array:
-        """The table of this name, with whatever it held last."""
-        if name not in self._tables:
-            self._tables[name] = np.empty(shape)
-        return self._tables[name]
-
-
-class _PhaseOfDemand(NamedTuple):
-    """`demand_step` for each group; and the demand for the lone product, if there is one."""
-
-    groups: list[tuple[Links, Array]]
-    lone: LoneDemand | None
 
 
 class Bellman:
@@ -62,7 +42,7 @@ class Bellman:
         self.levels_between = levels_between_periods(system, family.products, cut.widths[count:])
         self.shape = self.levels_between + self.stocks.stem_shape
         self._serving = [self.stocks.serving(i).nonzero() for i in family.products]
-        self._phases: dict[int, _PhaseOfDemand] = {}
+        self._phases: dict[int, list[tuple[Links, Array]]] = {}
 
     def step(
         self, values: Array, time: int, room: Room, chosen: list[Array] | None = None
@@ -71,9 +51,14 @@ class Bellman:
 
         The list `chosen`, if given, gets each component's table of the orders that are best.
         """
-        demand = self._demand_in(self.family.system.demand.phase_at(time + 1))
-        table = self._before_serving(values, room)
-        table = self._before_demand(table, demand, room)
+        phase, lone = self.family.system.demand.phase_at(time + 1), self._lone
+        if lone is None:
+            table = self._before_serving(values, room)
+        elif lone.is_only_product:
+            table = lone.mean_from_stems(values, phase, room)
+        else:
+            table = lone.mean_of(self._before_serving(values, room), phase, room)
+        table = self._before_demand(table, phase, room)
         table = self._before_arrivals(table, room)
         return self._before_ordering(table, time, room, chosen)
 
@@ -88,15 +73,10 @@ class Bellman:
             sweeps.serve(table.reshape(shape), successors, relaxed=self._products_cut.relaxed[k])
         return table
 
-    def _before_demand(self, table: Array, demand: _PhaseOfDemand, room: Room) -> Array:
+    def _before_demand(self, table: Array, phase: int, room: Room) -> Array:
         """The mean of V over a period's demand, by the backlogs that it is added to."""
-        if demand.lone is not None:
-            price = float(self.family.system.shortage_costs[self.family.lone])
-            mean, spare = room.table("lone", *table.shape), room.table("spare", *table.shape)
-            sweeps.serve_lone(mean, table, spare, self._serving_lone, price, demand.lone)
-            table = mean
         outer, first = 1, 0
-        for group, (chances, costs) in zip(self.family.groups, demand.groups, strict=True):
+        for group, (chances, costs) in zip(self.family.groups, self._demand_in(phase), strict=True):
             levels = math.prod(self._levels[first : first + len(group)])
             # If all of the group's customers wait, demand lowers no backlog, and one table will do.
             table = mean = table.reshape(outer, levels, -1)
@@ -139,27 +119,20 @@ class Bellman:
         return rows, unserved @ system.shortage_costs[products]
 
     @cached_property
-    def _serving_lone(self) -> Links:
-        assert self.family.lone is not None
-        return Links.of(self.stocks.serving(self.family.lone))
+    def _lone(self) -> LoneProduct | None:
+        family = self.family
+        return None if family.lone is None else LoneProduct(family, family.lone, self.stocks)
 
-    def _demand_in(self, phase: int) -> _PhaseOfDemand:
+    def _demand_in(self, phase: int) -> list[tuple[Links, Array]]:
+        """`demand_step` for each group."""
         if phase not in self._phases:
             system, (widths, relaxed) = self.family.system, self._products_cut
-            groups = []
+            steps = []
             for group in self.family.groups:
                 own = np.isin(self.family.products, group)
-                groups.append(demand_step(system, group, Cut(widths[own], relaxed[own]), phase))
-            self._phases[phase] = _PhaseOfDemand(groups, self._lone_demand_in(phase))
+                steps.append(demand_step(system, group, Cut(widths[own], relaxed[own]), phase))
+            self._phases[phase] = steps
         return self._phases[phase]
-
-    def _lone_demand_in(self, phase: int) -> LoneDemand | None:
-        if self.family.lone is None:
-            return None
-        demands, chances = period_demand(self.family.system, np.array([self.family.lone]), phase)
-        tails = np.cumsum(np.bincount(demands[:, 0], chances)[::-1])[::-1][1:]
-        most_so_far = np.maximum.accumulate(self.stocks.servable(self.family.lone))
-        return LoneDemand(tails, np.searchsorted(most_so_far, np.arange(len(tails))))
 
     def carried_over(self, values: Array, other: "Bellman") -> Array:
         """A first M for these tables: the nearest of the `values` that the `other` tables have."""

@@ -18,7 +18,7 @@ from ato_gym.runtime import effort, progress
 from ato_gym.validation import Array
 
 # The ends are to lie this close, as a share of the cost, if a cycle takes at most that effort.
-_TOLERANCES = ((1e-6, 4e6), (1e-4, effort.LARGE_TABLES), (8e-4, math.inf))
+_TOLERANCES = ((1e-6, 1e7), (1e-4, effort.LARGE_TABLES), (8e-4, math.inf))
 # A value iteration has converged when its ends lie within this share of the tolerance.
 _CONVERGED = 0.125
 # A cost below this share of what one period's demand would cost in a backlog counts as that much.

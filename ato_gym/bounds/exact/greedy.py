@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from ato_gym.bounds.exact.bellman import Bellman, Room, row_strides
+from ato_gym.bounds.exact.bellman import Bellman, row_strides
 from ato_gym.bounds.exact.bracket import Bracket
 from ato_gym.bounds.exact.family import Cut, Family
 from ato_gym.bounds.exact.overdue import OverdueOrders
 from ato_gym.bounds.exact.stocks import ComponentAxis
+from ato_gym.bounds.exact.sweeps import Room
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import Decision, State
 from ato_gym.validation import Array, nearest

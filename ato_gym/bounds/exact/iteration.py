@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.bounds.exact.bellman import Bellman, Room
+from ato_gym.bounds.exact.bellman import Bellman
+from ato_gym.bounds.exact.sweeps import Room
 from ato_gym.validation import Array
 
 # The share of TM − M that an iteration adds. Lots make the optimal policy cycle, and with the whole
@@ -76,5 +77,7 @@ def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:
         owed = sum(
             bom[k, i] * backlog for i, backlog in zip(family.products, backlogs, strict=True)
         )
-        remainders.append((axis.by_entry(axis.pipelines.stem_totals)[stems[k]] - owed) % moduli[k])
+        remainders.append(
+            (axis.by_entry(axis.pipelines.stem_rows[:, -1])[stems[k]] - owed) % moduli[k]
+        )
     return np.broadcast_to(group[tuple(remainders)], bellman.shape)

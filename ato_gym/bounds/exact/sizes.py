@@ -22,7 +22,7 @@ from ato_gym.validation import Array
 
 # A first cap lies so many standard deviations above a newsvendor's level. Where customers wait,
 # the parts for their backlog come on top of the level.
-_CAP_MARGIN_IF_LOST, _CAP_MARGIN_IF_WAITING = 0.75, 1.5
+_CAP_MARGIN_IF_LOST, _CAP_MARGIN_IF_WAITING = 0.4, 1.5
 # A first backlog axis holds one period's demand up to μ + 3σ + 3σ²/μ, which leaves a chance of
 # about 1e-5 whether it is Poisson or lumpy. It also holds a shortage of parts of up to 3σ.
 # Large tables, which need not be as exact, take the second margin in place of 3.
@@ -168,7 +168,9 @@ def _links_per_state(family: Family, widths: Array) -> float:
     depth = system.lead_times[outermost] + system.longest_delays[outermost]
     if depth == 1:  # any order up to the cap may follow each entry
         links += caps[0] / system.lots.pack[outermost] / 2
-    if family.lone is not None:
+    if not len(family.products):
+        links += 10  # the lone product's passes run on the stems
+    elif family.lone is not None:
         # Its passes go on until demand, or the outermost component's average stock, runs out.
         units = system.bom[outermost, family.lone]
         in_stock = caps[0] / (depth + 1) / units if units else math.inf

@@ -25,7 +25,7 @@ class ComponentAxis:
         self.longest_delay = int(system.longest_delays[j])
         self.markers = delays.marker_count(self.longest_delay)
         self.size = len(self.pipelines) * self.markers
-        self.stem_count = len(self.pipelines.stem_totals) * self.markers
+        self.stem_count = len(self.pipelines.stem_rows) * self.markers
 
     def by_entry(self, by_pipeline: Array) -> Array:
         """Values by pipeline, or by stem, repeated for each marker."""
@@ -45,9 +45,19 @@ class ComponentAxis:
         """For each stem, the nearest that the component's `other` axis holds."""
         return self._with_markers(self.pipelines.stems_in(other.pipelines))
 
-    def serving(self, units: int) -> csr_array:
+    def _rows(self, of_stems: bool) -> Array:
+        return self.pipelines.stem_rows if of_stems else self.pipelines.totals
+
+    def serving(self, units: int, of_stems: bool) -> csr_array:
         """`Pipelines.serving`, which leaves the marker as it is."""
-        return kron(self.pipelines.serving(units), eye_array(self.markers, dtype=bool), "csr")
+        moves = self.pipelines.serving(self._rows(of_stems), units)
+        return (
+            kron(moves, eye_array(self.markers, dtype=bool), "csr") if self.markers > 1 else moves
+        )
+
+    def servable(self, units: int, of_stems: bool) -> Array:
+        """`Pipelines.servable`, by entry."""
+        return self.by_entry(self.pipelines.servable(self._rows(of_stems), units))
 
     @cached_property
     def arrivals(self) -> Links:
@@ -69,12 +79,13 @@ class ComponentAxis:
         return self._linked(*(column[orders.size == 0] for column in orders))
 
     def _linked(self, stem: Array, size: Array, pipeline: Array) -> tuple[Links, Array]:
-        source, target = self._with_markers(stem), self._with_markers(pipeline)
-        by_source = np.argsort(source, kind="stable")
-        sizes = self.by_entry(size)[by_source]
-        starts = np.searchsorted(source[by_source], np.arange(self.stem_count + 1))
-        costs = self._system.order_costs[self.component] * (sizes > 0)
-        return Links(starts.astype(np.int32), target[by_source].astype(np.int32), costs), sizes
+        if self.markers > 1:
+            stem, pipeline = self._with_markers(stem), self._with_markers(pipeline)
+            by_stem = np.argsort(stem, kind="stable")
+            size, pipeline = self.by_entry(size)[by_stem], pipeline[by_stem]
+        starts = np.append(0, np.bincount(stem, minlength=self.stem_count).cumsum())
+        costs = self._system.order_costs[self.component] * (size > 0)
+        return Links(starts.astype(np.int32), pipeline.astype(np.int32, copy=False), costs), size
 
 
 class Stocks:
@@ -101,12 +112,12 @@ class Stocks:
     def _needs(self, product: int) -> list[tuple[ComponentAxis, int]]:
         return [(axis, int(self._system.bom[axis.component, product])) for axis in self.axes]
 
-    def serving(self, product: int) -> csr_array:
+    def serving(self, product: int, *, of_stems: bool = False) -> csr_array:
         """From each combination to those that it can become if a unit of `product` is built."""
-        factors = [axis.serving(units) for axis, units in self._needs(product)]
+        factors = [axis.serving(units, of_stems) for axis, units in self._needs(product)]
         return reduce(lambda left, right: kron(left, right, "csr"), factors)
 
-    def servable(self, product: int) -> Array:
+    def servable(self, product: int, *, of_stems: bool = False) -> Array:
         """How many units of `product` each combination can build."""
-        each = [axis.by_entry(axis.pipelines.servable(n)) for axis, n in self._needs(product)]
+        each = [axis.servable(units, of_stems) for axis, units in self._needs(product)]
         return reduce(np.minimum.outer, each).ravel()

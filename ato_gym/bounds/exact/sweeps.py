@@ -21,6 +21,19 @@ from ato_gym.validation import Array
 _TILE = 512
 
 
+class Room:
+    """Memory for the passes of one operator's steps. To get it anew would double their time."""
+
+    def __init__(self) -> None:
+        self._tables: dict[str, Array] = {}
+
+    def table(self, name: str, *shape: int) -> Array:
+        """The table of this name, with whatever it held last."""
+        if name not in self._tables:
+            self._tables[name] = np.empty(shape)
+        return self._tables[name]
+
+
 class Links(NamedTuple):
     """A sparse matrix: row r links to `targets[starts[r]:starts[r + 1]]`, with `weights`."""
 
@@ -96,60 +109,6 @@ def _serve(
             _lower_to(table[outer, level, inner], table[outer, level - 1, inner], sources, targets)
         if relaxed:
             _lower_to(table[outer, top, inner], table[outer, top, inner], sources, targets)
-
-
-class LoneDemand(NamedTuple):
-    """`tails[d − 1]` is P(D ≥ d), and no stock before `firsts[d − 1]` can build d − 1 units."""
-
-    tails: Array
-    firsts: Array
-
-
-def serve_lone(
-    mean: Array, table: Array, spare: Array, successors: Links, price: float, demand: LoneDemand
-) -> None:
-    """Serve a lost product that has no axis, and set `mean` to the mean over its demand D.
-
-    `table` is W (rows, stocks). It is used up, as is a `spare` one. A unit that is lost costs
-    p = `price`. If d units are asked for, the value is p·d + G_d, where
-
-        G_0 = W,    G_d(u) = min(G_{d−1}(u), G_{d−1}(v) − p)  over the successors v of u.
-
-    Its mean is p·E D + G_0 + Σ_d P(D ≥ d)·(G_d − G_{d−1}). A stock's G stops changing once d
-    exceeds what it can build. One more pass brings both tables up to date, and then it is left out.
-    """
-    np.add(table, price * demand.tails.sum(), out=mean)
-    older, newer, links = table, spare, (successors.starts, successors.targets)
-    for tail, first in zip(demand.tails.tolist(), demand.firsts.tolist(), strict=True):
-        sweep = partial(_serve_lone_unit, mean, older, newer, *links, price, tail, first)
-        in_threads(sweep, table.shape[1] - first, 2 * len(table))
-        older, newer = newer, older
-
-
-@lean_kernel
-def _serve_lone_unit(
-    mean: Array,
-    older: Array,
-    newer: Array,
-    starts: Array,
-    targets: Array,
-    price: float,
-    tail: float,
-    offset: int,
-    first: int,
-    last: int,
-) -> None:
-    first, last = first + offset, last + offset
-    starts = starts[first : last + 1]
-    for row in range(len(mean)):
-        total, new, after = mean[row, first:last], newer[row, first:last], older[row]
-        old = after[first:last]
-        for u in range(len(new)):
-            least = old[u]
-            for link in range(np.uint32(starts[u]), np.uint32(starts[u + 1])):
-                least = min(least, after[np.uint32(targets[link])] - price)
-            new[u] = least
-            total[u] += tail * (least - old[u])
 
 
 def mean_along(result: Array, table: Array, chances: Links, costs: Array) -> None:

@@ -1,0 +1,140 @@
+"""What the two ends of `bounds.optimum` promise, and what it refuses."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from ato_gym import Poisson, System, baselines, bounds, evaluate, load
+from ato_gym.benchmark.random_features import NAMES, with_random_features
+from ato_gym.bounds import exact, ranking
+from ato_gym.bounds.bound import USUAL_SAMPLING
+from ato_gym.bounds.exact.bellman import Bellman
+from ato_gym.bounds.exact.family import Cut
+from ato_gym.bounds.exact.iteration import iterates
+from ato_gym.bounds.exact.sizes import first_widths, size_of
+from ato_gym.runtime import progress
+from tests.strategies import seeds, systems
+
+# The effort that a random system may take.
+TINY = 3e8
+
+
+@st.composite
+def tiny_systems(draw):
+    system = draw(systems(most=2, longest=2, volume=0.6))
+    assume(system.mean_usage.all())
+    names = draw(st.sets(st.sampled_from(NAMES), max_size=3))
+    assume("season" not in names or isinstance(system.demand, Poisson))
+    system = with_random_features(system, draw(seeds), sorted(names))
+    assume(not exact.obstacle(system, TINY))
+    return system
+
+
+def fresh(name):
+    """The member with nothing remembered of it."""
+    system = load(name)
+    system.derived.clear()
+    return system
+
+
+@settings(max_examples=30)
+@given(tiny_systems())
+def test_no_bound_lies_above_it_and_no_policy_below(system):
+    found = bounds.optimum(system)
+    bound = ranking._of_any_size(system, USUAL_SAMPLING)
+    assert found.is_tight and bound.value - 2 * bound.error <= found.upper * (1 + 1e-9)
+    for name in ("iss", "optimal"):
+        score = evaluate(system, baselines.make(name, system), precision=0.01)
+        assert score.cost + 2 * score.error >= found.value * (1 - 1e-9)
+    assert score.cost - 2 * score.error <= found.upper * (1 + 1e-9)
+
+
+@settings(max_examples=30)
+@given(tiny_systems(), seeds)
+def test_relaxed_tables_are_a_bound_however_narrow(system, seed):
+    assume(system.longest_delays.max() <= 1)
+    rng = np.random.default_rng(seed)
+    for family, bracket in zip(exact.families_of(system), exact.brackets_of(system), strict=True):
+        widths = np.ceil(bracket.widths * rng.uniform(0.2, 0.8, family.axes)).astype(int)
+        widths = np.maximum(widths, system.bom.max())
+        bellman = Bellman(family, Cut(widths, np.ones(family.axes, bool)))
+        ends = zip(range(300), iterates(bellman, np.zeros(bellman.shape)), strict=False)
+        assert max(each.lower for _, each in ends) <= bracket.upper * (1 + 1e-9)
+
+
+LATE = System([[1], [1]], [2, 1], [1, 2], [9], Poisson([0.7]), delays=[None, [0.5, 0.2, 0.3]])
+
+
+@pytest.mark.parametrize("system", ["n-mixed", "assembly-order-costs", "zipkin-9-3", LATE])
+def test_the_optimal_policy_costs_as_much_in_the_simulator(system):
+    policy = pickle.loads(pickle.dumps(baselines.make("optimal", system)))
+    score = evaluate(system, policy, precision=0.002)
+    assert score.cost == pytest.approx(bounds.optimum(system).upper, abs=2 * score.error)
+
+
+def test_a_lower_end_that_is_not_proven_says_so_and_is_no_bound():
+    found = bounds.optimum(LATE)
+    assert not found.is_proven and "converged as the tables widened" in found.method
+    assert bounds.tightest(LATE).value < 0.99 * found.value
+
+
+def test_tightest_is_the_optimum_where_that_is_quick_and_keeps_its_levels():
+    found = bounds.tightest("zipkin-4-2")
+    assert round(found.value, 2) == 4.04 and "proven lower end" in found.method
+    plain = bounds.tightest("small-n")
+    assert plain.value == pytest.approx(7.826, rel=1e-3)
+    assert (plain.levels == bounds.multistage("small-n").levels).all()
+
+
+def test_families_are_solved_apart_and_idle_items_left_out():
+    two = System(
+        np.eye(4, 3, dtype=int), [2, 1, 3, 9], [1] * 4, [0, 9, 5], Poisson([5, 10, 0]),
+        lost_sale_costs=[4, None, None], order_costs=[0, 64, 0, 0],
+    )  # fmt: skip
+    assert bounds.optimum(two).value == pytest.approx(4.04 + 35.022, abs=0.006)
+    score = evaluate(two, baselines.make("optimal", two), precision=0.005)
+    assert score.cost == pytest.approx(4.04 + 35.022, abs=2 * score.error)
+
+
+def test_the_result_does_not_depend_on_the_threads(monkeypatch):
+    results = []
+    for threads in "13":
+        monkeypatch.setenv("ATO_GYM_THREADS", threads)
+        results += [bounds.optimum(fresh(name)) for name in ("n-minimums", "zipkin-geometric-9-4")]
+    assert [(r.value, r.upper) for r in results[:2]] == [(r.value, r.upper) for r in results[2:]]
+
+
+def test_it_reports_progress():
+    reports = []
+    with progress.listening(lambda *report: reports.append(report)):
+        bounds.optimum(fresh("n-lost"))
+    assert all("the optimum, on" in task and 0 <= share <= 1 for task, share in reports)
+    assert max(share for _, share in reports) > 0.8
+
+
+@pytest.mark.parametrize("name", ["small-m", "n-packs", "n-minimums", "zipkin-4-4"])
+def test_the_size_is_known_beforehand(name):
+    (family,) = exact.families_of(load(name))
+    widths = first_widths(family)
+    stocks = Bellman(family, Cut(widths, np.zeros(family.axes, bool))).stocks
+    states = len(stocks) * np.prod(widths[len(family.components) :] + 1)
+    assert 0.5 < size_of(family, widths).states / states < 2
+
+
+@pytest.mark.parametrize("make", [bounds.optimum, lambda system: baselines.make("optimal", system)])
+def test_a_large_system_is_refused_with_its_size_and_a_remedy(make, monkeypatch):
+    monkeypatch.delattr(Bellman, "__init__")  # no table may be built
+    with pytest.raises(ValueError, match=r"about \S+ states.*4 GB.*To shrink it, shorten the lead"):
+        make("w")
+    with pytest.raises(ValueError, match=r"about \d\.\de\+\d+ states"):
+        make("size-45")
+
+
+def test_continuous_review_is_refused():
+    with pytest.raises(ValueError, match="whole periods"):
+        bounds.optimum(load("small-n").replace(lead_times=[2.5, 1]))
+    with pytest.raises(ValueError, match="optimal is for periodic review"):
+        baselines.make("optimal", "small-n", review="continuous")
