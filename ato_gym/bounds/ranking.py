@@ -27,7 +27,7 @@ def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
 
 
 def _or_optimum(system: System, bound: Bound) -> Bound:
-    """The optimum in place of the `bound`, where it is quick and proven. The `levels` stay."""
+    """The optimum in place of the `bound`, where it is quick and proven."""
     if not system.features and system.sells.sum() == 1 and bound.error == 0:
         return bound  # Rosling's policy attains it
     optimum = quick_optimum(system)
@@ -35,7 +35,7 @@ def _or_optimum(system: System, bound: Bound) -> Bound:
         return bound
     # An exact bound can lie between the two ends, and is then the better lower one.
     lower = optimum.value if bound.error else max(optimum.value, bound.value)
-    return replace(optimum, value=lower, upper=max(lower, optimum.upper), levels=bound.levels)
+    return replace(optimum, value=lower, upper=max(lower, optimum.upper))
 
 
 def _of_any_size(system: System, sampling: Sampling) -> Bound:

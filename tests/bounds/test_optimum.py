@@ -96,8 +96,8 @@ TWINS = {
     "a capacity that binds": (item(2, capacities=1, lost_sale_costs=20), [ONE], [12], [2]),
     "a delay of one": (n(delays=[None, [0.6, 0.4]], lost_sale_costs=20), [TWO], [5, 4], [1, 1]),
     "one lost product": (
-        System([[1], [2]], [2, 1], [1, 1], [0], discrete(ONE), lost_sale_costs=15, pack_sizes=[2, 3]),
-        [ONE], [5, 7], [2],
+        System([[1], [2]], [2, 1], [1, 1], [0], discrete(ONE), lost_sale_costs=9, pack_sizes=2),
+        [ONE], [5, 8], [2],
     ),
     "delays of two": (item(1, delays=[[0.5, 0.2, 0.3]]), [ONE], [8], [7]),
     "delays of three, and order costs": (

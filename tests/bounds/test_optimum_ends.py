@@ -4,10 +4,20 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given
 
-from ato_gym import Poisson, System, baselines, bounds, evaluate, load
+from ato_gym import (
+    CompoundPoisson,
+    Discrete,
+    GeometricPoisson,
+    Poisson,
+    System,
+    baselines,
+    bounds,
+    evaluate,
+    load,
+)
+from ato_gym.baselines.optimal import optimal_within
 from ato_gym.benchmark.random_features import NAMES, with_random_features
 from ato_gym.bounds import exact, ranking
 from ato_gym.bounds.bound import USUAL_SAMPLING
@@ -16,21 +26,32 @@ from ato_gym.bounds.exact.family import Cut
 from ato_gym.bounds.exact.iteration import iterates
 from ato_gym.bounds.exact.sizes import first_widths, size_of
 from ato_gym.runtime import progress
-from tests.strategies import seeds, systems
+from ato_gym.runtime.effort import QUICK_OPTIMUM
+from tests.strategies import seeds
 
-# The effort that a random system may take.
+SHAPES = ([[1]], [[2, 1]], [[1, 1]], [[1], [1]], [[1], [2]], [[1, 1], [1, 0]])
+# The effort that a random system's first tables may take.
 TINY = 3e8
 
 
-@st.composite
-def tiny_systems(draw):
-    system = draw(systems(most=2, longest=2, volume=0.6))
-    assume(system.mean_usage.all())
-    names = draw(st.sets(st.sampled_from(NAMES), max_size=3))
-    assume("season" not in names or isinstance(system.demand, Poisson))
-    system = with_random_features(system, draw(seeds), sorted(names))
-    assume(not exact.obstacle(system, TINY))
-    return system
+def tiny_system(seed):
+    """Any demand law, and up to three features."""
+    rng = np.random.default_rng(seed)
+    bom = np.array(SHAPES[rng.integers(len(SHAPES))])
+    (n, m), names = bom.shape, rng.choice(NAMES, rng.integers(4), replace=False).tolist()
+    rates, sizes = rng.uniform(0.1, 0.7, m), [[1] * m, [2] + [0] * (m - 1)]
+    laws = [
+        Poisson(rates),
+        GeometricPoisson(rates, np.sqrt(1.5 * rates)),
+        CompoundPoisson(0.4, sizes, [0.7, 0.3]),
+        Discrete([[0] * m, *sizes], [0.5, 0.3, 0.2]),
+    ]
+    demand = laws[rng.integers(2 if "season" in names else 4)]
+    costs = rng.integers(1, 4, n), rng.integers(1, 15, m)
+    return with_random_features(System(bom, rng.integers(1, 3, n), *costs, demand), seed, names)
+
+
+tiny_systems = seeds.map(tiny_system).filter(lambda system: not exact.obstacle(system, TINY))
 
 
 def fresh(name):
@@ -40,24 +61,23 @@ def fresh(name):
     return system
 
 
-@settings(max_examples=30)
-@given(tiny_systems())
+@given(tiny_systems)
 def test_no_bound_lies_above_it_and_no_policy_below(system):
-    found = bounds.optimum(system)
+    found = exact.optimum_of(system, QUICK_OPTIMUM)
     bound = ranking._of_any_size(system, USUAL_SAMPLING)
-    assert found.is_tight and bound.value - 2 * bound.error <= found.upper * (1 + 1e-9)
-    for name in ("iss", "optimal"):
-        score = evaluate(system, baselines.make(name, system), precision=0.01)
+    assert bound.value - 2 * bound.error <= found.upper * (1 + 1e-9)
+    for policy in (baselines.make("iss", system), optimal_within(system, QUICK_OPTIMUM)):
+        score = evaluate(system, policy, precision=0.01)
         assert score.cost + 2 * score.error >= found.value * (1 - 1e-9)
     assert score.cost - 2 * score.error <= found.upper * (1 + 1e-9)
 
 
-@settings(max_examples=30)
-@given(tiny_systems(), seeds)
+@given(tiny_systems, seeds)
 def test_relaxed_tables_are_a_bound_however_narrow(system, seed):
     assume(system.longest_delays.max() <= 1)
     rng = np.random.default_rng(seed)
-    for family, bracket in zip(exact.families_of(system), exact.brackets_of(system), strict=True):
+    brackets = exact.brackets_of(system, QUICK_OPTIMUM)
+    for family, bracket in zip(exact.families_of(system), brackets, strict=True):
         widths = np.ceil(bracket.widths * rng.uniform(0.2, 0.8, family.axes)).astype(int)
         widths = np.maximum(widths, system.bom.max())
         bellman = Bellman(family, Cut(widths, np.ones(family.axes, bool)))
@@ -81,12 +101,10 @@ def test_a_lower_end_that_is_not_proven_says_so_and_is_no_bound():
     assert bounds.tightest(LATE).value < 0.99 * found.value
 
 
-def test_tightest_is_the_optimum_where_that_is_quick_and_keeps_its_levels():
+def test_tightest_is_the_optimum_where_that_is_quick():
     found = bounds.tightest("zipkin-4-2")
     assert round(found.value, 2) == 4.04 and "proven lower end" in found.method
-    plain = bounds.tightest("small-n")
-    assert plain.value == pytest.approx(7.826, rel=1e-3)
-    assert (plain.levels == bounds.multistage("small-n").levels).all()
+    assert bounds.tightest("small-n").value == pytest.approx(7.826, rel=1e-3)
 
 
 def test_families_are_solved_apart_and_idle_items_left_out():
