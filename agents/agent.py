@@ -10,6 +10,8 @@ from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
 from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.allocation.reserve import Reserve
+from ato_gym.baselines.rule import Rule
 from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
@@ -25,13 +27,16 @@ class AgentArrays(NamedTuple):
     """What a saved agent's arrays hold.
 
     With a `rationing`, the network serves and does not order. `offsets` (cycle, n) move the levels
-    with a season.
+    with a season. `least_lots` (n,) are those of `simulation.order_up_to`, and `reserves` (n, m)
+    those of the allocation `reserve`, where tuning gave any.
     """
 
     coordination: Coordination
     rationing: Rationing | None
     weights: Mapping[str, Array]
     offsets: Array | None = None
+    least_lots: Array | None = None
+    reserves: Array | None = None
 
     @property
     def reference(self) -> OrderUpToRule:
@@ -59,7 +64,12 @@ class Agent:
 
     def __init__(self, system: System, recipe: Recipe, arrays: AgentArrays) -> None:
         self.system, self.recipe, self.arrays = system, recipe, arrays
-        self._playing_on, self._allocation = system, allocation_rule(recipe.setting(system))
+        self._playing_on, self._allocation = system, self.allocation_for(system)
+
+    def allocation_for(self, system: System) -> Rule:
+        """A new rule of the kind that proposes what to serve."""
+        setting, reserves = self.recipe.setting(system), self.arrays.reserves
+        return allocation_rule(setting) if reserves is None else Reserve.of(setting, reserves)
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Before each run: reset the allocation rule, if it has memory or chance."""
@@ -75,7 +85,7 @@ class Agent:
         if state.system is not self._playing_on and state.system != self._playing_on:
             self.check_fits(state.system)
             self._playing_on = state.system
-            self._allocation = allocation_rule(self.recipe.setting(state.system))
+            self._allocation = self.allocation_for(state.system)
         return self._allocation(state)
 
     def signals(self, state: State, proposed: Array) -> Array:
@@ -90,7 +100,8 @@ class Agent:
         coordination, rationing, *_ = self.arrays
         serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
         moves = coordination.moves(actions) if rationing is None else 0
-        return Decision(self.arrays.reference.orders(after_losses(state, serve), moves), serve)
+        reference, least_lots = self.arrays.reference, self.arrays.least_lots
+        return Decision(reference.orders(after_losses(state, serve), moves, least_lots), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
         """A copy whose network has these weights."""

@@ -13,15 +13,19 @@ from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import TUNED_STARTS, Recipe
-from ato_gym.baselines.names import BEST, GENERAL, best_pair, make_baseline
-from ato_gym.baselines.ordering.coordinated import coordination_if_cheaper
-from ato_gym.baselines.rule import Setting
+from ato_gym.baselines.allocation.reserve import Reserve
+from ato_gym.baselines.classical import cheapest_pair
+from ato_gym.baselines.names import BEST, GENERAL, make_baseline
+from ato_gym.baselines.ordering.best_ibs import best_ibs
+from ato_gym.baselines.ordering.coordinated import best_independent, by_descent
+from ato_gym.baselines.ordering.sp import SP
+from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.envs.parts.reference import reference_for
 from ato_gym.model.system import System
-from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock
+from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinatedOrdering
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
@@ -30,26 +34,45 @@ _WEIGHTS_STREAM = 4
 # A partner's signal is measured in σ_k√t, for t the kit's lead time or this share of the
 # partner's. So the longest shortages stay within the signals' range.
 _LEAST_SPAN = 1 / 4
-# The orderings of `best` whose rule an agent can start from.
-_ORDER_UP_TO = ("best-ibs", "s-S", "capped")
 
 
 def untrained(system: System, recipe: Recipe) -> Agent:
     """For a recipe that is filled for the system. An allocation that is None is chosen here."""
-    setting, name = recipe.setting(system)._replace(seed=0), str(recipe.around)
-    if recipe.around in TUNED_STARTS:
-        name, allocation = best_pair(setting)
-        recipe = replace(recipe, allocation=recipe.allocation or allocation)
-        name = name if recipe.around == BEST and name in _ORDER_UP_TO else "best-ibs"
-    baseline = make_baseline(name, system, setting.allocation, review=recipe.review)
-    start, rule = reference_for(system, baseline), None
-    if recipe.learn == "ordering" and recipe.around == GENERAL:
-        rule = general_rule(read_weights(), setting, start.levels)
-    elif recipe.learn == "ordering" and recipe.around == BEST and name == "best-ibs":
-        rule = coordination_if_cheaper(setting)
-    if rule is None:
-        return _agent(system, recipe, Coordination.of(setting, start), start)
-    return _coordinating_agent(system, recipe, rule, start)
+    setting = recipe.setting(system)._replace(seed=0)
+    if recipe.around in TUNED_STARTS and recipe.allocation is None:
+        policy, allocation = cheapest_pair(setting)
+        recipe = replace(recipe, allocation=allocation)
+    else:
+        names = {BEST: "coordinated", GENERAL: "best-ibs"}
+        name = names.get(str(recipe.around), str(recipe.around))
+        policy = make_baseline(name, system, setting.allocation, review=recipe.review)
+    agent = _ordering_as(setting, recipe, policy.ordering)
+    if not isinstance(policy.allocation, Reserve):
+        return agent
+    return Agent(system, recipe, agent.arrays._replace(reserves=policy.allocation.reserves))
+
+
+def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
+    """An agent that orders as `ordering` does, or as the nearest rule that its recipe allows."""
+    system, orders = setting.system, recipe.learn == "ordering"
+    if recipe.around == GENERAL:
+        start = best_ibs(setting)
+        if orders:
+            rule = general_rule(read_weights(), setting, start.levels)
+            return _coordinating_agent(system, recipe, rule, start)
+        ordering = start
+    if isinstance(ordering, SP):  # no network holds the multistage program
+        ordering = by_descent(setting)
+    if not isinstance(ordering, CoordinatedOrdering):
+        start = reference_for(system, ordering)
+    elif orders:
+        agent = _coordinating_agent(system, recipe, ordering.by_kit, ordering.independent)
+        if (ordering.least_lots == ordering.independent.lot_sizes).all():
+            return agent
+        return Agent(system, recipe, agent.arrays._replace(least_lots=ordering.least_lots))
+    else:  # the network serves, so nothing would hold back
+        start = best_independent(setting)
+    return _agent(system, recipe, Coordination.of(setting, start), start)
 
 
 def general(
@@ -66,7 +89,7 @@ def general(
 def _coordinating_agent(
     system: System, recipe: Recipe, rule: CoordinatedBaseStock, start: OrderUpToRule
 ) -> Agent:
-    """An agent that orders as `CoordinatedOrdering` does. `start` gives it a season's offsets.
+    """An agent that orders as `CoordinatedOrdering` does. `start` gives its season, lots and caps.
 
     The rule's parameters become weights of `network`. With s_j = σ_j√L_j, all in units of kits:
 

@@ -26,11 +26,12 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 # Version 2 added features and a season's offsets; version 3 kits, lot sizes, caps and projections.
-VERSION = 3
+# Version 4 added least lots and reserves. An agent without those is still written as version 3.
+VERSION, _VERSION_WITHOUT_RULES = 4, 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
 _COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
-_SEASON, _WEIGHTS = "season", "weights"
+_SEASON, _RULES, _WEIGHTS = "season", "rules", "weights"
 # The stored names of the fields of `Coordination`, in order. Its projections have their own group.
 _STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
@@ -41,13 +42,16 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    coordination, rationing, weights, offsets = agent.arrays
+    coordination, rationing, weights, offsets, least_lots, reserves = agent.arrays
     heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination[:-1], strict=True))}
     heads[_PROJECTIONS] = coordination.projections._asdict()
     if rationing is not None:
         heads[_RATIONING] = rationing._asdict()
     if offsets is not None:
         heads[_SEASON] = {"offsets": offsets}
+    optional = {"least_lots": least_lots, "reserves": reserves}
+    if rules := {name: values for name, values in optional.items() if values is not None}:
+        heads[_RULES] = rules
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
         for group, members in (heads | {_WEIGHTS: dict(weights)}).items()
@@ -60,7 +64,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     write_bytes(path / name, buffer.getvalue())
     document = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": VERSION if rules else _VERSION_WITHOUT_RULES,
         "arrays": name,
         "encoding": list(heads),
         "recipe": asdict(agent.recipe),
@@ -112,7 +116,9 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     else:
         fields = [groups[_COORDINATION][name] for name in _STORED_FIELDS]
         coordination = Coordination._make([*fields, ProjectedShortages(**groups[_PROJECTIONS])])
-    arrays = AgentArrays(coordination, rationing, groups[_WEIGHTS], offsets)
+    arrays = AgentArrays(
+        coordination, rationing, groups[_WEIGHTS], offsets, **groups.get(_RULES, {})
+    )
     items, inputs = arrays.shape
     expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
     if "added" not in arrays.weights:

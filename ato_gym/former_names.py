@@ -76,5 +76,5 @@ class Scheduled:
 
 class HoldingBack:
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _holders=state["_kits"], _kits=state["_program"])
         self.__class__ = _found("simulation.coordination", "CoordinatedOrdering")
+        self.__setstate__(state | {"_holders": state["_kits"], "_kits": state["_program"]})

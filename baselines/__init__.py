@@ -8,6 +8,7 @@
 | `classical` | `best`: the cheapest pair of them |
 | `optimal` | the policy that attains the optimum of a small system |
 | `tuning`, `search` | gradient descent, and local search on the simulator |
+| `joint_search`, `reserves` | that search over all of a baseline's parameters; tuning `reserve` |
 | `selection` | whether one policy is clearly cheaper than another |
 | `service` | backlog costs that meet fill-rate targets |
 """
@@ -36,11 +37,11 @@ def make(
 
     Orderings are `ibs`, `best-ibs`, `coordinated`, `iss`, `rosling`, `sp`, `s-S`, `capped`,
     `random`, and `base-stock` with your `levels`. Allocations are `lp`, `priority`, `lookahead`,
-    `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair. `optimal`
-    attains `bounds.optimum` on a small system, and is for periodic review alone. Every other
-    policy runs on both clocks. `review` is the one that it is tuned for: periodic by default, if
-    the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
-    multiplies the length of its gradient descents.
+    `reserve`, `fifo` and `fcfs`; `"iss+fcfs"` names both at once, and `best` is the cheapest pair.
+    `optimal` attains `bounds.optimum` on a small system, and is for periodic review alone. Every
+    other policy runs on both clocks. `review` is the one that it is tuned for: periodic by default,
+    if the lead times are whole. `seed` is for that tuning and for sampled programs, and `effort`
+    multiplies the length of its gradient descents and searches.
     """
     return make_baseline(
         name, as_system(system), allocation, levels=levels, review=review, seed=seed, effort=effort

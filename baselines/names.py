@@ -7,12 +7,12 @@ more than a system, so `agents.sources` and `planning.policies` build those, by 
 
 from collections.abc import Callable
 from enum import Enum, auto
-from functools import partial
 from typing import Any, NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
-from ato_gym.baselines.allocation import ALLOCATIONS, allocation_rule
+from ato_gym.baselines.allocation import ALLOCATIONS, RESERVE, allocation_rule
+from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.classical import cheapest_pair
 from ato_gym.baselines.optimal import optimal
 from ato_gym.baselines.ordering.best_ibs import best_ibs
@@ -23,11 +23,13 @@ from ato_gym.baselines.ordering.random_orders import Random
 from ato_gym.baselines.ordering.rosling import Rosling
 from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.ordering.with_features import capped, s_s
-from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
-from ato_gym.model.features import NO_FEATURES, TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.baselines.reserves import may_reserve, retuned, tuned_reserves
+from ato_gym.baselines.rule import Baseline, Rule, Setting
+from ato_gym.model.features import LOST_SALES, NO_FEATURES, TERMS_SEASON_AND_LOSSES, Handled
 from ato_gym.model.system import System
 from ato_gym.simulation import check_review, natural_review, simulator_for
 from ato_gym.simulation.order_up_to import checked_levels
+from ato_gym.simulation.playing import has_reset
 from ato_gym.validation import count, one_of, positive
 
 BEST, OPTIMAL, GIVEN_LEVELS = "best", "optimal", "base-stock"
@@ -47,36 +49,35 @@ class Kind(Enum):
 
 
 class Entry(NamedTuple):
-    """`build` takes a `Setting`, and gives a rule or a `Baseline`, as the `kind` says."""
+    """`build` takes a `Setting`, and gives a rule or a `Baseline`, as the `kind` says.
+
+    An ordering that `is_tuned` is tuned further together with the allocation `reserve`.
+    """
 
     kind: Kind
     build: Callable[[Setting], Any] | None = None
     handles: Handled = NO_FEATURES
+    is_tuned: bool = False
 
 
-@remembered
 def best_pair(setting: Setting) -> tuple[str, str]:
     """The names of the two rules that `best` consists of."""
-    return cheapest_pair(setting, partial(_pair, setting))
-
-
-def _pair(setting: Setting, ordering: str, allocation: str) -> Baseline:
-    """The ordering is tuned under the setting's own allocation."""
-    serving = allocation_rule(setting._replace(allocation=allocation))
-    return Baseline(_built(ordering, setting), serving)
+    return cheapest_pair(setting).names
 
 
 def _best(setting: Setting) -> Baseline:
-    return _pair(setting, *best_pair(setting))
+    """A `Baseline` of the caller's own, with rules that all share."""
+    policy = cheapest_pair(setting).policy
+    return Baseline(policy.ordering, policy.allocation)
 
 
 POLICIES = {
     "ibs": Entry(Kind.ORDERING, ibs, TERMS_SEASON_AND_LOSSES),
-    "best-ibs": Entry(Kind.ORDERING, best_ibs, TERMS_SEASON_AND_LOSSES),
-    "coordinated": Entry(Kind.ORDERING, coordinated, TERMS_SEASON_AND_LOSSES),
+    "best-ibs": Entry(Kind.ORDERING, best_ibs, TERMS_SEASON_AND_LOSSES, is_tuned=True),
+    "coordinated": Entry(Kind.ORDERING, coordinated, TERMS_SEASON_AND_LOSSES, is_tuned=True),
     "iss": Entry(Kind.ORDERING, iss, TERMS_SEASON_AND_LOSSES),
-    "s-S": Entry(Kind.ORDERING, s_s, TERMS_SEASON_AND_LOSSES),
-    "capped": Entry(Kind.ORDERING, capped, TERMS_SEASON_AND_LOSSES),
+    "s-S": Entry(Kind.ORDERING, s_s, TERMS_SEASON_AND_LOSSES, is_tuned=True),
+    "capped": Entry(Kind.ORDERING, capped, TERMS_SEASON_AND_LOSSES, is_tuned=True),
     "rosling": Entry(Kind.ORDERING, Rosling),
     "sp": Entry(Kind.ORDERING, SP),
     "random": Entry(Kind.ORDERING, Random, TERMS_SEASON_AND_LOSSES),
@@ -159,9 +160,28 @@ def make_baseline(
     if (kind is Kind.LEVELS) != (levels is not None):
         raise ValueError("base-stock needs levels=, one per component, and no other rule takes any")
     serving = allocation_rule(setting)
-    if levels is not None:
-        return Baseline(checked_levels(system, levels), serving)
-    return Baseline(name if callable(name) else _built(name, setting), serving)
+    if callable(name):
+        return Baseline(name, serving)
+    given = None if levels is None else checked_levels(system, levels)
+    if allocation == RESERVE:
+        return _with_reserves(setting, name, given)
+    return Baseline(given or _built(name, setting), serving)
+
+
+def _with_reserves(setting: Setting, name: str, given: Rule | None) -> Baseline:
+    """The ordering of this `name`, or the one that is `given`, and `reserve` tuned with it."""
+    system, unrationed = setting.system, setting._replace(allocation="priority")
+    # Where all customers wait, caps pay only together with reserves.
+    if name == "capped" and LOST_SALES not in system.features and may_reserve(system):
+        ordering: Rule = best_ibs(unrationed)
+    else:
+        ordering = given or _built(name, unrationed)
+    if has_reset(ordering):  # orders by chance settle at no cost that could be tuned
+        return Baseline(ordering, Reserve(setting))
+    reserve = tuned_reserves(setting, ordering)
+    if reserve and POLICIES[name].is_tuned:
+        return retuned(setting, ordering, reserve, may_cap=name in ("capped", "coordinated"))
+    return Baseline(ordering, reserve or Reserve.of(setting, 0 * system.bom))
 
 
 def _built(name: str, setting: Setting) -> Any:

@@ -38,19 +38,19 @@ def local_search(
     budget: float,
     *,
     plain: bool = False,
+    margin: float = 1.0,
 ) -> Array:
     """The best of `starts`, improved by one move after another until none helps.
 
-    A candidate is taken only if it is cheaper on the same customers, beyond the interval. A move
-    that helped is tried again. The search also ends when it has spent the `budget` of effort, which
-    counts double under continuous review, where runs are dearer.
+    A candidate is taken only if it is cheaper on the same customers, by `margin` times the
+    interval. A move that helped is tried again. The search also ends when it has spent the `budget`
+    of effort.
 
     With `plain`, the scores use no control variates.
     """
     system = setting.system
     run = sizing.first_run(system, setting.review, TUNING_SEED + setting.seed)
-    budget *= 2 if setting.review == "continuous" else 1
-    most_candidates = max(_LEAST_CANDIDATES, int(budget / sizing.effort_of(system, run)))
+    most_candidates = affordable_candidates(setting, budget)
 
     def score(levels: Array) -> Score:
         with progress.listening(None):
@@ -67,12 +67,19 @@ def local_search(
             tried.add(candidate.tobytes())
             challenger = score(candidate)
             change = challenger.minus(best)
-            if change.value + change.error < 0:
+            if change.value + margin * change.error < 0:
                 levels, best, moves_without_gain = candidate, challenger, 0
                 continue
         if is_move:
             turn, moves_without_gain = turn + 1, moves_without_gain + 1
     return levels
+
+
+def affordable_candidates(setting: Setting, budget: float) -> int:
+    """How many a search scores. Its `budget` counts double under the dearer continuous review."""
+    run = sizing.first_run(setting.system, setting.review, TUNING_SEED + setting.seed)
+    budget *= 2 if setting.review == "continuous" else 1
+    return max(_LEAST_CANDIDATES, int(budget / sizing.effort_of(setting.system, run)))
 
 
 def _moves(system: System) -> list[Array]:

@@ -41,7 +41,7 @@ def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
     score = tuning_score(agent)
     if recipe.around is not None or agent.recipe.around != GENERAL:
         return agent, score
-    rival = untrained(system, replace(agent.recipe, around=BEST))
+    rival = untrained(system, replace(agent.recipe, around=BEST, allocation=recipe.allocation))
     rival_score = tuning_score(rival)
     (lead, error), head_start = score.minus(rival_score), _HEAD_START * rival_score.cost
     if abs(lead - head_start) < error:

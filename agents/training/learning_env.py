@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from ato_gym.agents.agent import Agent
-from ato_gym.baselines.names import make_baseline
+from ato_gym.baselines.rule import Baseline
 from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.envs.vector import vector_env
 from ato_gym.evaluation.sizing import usual_opening
@@ -37,9 +37,7 @@ class LearningEnv(gym.vector.VectorWrapper):
         super().__init__(self._envs)
         # An agent of its own, since an allocation rule may keep a queue for each copy.
         self._agent, self._cost = Agent(system, recipe, agent.arrays), cost
-        self._baseline = make_baseline(
-            agent.arrays.reference, system, recipe.setting(system).allocation
-        )
+        self._baseline = Baseline(agent.arrays.reference, agent.allocation_for(system))
         self.period, self._epochs, self._baseline_envs = 1.0, 1, None
         if recipe.review == "periodic":
             self._baseline_envs = vector_env(system, copies, recipe.review, max_episode_steps=-1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ato_gym.agents.agent import Agent
-from ato_gym.baselines.allocation import SERVE_BY_COST
+from ato_gym.baselines.allocation import RESERVE, SERVE_BY_COST
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.view import View
 from ato_gym.validation import nearest
@@ -11,7 +11,8 @@ from ato_gym.validation import nearest
 
 def is_played_well(agent: Agent) -> bool:
     """Whether the best for the stand-in is about the best for the agent's own clock and rule."""
-    return agent.recipe.review == "periodic" and agent.recipe.allocation in SERVE_BY_COST
+    serves_by_cost = agent.recipe.allocation in (*SERVE_BY_COST, RESERVE)
+    return agent.recipe.review == "periodic" and serves_by_cost
 
 
 def view_of(agent: Agent) -> View:
@@ -33,4 +34,4 @@ def view_of(agent: Agent) -> View:
     projections = projections._replace(horizons=horizons, intercept=projections.intercept + shift)
     if step != 1 or not system.has_whole_lead_times:
         system = system.replace(lead_times=leads, demand=system.demand.per(step))
-    return View(system, reference.replace(levels=levels), projections)
+    return View(system, reference.replace(levels=levels), projections, agent.arrays.least_lots)

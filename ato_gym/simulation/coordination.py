@@ -9,18 +9,22 @@ cannot be assembled, so j need not bring parts for it. With no partners these ar
 The maximum suits partners that strand the same products. Where products are many, most partners
 strand different ones, and the terms of those are added to it.
 
+A kit orders up to that level by the rule of `order_up_to`, so it may have a cap, or a reorder point
+and a least lot. With one product, a slope of 1 and the knee μ·L_j − S_j, that is the (s, S) policy
+that orders up to the lesser of S and what its partner will cover, if that makes a worthwhile lot.
+
 The tuning engine differentiates this rule, `CoordinatedOrdering` plays it, the agent `general`
 predicts its parameters, and other agents can start their training from it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ato_gym.model.kits import Kits
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, kernel
-from ato_gym.simulation.order_up_to import order_quantity
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import State, check_fit
 from ato_gym.validation import Array, frozen, nearest
 
@@ -63,6 +67,16 @@ class CoordinatedBaseStock(NamedTuple):
         return mean * leads + safety, knees - mean[self.partners] * leads[:, None]
 
 
+class HoldBack(NamedTuple):
+    """One term, slope·(Q̂ − knee)⁺, by which a `component` is held back for a `partner`."""
+
+    component: str
+    partner: str
+    slope: float
+    knee: float
+    is_added: bool
+
+
 @inline_kernel
 def held_back(held: float, foreseen: float, slope: float, trigger: float, adds: bool) -> float:
     """What is held back after one more partner, whose balance less its arrivals is `foreseen`."""
@@ -72,19 +86,33 @@ def held_back(held: float, foreseen: float, slope: float, trigger: float, adds: 
 class CoordinatedOrdering:
     """The rule as a callable from `State` to units, on either clock.
 
-    `levels` (n,) are the components' levels while no partner is late, on average over a season.
-    `offsets` (cycle, n) are what each phase adds to them.
+    It takes its season's offsets, its lot sizes and its caps from `like`, and not its levels.
+
+    | attribute | meaning |
+    |---|---|
+    | `independent` | the `OrderUpToRule` that it follows while no partner is late |
+    | `least_lots` | (n,): the smallest order for which a lowered level is worth ordering up to |
+    | `hold_backs` | the terms of the formula that are in force, by component |
+    | `by_kit` | the `CoordinatedBaseStock` that it was made from |
     """
 
     def __init__(
-        self, system: System, kits: Kits, rule: CoordinatedBaseStock, offsets: Array | None = None
+        self,
+        system: System,
+        kits: Kits,
+        rule: CoordinatedBaseStock,
+        like: OrderUpToRule | None = None,
+        least_lots: Array | None = None,
     ) -> None:
         slopes = rule.parameters.slopes
-        self._system, self._kits = system, kits
+        self._system, self._kits, self.by_kit = system, kits, rule
         self._kit_levels, triggers = rule.levels_and_triggers(kits, kits.leads)
         levels = np.zeros(len(system.components), np.int64)
         kits.write_levels(nearest(self._kit_levels), levels)
-        self.levels = frozen(levels)
+        self.independent = (like or OrderUpToRule.base_stocks(levels)).replace(levels=levels)
+        lot_sizes = self.independent.lot_sizes
+        least_lots = lot_sizes if least_lots is None else nearest(least_lots)
+        self.least_lots = frozen(np.clip(least_lots, 1, lot_sizes))
 
         in_force = (rule.partners != NO_PARTNER) & (slopes > 0)
         self._holders, partners = np.nonzero(in_force)[0], rule.partners[in_force]
@@ -99,9 +127,49 @@ class CoordinatedOrdering:
         watched, watch = np.unique(pairs, axis=0, return_inverse=True)
         self._watched, self._horizons = watched[:, 0].astype(np.int64), watched[:, 1].copy()
         self._watch = watch.ravel()
-        self._offsets = offsets if offsets is not None and offsets.any() else None
-        self.levels_by_phase = frozen(levels[None] + (0 if offsets is None else offsets))
         self._surplus = system.seasonal_surplus(self._horizons, self._watched)
+
+    @property
+    def levels(self) -> Array:
+        """The components' levels while no partner is late, on average over a season."""
+        return self.independent.levels
+
+    @property
+    def levels_by_phase(self) -> Array:
+        """Those levels in each phase: (cycle, n), or (1, n) without a season."""
+        return self.independent.levels_by_phase
+
+    @property
+    def reorder_points(self) -> Array:
+        """The positions at or below which the components may order, on average over a season."""
+        return self.independent.reorder_points
+
+    @property
+    def caps(self) -> Array:
+        """The largest orders."""
+        return self.independent.caps
+
+    @property
+    def hold_backs(self) -> list[HoldBack]:
+        """Each term with a positive slope, for each component of its kit, in components' units."""
+        kits, names = self._kits, self._system.components
+        partners, (_, slopes, knees), first_added = self.by_kit
+        terms = []
+        for j, kit, scale in zip(kits.components, kits.kit, kits.scale, strict=True):
+            for place in np.flatnonzero((partners[kit] != NO_PARTNER) & (slopes[kit] > 0)):
+                member = kits.first_members[partners[kit, place]]
+                slope = float(slopes[kit, place] * scale / kits.scale[member])
+                knee = float(knees[kit, place] * kits.scale[member])
+                partner, is_added = names[kits.components[member]], bool(place >= first_added)
+                terms.append(HoldBack(names[j], partner, slope, knee, is_added))
+        return terms
+
+    def around(self, independent: OrderUpToRule) -> "CoordinatedOrdering":
+        """The same hold-backs around another rule. A kit's level moves with its first component."""
+        kits, parameters = self._kits, self.by_kit.parameters
+        rise = (independent.levels - self.levels)[kits.leaders] // kits.scale[kits.first_members]
+        rule = self.by_kit._replace(parameters=parameters._replace(safety=parameters.safety + rise))
+        return CoordinatedOrdering(self._system, kits, rule, independent, self.least_lots)
 
     def __call__(self, state: State) -> Array:
         check_fit(self._system, state)
@@ -114,9 +182,15 @@ class CoordinatedOrdering:
         kit_levels = _kit_levels_of(self._kit_levels, foreseen, *by_pair)
         levels = np.zeros(state.position.T.shape, np.int64)
         levels[kits.components] = kit_levels[kits.kit] * kits.scale[:, None]
-        if self._offsets is not None:
-            levels += state.in_phase(self._offsets).T
-        return order_quantity(levels - state.position.T).T
+        least_lots = None if self.independent.are_base_stocks else self.least_lots
+        return self.independent.orders(state, levels.T - self.levels, least_lots)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "independent" not in state:  # older pickles are of base stocks, and have no `by_kit`
+            plain, offsets = OrderUpToRule.base_stocks(state["levels"]), state.get("_offsets")
+            self.independent = plain if offsets is None else plain.replace(offsets=offsets)
+            self.least_lots = plain.lot_sizes
 
     def __repr__(self) -> str:
         return f"CoordinatedOrdering({self.levels})"

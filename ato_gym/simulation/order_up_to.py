@@ -6,6 +6,10 @@ With the *shortfall* d = level − position, a component orders
 
 With a lot size of 1 and no cap that is a base stock. With the lot size S − s it is the (s, S)
 policy, and with a cap it is Xin's (2021) capped base stock.
+
+Coordination and agents move the level from period to period. A level that is lowered by H takes
+the reorder point down with it, unless the rule is given a *least lot* q. Its lot size is then
+max(S − s − H, q): it orders at s as before, but only if that makes a lot of q or more.
 """
 
 from dataclasses import dataclass, replace
@@ -31,7 +35,13 @@ def order_quantity(shortfall: Any, lot_size: Any = 1, cap: Any = UNLIMITED) -> A
     return np.minimum(shortfall, cap) * (shortfall > lot_size - 1)
 
 
+def moved_lot_size(lot_size: Any, move: Any, least_lot: Any) -> Any:
+    """The lot size of a level that is raised by `move`: max(S − s − H, q), with H = (−move)⁺."""
+    return np.maximum(lot_size + np.minimum(move, 0), least_lot)
+
+
 compiled_order_quantity = inline_kernel(order_quantity)
+compiled_lot_size = inline_kernel(moved_lot_size)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +74,11 @@ class OrderUpToRule:
 
     @classmethod
     def nearest_to(cls, rule: Any) -> "OrderUpToRule":
-        """The order-up-to rule with the `levels` of any other rule, by phase if it has them so."""
+        """The order-up-to rule with the `levels` of any other rule, by phase if it has them so.
+
+        A rule that only moves the levels of an order-up-to rule names that one `independent`.
+        """
+        rule = getattr(rule, "independent", rule)
         if isinstance(rule, OrderUpToRule):
             return rule
         plain = cls.base_stocks(np.asarray(rule.levels))
@@ -94,15 +108,23 @@ class OrderUpToRule:
         """A copy with some fields changed."""
         return replace(self, **changes)
 
-    def orders(self, state: State, moves: Array | int = 0) -> Array:
-        """The orders (copies, n), with the levels raised by whole `moves`."""
+    def orders(
+        self, state: State, moves: Array | int = 0, least_lots: Array | None = None
+    ) -> Array:
+        """The orders (copies, n), with the levels raised by whole `moves`.
+
+        `least_lots` (n,) are the q above, and none is larger than its lot size.
+        """
         if state.position.shape[1] != len(self.levels):
             raise ValueError(
                 f"the policy was made for {len(self.levels)} components, and this system has "
                 f"{state.position.shape[1]}; make one for it"
             )
         shortfall = state.in_phase(self.levels_by_phase) + moves - state.position
-        return order_quantity(shortfall, self.lot_sizes, self.caps)
+        lot_sizes = self.lot_sizes
+        if least_lots is not None:
+            lot_sizes = moved_lot_size(lot_sizes, moves, least_lots)
+        return order_quantity(shortfall, lot_sizes, self.caps)
 
     __call__ = orders
 

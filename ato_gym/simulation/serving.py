@@ -78,6 +78,40 @@ def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
         first = last
 
 
+@kernel
+def serve_above(
+    on_hand: Array, backlog: Array, arriving: Array, reserves: Array, loses: Array, lines: Array
+) -> Array:
+    """What can be built (m, copies), dearest first, from the stock above the reserves:
+
+        served_i = min(backlog_i, min_j ⌊(on_hand_j − kept_ji)⁺ / a_ji⌋),
+        kept_ji  = (reserve_ji + owed_j − arriving_j)⁺,  or 0 if the reserve is 0.
+
+    owed_j is what the products before i still need for customers who wait, and `loses` marks the
+    products whose customers do not. `reserves` has an entry for each of the `lines`, and `arriving`
+    is (n, copies). Changes no argument.
+    """
+    left, unclaimed, served, first = on_hand.copy(), arriving.copy(), backlog.copy(), 0
+    while first < len(lines):
+        product, last = lines[first, PRODUCT], first
+        built = served[product]
+        while last < len(lines) and lines[last, PRODUCT] == product:
+            stock, coming = left[lines[last, COMPONENT]], unclaimed[lines[last, COMPONENT]]
+            quantity, reserve = lines[last, QUANTITY], reserves[last]
+            for k in range(len(built)):
+                free = max(stock[k] - max(reserve - coming[k], 0) * (reserve > 0), 0)
+                built[k] = min(built[k], free if quantity == 1 else free // quantity)
+            last += 1
+        for line in range(first, last):
+            component, quantity = lines[line, COMPONENT], lines[line, QUANTITY]
+            add_multiple(left[component], -quantity, built)
+            if not loses[product]:
+                add_multiple(unclaimed[component], -quantity, backlog[product])
+                add_multiple(unclaimed[component], quantity, built)
+        first = last
+    return served
+
+
 @lean_kernel
 def add_demand(units: Array, shape: Shape, lines: Array) -> None:
     """Add the latest demand to the backlog, and its usage to the balances and off the positions."""

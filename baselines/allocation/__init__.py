@@ -5,6 +5,7 @@
 | `priority` | dearest product first |
 | `lp` | the paper's rule, which serves down to the backlog LP's targets |
 | `lookahead` | keeping parts for dearer customers who are about to come |
+| `reserve` | critical levels: cheap products are served only from stock above a reserve |
 | `queues` | `fifo` and `fcfs`, by order of arrival |
 """
 
@@ -15,6 +16,7 @@ from ato_gym.baselines.allocation.lookahead import Lookahead
 from ato_gym.baselines.allocation.lp import LP
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.allocation.queues import Fcfs, Fifo
+from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.model.features import NO_FEATURES, TERMS_SEASON_AND_LOSSES, WAITING_CUSTOMERS, Handled
 from ato_gym.validation import one_of
@@ -27,12 +29,14 @@ class Allocation(NamedTuple):
     handles: Handled = NO_FEATURES
 
 
+RESERVE = "reserve"
 ALLOCATIONS = {
     "lp": Allocation(LP, TERMS_SEASON_AND_LOSSES),
     "priority": Allocation(Priority, TERMS_SEASON_AND_LOSSES),
     "lookahead": Allocation(Lookahead, TERMS_SEASON_AND_LOSSES),
     "fifo": Allocation(Fifo, WAITING_CUSTOMERS),
     "fcfs": Allocation(Fcfs, WAITING_CUSTOMERS),
+    RESERVE: Allocation(Reserve, TERMS_SEASON_AND_LOSSES),
 }
 # The rules under which a shortage falls on the cheapest products. One set of levels suits them all.
 SERVE_BY_COST = ("lp", "priority", "lookahead")

@@ -4,7 +4,7 @@ What is searched is a table with a column for each component. Its rows are the l
 and the caps, and then the offsets of each phase of the season.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
 LEVELS, LOT_SIZES, CAPS, _FIRST_PHASE = range(4)
+# The first caps that are tried under lost sales, as choices for `with_caps`.
+FIRST_CAPS = ((0.0, 1), (0.0, 3), (0.5, 1), (1.0, 0))
 # A move changes a level by this share of its window's standard deviation, a lot size by this share
 # of itself, and a cap by this share of an order cycle's standard deviation. Each is a unit or more.
 _LEVEL_STEP, _LOT_STEP, _CAP_STEP = 0.12, 0.15, 0.25
@@ -23,6 +25,9 @@ _MOST_COMPONENTS, _MOST_PRODUCTS = 40, 20
 # A component is *coarse* if its window's standard deviation is less than what so many products use
 # of it. Rounding then decides much of its cost.
 _COARSE_PRODUCTS = 2
+# If all of a part's customers wait, its cap is so many standard deviations above their mean usage.
+# Their queue then settles within a few periods, so a short run shows all that it costs.
+_CAP_HEADROOM = 0.5
 
 
 def search_table(rule: OrderUpToRule) -> Array:
@@ -36,16 +41,54 @@ def rule_in(table: Array) -> OrderUpToRule:
     return by_phase.replace(lot_sizes=table[LOT_SIZES], caps=table[CAPS])
 
 
+def allowed(system: System, rule: OrderUpToRule) -> OrderUpToRule:
+    """A cap must keep up with the customers who wait. Without those, no position is negative."""
+    waiting = system.waiting_usage * system.order_every
+    headroom = _CAP_HEADROOM * _cycle_sd(system) * ~system.in_lost_products
+    caps = np.maximum(rule.caps, np.floor(waiting + headroom).astype(np.int64) + 1)
+    lowest = np.where(waiting > 0, rule.levels, -rule.offsets.max(axis=0))
+    levels = np.maximum(rule.levels, lowest)
+    return rule.replace(levels=levels, lot_sizes=np.maximum(rule.lot_sizes, 1), caps=caps)
+
+
+def with_caps(
+    system: System, rule: OrderUpToRule, which: Array, choices: Iterable[tuple[float, int]]
+) -> list[OrderUpToRule]:
+    """Variants of `rule` that cap the components in the mask `which`.
+
+    Each of the `choices` is a cap, in standard deviations above the mean usage of an order cycle at
+    the season's peak, and the rise of the level in steps.
+    """
+    every = system.order_every
+    peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
+    variants, rise = [], step_sizes(system, rule)[LEVELS] * which
+    for sds, steps in choices:
+        caps = np.where(which, nearest(peak + sds * _cycle_sd(system)), rule.caps)
+        variants.append(allowed(system, rule.replace(levels=rule.levels + steps * rise, caps=caps)))
+    return variants
+
+
+def _cycle_sd(system: System) -> Array:
+    """The standard deviation of each component's usage from one order day to the next."""
+    return system.usage_sd * np.sqrt(system.order_every)
+
+
 def step_sizes(system: System, rule: OrderUpToRule) -> Array:
     """One step (3, n) of each level, lot size and cap. What is not to be moved has 0."""
     sizes = [
         _LEVEL_STEP * protection_interval(system).usage_sd,
         _LOT_STEP * rule.lot_sizes,
-        _CAP_STEP * system.usage_sd * np.sqrt(system.order_every),
+        _CAP_STEP * _cycle_sd(system),
     ]
     has_lots = (system.order_costs > 0) | (system.minimum_orders > 0)
     may_move = np.stack([np.ones(len(has_lots), bool), has_lots, rule.caps < UNLIMITED])
     return np.maximum(nearest(sizes), 1) * may_move * (system.mean_usage > 0)
+
+
+def rows_to_search(rule: OrderUpToRule) -> list[int]:
+    """The levels, and the lot sizes and caps if the rule has any."""
+    has_lots, has_caps = (rule.lot_sizes > 1).any(), (rule.caps < UNLIMITED).any()
+    return [LEVELS] + [LOT_SIZES] * bool(has_lots) + [CAPS] * bool(has_caps)
 
 
 def moves_in(system: System, rule: OrderUpToRule, rows: list[int]) -> list[Array]:

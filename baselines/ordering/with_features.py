@@ -6,20 +6,20 @@ allocation, lost sales, and the lot sizes and caps. A step is kept only if the s
 be cheaper.
 """
 
-import numpy as np
-
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.ordering.assortment import smaller_assortments
 from ato_gym.baselines.ordering.moves import (
     CAPS,
+    FIRST_CAPS,
     LEVELS,
     LOT_SIZES,
+    allowed,
     is_coarse,
     moves_by_phase,
     moves_in,
     rule_in,
     search_table,
-    step_sizes,
+    with_caps,
 )
 from ato_gym.baselines.ordering.single_items import myopic_levels, solved_rule
 from ato_gym.baselines.rule import Baseline, Setting, remembered
@@ -28,15 +28,10 @@ from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.grid import fits_the_engine
 from ato_gym.baselines.tuning.levels import tuned_levels
 from ato_gym.model.features import LOST_SALES
-from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from ato_gym.validation import Array, nearest
-
-# The first caps that are tried, in standard deviations above an order cycle's mean usage, each with
-# its level's rise in steps.
-_FIRST_CAPS = ((0.0, 1), (0.0, 3), (0.5, 1), (1.0, 0))
+from ato_gym.validation import Array
 
 
 def may_wait_to_reorder(system: System) -> bool:
@@ -70,13 +65,7 @@ def capped(setting: Setting) -> OrderUpToRule:
     if LOST_SALES not in setting.system.features:
         raise ValueError("capped is for lost sales, and all customers wait here; use best-ibs")
     system, plain = setting.system, tuned_base_stocks(setting)
-    is_capped, every = system.in_lost_products, system.order_every
-    peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
-    starts, rise = [], step_sizes(system, plain)[LEVELS] * is_capped
-    for sds, steps in _FIRST_CAPS:
-        cap = nearest(peak + sds * system.usage_sd * np.sqrt(every))
-        levels, caps = plain.levels + steps * rise, np.where(is_capped, cap, UNLIMITED)
-        starts.append(_allowed(system, plain.replace(levels=levels, caps=caps)))
+    starts = with_caps(system, plain, system.in_lost_products, FIRST_CAPS)
     start = cheapest_ordering(setting, starts)
     tuned = _searched(setting, start, moves_in(system, start, [LEVELS, CAPS]))
     return cheapest_ordering(setting, [plain, tuned])
@@ -115,19 +104,10 @@ def _searched(setting: Setting, start: OrderUpToRule, moves: list[Array]) -> Ord
     """`start`, improved by a local search with these `moves`."""
 
     def rule_of(table: Array) -> OrderUpToRule:
-        return _allowed(setting.system, rule_in(table))
+        return allowed(setting.system, rule_in(table))
 
     def policy_with(table: Array) -> Baseline:
         return Baseline(rule_of(table), allocation_rule(setting))
 
     budget = setting.effort * effort.FEATURE_SEARCH
     return rule_of(local_search(setting, policy_with, [search_table(start)], moves, budget))
-
-
-def _allowed(system: System, rule: OrderUpToRule) -> OrderUpToRule:
-    """A cap must keep up with the customers who wait. Without those, no position is negative."""
-    waiting = system.waiting_usage * system.order_every
-    caps = np.maximum(rule.caps, np.floor(waiting).astype(np.int64) + 1)
-    lowest = np.where(waiting > 0, rule.levels, -rule.offsets.max(axis=0))
-    levels = np.maximum(rule.levels, lowest)
-    return rule.replace(levels=levels, lot_sizes=np.maximum(rule.lot_sizes, 1), caps=caps)

@@ -10,6 +10,7 @@ from ato_gym.baselines.tuning.restrictions import Restrictions
 from ato_gym.model.kits import Kits
 from ato_gym.runtime import effort
 from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationParameters
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
 
 # Slopes start at this share of the units that a shortage strands. From a bolder start one hold-back
@@ -33,16 +34,17 @@ def tuned_levels(
     return levels
 
 
-def tuned_hold_back(setting: Setting, start: Array, offsets: Array) -> CoordinatedBaseStock:
-    """A coordinated base stock, tuned from the levels `start`, which `offsets` move by phase."""
+def tuned_hold_back(setting: Setting, start: OrderUpToRule) -> CoordinatedBaseStock:
+    """A coordinated base stock, tuned from the levels of `start`, with its season and lot sizes."""
     kits = grid_of(setting.system, setting.review).kits
-    safety = safety_of(kits, start)
+    safety = safety_of(kits, start.levels)
     partners, added_from = likely_partners(kits, safety), first_added(kits)
     share = _GENTLE if added_from == partners.shape[1] else _GENTLE_IF_ADDED
     slopes = share * np.take_along_axis(stranded_units(kits), partners, axis=1)
     parameters = CoordinationParameters(safety, slopes, knees=np.zeros(slopes.shape))
     first = CoordinatedBaseStock(partners, parameters, added_from)
-    return descend(setting, first, _FOR_HOLD_BACKS, restrictions_of(setting, offsets, None))
+    restrictions = restrictions_of(setting, start.offsets, start.lot_sizes)
+    return descend(setting, first, _FOR_HOLD_BACKS, restrictions)
 
 
 def restrictions_of(

@@ -14,6 +14,7 @@ from ato_gym.simulation.coordination import (
     CoordinatedOrdering,
     CoordinationParameters,
 )
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from tests.strategies import seeds, systems
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -99,7 +100,8 @@ def test_under_order_days_a_capacity_and_a_season_it_costs_what_the_simulator_do
         CoordinationParameters(safety, np.ones(partners.shape), np.zeros(partners.shape)),
         partners.shape[1],
     )
-    policy = baselines.make(CoordinatedOrdering(system, kits, rule, offsets), system, "priority")
+    seasonal = OrderUpToRule.base_stocks(0 * offsets).replace(offsets=offsets)
+    policy = baselines.make(CoordinatedOrdering(system, kits, rule, seasonal), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=300)
     assert engine.play(rule, demand, path)[0] == pytest.approx(score.cost, rel=1e-9)
 

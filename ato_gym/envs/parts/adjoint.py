@@ -149,7 +149,7 @@ def _supply_backward(
 ) -> None:
     """Back over deliveries, then orders. `late` has the late periods before and after the step."""
     supply, stock, freed, _ = adjoints
-    leads, (_, _, caps, spread) = tables[CONSTANTS][0], tables[REFERENCE]
+    leads, (_, _, _, caps, spread) = tables[CONSTANTS][0], tables[REFERENCE]
     for j in range(len(leads)):
         supply[now + 2 - leads[j] - late[1][j, 0], j] += stock[j]
         supply[now + 1 - leads[j] - late[0][j, 0], j] -= stock[j]

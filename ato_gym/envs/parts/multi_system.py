@@ -227,7 +227,8 @@ def _check_size(copies: int, numbers_each: int) -> None:
 
 def _tables_of(view: View) -> tuple[Any, ...]:
     system, rule = view.system, view.reference
-    reference = rule.in_each_phase(system), rule.lot_sizes, rule.caps, view.spread
+    least_lots = rule.lot_sizes if view.least_lots is None else view.least_lots
+    reference = rule.in_each_phase(system), rule.lot_sizes, least_lots, rule.caps, view.spread
     return _alike((constants_of(system), extra_tables(system), reference, *view.tables()))
 
 

@@ -25,6 +25,7 @@ def reference_for(system: System, given: Any = None, argument: str = "reference"
 
         policy = make_baseline(given, system)
     rule = getattr(policy, "ordering", policy)
+    rule = getattr(rule, "independent", rule)
     levels = np.asarray(getattr(rule, "levels_by_phase", getattr(rule, "levels", rule)))
     is_numeric = levels.dtype.kind in "iuf"
     if levels.shape not in ((n,), (1, n), (system.demand.cycle, n)) or not is_numeric:

@@ -23,7 +23,7 @@ from ato_gym.simulation.layout import (
     Shape,
     rows_of,
 )
-from ato_gym.simulation.order_up_to import compiled_order_quantity
+from ato_gym.simulation.order_up_to import compiled_lot_size, compiled_order_quantity
 from ato_gym.simulation.periodic.extras import (
     LOSING_LINES,
     LOSS_COSTS,
@@ -68,7 +68,7 @@ def _play(
     for whom nothing is ordered.
     """
     units, left, extras = arrays[UNITS][k], arrays[LEFT][k], _extras_of(arrays, tables, k)
-    shape, (levels, lot_sizes, caps, spread) = shape_of(tables), tables[REFERENCE]
+    shape, (levels, lot_sizes, least_lots, caps, spread) = shape_of(tables), tables[REFERENCE]
     stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
     on_hand, backlog = rows_of(units, ON_HAND, shape), rows_of(units, BACKLOG, shape)
     served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
@@ -88,7 +88,8 @@ def _play(
         level = levels[phase, j] + spread[j] * moves[j]
         level = np.floor(level + HALF) if is_whole else level
         shortfall = level - position[j, 0] - ordered[j, 0]
-        ordered[j, 0] = compiled_order_quantity(shortfall, lot_sizes[j], min(caps[j], MAX_UNITS))
+        lot_size = compiled_lot_size(lot_sizes[j], level - levels[phase, j], least_lots[j])
+        ordered[j, 0] = compiled_order_quantity(shortfall, lot_size, min(caps[j], MAX_UNITS))
     step_period(
         units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], (now, True), extras
     )

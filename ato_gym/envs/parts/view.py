@@ -66,7 +66,9 @@ _TINY = 1e-12
 
 
 class View:
-    """One system's features around a `reference`. An agent may bring its own `projections`.
+    """One system's features around a `reference`.
+
+    An agent may bring its own `projections`, and the `least_lots` of `simulation.order_up_to`.
 
     | attribute | shape | meaning |
     |---|---|---|
@@ -75,13 +77,16 @@ class View:
     | `product_slope`, `product_intercept` | (m,), (cycle, m, 2) | the products' lines |
     """
 
+    least_lots: Array | None = None  # older pickles have none
+
     def __init__(
         self,
         system: System,
         reference: OrderUpToRule,
         projections: ProjectedShortages | None = None,
+        least_lots: Array | None = None,
     ) -> None:
-        self.system, self.reference = system, reference
+        self.system, self.reference, self.least_lots = system, reference, least_lots
         self._newsvendors = newsvendors_of(system)
         self.spread, levels = self._newsvendors.spread, reference.levels_by_phase.mean(axis=0)
         self._safety_stock = levels - system.mean_usage * self._newsvendors.window

@@ -1,0 +1,44 @@
+"""An agent that starts from `best` has all of that policy, also once it is saved."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from ato_gym import agents, baselines, compare, evaluate
+from ato_gym.agents.starts import untrained
+from ato_gym.agents.storage import save
+from tests.baselines.test_near_optimal import LOST, ORDER_COSTS, RATIONING
+
+RUN = {"copies": 256, "periods": 200}
+
+
+def start_on(system, **choices):
+    return untrained(system, agents.Recipe(around="best", **choices).filled_for(system))
+
+
+@pytest.mark.parametrize(("system", "version"), [(ORDER_COSTS, 4), (LOST, 3), (RATIONING, 4)])
+def test_an_untrained_agent_costs_what_best_does(system, version, tmp_path):
+    save(start_on(system), tmp_path / "agent")
+    policies = {"agent": agents.load(tmp_path / "agent"), "best": baselines.make("best", system)}
+    agent, best = compare(system, policies, **RUN).values()
+    assert agent.cost == pytest.approx(best.cost, rel=1e-3)
+    assert json.loads((tmp_path / "agent/agent.json").read_text())["version"] == version
+
+
+def test_an_allocation_that_is_given_gets_the_levels_that_suit_it():
+    agent = start_on(RATIONING, allocation="lp")
+    assert agent.arrays.reserves is None
+    assert agent.arrays.reference == baselines.make("best-ibs", RATIONING).ordering
+
+
+def test_an_agent_that_only_serves_orders_by_a_rule_that_needs_no_hold_backs():
+    agent = start_on(ORDER_COSTS, learn="allocation")
+    assert agent.arrays.reference == baselines.make("s-S", ORDER_COSTS).ordering
+
+
+def test_an_agent_of_version_4_opens_with_its_least_lots_and_reserves():
+    agent = agents.load(Path(__file__).parents[1] / "samples/agent-v4")
+    assert agent.arrays.reserves.any()
+    assert (agent.arrays.least_lots < agent.arrays.reference.lot_sizes).any()
+    assert evaluate(agent.system, agent, **RUN).cost == pytest.approx(0.0, rel=1e-3)
