@@ -6,7 +6,7 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | module | holds |
 |---|---|
 | `two_stage`, `multi_stage`, `splitting`, `duality` | a `Method` each, for the four bounds below |
-| `itemwise` | the bound item by item, which counts order rules and order costs |
+| `itemwise` | the bound item by item, which counts all that lies beyond the paper's model |
 | `exact` | the optimum itself, for small systems |
 | `ranking` | the table of methods, and the choice among them |
 | `bound` | `Bound`, and what a method declares |
@@ -16,10 +16,10 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | `digits` | what double precision allows |
 """
 
-from ato_gym.bounds import duality, exact, multi_stage, splitting, two_stage
+from ato_gym.bounds import exact, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import Bound, Sampling
 from ato_gym.bounds.exact import Optimum
-from ato_gym.bounds.ranking import tightest_of
+from ato_gym.bounds.ranking import dual_of, tightest_of
 from ato_gym.loading import SystemLike, as_system
 
 __all__ = ["Bound", "c_star", "dual", "multistage", "optimum", "split", "tightest"]
@@ -38,9 +38,10 @@ def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) ->
     """The bound from random prices, for a system of any size. With one product it is the optimum.
 
     It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
-    interval.
+    interval. Under a season, order days or delays, it is the better of the plain system's, where
+    that holds, and the bound item by item at random prices.
     """
-    return duality.METHOD(as_system(system), Sampling.checked(iterations, seed))
+    return dual_of(as_system(system), Sampling.checked(iterations, seed))
 
 
 def multistage(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:

@@ -1,6 +1,6 @@
 """What every bound returns, and what `tightest` knows of each method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +31,11 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"Bound({with_error(self.value, self.error)}, {self.method})"
+
+
+def best_of(bounds: Iterable[Bound]) -> Bound:
+    """The highest by value less error, and of equal ones the first."""
+    return max(bounds, key=lambda bound: bound.value - bound.error)
 
 
 def qualified(method: str, words: str) -> str:

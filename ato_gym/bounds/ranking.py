@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
-from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Method, Sampling, qualified
+from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Method, Sampling, best_of, qualified
+from ato_gym.bounds.digits import cost_ratio_obstacle
 from ato_gym.bounds.exact import quick_optimum
+from ato_gym.bounds.itemwise import random_prices
 from ato_gym.bounds.relaxations import has_waiting_system, waiting_system
-from ato_gym.model.features import in_words
+from ato_gym.bounds.splitting import lost_sales
+from ato_gym.model.features import SEASON, WAITING_CUSTOMERS, in_words
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import TooLarge
@@ -18,6 +21,10 @@ METHODS: dict[str, Method] = {
     "split": splitting.METHOD,
     "c_star": two_stage.METHOD,
 }
+# Under a season none of those holds, and the bound item by item starts from this.
+_NO_BOUND = Bound(0.0, 0.0, "no cost is negative")
+# The features under which the usage in a window differs from one instant to the next.
+_VARYING_WINDOWS = frozenset({SEASON, "order_every", "delays"})
 
 
 def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
@@ -49,9 +56,22 @@ def _with_features(system: System, sampling: Sampling) -> Bound:
         bound = _of_any_size(waiting_system(system), sampling)
         method = qualified(bound.method, "if lost customers waited")
         best = Bound(bound.value, bound.error, method)
+        if not system.features_beyond(lost_sales.HANDLES):
+            best = best_of([best, lost_sales.bound(system)])
     else:
         best = _best_method(system, sampling)
-    return best if system.features_beyond(itemwise.HANDLES) else itemwise.strengthened(system, best)
+    if system.features_beyond(itemwise.HANDLES):
+        return best
+    return itemwise.strengthened(system, best, sampling)
+
+
+def dual_of(system: System, sampling: Sampling) -> Bound:
+    """`bounds.dual`, for a `System`. Where windows vary, random prices item by item count that."""
+    duality.METHOD._replace(handles=WAITING_CUSTOMERS).check(system)
+    bounds = [] if SEASON in system.features else [duality.METHOD.compute(system, sampling)]
+    if _VARYING_WINDOWS.intersection(system.features):
+        bounds.append(random_prices.bound(system, sampling))
+    return best_of(bounds)
 
 
 def _best_method(system: System, sampling: Sampling) -> Bound:
@@ -63,16 +83,18 @@ def _best_method(system: System, sampling: Sampling) -> Bound:
         to_beat = max((bound.value for bound in bounds.values()), default=0.0)
         if sampling.iterations is not None or method.may_beat(system, to_beat):
             bounds[name] = method.compute(system, sampling)
-    return max(bounds.values(), key=lambda bound: bound.value - bound.error)
+    return best_of(bounds.values()) if bounds else _NO_BOUND
 
 
 def check_some_bound_applies(system: System) -> None:
     """Say at once why `tightest_of` would refuse the system, if it would."""
     if has_waiting_system(system):
         system = waiting_system(system)
-    proven = frozenset().union(*(method.handles for method in METHODS.values()))
+    proven = itemwise.HANDLES.union(*(method.handles for method in METHODS.values()))
     if unknown := system.features_beyond(proven):
         raise TooLarge(f"no bound is proven under {in_words(unknown)}; leave that out for a bound")
     obstacles = [method.refusal(system) for method in METHODS.values()]
+    if system.features and not system.features_beyond(itemwise.HANDLES):
+        obstacles.append(cost_ratio_obstacle(system))
     if all(obstacles):
         raise TooLarge(obstacles[-1])

@@ -5,6 +5,7 @@ late one by holding orders back. So under those the plain system's bounds hold. 
 lost sales they do not.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ato_gym.model.demand import Seasonal
 from ato_gym.model.features import FEATURES, LOST_SALES, SUPPLIERS_TERMS, TERMS_SEASON_AND_LOSSES
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.runtime.derived import per_system
+from ato_gym.validation import Array
 
 
 def has_waiting_system(system: System) -> bool:
@@ -30,15 +32,30 @@ def waiting_system(system: System) -> System:
     parts must be free to order at any time, so they lose their order rules, order costs and delays
     first. The argument follows Janakiraman, Seshadri and Shanthikumar (2007).
     """
-    changes: dict[str, Any] = {
-        name: [
-            FEATURES[name].default if is_freed else each
-            for each, is_freed in zip(getattr(system, name), system.in_lost_products, strict=True)
-        ]
-        for name in SUPPLIERS_TERMS
-    }
+    changes = _without(system, SUPPLIERS_TERMS, system.in_lost_products)
     waiting = system.shortage_costs / np.where(system.loses, longest_lead_times(system), 1)
     return system.replace(backlog_costs=waiting, lost_sale_costs=None, **changes)
+
+
+def made_punctual(system: System, which: Array) -> System:
+    """A system that costs no more, in which the suppliers of these components are never late.
+
+    A policy can draw their delays itself, and hold its orders back by those. An order may then fall
+    on any day, and several on one, so order days and capacities go too. The sum of allowed orders
+    keeps the minimum and the pack, and pays no more order costs.
+    """
+    return system.replace(**_without(system, ("delays", "order_every", "capacities"), which))
+
+
+def _without(system: System, names: Iterable[str], which: Array) -> dict[str, Any]:
+    """The features with these `names`, with the default for the components in the mask `which`."""
+    return {
+        name: [
+            FEATURES[name].default if is_freed else each
+            for each, is_freed in zip(getattr(system, name), which, strict=True)
+        ]
+        for name in names
+    }
 
 
 def papers_system(system: System) -> System:

@@ -22,21 +22,30 @@ from ato_gym.validation import Array
 _TIE, _FLAT = 1e-14, 1e-13
 
 
+def usage_law(program: Program, span: float) -> Pmf:
+    """The law of the usage over this `span`, for a program of one row."""
+    (usage,) = program.usages
+    return usage.pmf(span, program.tail * RARER, noise=program.tail)
+
+
 def stage_laws(program: Program) -> list[Pmf]:
-    """The law of Dⱼ, the usage over each stage's span, for a program of one row."""
-    (usage,), spans = program.usages, [stage.span for stage in program.stages]
-    by_span = {
-        span: usage.pmf(span, program.tail * RARER, noise=program.tail) for span in set(spans)
-    }
+    """The law of Dⱼ, the usage over each stage's span."""
+    spans = [stage.span for stage in program.stages]
+    by_span = {span: usage_law(program, span) for span in set(spans)}
     return [by_span[span] for span in spans]
 
 
-def recurse(laws: Sequence[Pmf], holding: Array, shortage: Array) -> tuple[Array, Array]:
+def recurse(
+    laws: Sequence[Pmf], holding: Array, shortage: Array, ceilings: Array | None = None
+) -> tuple[Array, Array]:
     """The least costs (k,) and best levels (k, stages) for each of k values of `c`.
 
     With G₀(s) = c·s⁺, stage j has Fⱼ(q) = E Gⱼ₋₁(q + Dⱼ) − hⱼ·(q + E Xⱼ) and Gⱼ(s) = min over
     q ≥ s of Fⱼ(q). `slope` holds Gⱼ(s + 1) − Gⱼ(s) from s = `first`; it is 0 before and flat after.
     `values` holds the least Gⱼ, and the level is minus the q that attains it.
+
+    With `ceilings` (k, stages), q + Dⱼ may first be lowered, at that price a unit. The slope of Gⱼ₋₁
+    is then no more than the price.
     """
     # The costs do not depend on where a law starts. Counting each from 0 keeps the sums small.
     slope, first, mean, skipped = shortage[:, None].astype(float), 0, 0.0, 0
@@ -44,6 +53,8 @@ def recurse(laws: Sequence[Pmf], holding: Array, shortage: Array) -> tuple[Array
     for stage, (law, h) in enumerate(zip(laws, holding, strict=True)):
         mean += law.probabilities @ (law.values - law.first)
         skipped += law.first
+        if ceilings is not None:
+            slope = np.minimum(slope, ceilings[:, stage, None])
         expected = _expected_slope(slope, law.probabilities)
         width = expected.shape[1]
         first -= len(law.probabilities) - 1

@@ -5,6 +5,8 @@ roughly a nanosecond of one core. Sample sizes follow from these figures, so a c
 sampled results within their intervals. Threads are not governed from here.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ato_gym.validation import Array
@@ -23,6 +25,8 @@ SERVICE_ROUND = 3e8  # one run that measures fill rates against their targets
 LEVEL_DESCENT = 2e9  # all plays of a gradient descent on base stocks
 COORDINATION_DESCENT = 7e9  # all plays of a gradient descent on coordinated base stocks
 DUAL_BOUND = 6e9  # all samples of the dual bound
+RANDOM_PRICES = 1.5e10  # all samples of the bound by random prices, if they have one phase
+LOSSES_BY_AGE = 3e10  # all rows of the split bound under lost sales
 ITEMS = 1e10  # all single components that are solved for one bound or policy
 
 # The interpreter's part of one step, whatever the number of copies.
@@ -37,8 +41,15 @@ _SDDP_STAGE_VISITS, _SDDP_ITERATIONS = 4000, (60, 500)
 _DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES, _ITERATIONS_PER_SAMPLE = 16, 8, 8
 # The outcomes in one sample lie within these limits, and hold at most so many numbers of demand.
 _DUAL_OUTCOMES, _DUAL_NUMBERS = (2048, 32_768), 4_000_000
-# For the dual bound by phase: the fewest outcomes in a phase, and the most in all.
-_LEAST_PER_PHASE, _MOST_CYCLIC_OUTCOMES = 64, 2**18
+# Random prices: the usual number of unscored samples, and of scored ones. There are fewer where
+# samples of the least size would take more than the second figure in all.
+_PRICE_SAMPLES, _MOST_FOR_PRICES = 40, 8e10
+# The limits on the outcomes of a sample with one phase, and the fewest in a phase.
+_PRICE_OUTCOMES, _LEAST_PER_PHASE = (4096, 32_768), 8
+# A sample holds at most so many numbers of one kind, and its pool of demand about so many.
+_PRICE_NUMBERS, _POOL_NUMBERS = 6_000_000, 500_000
+# The cells of all parts together, and the limits on the bins of one situation.
+_PRICE_CELLS, _PRICE_BINS = 2_000_000, (16, 128)
 # No one component gets more than this, and value iteration makes at least so many iterations.
 _MOST_PER_ITEM, _LEAST_VALUE_ITERATIONS = 2e9, 8
 # It makes at most so many before it turns to policy iteration, which makes at most so many.
@@ -107,13 +118,47 @@ def dual_outcomes(kits: int, products: int, stages: int, entries: int) -> int:
     return int(np.clip(affordable, *_DUAL_OUTCOMES))
 
 
-def cyclic_outcomes(kits: int, products: int, cycle: int, window: int) -> int:
-    """The outcomes in each phase of one sample: more than the cycles that a `window` spans."""
-    per_outcome = (10 + 3 * window) * products + 150 * kits
-    in_memory = _DUAL_NUMBERS / max(kits, products)
-    affordable = min(2 * DUAL_BOUND / _DUAL_SAMPLES / per_outcome, in_memory, _MOST_CYCLIC_OUTCOMES)
-    least = min(_LEAST_PER_PHASE, 2 * in_memory / cycle)
-    return int(max(affordable / cycle, least, window / cycle + 2))
+class PriceSamples(NamedTuple):
+    """Random prices learn from `unscored` samples, and then from `scored` ones that give the bound.
+
+    A sample has `per_phase` outcomes in each phase, and a part's usage is sorted into `bins`.
+    """
+
+    unscored: int
+    scored: int
+    per_phase: int
+    bins: int
+
+
+def price_samples(
+    iterations: int | None,
+    *,
+    parts: int,
+    lines: int,
+    situations: int,
+    products: int,
+    cycle: int,
+    window: int,
+) -> PriceSamples:
+    """The samples for so many `parts`, with so many `lines` and `situations` among them all.
+
+    An outcome has up to `window` periods of demand added up, and each part is priced three times.
+    """
+    bins = int(np.clip(_PRICE_CELLS / situations, *_PRICE_BINS))
+    per_outcome = (3 + products) * window + 50 * parts + 4 * lines
+    in_memory = _PRICE_NUMBERS / max(parts, products)
+    wanted = np.clip(RANDOM_PRICES / (2 * _PRICE_SAMPLES) / per_outcome, *_PRICE_OUTCOMES)
+    per_phase = int(max(min(wanted * cycle**0.25, in_memory) / cycle, _LEAST_PER_PHASE))
+    per_sample = per_phase * cycle * per_outcome + 3e5 * parts + 100 * situations * bins
+    unscored = int(np.clip(_MOST_FOR_PRICES / 2 / per_sample, _FEWEST_DUAL_SAMPLES, _PRICE_SAMPLES))
+    scored = max(unscored * dual_samples(iterations) // _DUAL_SAMPLES, _FEWEST_DUAL_SAMPLES)
+    return PriceSamples(min(unscored, scored), scored, per_phase, bins)
+
+
+def pool_draws(outcomes: int, window: int, season: int, products: int) -> int:
+    """The periods to draw in each phase of a `season`, for `outcomes` that each read a `window`."""
+    in_all = max(outcomes, min(outcomes * window, _POOL_NUMBERS // products))
+    return max(in_all, window) // season + 2
 
 
 def item_budgets(stakes: Array) -> Array:
@@ -177,6 +222,17 @@ def descent(budget: float, per_step: float, warmup: int) -> tuple[int, int]:
     affordable = budget / per_step
     counted = max(warmup, int(np.clip(affordable / _UPDATES[1] - warmup, *_COUNTED_STEPS)))
     return int(np.clip(affordable / (warmup + counted), *_UPDATES)), counted
+
+
+def loss_ages(leads: Array) -> int:
+    """The most ages that a row may have under lost sales, if the rows have these longest `leads`.
+
+    Each age convolves about 120 slopes, whose length grows as the square root of the age.
+    """
+    ages = np.arange(1, int(leads.max()) + 1)
+    rows = np.cumsum(np.bincount(leads.astype(np.int64))[::-1])[::-1][1:]
+    affordable = np.cumsum(rows * (1e6 + 1.5e5 * np.sqrt(ages))) <= LOSSES_BY_AGE
+    return max(int(affordable.sum()), 1)
 
 
 # The optimum: all value iterations when it is asked for, in `solve`, and in `tightest`.

@@ -32,7 +32,6 @@ interval.
 | `windows` | a sample of the demand in each lead time's window |
 | `prices` | prices for all kits on one sample, and the check of the conditions |
 | `merit_order` | the compiled steps of pricing one kit |
-| `cycles` | the same argument under seasons, order days and delays |
 """
 
 from collections.abc import Callable
@@ -40,14 +39,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ato_gym.bounds import multi_stage
-from ato_gym.bounds.bound import Bound, Method, Sampling, with_fallbacks
+from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.bounds.digits import cost_ratio_obstacle
-from ato_gym.bounds.duality.cycles import CyclicProgram
 from ato_gym.bounds.duality.prices import PricingRule, price
 from ato_gym.bounds.duality.windows import Windows, quickest_draw
 from ato_gym.bounds.program import Program
 from ato_gym.intervals import half_width
-from ato_gym.model.features import SEASON, WAITING_CUSTOMERS
+from ato_gym.model.features import SUPPLIERS_TERMS
 from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.runtime.derived import per_system
@@ -55,9 +53,7 @@ from ato_gym.runtime.threads import in_threads
 from ato_gym.validation import Array
 
 # Tells this module's random numbers from those of other methods under the same seed.
-_STREAM, _CYCLIC_STREAM = 7, 8
-# The features that `cycles` counts.
-_CYCLIC = {SEASON, "order_every", "delays"}
+_STREAM = 7
 # A pilot sample tries these values of κ (see `merit_order`), in standard deviations of a product's
 # demand over the mean lead time.
 _SPARE_SDS = (0.1, 0.5)
@@ -67,27 +63,6 @@ _PILOT_PASSES = 3
 
 @per_system
 def _bound(system: System, sampling: Sampling) -> Bound:
-    bounds = [] if SEASON in system.features else [_steady_bound(system, sampling)]
-    if _CYCLIC.intersection(system.features):
-        bounds.append(_cyclic_bound(system, sampling))
-    return max(bounds, key=lambda bound: bound.value - bound.error)
-
-
-def _cyclic_bound(system: System, sampling: Sampling) -> Bound:
-    cyclic = CyclicProgram(system)
-    kits, products = len(cyclic.program), len(system.products)
-    per_phase = effort.cyclic_outcomes(kits, products, cyclic.cycle, cyclic.longest_window)
-
-    def estimate(number: int) -> float:
-        rng = np.random.default_rng([sampling.seed, _CYCLIC_STREAM, number])
-        return cyclic.bound(per_phase, rng)
-
-    values = _estimates(estimate, sampling, per_phase * cyclic.cycle * kits)
-    method = with_fallbacks("dual by phase, sampled", cyclic.fallbacks)
-    return Bound(max(float(values.mean()), 0.0), half_width(values), method)
-
-
-def _steady_bound(system: System, sampling: Sampling) -> Bound:
     program = Program.of(system, system.components_in_use)
     entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
     outcomes = effort.dual_outcomes(len(program), len(program.costs), len(program.stages), entries)
@@ -138,8 +113,7 @@ def _best_rule(program: Program, windows: Windows) -> PricingRule:
 def _may_beat(system: System, value: float) -> bool:
     """Where no two products share a part, the serial recursion gives the optimum itself."""
     shares_parts = (system.bom[:, system.sells] > 0).sum(axis=1).max() > 1
-    is_cyclic = bool(_CYCLIC.intersection(system.features))
-    return bool(shares_parts) or is_cyclic or not multi_stage.is_exact(system)
+    return bool(shares_parts) or not multi_stage.is_exact(system)
 
 
-METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat, handles=WAITING_CUSTOMERS)
+METHOD = Method(_bound, cost_ratio_obstacle, may_beat=_may_beat, handles=SUPPLIERS_TERMS)

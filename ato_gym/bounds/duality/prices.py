@@ -81,7 +81,7 @@ def price(program: Program, windows: Windows, rule: PricingRule) -> Pricing:
             repairs[i] = beyond.sum()
             value -= _dot(beyond, demand[:, i])
     committed = budgets + (excess + repairs) / outcomes
-    share = feasible_share(program, committed - mean_prices @ rows)
+    share = _feasible_share(program, committed - mean_prices @ rows)
     return Pricing(share * value / outcomes, excess / outcomes)
 
 
@@ -132,7 +132,7 @@ def _affordable_budget(spent: Array, allowed: float) -> float:
     return max(float(((allowed * len(ordered) - above_sums) / below).min()), 0.0)
 
 
-def feasible_share(program: Program, committed: Array) -> float:
+def _feasible_share(program: Program, committed: Array) -> float:
     """The share θ ≤ 1 by which everything must be scaled to meet conditions 3 and 4.
 
     Scale π, e and c̃ by θ, and add the constant h − θ·E π ≥ 0 to the prices and its cost to the

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ato_gym.bounds.itemwise.stage import StageCost
 from ato_gym.model.demand.usage import Pmf, Usage
 from ato_gym.model.newsvendor import cost_factor
 from ato_gym.model.protection import interval_moments, usage_variance_over
@@ -38,6 +39,7 @@ class Item:
 
     | attribute | meaning |
     |---|---|
+    | `component` | j |
     | `lead`, `every` | the lead time, and the periods between order days |
     | `least`, `pack`, `most` | the orders allowed, as in `Lots` |
     | `is_limited`, `forced_orders` | whether it has a capacity, and the order rate that forces |
@@ -47,7 +49,7 @@ class Item:
     """
 
     def __init__(self, system: System, j: int, shortage: float, *, informed: bool = False) -> None:
-        self._system, self._j, self.shortage = system, j, shortage
+        self._system, self.component, self.shortage = system, j, shortage
         self.name = system.components[j]
         self.holding, self.order_cost = float(system.holding_costs[j]), float(system.order_costs[j])
         self.lead, self.every = int(system.lead_times[j]), int(system.order_every[j])
@@ -76,7 +78,7 @@ class Item:
     def pack_step(self) -> int:
         """The greatest common divisor of the pack and of all that a cycle's usage can be."""
         baskets = self._system.demand.baskets
-        sizes = (baskets.sizes @ self._system.bom[self._j])[baskets.weights > 0].tolist()
+        sizes = (baskets.sizes @ self._system.bom[self.component])[baskets.weights > 0].tolist()
         if not baskets.poisson:  # each period brings exactly one basket
             sizes = [sizes[0] * self.order_days.stop, *(size - sizes[0] for size in sizes)]
         return math.gcd(self.pack, *sizes)
@@ -84,7 +86,9 @@ class Item:
     @property
     def season_swing(self) -> float:
         """How far the usage so far runs ahead of its average in a cycle, and falls behind."""
-        return float(np.ptp(self._system.demand.running_surplus(self._system.bom[[self._j]])))
+        return float(
+            np.ptp(self._system.demand.running_surplus(self._system.bom[[self.component]]))
+        )
 
     @property
     def table_size(self) -> float:
@@ -94,7 +98,7 @@ class Item:
 
     def usage(self, day: int, periods: int) -> Pmf:
         """The law of the usage in so many periods after `day`."""
-        system, row = self._system, self._system.bom[self._j]
+        system, row = self._system, self._system.bom[self.component]
         if system.demand.cycle > 1:
             usage = system.demand.baskets_over(day + 1, periods).usage(row)
         else:
@@ -103,7 +107,7 @@ class Item:
 
     @cached_property
     def _steady_usage(self) -> Usage:
-        return self._system.demand.baskets.usage(self._system.bom[self._j])
+        return self._system.demand.baskets.usage(self._system.bom[self.component])
 
     def mixture(self, day: int) -> Pmf:
         """The windows' laws, added with their weights. The total is about `every`, not 1."""
@@ -117,21 +121,14 @@ class Item:
 
     def best_level(self, mixture: Pmf) -> int:
         """The level at which G is least: the mixture's quantile at the critical ratio."""
-        return mixture.quantile(self.critical_ratio * mixture.probabilities.sum())
+        return self._newsvendor(mixture).best_level
 
-    def stage_costs(self, mixture: Pmf, levels: Array) -> Array:
-        """G at these `levels`, which need not be whole.
+    def stage_cost(self, day: int) -> StageCost:
+        """G for the order day `day`."""
+        return self._newsvendor(self.mixture(day))
 
-        Each side is a sum of positive terms, so no digit is lost.
-        """
-        chances, total = mixture.probabilities, mixture.probabilities.sum()
-        left_over = np.append(0, np.cumsum(np.cumsum(chances))[:-1])
-        short = np.append(np.cumsum(np.cumsum(chances[::-1]))[-2::-1], 0)
-        usages = mixture.values
-        above, below = np.maximum(levels - usages[-1], 0), np.maximum(usages[0] - levels, 0)
-        left_over = np.interp(levels, usages, left_over) + total * above
-        short = np.interp(levels, usages, short) + total * below
-        return self.holding * left_over + self.shortage * short
+    def _newsvendor(self, mixture: Pmf) -> StageCost:
+        return StageCost(mixture.values, mixture.probabilities, self.holding, self.shortage)
 
     @property
     def usual_lot(self) -> float:

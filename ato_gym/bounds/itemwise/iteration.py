@@ -18,10 +18,13 @@ from scipy import fft
 from ato_gym.bounds.itemwise.item import Item
 from ato_gym.bounds.itemwise.packs import best_window
 from ato_gym.bounds.itemwise.policies import starting_values
+from ato_gym.bounds.itemwise.stage import StageCost
 from ato_gym.bounds.itemwise.table import Stages, Table
 from ato_gym.runtime import effort
 from ato_gym.validation import Array, nearest
 
+# How a bound's method words it if an item is not solved.
+UNSOLVED = "value iteration did not converge to within 0.1%"
 # Beyond the best levels, the range goes on until G is about this many times the least cost.
 _MARGIN = 2.5
 # Under a capacity, it goes on for so many times the scale of the shortfall's exponential tail.
@@ -73,19 +76,24 @@ class _Iterate(NamedTuple):
         return self.greatest - self.least <= share * self.greatest
 
 
+def without_iterating(item: Item, costs: list[StageCost]) -> Solution:
+    """The bound of `packs` for the stages' `costs`, plus the orders that a capacity forces."""
+    starts, least = map(np.array, zip(*(best_window(item, cost) for cost in costs), strict=True))
+    floor = float(least.sum()) / item.order_days.stop + item.order_cost * item.forced_orders
+    return Solution(floor, starts - 1, starts + item.pack - 1, has_iterated=item.pack > 1)
+
+
 def solve(item: Item, budget: float) -> Solution:
     """A proven lower bound on the item's cost, with about this much effort at most."""
     days = item.order_days
-    mixtures = [item.mixture(day) for day in days]
-    starts, costs = map(np.array, zip(*(best_window(item, law) for law in mixtures), strict=True))
-    floor = float(costs.sum()) / days.stop + item.order_cost * item.forced_orders
-    closed_form = Solution(floor, starts - 1, starts + item.pack - 1, has_iterated=item.pack > 1)
+    costs = [item.stage_cost(day) for day in days]
+    closed_form = without_iterating(item, costs)
     has_only_packs = item.least == item.pack and not item.order_cost and not item.is_limited
     if (has_only_packs and len(days) == 1) or not item.holding:
         return closed_form
 
-    levels = np.array([item.best_level(mixture) for mixture in mixtures])
-    stages = Stages(mixtures, [item.usage(day, item.every) for day in days], levels)
+    levels = np.array([cost.best_level for cost in costs])
+    stages = Stages(costs, [item.usage(day, item.every) for day in days], levels)
     span = _range(item, levels)
     knots = effort.table_knots(budget, len(days), len(span))
     if knots < len(span):  # in cells the end rows are tilted, which needs them further out
@@ -97,7 +105,7 @@ def solve(item: Item, budget: float) -> Solution:
         return closed_form._replace(has_iterated=False, is_solved=False)
 
     best = _best_iterate(item, stages, span, table, budget)
-    value = max(table.proven_rise(best.values) / days.stop, floor)
+    value = max(table.proven_rise(best.values) / days.stop, closed_form.value)
     # The greatest rise is above the table's optimum, which is the item's if the cells are small.
     is_solved = coarseness <= _SOLVED and value >= (1 - _SOLVED) * best.greatest / days.stop
     reorder_points, targets = nearest(table.positions[[best.reorder_points, best.targets]])

@@ -17,13 +17,13 @@ from bisect import bisect_left
 import numpy as np
 
 from ato_gym.bounds.itemwise.item import Item
-from ato_gym.model.demand.usage import Pmf
+from ato_gym.bounds.itemwise.stage import StageCost
 from ato_gym.validation import Array
 
 
-def best_window(item: Item, mixture: Pmf) -> tuple[int, float]:
+def best_window(item: Item, cost: StageCost) -> tuple[int, float]:
     """The best y, and F(y). The work does not grow with the pack."""
-    step, usages, chances = item.pack_step, mixture.values, mixture.probabilities
+    step, usages, chances = item.pack_step, cost.usages, cost.weights
     count = item.pack // step
 
     def levels_short(y: int) -> Array:
@@ -33,13 +33,13 @@ def best_window(item: Item, mixture: Pmf) -> tuple[int, float]:
     def is_rising(y: int) -> bool:
         """Whether F(y + 1) ≥ F(y)."""
         short = levels_short(y)
-        return bool(chances @ (item.holding * (count - short) - item.shortage * short) >= 0)
+        return bool(chances @ (cost.holding * (count - short) - cost.shortage * short) >= 0)
 
-    newsvendor = item.best_level(mixture)
+    newsvendor = cost.best_level
     starts = range(newsvendor - item.pack + step, newsvendor + 1)
     y = starts[bisect_left(starts, True, hi=len(starts) - 1, key=is_rising)]
     # What is short and what is left over are arithmetic series.
     short = levels_short(y)
     missing = short * (usages - y - step * (short - 1) / 2)
     left_over = (count - short) * (y - usages + step * (count + short - 1) / 2)
-    return y, float(chances @ (item.holding * left_over + item.shortage * missing)) / count
+    return y, float(chances @ (cost.holding * left_over + cost.shortage * missing)) / count

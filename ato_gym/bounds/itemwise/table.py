@@ -36,6 +36,7 @@ from scipy import fft
 from scipy.ndimage import minimum_filter1d
 
 from ato_gym.bounds.itemwise.item import Item
+from ato_gym.bounds.itemwise.stage import StageCost
 from ato_gym.model.demand.usage import Pmf
 from ato_gym.validation import Array
 
@@ -46,9 +47,9 @@ _DIRECT = 64
 
 
 class Stages(NamedTuple):
-    """For each order day: the mixture that gives G, the law of D, and where G is least."""
+    """For each order day: G, the law of D, and where G is least."""
 
-    mixtures: list[Pmf]
+    costs: list[StageCost]
     usages: list[Pmf]
     levels: Array
 
@@ -70,11 +71,11 @@ class Table:
         self.size = self.pack * math.ceil((stop - lowest) / (self.pack * self.cell))
         self.positions = lowest + cell * np.arange(self.size)
         if cell == 1:
-            self.costs = [item.stage_costs(law, self.positions) for law in stages.mixtures]
+            self.costs = [cost.at(self.positions) for cost in stages.costs]
             self.usages = stages.usages
         else:
             wider = lowest + cell * np.arange(-2, self.size + 2)
-            costs = (item.stage_costs(law, wider) for law in stages.mixtures)
+            costs = (cost.at(wider) for cost in stages.costs)
             self.costs = [each[2:-2] - _convexity(each) / 2 for each in costs]
             self.usages = [_in_cells(usage, cell) for usage in stages.usages]
 

@@ -10,6 +10,7 @@ then joined into one set each, which pools their shares and can only raise the b
 | module | holds |
 |---|---|
 | `shares` | the best shares of the backlog costs, with one set for each row |
+| `lost_sales` | the same sets where customers leave, with shares of the lost-sale costs |
 """
 
 from contextlib import suppress

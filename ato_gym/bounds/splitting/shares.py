@@ -49,13 +49,18 @@ class Shares(NamedTuple):
     levels: Array
 
 
-@per_system
-def best_shares(system: System) -> Shares:
-    """The best β that the search finds, and each row's exact least cost under it."""
+def distinct_rows(system: System) -> tuple[Array, tuple[Array, ...]]:
+    """The rows of A over the products that sell, in lowest terms, and each one's components."""
     used = system.components_in_use
     bom = system.bom[used] * system.sells
     rows, row = np.unique(bom // np.gcd.reduce(bom, axis=1)[:, None], axis=0, return_inverse=True)
-    components = tuple(used[row.ravel() == r] for r in range(len(rows)))
+    return rows, tuple(used[row.ravel() == r] for r in range(len(rows)))
+
+
+@per_system
+def best_shares(system: System) -> Shares:
+    """The best β that the search finds, and each row's exact least cost under it."""
+    rows, components = distinct_rows(system)
     programs = [Program.of(system, members) for members in components]
     beta = _search(rows, system.backlog_costs, programs)
     values, levels = np.zeros(len(rows)), system.lead_time_usage.copy()
