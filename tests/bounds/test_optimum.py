@@ -99,6 +99,12 @@ TWINS = {
         System([[1], [2]], [2, 1], [1, 1], [0], discrete(ONE), lost_sale_costs=9, pack_sizes=2),
         [ONE], [5, 8], [2],
     ),
+    "one lost item with lots": (
+        item(3, lost_sale_costs=12, order_costs=2, minimum_orders=2), [ONE], [10], [2],
+    ),
+    "one lost item, two to a product": (
+        item(3, lost_sale_costs=25, pack_sizes=3).replace(bom=[[2]]), [ONE], [14], [2],
+    ),
     "delays of two": (item(1, delays=[[0.5, 0.2, 0.3]]), [ONE], [8], [7]),
     "delays of three, and order costs": (
         item(1, delays=[[0.5, 0.1, 0.1, 0.3]], order_costs=3, lost_sale_costs=15),

@@ -52,6 +52,8 @@ class Bellman:
         The list `chosen`, if given, gets each component's table of the orders that are best.
         """
         phase, lone = self.family.system.demand.phase_at(time + 1), self._lone
+        if lone is not None and lone.is_single_item and chosen is None:
+            return lone.least_from_stems(values, phase, room)
         if lone is None:
             table = self._before_serving(values, room)
         elif lone.is_only_product:

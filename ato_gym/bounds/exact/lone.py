@@ -11,10 +11,14 @@ The mean of that is p·E D + G_0 + Σ_d P(D ≥ d)·(G_d − G_{d−1}), with on
 **If the family has no other product**, W(u) = h·on hand + M(stem of u). The stock on hand then only
 limits how many units can be served, to some k(u), and each unit served saves h·A as well as p. So
 the passes run on M, which is far smaller than W. A stock u takes the sum after pass k(u).
+
+**If it also has one component**, as in the classical lost-sales problem, V is never tabulated. Next
+period's stock on hand is a stem's first total, whatever is ordered. So after pass k, the stems
+whose first total builds k units choose their orders from the sum as it stands.
 """
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -33,6 +37,7 @@ class LoneProduct:
 
     def __init__(self, family: Family, product: int, stocks: Stocks) -> None:
         system, self.is_only_product = family.system, not len(family.products)
+        self._system, self._product = system, product
         self._stocks, self._price = stocks, float(system.shortage_costs[product])
         self._kit_holding = float(system.holding_costs @ system.bom[:, product])
         # By phase: P(D ≥ d) for d = 1, 2, ...
@@ -46,10 +51,13 @@ class LoneProduct:
         # is the same in the older and the newer table, so pass d leaves it out.
         servable = stocks.servable(product, of_stems=self.is_only_product)
         self._firsts = np.searchsorted(np.maximum.accumulate(servable), np.arange(most)).tolist()
-        if self.is_only_product:
-            limits = np.minimum(stocks.servable(product), most).astype(np.int32)
-            self._by_limit = np.argsort(limits, kind="stable").astype(np.int32)
-            self._starts = np.append(0, np.bincount(limits, minlength=most + 1).cumsum()).tolist()
+
+    @property
+    def is_single_item(self) -> bool:
+        """Whether `least_from_stems` applies."""
+        axis, *others = self._stocks.axes
+        is_regular = not axis.longest_delay and self._system.order_every[axis.component] == 1
+        return self.is_only_product and not others and is_regular and axis.lead_time > 2
 
     def mean_of(self, table: Array, phase: int, room: Room) -> Array:
         """The mean value, from the `table` W (backlogs, stocks), which is used up."""
@@ -58,14 +66,59 @@ class LoneProduct:
 
     def mean_from_stems(self, values: Array, phase: int, room: Room) -> Array:
         """The mean value (1, stocks) for a family's only product, from the `values` M."""
-        mean, table = room.table("V", 1, len(self._stocks)), room.table("M", 1, values.size)
-        table[0] = values.ravel()
-        starts = [*self._starts[: len(self._tails[phase]) + 1], len(self._stocks)]
-        sums = self._sums(table, self._price + self._kit_holding, phase, room)
-        for by_stem, (first, end) in zip(sums, pairwise(starts), strict=True):
-            tables = mean[0], by_stem[0], self._stocks.stems, self._stocks.holding
-            in_threads(partial(_take, *tables, self._by_limit[first:end]), end - first, 2)
+        mean, by_limit = room.table("V", 1, len(self._stocks)), self._by_limit
+        for by_stem, first, end in self._sums_by_limit(values, by_limit.starts, phase, room):
+            tables = mean[0], by_stem, self._stocks.stems, self._stocks.holding
+            in_threads(partial(_take, *tables, by_limit.targets[first:end]), end - first, 2)
         return mean
+
+    def least_from_stems(self, values: Array, phase: int, room: Room) -> Array:
+        """For a single item, M a period before these `values`."""
+        (axis,), least = self._stocks.axes, room.table("least", values.size)
+        holding, order_cost = (
+            float(costs[axis.component])
+            for costs in (self._system.holding_costs, self._system.order_costs)
+        )
+        starts, next_stems = self._single_item
+        for by_stem, first, end in self._sums_by_limit(values, starts, phase, room):
+            columns = least, axis.pipelines.stem_rows[:, 0], *next_stems
+            own = (column[first:end] for column in columns)
+            in_threads(partial(_order, by_stem, holding, order_cost, *own), end - first, 8)
+        return least
+
+    @cached_property
+    def _by_limit(self) -> Links:
+        """Row k links to the stocks that can build k units; the last row, that many or more."""
+        limits = self._limits(of_stems=False)
+        order = np.argsort(limits, kind="stable").astype(np.int32)
+        return Links(self._starts_of(limits), order, np.zeros(0))
+
+    @cached_property
+    def _single_item(self) -> tuple[Array, tuple[Array, Array]]:
+        """The first stem that can build 0, 1, ... units, and `Pipelines.next_stems`."""
+        starts = self._starts_of(self._limits(of_stems=True))
+        return starts, self._stocks.axes[0].pipelines.next_stems()
+
+    def _limits(self, *, of_stems: bool) -> Array:
+        servable = self._stocks.servable(self._product, of_stems=of_stems)
+        return np.minimum(servable, len(self._firsts)).astype(np.int32)
+
+    def _starts_of(self, limits: Array) -> Array:
+        return np.append(0, np.bincount(limits, minlength=len(self._firsts) + 1).cumsum())
+
+    def _sums_by_limit(
+        self, values: Array, starts: Array, phase: int, room: Room
+    ) -> Iterator[tuple[Array, int, int]]:
+        """Each of the `_sums` on the `values` M, with the span of `starts` that takes it."""
+        table = room.table("M", 1, values.size)
+        table[0] = values.ravel()
+        spans = pairwise([*starts[: len(self._tails[phase]) + 1].tolist(), int(starts[-1])])
+        sums = self._sums(table, self._price + self._kit_holding, phase, room)
+        for by_stem, (first, end) in zip(sums, spans, strict=True):
+            if first < end:
+                yield by_stem[0], first, end
+                if end == starts[-1]:
+                    return
 
     def _sums(self, table: Array, saving: float, phase: int, room: Room) -> Iterator[Array]:
         """The sum before the first pass and after each, in one table. A unit has this `saving`."""
@@ -113,3 +166,23 @@ def _take(
     for k in range(first, last):
         u = np.uint32(stocks[k])
         mean[u] = by_stem[np.uint32(stems[u])] + holding[u]
+
+
+@lean_kernel
+def _order(
+    by_stem: Array,
+    holding: float,
+    order_cost: float,
+    least: Array,
+    on_hand: Array,
+    firsts: Array,
+    ends: Array,
+    first: int,
+    last: int,
+) -> None:
+    """A stem's first choice is to order nothing."""
+    for stem in range(first, last):
+        choices, ordering = by_stem[firsts[stem] : ends[stem]], np.inf
+        for choice in range(1, len(choices)):
+            ordering = min(ordering, choices[choice])
+        least[stem] = holding * on_hand[stem] + min(choices[0], order_cost + ordering)

@@ -53,29 +53,44 @@ class Pipelines:
     """All pipelines of component j within the `cap`, as `totals` (pipelines, L + D).
 
     `stem_rows` are all stems. Both are in lexicographic order: serving never leads to a later row.
+    The pipelines are many times as many, and are listed only when they are first needed.
     """
 
     def __init__(self, system: System, j: int, cap: int, *, relaxed: bool) -> None:
         self.cap, self._relaxed = cap, relaxed
         self._least, self._pack, self._most = (min(int(size[j]), cap + 1) for size in system.lots)
-        depth, every = system.lead_times[j] + system.longest_delays[j], system.order_every[j]
+        self._depth = int(system.lead_times[j] + system.longest_delays[j])
+        self._every = int(system.order_every[j])
         # The rows grow one total at a time, so they form a tree with a level for each.
-        totals = np.arange(cap + 1, dtype=np.int32)[:, None]
-        self._levels = [_Level(np.array([0, cap + 1]), totals[:, 0].copy())]
-        residues, self.stem_rows = np.full(cap + 1, _NO_ORDER, np.int32), totals
-        for slot in range(1, depth):
-            last, self.stem_rows = self._levels[-1].totals, totals
-            fits = (residues == _NO_ORDER) | (residues == slot % every)
-            row, total = self._next_totals(last, fits)
-            if slot < depth - 1:
-                residues = np.where(total > last[row], slot % every, residues[row])
-            counts = np.bincount(row)
-            totals = np.vstack([np.repeat(totals.T, counts, axis=1), total]).T
-            self._levels.append(_Level(np.append(0, counts.cumsum()), total))
-        self.totals = totals
+        self.stem_rows = np.arange(cap + 1, dtype=np.int32)[:, None]
+        self._levels = [_Level(np.array([0, cap + 1]), self.stem_rows[:, 0].copy())]
+        self._residues = np.full(cap + 1, _NO_ORDER, np.int32)
+        for slot in range(1, self._depth - 1):
+            level, last = self._next_level(), self._levels[-1].totals
+            row = np.repeat(np.arange(len(last)), np.diff(level.starts))
+            has_order = level.totals > last[row]
+            self._residues = np.where(has_order, slot % self._every, self._residues[row])
+            self.stem_rows = _extended(self.stem_rows, level)
+            self._levels.append(level)
 
     def __len__(self) -> int:
-        return len(self.totals)
+        return len(self._last_level.totals)
+
+    @cached_property
+    def totals(self) -> Array:
+        """All pipelines."""
+        return _extended(self.stem_rows, self._last_level) if self._depth > 1 else self.stem_rows
+
+    @cached_property
+    def _last_level(self) -> _Level:
+        return self._next_level() if self._depth > 1 else self._levels[0]
+
+    def _next_level(self) -> _Level:
+        """The level after those in `_levels`."""
+        slot = len(self._levels)
+        fits = (self._residues == _NO_ORDER) | (self._residues == slot % self._every)
+        row, total = self._next_totals(self._levels[-1].totals, fits)
+        return _Level(np.append(0, np.bincount(row).cumsum()), total)
 
     def _next_totals(self, last: Array, may_order: Array) -> tuple[Array, Array]:
         """Each total that an order, or none, can make of each `last` one; after that one's row."""
@@ -97,28 +112,38 @@ class Pipelines:
     def _located(self, totals: Array) -> tuple[Array, Array]:
         """`locate`, and whether each row is held as it is."""
         numbers, is_held = np.zeros(len(totals), np.int32), np.ones(len(totals), bool)
-        for level, column in zip(self._levels, totals.T, strict=False):
+        are_stems = totals.shape[1] <= len(self._levels)
+        levels = self._levels if are_stems else [*self._levels, self._last_level]
+        for level, column in zip(levels, totals.T, strict=False):
             _descend(numbers, is_held, np.ascontiguousarray(column, np.int32), *level)
         return numbers, is_held
 
     @cached_property
     def stems(self) -> Array:
         """The number of each pipeline's stem."""
-        return self.locate(self.totals[:, 1:] if len(self._levels) > 1 else self.totals)
+        return self.locate(self.totals[:, 1:] if self._depth > 1 else self.totals)
 
     def stems_in(self, other: "Pipelines") -> Array:
         """For each stem, the nearest that the component's `other` axis holds."""
-        examples = self.orders.pipeline[self.orders.size == 0]
-        return other.locate(self.totals[examples, : max(len(self._levels) - 1, 1)])
+        return other.locate(self.stem_rows)
+
+    def next_stems(self) -> tuple[Array, Array]:
+        """For each stem, the first and the end of the stems that it can be a period later.
+
+        That is by rising order, and if nothing is served. It takes two totals or more, and orders
+        on any day.
+        """
+        starts, shorter = self._levels[-1].starts, self.locate(self.stem_rows[:, 1:])
+        return starts[shorter].astype(np.int32), starts[shorter + 1].astype(np.int32)
 
     @cached_property
     def orders(self) -> Orders:
         """The orders of an order day, with the pipeline that each makes a period later."""
         last = self.stem_rows[:, -1]
-        if len(self._levels) == 1:
+        if self._depth == 1:
             stem, total = self._next_totals(last, np.ones(len(self), bool))
             return Orders(stem, total - last[stem], total)
-        starts, total = self._levels[-1]
+        starts, total = self._last_level
         stem = np.repeat(np.arange(len(last), dtype=np.int32), np.diff(starts))
         return Orders(stem, total - last.take(stem), np.arange(len(self), dtype=np.int32))
 
@@ -166,6 +191,11 @@ def _descend(numbers: Array, is_held: Array, wanted: Array, starts: Array, total
             place -= 1
         numbers[k] = place
         is_held[k] &= totals[place] == wanted[k]
+
+
+def _extended(rows: Array, level: _Level) -> Array:
+    """Each of the `rows` with each total that the `level` adds to it."""
+    return np.vstack([np.repeat(rows.T, np.diff(level.starts), axis=1), level.totals]).T
 
 
 def _numbered(counts: Array) -> tuple[Array, Array]:

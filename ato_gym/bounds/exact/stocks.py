@@ -24,8 +24,12 @@ class ComponentAxis:
         self.lead_time = int(system.lead_times[j])
         self.longest_delay = int(system.longest_delays[j])
         self.markers = delays.marker_count(self.longest_delay)
-        self.size = len(self.pipelines) * self.markers
         self.stem_count = len(self.pipelines.stem_rows) * self.markers
+
+    @property
+    def size(self) -> int:
+        """How many entries it has."""
+        return len(self.pipelines) * self.markers
 
     def by_entry(self, by_pipeline: Array) -> Array:
         """Values by pipeline, or by stem, repeated for each marker."""
@@ -89,22 +93,31 @@ class ComponentAxis:
 
 
 class Stocks:
-    """All combinations of the entries of the components' `axes`, the last axis running fastest.
-
-    For each combination, `stems` numbers its combination of stems, and `holding` is h·on hand.
-    """
+    """All combinations of the entries of the components' `axes`, the last axis running fastest."""
 
     def __init__(self, system: System, axes: list[ComponentAxis]) -> None:
         self._system, self.axes = system, axes
-        self.shape = tuple(axis.size for axis in axes)
         self.stem_shape = tuple(axis.stem_count for axis in axes)
-        stems = np.ix_(*(axis.stems for axis in axes))
-        self.stems = np.ravel_multi_index(stems, self.stem_shape).astype(np.int32).ravel()
-        holding = [
-            system.holding_costs[axis.component] * axis.by_entry(axis.pipelines.totals[:, 0])
-            for axis in axes
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """The axes' sizes."""
+        return tuple(axis.size for axis in self.axes)
+
+    @cached_property
+    def stems(self) -> Array:
+        """For each combination, the number of its combination of stems."""
+        stems = np.ix_(*(axis.stems for axis in self.axes))
+        return np.ravel_multi_index(stems, self.stem_shape).astype(np.int32).ravel()
+
+    @cached_property
+    def holding(self) -> Array:
+        """For each combination, h·on hand."""
+        costs = self._system.holding_costs
+        each = [
+            costs[axis.component] * axis.by_entry(axis.pipelines.totals[:, 0]) for axis in self.axes
         ]
-        self.holding = reduce(np.add.outer, holding).ravel()
+        return reduce(np.add.outer, each).ravel()
 
     def __len__(self) -> int:
         return len(self.stems)
