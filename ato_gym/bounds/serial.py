@@ -44,8 +44,8 @@ def recurse(
     q ≥ s of Fⱼ(q). `slope` holds Gⱼ(s + 1) − Gⱼ(s) from s = `first`; it is 0 before and flat after.
     `values` holds the least Gⱼ, and the level is minus the q that attains it.
 
-    With `ceilings` (k, stages), q + Dⱼ may first be lowered, at that price a unit. The slope of Gⱼ₋₁
-    is then no more than the price.
+    With `ceilings` (k, stages), q + Dⱼ may first be lowered, at that price a unit. The slope of
+    Gⱼ₋₁ is then no more than the price.
     """
     # The costs do not depend on where a law starts. Counting each from 0 keeps the sums small.
     slope, first, mean, skipped = shortage[:, None].astype(float), 0, 0.0, 0

@@ -101,8 +101,8 @@ def _on_whole_units(usages: Array, weights: Array) -> tuple[Array, Array]:
 def _foreseen_lateness(chances: tuple[float, ...], lead: int) -> float:
     """λ − E O. It is 0 if no delay exceeds the lead time.
 
-    Today's order is at most o periods late if the one placed i periods ago has d ≤ o + i, for all i.
-    If the oldest overdue order has the age a, then older ones have come, it has d > a − L, and
+    Today's order is at most o periods late if each one placed i periods ago has d ≤ o + i. If the
+    oldest overdue order has the age a, then older ones have come, it has d > a − L, and
     nothing is known of later ones.
     """
     longest = len(chances) - 1

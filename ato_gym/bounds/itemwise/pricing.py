@@ -17,7 +17,7 @@ from ato_gym.validation import Array
 
 
 class Tally(NamedTuple):
-    """One part's sums of 1, X, β and β·X over the outcomes of each cell: (stages, lengths, bins)."""
+    """One part's sums of 1, X, β and β·X over each cell's outcomes: (stages, lengths, bins)."""
 
     outcomes: Array
     usage: Array
@@ -51,8 +51,8 @@ class Pricing:
     def score(self, sample: Sample, cells: list[Array]) -> float:
         """Price a sample by the present shares, and add it to the `tallies`.
 
-        Gives the mean of Σ_j β_j·ℓ_j(X_j) + h_j·(E Y_j − X_j), with the order costs. To first order,
-        that is the bound on this sample.
+        Gives the mean of Σ_j β_j·ℓ_j(X_j) + h_j·(E Y_j − X_j), with the order costs. To first
+        order, that is the bound on this sample.
         """
         unspent, value = self._full_budgets(cells), 0.0
         for each, own, usages, tally in zip(
@@ -72,7 +72,7 @@ class Pricing:
         return float(value)
 
     def learn(self, cells: list[Array]) -> None:
-        """Improve the shares on a sample: forwards for the rooms, and back for what they are worth."""
+        """Improve the shares on a sample: forwards for the rooms, and back for their worth."""
         unspent, rooms = self._full_budgets(cells), []
         for each, own in zip(self.shares, cells, strict=True):
             part, shape = each.part, each.shares.shape

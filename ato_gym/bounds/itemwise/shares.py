@@ -116,7 +116,7 @@ class Shares:
             self._revise_lot(prices)
 
     def learn(self, room: Array, opportunity: Array) -> None:
-        """A step of C, after a sample in which all the `room` of a cell had this `opportunity` cost."""
+        """A step of C, after a sample in which each cell's `room` had this `opportunity` cost."""
         excess = opportunity - room * (self.gains - _LEAK * (self.gains - self._thresholds))
         usual_room = np.maximum(self._room.sum(axis=0), room.sum(axis=0))
         width = _BANDWIDTH * room.shape[2] / (_HIGHEST - _LOWEST)

@@ -18,7 +18,7 @@ _ROUNDING = 1e-12
 
 
 class StageCost(NamedTuple):
-    """G, from the `usages` x in rising order, their `weights` p, h = `holding` and β = `shortage`."""
+    """G, from the rising `usages` x, their `weights` p, h = `holding` and β = `shortage`."""
 
     usages: Array
     weights: Array

@@ -13,8 +13,8 @@ of backlog, as long as
 
 Now let the row choose its levels and its losses for t alone, each from the demand before it. That
 is the serial recursion with a stage for each period. A loss of age k costs p_rk, and the holding
-costs of the components with L_j > k, and no slope can exceed that sum. The recursion's value v_r(p_r)
-is concave, and every policy costs at least Σ_r v_r(p_r).
+costs of the components with L_j > k, and no slope can exceed that sum. The recursion's value
+v_r(p_r) is concave, and every policy costs at least Σ_r v_r(p_r).
 
 The search for the prices is rough and proves nothing. The bound rests only on their being feasible,
 and on v_r at the end. Periods must be alike, and suppliers' terms are left out.
@@ -40,7 +40,7 @@ from ato_gym.validation import Array, TooLarge
 
 # The features under which it is proven.
 HANDLES = SUPPLIERS_TERMS | {LOST_SALES}
-# The prices that are tried are even over the ages, or go as (√(k + 1) − √k)·(1 − k/L)^γ for these γ.
+# The prices tried are even over the ages, or go as (√(k + 1) − √k)·(1 − k/L)^γ for these γ.
 # On single items and serial systems, the best of those came within 0.5% of freely chosen prices.
 _FADINGS = np.array([1, 2, 4, 12, 40])
 # The first LP tries each at these shares of the most that the row could be given.
@@ -69,7 +69,9 @@ class _Row:
 
     def share(self, prices: Array) -> Array:
         """What `prices` (..., ages) take of the budget that binds them first."""
-        return np.maximum(prices.sum(axis=-1) / self._most_lost, prices[..., 0] / self._most_waiting)
+        return np.maximum(
+            prices.sum(axis=-1) / self._most_lost, prices[..., 0] / self._most_waiting
+        )
 
     def candidates(self, shares: Array) -> Array:
         """Prices (k, ages) of each shape, at each of these `shares`."""
