@@ -6,19 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 
-from ato_gym import (
-    CompoundPoisson,
-    Discrete,
-    GeometricPoisson,
-    Poisson,
-    System,
-    baselines,
-    bounds,
-    evaluate,
-    load,
-)
+from ato_gym import Poisson, System, baselines, bounds, evaluate, load
 from ato_gym.baselines.optimal import optimal_within
-from ato_gym.benchmark.random_features import NAMES, with_random_features
 from ato_gym.bounds import exact, ranking
 from ato_gym.bounds.bound import USUAL_SAMPLING
 from ato_gym.bounds.exact.bellman import Bellman
@@ -27,31 +16,10 @@ from ato_gym.bounds.exact.iteration import iterates
 from ato_gym.bounds.exact.sizes import first_widths, size_of
 from ato_gym.runtime import progress
 from ato_gym.runtime.effort import QUICK_OPTIMUM
+from tests.bounds.tiny import tiny_systems
 from tests.strategies import seeds
 
-SHAPES = ([[1]], [[2, 1]], [[1, 1]], [[1], [1]], [[1], [2]], [[1, 1], [1, 0]])
-# The effort that a random system's first tables may take.
-TINY = 3e8
-
-
-def tiny_system(seed):
-    """Any demand law, and up to three features."""
-    rng = np.random.default_rng(seed)
-    bom = np.array(SHAPES[rng.integers(len(SHAPES))])
-    (n, m), names = bom.shape, rng.choice(NAMES, rng.integers(4), replace=False).tolist()
-    rates, sizes = rng.uniform(0.1, 0.7, m), [[1] * m, [2] + [0] * (m - 1)]
-    laws = [
-        Poisson(rates),
-        GeometricPoisson(rates, np.sqrt(1.5 * rates)),
-        CompoundPoisson(0.4, sizes, [0.7, 0.3]),
-        Discrete([[0] * m, *sizes], [0.5, 0.3, 0.2]),
-    ]
-    demand = laws[rng.integers(2 if "season" in names else 4)]
-    costs = rng.integers(1, 4, n), rng.integers(1, 15, m)
-    return with_random_features(System(bom, rng.integers(1, 3, n), *costs, demand), seed, names)
-
-
-tiny_systems = seeds.map(tiny_system).filter(lambda system: not exact.obstacle(system, TINY))
+any_tiny_system = tiny_systems(loses=False) | tiny_systems(loses=True)
 
 
 def fresh(name):
@@ -61,7 +29,7 @@ def fresh(name):
     return system
 
 
-@given(tiny_systems)
+@given(any_tiny_system)
 def test_no_bound_lies_above_it_and_no_policy_below(system):
     found = exact.optimum_of(system, QUICK_OPTIMUM)
     bound = ranking._of_any_size(system, USUAL_SAMPLING)
@@ -72,7 +40,7 @@ def test_no_bound_lies_above_it_and_no_policy_below(system):
     assert score.cost - 2 * score.error <= found.upper * (1 + 1e-9)
 
 
-@given(tiny_systems, seeds)
+@given(any_tiny_system, seeds)
 def test_relaxed_tables_are_a_bound_however_narrow(system, seed):
     assume(system.longest_delays.max() <= 1)
     rng = np.random.default_rng(seed)

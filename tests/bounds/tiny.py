@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from ato_gym import CompoundPoisson, Discrete, Poisson, Seasonal, System
+from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal, System
+from ato_gym.bounds import exact
+from tests.strategies import seeds
 
+# The effort that a system's first tables may take.
+_TINY = 3e8
 _SHAPES = (
     [[1]],
+    [[2, 1]],
     [[1], [1]],
     [[1], [2]],
     [[1, 1], [1, 0]],
@@ -17,7 +22,7 @@ _SHAPES = (
 
 
 def tiny_system(seed, *, loses=False):
-    """Delays may exceed lead times, and a season may stand still. With `loses`, some sales are lost."""
+    """Delays may exceed lead times, and a season may stand still."""
     rng = np.random.default_rng(seed)
     bom = np.array(_SHAPES[rng.integers(len(_SHAPES))])
     n, m = bom.shape
@@ -32,7 +37,8 @@ def tiny_system(seed, *, loses=False):
         Discrete(sizes * rng.integers(1, 3, (3, 1)), rng.dirichlet([2] * 3)),
         CompoundPoisson(rates.sum(), sizes, rng.dirichlet([2] * 3)),
         Seasonal(Poisson(rates), rng.permutation([2, 0.7, rng.choice([0, 0.3])])),
-    ][rng.integers(4)]
+        GeometricPoisson(rates, np.sqrt(1.5 * rates)),
+    ][rng.integers(5)]
     delays = (rng.dirichlet(np.ones(rng.integers(2, 5)) / 2) for _ in range(n))
     system = System(
         bom,
@@ -53,3 +59,9 @@ def tiny_system(seed, *, loses=False):
     least, pack, _ = system.lots
     ample = np.ceil(1.5 * system.mean_usage * system.order_every / pack) * pack
     return system.replace(capacities=for_some(np.maximum(ample, least).astype(int), None, 0.15))
+
+
+def tiny_systems(*, loses):
+    """A strategy. With `loses`, some sales are lost, and else all customers wait."""
+    systems = seeds.map(lambda seed: tiny_system(seed, loses=loses))
+    return systems.filter(lambda system: not exact.obstacle(system, _TINY))
