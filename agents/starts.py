@@ -22,8 +22,10 @@ from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
-from ato_gym.envs.parts.projections import ProjectedShortages
+from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
 from ato_gym.envs.parts.reference import reference_for
+from ato_gym.model.features import LOST_SALES
+from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinatedOrdering
 from ato_gym.simulation.order_up_to import OrderUpToRule
@@ -34,6 +36,9 @@ _WEIGHTS_STREAM = 4
 # A partner's signal is measured in σ_k√t, for t the kit's lead time or this share of the
 # partner's. So the longest shortages stay within the signals' range.
 _LEAST_SPAN = 1 / 4
+# A kit with a reorder point may be held back by more than its whole lot, which can be many standard
+# deviations. So its signals and its actions reach at least so many lots.
+_LOTS_IN_REACH = 2
 
 
 def untrained(system: System, recipe: Recipe) -> Agent:
@@ -63,14 +68,17 @@ def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
         ordering = start
     if isinstance(ordering, SP):  # no network holds the multistage program
         ordering = by_descent(setting)
+    # A network's signals count the customers who are about to leave, and hold-backs that were
+    # tuned beside caps do not.
+    has_caps = (OrderUpToRule.nearest_to(ordering).caps < UNLIMITED).any()
     if not isinstance(ordering, CoordinatedOrdering):
         start = reference_for(system, ordering)
-    elif orders:
+    elif orders and not (has_caps and LOST_SALES in system.features):
         agent = _coordinating_agent(system, recipe, ordering.by_kit, ordering.independent)
         if (ordering.least_lots == ordering.independent.lot_sizes).all():
             return agent
         return Agent(system, recipe, agent.arrays._replace(least_lots=ordering.least_lots))
-    else:  # the network serves, so nothing would hold back
+    else:
         start = best_independent(setting)
     return _agent(system, recipe, Coordination.of(setting, start), start)
 
@@ -101,8 +109,12 @@ def _coordinating_agent(
     kits, (_, slopes, knees) = grid_of(system, recipe.review).kits, rule.parameters
     kit_levels, levels = rule.levels_and_triggers(kits, kits.leads)[0], np.zeros_like(start.levels)
     kits.write_levels(nearest(kit_levels), levels)
-    projections, units = _projections_of(setting, rule.partners, knees)
+    lots = _LOTS_IN_REACH * (start.lot_sizes - 1)[kits.leaders] * slopes.any(axis=1)
+    lasting = lots / system.mean_usage[kits.leaders]
+    projections, units = _projections_of(setting, rule.partners, knees, lasting)
     coordination = Coordination.of(setting, start.replace(levels=levels), projections)
+    needed = float(np.ceil(lots / coordination.spread[kits.leaders]).max())
+    recipe = replace(recipe, reach=recipe.reach and max(recipe.reach, needed))
     agent = _agent(system, recipe, coordination, start)
 
     leaders, weights = coordination.leaders, dict(agent.arrays.weights)
@@ -116,15 +128,19 @@ def _coordinating_agent(
 
 
 def _projections_of(
-    setting: Setting, partners: Array, knees: Array
+    setting: Setting, partners: Array, knees: Array, lasting: Array
 ) -> tuple[ProjectedShortages, Array]:
-    """The partners' signals, and the unit of each in its partner's kits; 0 for an empty place."""
+    """The partners' signals, and the unit of each in its partner's kits; 0 for an empty place.
+
+    A kit's signals can show a shortage of as many periods' usage as `lasting` (kits,) says.
+    """
     system, kits = setting.system, grid_of(setting.system, setting.review).kits
     member = kits.first_members[partners]
     watched, scale, leads = kits.components[member], kits.scale[member], kits.leads
     span = np.maximum(leads[:, None], _LEAST_SPAN * leads[partners])
     sd = floored_sd(system.usage_sd, system.lead_times)[watched]
-    unit, is_filled = sd * np.sqrt(span), partners != NO_PARTNER
+    unit = np.maximum(sd * np.sqrt(span), system.mean_usage[watched] * lasting[:, None] / LIMIT)
+    is_filled = partners != NO_PARTNER
     lines = is_filled / unit, knees * scale
     projections = ProjectedShortages.of(system, watched, leads[:, None], *lines, LOWEST_SIGNAL)
     return projections, is_filled * unit / scale

@@ -5,25 +5,31 @@ from pathlib import Path
 
 import pytest
 
-from ato_gym import agents, baselines, compare, evaluate
+from ato_gym import Poisson, agents, baselines, compare, evaluate
 from ato_gym.agents.starts import untrained
 from ato_gym.agents.storage import save
 from tests.baselines.test_near_optimal import LOST, ORDER_COSTS, RATIONING
 
 RUN = {"copies": 256, "periods": 200}
+# Its lots are dozens of standard deviations.
+BUSY = ORDER_COSTS.replace(demand=Poisson([200]), order_costs=[2000, 2000])
 
 
 def start_on(system, **choices):
     return untrained(system, agents.Recipe(around="best", **choices).filled_for(system))
 
 
-@pytest.mark.parametrize(("system", "version"), [(ORDER_COSTS, 4), (LOST, 3), (RATIONING, 4)])
+@pytest.mark.parametrize(("system", "version"), [(ORDER_COSTS, 4), (BUSY, 4), (RATIONING, 4)])
 def test_an_untrained_agent_costs_what_best_does(system, version, tmp_path):
     save(start_on(system), tmp_path / "agent")
     policies = {"agent": agents.load(tmp_path / "agent"), "best": baselines.make("best", system)}
     agent, best = compare(system, policies, **RUN).values()
     assert agent.cost == pytest.approx(best.cost, rel=1e-3)
     assert json.loads((tmp_path / "agent/agent.json").read_text())["version"] == version
+
+
+def test_under_lost_sales_it_starts_with_the_caps_alone():
+    assert start_on(LOST).arrays.reference == baselines.make("capped", LOST).ordering
 
 
 def test_an_allocation_that_is_given_gets_the_levels_that_suit_it():
@@ -41,4 +47,6 @@ def test_an_agent_of_version_4_opens_with_its_least_lots_and_reserves():
     agent = agents.load(Path(__file__).parents[1] / "samples/agent-v4")
     assert agent.arrays.reserves.any()
     assert (agent.arrays.least_lots < agent.arrays.reference.lot_sizes).any()
-    assert evaluate(agent.system, agent, **RUN).cost == pytest.approx(0.0, rel=1e-3)
+    assert evaluate(agent.system, agent, **RUN).cost == pytest.approx(
+        23.701, rel=1e-3
+    )  # when saved

@@ -85,7 +85,7 @@ def test_damage_and_the_wrong_system_are_named(tmp_path):
     arrays.write_bytes(arrays.read_bytes()[:-9])
     with pytest.raises(ValueError, match="damaged.*checksum"):
         agents.load(folder)
-    (folder / "agent.json").write_text(json.dumps(document | {"version": 4}))
+    (folder / "agent.json").write_text(json.dumps(document | {"version": 99}))
     with pytest.raises(ValueError, match="upgrade ato-gym"):
         agents.load(folder)
     (folder / "agent.json").write_text("{")

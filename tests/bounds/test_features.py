@@ -22,6 +22,7 @@ from ato_gym.benchmark import random_system, suite
 from ato_gym.bounds.itemwise import iteration
 from ato_gym.bounds.itemwise.item import Item
 from ato_gym.bounds.itemwise.iteration import solve
+from ato_gym.bounds.relaxations import waiting_system
 from tests import twins
 from tests.strategies import systems_with_features
 
@@ -86,8 +87,9 @@ def test_zipkin(loss, lead):
     base_stock, best = scores.values()
     assert abs(base_stock.cost - BEST_BASE_STOCKS[loss][lead - 2]) < 2 * base_stock.error + 0.005
     assert optimum - 0.005 - 2 * best.error < best.cost < 1.02 * optimum
-    waiting = twins.newsvendor_cost(5 * lead, 1, loss / lead)
-    assert bounds.tightest(system).value == pytest.approx(waiting) and waiting < optimum
+    waiting = bounds.tightest(waiting_system(system)).value
+    assert waiting == pytest.approx(twins.newsvendor_cost(5 * lead, 1, loss / lead))
+    assert waiting < optimum == pytest.approx(bounds.tightest(system).value, abs=0.005)
 
 
 def plain_optimum(system):

@@ -6,6 +6,8 @@ from scipy import stats
 
 from ato_gym import Discrete, Poisson, Seasonal, System, bounds, load
 from ato_gym.baselines.ordering.single_items import solved_rule
+from ato_gym.bounds import ranking
+from ato_gym.bounds.bound import USUAL_SAMPLING
 from ato_gym.bounds.itemwise import iteration
 from ato_gym.bounds.itemwise.item import Item
 from ato_gym.bounds.itemwise.table import Stages, Table
@@ -56,7 +58,8 @@ def best_s_s(rate, order_cost):
 
 
 def assert_attains(system, optimum, within=2e-4):
-    bound = bounds.tightest(system)
+    """Item by item, also where `tightest` would take the optimum."""
+    bound = ranking._of_any_size(system, USUAL_SAMPLING)
     assert optimum * (1 - within) <= bound.value <= optimum * (1 + 1e-9)
     assert bound.method == "item by item"
 
@@ -132,8 +135,8 @@ def test_a_long_lot_under_a_season():
 def test_cells_prove_no_more_than_single_units_do(features, knots):
     """For the same V, whether it is a solved one or a rough one."""
     one = Item(item(40, **features), 0, SHORTAGE)
-    mixture = one.mixture(0)
-    stages = Stages([mixture], [one.usage(0, one.every)], np.array([one.best_level(mixture)]))
+    cost = one.stage_cost(0)
+    stages = Stages([cost], [one.usage(0, one.every)], np.array([cost.best_level]))
     coarse = Table(one, stages, range(-300, 700), knots)
     solved = iteration._iterate(coarse, np.zeros(coarse.size), 150, 1e-6, 1).values
     positions, rng = np.arange(-1500, 2000), np.random.default_rng(0)
@@ -185,10 +188,8 @@ def test_a_long_lot_counts_as_part_of_a_larger_system():
 def test_the_method_tells_of_long_delays():
     late = item(5, delays=[[0.7, 0.1, 0.1, 0.1]])
     assert "delays longer than the lead time" in bounds.tightest(late, iterations=8).method
-    assert (
-        "leaves out the delays"
-        in bounds.dual(late.replace(demand=Seasonal(late.demand, [1, 2])), iterations=8).method
-    )
+    in_season = late.replace(demand=Seasonal(late.demand, [1, 2]))
+    assert "delays longer than the lead time" in bounds.dual(in_season, iterations=8).method
     assert ";" not in bounds.tightest(late.replace(lead_times=[3]), iterations=8).method
 
 

@@ -25,7 +25,7 @@ def test_with_a_lead_time_of_one_it_is_the_newsvendor():
 def test_it_lies_between_the_waiting_system_and_zipkins_optimum(loss, lead):
     member = suite("published")[f"zipkin-{loss}-{lead}"]
     waiting = twins.newsvendor_cost(5 * lead, 1, loss / lead)
-    assert 1.02 * waiting < lost_sales.bound(member.system).value < member.reference_cost
+    assert 1.02 * waiting < lost_sales.bound(member.system).value < member.reference_cost.value
 
 
 @given(tiny_systems(loses=True))

@@ -54,7 +54,7 @@ def least_cost(factors, every, overdue=(1,)):
 @pytest.mark.parametrize(
     ("factors", "every"),
     [
-        ([0.2, 1, 3, 0.5], 1),
+        ([0.8, 1, 1.3, 0.9], 1),
         (None, 4),
         ([0.2, 1, 3, 0.5], 4),
         ([3, 0.5, 0.2, 1], 4),  # the same season, with the order day elsewhere in it
@@ -63,6 +63,11 @@ def least_cost(factors, every, overdue=(1,)):
 )
 def test_one_item_costs_a_newsvendor_for_each_order_day(factors, every):
     assert is_about(priced(one_item(factors, order_every=every)), least_cost(factors or [1], every))
+
+
+def test_stock_from_the_peak_of_a_season_cannot_be_sent_back():
+    system, newsvendors = one_item([0.2, 1, 3, 0.5]), least_cost([0.2, 1, 3, 0.5], 1)
+    assert 1.05 * newsvendors < priced(system).value < bounds.optimum(system).upper
 
 
 @pytest.mark.parametrize("every", [1, 3])
