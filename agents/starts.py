@@ -54,7 +54,7 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     agent = _ordering_as(setting, recipe, policy.ordering)
     if not isinstance(policy.allocation, Reserve):
         return agent
-    return Agent(system, recipe, agent.arrays._replace(reserves=policy.allocation.reserves))
+    return Agent(system, agent.recipe, agent.arrays._replace(reserves=policy.allocation.reserves))
 
 
 def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
@@ -77,7 +77,7 @@ def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
         agent = _coordinating_agent(system, recipe, ordering.by_kit, ordering.independent)
         if (ordering.least_lots == ordering.independent.lot_sizes).all():
             return agent
-        return Agent(system, recipe, agent.arrays._replace(least_lots=ordering.least_lots))
+        return Agent(system, agent.recipe, agent.arrays._replace(least_lots=ordering.least_lots))
     else:
         start = best_independent(setting)
     return _agent(system, recipe, Coordination.of(setting, start), start)

@@ -11,8 +11,8 @@ from ato_gym.agents.storage import save
 from tests.baselines.test_near_optimal import LOST, ORDER_COSTS, RATIONING
 
 RUN = {"copies": 256, "periods": 200}
-# Its lots are dozens of standard deviations.
-BUSY = ORDER_COSTS.replace(demand=Poisson([200]), order_costs=[2000, 2000])
+# Its lots are more standard deviations than a signal or an action usually spans.
+BUSY = ORDER_COSTS.replace(demand=Poisson([12]), order_costs=[300, 300])
 
 
 def start_on(system, **choices):
