@@ -103,7 +103,7 @@ def _about_unknown(name: str) -> str:
     guess = f"did you mean {' or '.join(map(repr, near))}? " if near else ""
     return (
         f"unknown system {name!r}: no such file or folder; {guess}"
-        f"ato-gym suite --suite lists the names in {', '.join(SUITES)}"
+        f"ato-gym suite --suite NAME lists the members of a suite: {', '.join(SUITES)}"
     )
 
 

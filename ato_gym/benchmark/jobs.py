@@ -8,6 +8,7 @@ from ato_gym.agents.sources import NotApplicable, policies_from
 from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
+from ato_gym.bounds import exact
 from ato_gym.bounds.ranking import tightest_of
 from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.envs.hosting.drivers import Playable
@@ -29,12 +30,17 @@ _ASSURED_SHARPENING = 2
 _latest_store: list[Store] = []
 
 
-def bound_job(system: System, review: str) -> Record:
-    """The system's definition, C*, the tightest bound, and its reference cost on this clock."""
+def bound_job(system: System, review: str, plays_optimal: bool = False) -> Record:
+    """The system's definition, C*, the tightest bound, and its reference cost on this clock.
+
+    A benchmark that `plays_optimal` waits for the optimum anyway, so it gets that as a reference.
+    """
     _latest_store[:] = [system.derived]
     with without_warnings(), on_one_thread():
         tightest = tightest_of(system)
         reference = reference_cost_of(system, review, tightest)
+        if reference is None and plays_optimal and not exact.obstacle(system):
+            reference = reference_cost_of(system, review, exact.optimum_of(system))
         return records.of_system(system, c_star_if_it_holds(system), tightest, reference)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ato_gym
+from ato_gym.baselines.names import OPTIMAL
 from ato_gym.benchmark import entries, jobs
 from ato_gym.benchmark.executors import Job, execute
 from ato_gym.benchmark.fingerprints import fingerprint
@@ -87,13 +88,14 @@ def _play(
     todo: dict[str, Job] = {}
     done: dict[str, Record] = {}
     run = settings["review"], settings["seed"], settings["precision"]
+    plays_optimal = any(isinstance(one, str) and one == OPTIMAL for one, *_ in sources.values())
     # The largest systems go first, so that no worker is left alone with one at the end.
     for s, (name, system) in sorted(enumerate(systems.items()), key=lambda at: -at[1][1].bom.size):
         saved = journal.finished(f"{s}")
         if saved and "reference_cost" in saved:  # which the first release did not save
             done[f"{s}"] = saved
         else:
-            todo[f"{s}"] = partial(jobs.bound_job, system, settings["review"])
+            todo[f"{s}"] = partial(jobs.bound_job, system, settings["review"], plays_optimal)
         for p, seeds in enumerate(sources.values()):
             for k, source in enumerate(seeds):
                 saved = journal.finished(key := f"{s}-{p}-{k}")

@@ -35,14 +35,20 @@ def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
 
 def _or_optimum(system: System, bound: Bound) -> Bound:
     """The optimum in place of the `bound`, where it is quick and proven."""
-    if not system.features and system.sells.sum() == 1 and bound.error == 0:
-        return bound  # Rosling's policy attains it
+    if is_attained_by_rosling(system, bound):
+        return bound
     optimum = quick_optimum(system)
     if optimum is None or (not optimum.is_tight and optimum.value < bound.value - bound.error):
         return bound
     # An exact bound can lie between the two ends, and is then the better lower one.
     lower = optimum.value if bound.error else max(optimum.value, bound.value)
     return replace(optimum, value=lower, upper=max(lower, optimum.upper))
+
+
+def is_attained_by_rosling(system: System, tightest: Bound) -> bool:
+    """Whether the `tightest` bound is the optimum, because the system has one product."""
+    is_serial = not system.features and system.sells.sum() == 1
+    return is_serial and tightest.error == 0 and multi_stage.is_exact(system)
 
 
 def _of_any_size(system: System, sampling: Sampling) -> Bound:

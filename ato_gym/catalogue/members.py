@@ -28,7 +28,7 @@ class ReferenceCost(NamedTuple):
     @classmethod
     def of_optimum(cls, lower: float, upper: float, is_proven: bool) -> "ReferenceCost":
         """The middle between the two ends that value iteration gives."""
-        ground = "with a proven lower end" if is_proven else "converged as its tables widened"
+        ground = "with a proven lower end" if is_proven else "converged but not proven"
         return cls(OPTIMUM, (lower + upper) / 2, (upper - lower) / 2, f"value iteration, {ground}")
 
     @property

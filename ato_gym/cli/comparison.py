@@ -105,7 +105,8 @@ def show_costs(comparison: Comparison) -> None:
     say("")
     say(f"The tightest bound is {comparison.tightest.method}.")
     if known:
-        say(f"The {known.kind} is from {known.source}.")
+        accuracy = " Its ± is how far off it may be." if known.error else ""
+        say(f"The {known.kind} is from {known.source}.{accuracy}")
     say(
         f"± is a 95% half-width, over {run.copies:,} copies of {run.periods:,g} periods, "
         f"seed {run.seed}."

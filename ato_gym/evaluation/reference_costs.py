@@ -2,7 +2,8 @@
 
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.exact import Optimum
-from ato_gym.catalogue.members import PERIODIC_ONLY, ReferenceCost
+from ato_gym.bounds.ranking import is_attained_by_rosling
+from ato_gym.catalogue.members import OPTIMUM, PERIODIC_ONLY, ReferenceCost
 from ato_gym.catalogue.suites import stored_reference_cost
 from ato_gym.model.system import System
 
@@ -14,4 +15,6 @@ def reference_cost_of(system: System, review: str, found: Bound | None) -> Refer
         return stored
     if isinstance(found, Optimum) and found.is_tight and review in PERIODIC_ONLY:
         return ReferenceCost.of_optimum(found.value, found.upper, found.is_proven)
+    if found is not None and is_attained_by_rosling(system, found):
+        return ReferenceCost(OPTIMUM, found.value, 0.0, "Rosling's recursion for one product")
     return stored

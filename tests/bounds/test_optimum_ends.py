@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 
-from ato_gym import Poisson, System, baselines, bounds, evaluate, load
+from ato_gym import Poisson, State, System, baselines, bounds, evaluate, load
 from ato_gym.baselines.optimal import optimal_within
 from ato_gym.bounds import exact, ranking
 from ato_gym.bounds.bound import USUAL_SAMPLING
@@ -124,3 +124,31 @@ def test_continuous_review_is_refused():
         bounds.optimum(load("small-n").replace(lead_times=[2.5, 1]))
     with pytest.raises(ValueError, match="optimal is for periodic review"):
         baselines.make("optimal", "small-n", review="continuous")
+
+
+@pytest.mark.parametrize("stock", [20, 500, 10**7])
+def test_far_beyond_its_tables_optimal_serves_all_and_buys_nothing(stock):
+    system = System([[1, 1], [0, 1]], [2, 1], [1, 0.5], [3, 8], Poisson([0.4, 0.3]))
+    backlog = [stock // 4, stock // 3]
+    decision = baselines.make("optimal", system)(
+        State(system, on_hand=[stock] * 2, backlog=backlog)
+    )
+    assert decision.serve.tolist() == [backlog] and not decision.order.any()
+
+
+def test_optimal_orders_for_the_backlog_that_lies_beyond_its_tables():
+    system = System([[1]], [1], [1], [9], Poisson([1]))  # the newsvendor's level is 2
+    orders = baselines.make("optimal", system)(State(system, backlog=[[300], [1300]])).order
+    assert orders[1] - orders[0] == 1000 and orders[0] <= 300 + 2
+
+
+def test_the_ends_meet_where_stranded_stock_takes_a_dear_lot_to_use_up():
+    features = {"lost_sale_costs": [2], "minimum_orders": [30, None]}
+    optimum = bounds.optimum(System([[1], [1]], [1, 1], [1, 1], [0], Poisson([0.5]), **features))
+    assert optimum.is_tight and optimum.upper == pytest.approx(2 * 0.5, rel=1e-3)  # never buy
+
+
+def test_tables_stop_widening_when_only_the_neglected_demand_parts_the_ends():
+    system = System([[1]], [1], [1], [9], Poisson([0.75]), capacities=[1])
+    (bracket,) = exact.brackets_of(system)
+    assert bracket.is_final and bracket.widths.max() < 150

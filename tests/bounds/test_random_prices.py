@@ -131,3 +131,11 @@ def test_its_interval_holds_the_spread_over_seeds():
 def test_it_never_exceeds_the_optimum(system):
     bound = random_prices.bound(system, Sampling(16, 0))
     assert bound.value - 2 * bound.error <= exact.optimum_of(system, QUICK_OPTIMUM).upper + 1e-9
+
+
+def test_the_interval_covers_the_optimum_under_a_season_with_a_lull():
+    system = System([[1]], [1], [1], [9], Seasonal(Poisson([1]), [0, 2, 1]))
+    found = [random_prices.bound(system, Sampling.checked(None, seed)) for seed in range(24)]
+    spread = 1.96 * np.std([bound.value for bound in found], ddof=1)
+    assert np.mean([bound.error for bound in found]) > 0.8 * spread
+    assert sum(bound.value - bound.error > bounds.optimum(system).upper for bound in found) <= 1

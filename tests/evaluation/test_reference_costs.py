@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from ato_gym import Poisson, System, baselines, benchmark, evaluate, load, save
 from ato_gym.bounds import Optimum
@@ -120,3 +121,17 @@ def test_solve_plays_the_optimal_policy_where_it_is_affordable(command):
     assert optimal["cost"] == pytest.approx(2 * 10.935, abs=2 * optimal["cost_error"])
     assert "the optimum: the optimal policy costs 21.87" in command(*words, "--report", "r.html")[1]
     assert "optimal" in Path("r.html").read_text()
+
+
+def test_with_one_product_the_optimum_is_known_at_any_size():
+    system = System([[1]], [3], [1], [9], Poisson([40]))
+    known = evaluate(system, baselines.make("iss", system), **RUN).reference_cost
+    short = np.arange(400) - np.arange(100, 160)[:, None]
+    costs = np.maximum(9 * short, -short) @ poisson.pmf(np.arange(400), 120)
+    assert (known.kind, known.value) == ("optimum", pytest.approx(costs.min()))
+
+
+def test_a_benchmark_that_plays_optimal_shows_an_optimum_that_is_not_proven():
+    system = System([[1]], [1], [1], [9], Poisson([0.5]), delays=[[0.6, 0.2, 0.2]])
+    results = benchmark.run({"late": system}, ["optimal"], workers=1)
+    assert "converged but not proven" in str(results.systems["late"])

@@ -28,6 +28,9 @@ _NO_COST = 1e-6
 _MINOR, _FAR_OFF = 0.03, 30
 # An iteration has stalled if so many cycles have not closed this share of its ends' distance.
 _PATIENCE, _STALLED = 200, 1e-3
+# Small tables wait for as many cycles as this effort buys. Values may need that long to show that
+# it pays to buy a dear lot once, so as to use up stranded stock.
+_EFFORT_OF_PATIENCE = 1e9
 # The cycles that the two iterations on one pair of tables are expected to take together.
 _USUAL_CYCLES = 45
 
@@ -55,10 +58,16 @@ def round_effort(family: Family, widths: Array) -> float:
 def bracket_of(family: Family, budget: float) -> Bracket:
     """Widen the tables until the ends meet, or until memory or the `budget` allow no more."""
     solver, widths = _Solver(family, budget), first_widths(family)
-    restricted, lower = solver.restricted(widths, None), 0.0
+    restricted, lower, highest_relaxed = solver.restricted(widths, None), 0.0, 0.0
     while True:
-        lower = max(lower, solver.relaxed(restricted, np.ones(family.axes, bool), 0.0))
-        shortfall = restricted.ends.lower - lower
+        relaxed = solver.relaxed(restricted, np.ones(family.axes, bool), 0.0)
+        # The neglected demand can move TM by its chance times the values' range. That is far more
+        # than rounding can. Wider tables would only add to it, so it is no part of the shortfall.
+        allowance = NEGLECTED_DEMAND * float(np.ptp(relaxed.values) + relaxed.upper)
+        lower = max(lower, relaxed.lower - allowance)
+        highest_relaxed = max(highest_relaxed, relaxed.lower)
+        del relaxed  # its table is large
+        shortfall = restricted.ends.lower - highest_relaxed
         tolerance = solver.tolerance(widths + widening_steps(family, widths), restricted.ends.upper)
         is_final = shortfall <= tolerance and solver.left > 0
         if is_final or (wider := _widened(solver, restricted, shortfall)) is None:
@@ -91,7 +100,7 @@ def _widened(solver: "_Solver", restricted: _Solved, shortfall: float) -> Array 
     minor = max(tolerance, _MINOR * shortfall) / family.axes
     losses = np.full(family.axes, shortfall)
     if family.axes > 1:
-        lowers = [solver.relaxed(restricted, axis, minor) for axis in alone]
+        lowers = [solver.relaxed(restricted, axis, minor).lower for axis in alone]
         losses = restricted.ends.lower - np.array(lowers)
     # If no axis explains the shortfall alone, several do together.
     matters = losses > minor if losses.max() > minor else np.ones(family.axes, bool)
@@ -127,17 +136,14 @@ class _Solver:
         bellman = Bellman(self._family, Cut(widths, np.zeros(len(widths), bool)))
         return _Solved(bellman, self._iterate(bellman, start, math.nan, 0.0))
 
-    def relaxed(self, restricted: _Solved, axes: Array, minor: float) -> float:
-        """The lower end of the `restricted` tables if these `axes` are relaxed.
+    def relaxed(self, restricted: _Solved, axes: Array, minor: float) -> Iterate:
+        """The last iterate on the `restricted` tables, if these `axes` are relaxed.
 
-        It is only as exact as is needed to see by about how much it lies below the restricted
-        one, or that this is no more than `minor`.
+        Its lower end is only as exact as is needed to see by about how much it lies below the
+        restricted one, or that this is no more than `minor`.
         """
         bellman = Bellman(self._family, Cut(restricted.bellman.cut.widths, axes))
-        ends = self._iterate(bellman, restricted, restricted.ends.lower, minor)
-        # The neglected demand can move TM by its chance times the values' range. That is far more
-        # than rounding can.
-        return ends.lower - NEGLECTED_DEMAND * float(np.ptp(ends.values) + ends.upper)
+        return self._iterate(bellman, restricted, restricted.ends.lower, minor)
 
     def _iterate(
         self, bellman: Bellman, start: _Solved | None, ceiling: float, minor: float
@@ -152,7 +158,7 @@ class _Solver:
             self.left -= size.effort
             spans.append(ends.upper - ends.lower)
             goal = _CONVERGED * _tolerated_share(size) * self._scale(ends.upper)
-            if spans[-1] <= goal or self.left <= 0 or _has_stalled(spans):
+            if spans[-1] <= goal or self.left <= 0 or _has_stalled(spans, size):
                 break
             if ceiling - ends.lower <= max(minor, goal) or spans[-1] <= (ceiling - ends.upper) / 4:
                 break
@@ -165,5 +171,6 @@ def _tolerated_share(size: Size) -> float:
     return next(share for share, most in _TOLERANCES if size.effort <= most)
 
 
-def _has_stalled(spans: list[float]) -> bool:
-    return len(spans) > _PATIENCE and spans[-1] > (1 - _STALLED) * spans[-_PATIENCE]
+def _has_stalled(spans: list[float], size: Size) -> bool:
+    patience = max(_PATIENCE, int(_EFFORT_OF_PATIENCE / size.effort))
+    return len(spans) > patience and spans[-1] > (1 - _STALLED) * spans[-patience]

@@ -1,7 +1,12 @@
 """The decisions that are best for a table of values: the policy that attains the upper end.
 
-A state beyond the tables is treated as the nearest one inside: stock and orders are rounded down
-to the cap and to the supplier's sizes, and a longer backlog is taken to be as long as its axis.
+A state beyond the tables is rare in a run, but a planner may be in any. It is treated in three
+steps, which are sensible and need not be optimal:
+
+1. Dearest first, serve the backlog beyond the widths, and what the stock beyond the caps can build.
+2. Decide as in the nearest state inside: stock and orders are rounded down to the cap and to the
+   supplier's sizes, and a longer backlog is taken to be as long as its axis.
+3. Order up to the position that those orders would reach from that nearest state.
 """
 
 import math
@@ -16,6 +21,7 @@ from ato_gym.bounds.exact.stocks import ComponentAxis
 from ato_gym.bounds.exact.sweeps import Room
 from ato_gym.runtime.compiling import kernel
 from ato_gym.simulation import Decision, State
+from ato_gym.simulation.serving import bom_lines, serve
 from ato_gym.validation import Array, nearest
 
 # In place of a successor, for a stock that cannot build the product.
@@ -56,9 +62,16 @@ class Greedy:
     def decide(self, state: State, overdue: Overdue, decision: Decision) -> None:
         """Write the family's orders and serving into the `decision`."""
         family, stocks = self._family, self._stocks
-        entries = [_entries(axis, state, overdue) for axis in stocks.axes]
+        bom = family.system.bom[np.ix_(family.components, self._products)]
+        first_served = self._served_beyond_the_tables(state)
+        on_hand = state.on_hand - first_served @ family.system.bom.T
+        waiting = (state.backlog - first_served)[:, self._products]
+        entries, unseen_stock = zip(
+            *(_entries(axis, on_hand, state, overdue) for axis in stocks.axes), strict=True
+        )
         stock = np.ravel_multi_index(entries, stocks.shape)
-        backlog = np.minimum(state.backlog[:, self._products], self._longest_backlogs).astype(int)
+        backlog = np.minimum(waiting, self._longest_backlogs).astype(int)
+        unseen_position = np.column_stack(unseen_stock) - (waiting - backlog) @ bom.T
         times = nearest(state.time) % family.cycle
         prices = family.system.shortage_costs[self._products]
         for time in np.unique(times).tolist():
@@ -69,7 +82,23 @@ class Greedy:
             decision.serve[np.ix_(copies, self._products)] = served
             rows = (backlog[copies] - served) @ self._strides
             orders = self._orders(time, rows, stocks.stems[left])
+            orders = np.maximum(orders - unseen_position[copies], 0) * (orders > 0)
             decision.order[np.ix_(copies, family.components)] = orders
+        decision.serve[:] += first_served
+
+    def _served_beyond_the_tables(self, state: State) -> Array:
+        """The first step, as (copies, m). Within the tables it serves nothing."""
+        lines = bom_lines(self._family.system)
+        on_hand, backlog = (np.array(each.T, order="C") for each in (state.on_hand, state.backlog))
+        served = np.zeros_like(backlog)
+        beyond = np.maximum(backlog[self._products] - self._longest_backlogs[:, None], 0)
+        served[self._products] = beyond
+        serve(on_hand, backlog, served, lines)
+        spare, from_spare = np.zeros_like(on_hand), backlog.copy()
+        for axis in self._stocks.axes:
+            spare[axis.component] = np.maximum(on_hand[axis.component] - axis.pipelines.cap, 0)
+        serve(spare, backlog, from_spare, lines)
+        return (served + from_spare).T
 
     def _orders(self, time: int, rows: Array, stems: Array) -> Array:
         """The orders (copies, components) at these `rows` and `stems` of M.
@@ -91,16 +120,20 @@ class Greedy:
         return orders
 
 
-def _entries(axis: ComponentAxis, state: State, overdue: Overdue) -> Array:
-    """Where each copy stands on a component's `axis`."""
+def _entries(
+    axis: ComponentAxis, on_hand: Array, state: State, overdue: Overdue
+) -> tuple[Array, Array]:
+    """Where each copy stands on a component's `axis`, and its units that this entry leaves out."""
     j, markers = axis.component, np.zeros(len(state.time), np.int64)
     on_time = state.pipeline[:, j, : axis.lead_time - 1].copy()
     on_time[:, :1] -= state.overdue[:, j, None]
-    slots = [state.on_hand[:, j], on_time]
+    slots = [on_hand[:, j], on_time]
     if j in overdue:
         slots.insert(1, overdue[j].orders)
         markers = overdue[j].markers if axis.markers > 1 else markers
-    return axis.pipelines.locate(np.column_stack(slots).cumsum(axis=1)) * axis.markers + markers
+    totals = np.column_stack(slots).cumsum(axis=1)
+    rows = axis.pipelines.locate(np.minimum(totals, axis.pipelines.cap))
+    return rows * axis.markers + markers, totals[:, -1] - axis.pipelines.totals[rows, -1]
 
 
 @kernel

@@ -36,8 +36,8 @@ def _longest_axis(family: Family, widths: Array, logs: Array) -> str:
         j = family.components[k]
         periods = counted(int(system.lead_times[j] + system.longest_delays[j]), "period")
         most = (
-            f"{some([system.components[j]])}, with up to {widths[k]:,} units over {periods} "
-            f"in {_about(logs[k])} ways"
+            f"{some([system.components[j]])}, whose stock and open orders, up to {widths[k]:,} "
+            f"units over {periods}, can stand in {_about(logs[k])} ways"
         )
     return f"It joins {linked}, and the largest factor is {most}"
 
@@ -58,6 +58,6 @@ def _about(log_count: float) -> str:
     """A count of any size from its logarithm, to two digits: 4,500 or 1.2e+31."""
     exponent = math.floor(log_count / math.log(10) + 1e-9)
     leading = round(math.exp(log_count - exponent * math.log(10)), 1)
-    if exponent >= 9:
+    if exponent >= 6:
         return f"{leading}e+{exponent}"
     return f"{round(leading * 10**exponent):,}"

@@ -8,19 +8,23 @@ That errs low on average. Under the best policy, the items' cost is linear in th
 mean is no more than that policy's true cost, since every sample met feasible prices that did not
 know it. Solving the items on the tallies can only give less.
 
-The interval is that of the bound's first-order change from sample to sample.
+The interval is that of the bound's first-order change from sample to sample, at the positions that
+`shares` assumes. Before a season's lull the best positions lie lower, where costs vary more. So
+under a season the items are also solved on separate *sections* of the samples, if that is
+affordable, and the wider of the two intervals counts.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
 from ato_gym.bounds.bound import Bound, Fallbacks, Sampling, best_of, with_fallbacks
-from ato_gym.bounds.itemwise.iteration import UNSOLVED, solve, without_iterating
+from ato_gym.bounds.itemwise.iteration import UNSOLVED, Solution, solve, without_iterating
 from ato_gym.bounds.itemwise.outcomes import Outcomes, with_long_delays
 from ato_gym.bounds.itemwise.priced_items import PricedItem, priced_items
-from ato_gym.bounds.itemwise.pricing import Pricing
+from ato_gym.bounds.itemwise.pricing import Pricing, Tally
 from ato_gym.bounds.relaxations import made_punctual
 from ato_gym.intervals import half_width
 from ato_gym.model.system import System, common_cycle
@@ -34,6 +38,8 @@ _STREAM = 8
 # Order days are kept as far as their common cycle stays within this. A component whose own do not
 # fit may also order in between, which is a relaxation.
 _LONGEST_CYCLE = 420
+# The sections together get as much effort as the bound itself.
+_SECTIONS = 8
 
 # The ways to fall back, as a bound's method words them.
 _MORE_DAYS = "random prices allow more order days"
@@ -92,6 +98,7 @@ def _bound(outcomes: Outcomes, sampling: Sampling, fallbacks: Fallbacks) -> Boun
         window=outcomes.longest_sight,
     )
     pricing, values = Pricing(outcomes, size.bins), []
+    sections = _Sections(outcomes, pricing.tallies)
     for number in range(size.unscored + size.scored):
         progress.report("random prices", number / (size.unscored + size.scored))
         rng = np.random.default_rng([sampling.seed, _STREAM, number])
@@ -99,15 +106,50 @@ def _bound(outcomes: Outcomes, sampling: Sampling, fallbacks: Fallbacks) -> Boun
         cells = pricing.cells(sample)
         if number >= size.unscored:
             values.append(pricing.score(sample, cells))
+            if len(values) % (size.scored // _SECTIONS) == 0:
+                sections.close_one()
         pricing.learn(cells)
-    value, unsolved = _least_cost(priced_items(outcomes, pricing.tallies))
-    return Bound(max(value, 0.0), half_width(values), with_fallbacks(NAME, fallbacks + unsolved))
+    items = priced_items(outcomes, pricing.tallies)
+    solutions = list(_solved(items, 1.0))
+    fallbacks = fallbacks + [
+        (UNSOLVED, item.name)
+        for item, solution in zip(items, solutions, strict=True)
+        if (item.least > 1 or item.is_limited or item.order_cost > 0) and not solution.is_solved
+    ]
+    value, error = sum(each.value for each in solutions), max(half_width(values), sections.error)
+    return Bound(max(value, 0.0), error, with_fallbacks(NAME, fallbacks))
 
 
-def _least_cost(items: list[PricedItem]) -> tuple[float, Fallbacks]:
-    """What the items provably cost in all, and which of those with order terms are not solved."""
-    budgets = effort.item_budgets(np.array([item.rough_cost() for item in items]))
-    total, fallbacks = 0.0, []
+class _Sections:
+    """The bound on successive sections of the samples that the growing `tallies` take in."""
+
+    def __init__(self, outcomes: Outcomes, tallies: list[Tally]) -> None:
+        self._outcomes, self._tallies = outcomes, tallies
+        self._is_kept_up = outcomes.system.demand.cycle > 1
+        self._values: list[float] = []
+        self._so_far: list[Array | float] = [0.0] * len(tallies)
+
+    def close_one(self) -> None:
+        """Solve the items on the samples since the last call, or give up if one is not solved."""
+        if not self._is_kept_up:
+            return
+        before, self._so_far = self._so_far, [np.array(tally) for tally in self._tallies]
+        section = [Tally(*np.subtract(*pair)) for pair in zip(self._so_far, before, strict=True)]
+        items = priced_items(self._outcomes, section)
+        with progress.listening(None):
+            solutions = list(takewhile(lambda each: each.is_solved, _solved(items, 1 / _SECTIONS)))
+        self._is_kept_up = len(solutions) == len(section)
+        self._values.append(sum(each.value for each in solutions))
+
+    @property
+    def error(self) -> float:
+        """The 95% half-width of the sections' mean, or 0 if they were given up."""
+        return half_width(self._values) if self._is_kept_up else 0.0
+
+
+def _solved(items: list[PricedItem], share: float) -> Iterator[Solution]:
+    """What each item provably costs, its constant included, for this `share` of the effort."""
+    budgets = share * effort.item_budgets(np.array([item.rough_cost() for item in items]))
     for done, (item, budget) in enumerate(zip(items, budgets, strict=True)):
         progress.report("bound item by item", done / len(items))
         days = item.order_days
@@ -117,7 +159,4 @@ def _least_cost(items: list[PricedItem]) -> tuple[float, Fallbacks]:
         if effort.item_laws(len(days), 1, item.table_size / len(item.weights)) <= budget:
             with suppress(TooLarge):
                 solution = solve(item, budget)
-        total += item.constant + solution.value
-        has_terms = item.least > 1 or item.is_limited or item.order_cost > 0
-        fallbacks += [(UNSOLVED, item.name)] if has_terms and not solution.is_solved else []
-    return total, fallbacks
+        yield solution._replace(value=item.constant + solution.value)
