@@ -44,7 +44,7 @@ RECIPE = --algo pathwise
 pretrained-bulk: RECIPE = --algo pathwise --imitate sp
 pretrained-m: RECIPE = --algo ppo --learn allocation
 pretrained-rationing: RECIPE = --algo ppo --learn allocation
-$(addprefix pretrained-w-,minimums packs order-costs everything): RECIPE = --algo ppo --steps 1000000
+$(addprefix pretrained-w-,minimums packs everything): RECIPE = --algo ppo --steps 1000000
 
 pretrained-general: .venv/.train
 	rm -rf runs/pretrained/general
