@@ -32,7 +32,7 @@ def test_pretrained_agents_gain_on_their_start_and_near_the_multistage_policy(na
         assert sum(agent.minus(untrained)) < 0
 
 
-@pytest.mark.parametrize("name", ["w-minimums", "w-order-costs"])
+@pytest.mark.parametrize("name", ["w-minimums", "w-season"])
 def test_pretrained_agents_beat_the_best_classical_policy_under_features(name):
     policies = {"agent": agents.pretrained(name), "best": baselines.make("best", name)}
     agent, best = compare(name, policies, copies=128, periods=300).values()
