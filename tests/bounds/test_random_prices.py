@@ -8,6 +8,8 @@ from ato_gym import Discrete, Poisson, Seasonal, System, bounds, load
 from ato_gym.bounds import exact
 from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Sampling
 from ato_gym.bounds.itemwise import constant_prices, random_prices
+from ato_gym.bounds.itemwise.outcomes import Outcomes
+from ato_gym.bounds.itemwise.pricing import Pricing
 from ato_gym.runtime.effort import QUICK_OPTIMUM
 from tests.bounds.test_dual import without_excess
 from tests.bounds.tiny import tiny_systems
@@ -139,3 +141,12 @@ def test_the_interval_covers_the_optimum_under_a_season_with_a_lull():
     spread = 1.96 * np.std([bound.value for bound in found], ddof=1)
     assert np.mean([bound.error for bound in found]) > 0.8 * spread
     assert sum(bound.value - bound.error > bounds.optimum(system).upper for bound in found) <= 1
+
+
+def test_a_part_whose_room_never_pays_its_holding_keeps_a_finite_gain():
+    """On a large chain some are left so little. Their gains enter the bound's interval."""
+    shares = Pricing(Outcomes(load("w-order-costs")), bins=16).shares[-1]
+    outcomes = np.ones(shares.shares.shape)
+    for _ in range(80):
+        shares.respond(0.01 * shares.item.holding * outcomes, outcomes)
+    assert shares.gains.max() < 100 * (shares.item.window_sd + shares.item.usual_lot)

@@ -37,6 +37,9 @@ _WARP, _LOWEST, _HIGHEST = 8.0, -3.0, 7.0
 # T over the mean gain of a unit of price is the first of these over the number of samples so far,
 # until it reaches the second.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.0, 0.2
+# A part whose room cannot pay h gets an r far below its usage, in units of T, and so a large gain.
+# The mean gain counts as at most so many times σ plus a lot, or T and r would drive each other on.
+_MOST_MEAN_GAIN = 3.0
 # Steps have fallen to a half after so many samples, and to a third after twice as many.
 _HALF_LIFE = 30
 # Each step also draws the logit back by this share, so that no share gets stuck at 0 or 1.
@@ -74,7 +77,7 @@ class Shares:
         self._thresholds, self._last_step = np.zeros((2, *seen.shape[1:]))
         self._pace = np.ones(seen.shape[1:])
         self._lot, self._spread = item.usual_lot, 0.0
-        self._mean_gain = item.window_sd + item.usual_lot
+        self._mean_gain = self._usual_gain = item.window_sd + item.usual_lot
 
     def cells(self, situations: Array, usages: Array) -> Array:
         """Each outcome's cell, as a flat index."""
@@ -111,7 +114,8 @@ class Shares:
         self.shares[:, ~self.part.is_priced] = 0
         prices = self._room * self.shares
         if prices.any():
-            self._mean_gain = float((prices * self.gains).sum() / prices.sum())
+            mean_gain = float((prices * self.gains).sum() / prices.sum())
+            self._mean_gain = min(mean_gain, _MOST_MEAN_GAIN * self._usual_gain)
         if self.item.order_cost:
             self._revise_lot(prices)
 
