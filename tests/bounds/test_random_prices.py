@@ -145,7 +145,7 @@ def test_the_interval_covers_the_optimum_under_a_season_with_a_lull():
 
 def test_a_part_whose_room_never_pays_its_holding_keeps_a_finite_gain():
     """On a large chain some are left so little. Their gains enter the bound's interval."""
-    shares = Pricing(Outcomes(load("w-order-costs")), bins=16).shares[-1]
+    shares = Pricing(Outcomes(load("w-order-costs")), bins=16).shares[0]
     outcomes = np.ones(shares.shares.shape)
     for _ in range(80):
         shares.respond(0.01 * shares.item.holding * outcomes, outcomes)
