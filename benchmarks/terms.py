@@ -15,7 +15,7 @@ import warnings
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
-from statistics import median
+from statistics import median_high
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,7 +90,14 @@ def compute(side: str, chain: str, terms: str, store: Path) -> None:
         system = under_terms(load(data_folder() / f"willems-{chain}"), terms)
     began = time.process_time()
     figure = Figure(*SIDES[side](system), seconds=time.process_time() - began)
-    print(side, chain, terms, *_cells(figure), flush=True)
+    print(
+        side,
+        chain,
+        terms,
+        with_error(figure.value, figure.error),
+        f"{figure.seconds:.0f} s",
+        flush=True,
+    )
     store.parent.mkdir(parents=True, exist_ok=True)
     draft = store.with_suffix(f".{side}.tmp")
     draft.write_text(json.dumps(read(store) | {f"{side} {chain} {terms}": figure}, indent=1))
@@ -98,28 +105,27 @@ def compute(side: str, chain: str, terms: str, store: Path) -> None:
 
 
 def table(figures: dict[str, Figure], chains: list[str], kinds: list[str]) -> str:
-    """In Markdown, with the median gap after each kind of terms whose cells are all there."""
-    rows = [["terms", "chain", "`tightest`", "time", "`best`", "time", "gap"], ["---"] * 7]
+    """The gaps of `best` to `tightest` in Markdown, with the median of each full row in bold."""
+    rows = [["terms", *chains], ["---", *["--:"] * len(chains)]]
     for terms in kinds:
-        gaps = []
-        for chain in chains:
-            bound, best = (figures.get(f"{side} {chain} {terms}") for side in SIDES)
-            gap = ""
-            if bound and best:
-                ratio = best.value / bound.value
-                error = ratio * np.hypot(best.error / best.value, bound.error / bound.value)
-                gaps.append(ratio - 1)
-                gap = percent(ratio - 1, error)
-            rows.append([terms, chain, *_cells(bound), *_cells(best), gap])
-        if len(gaps) == len(chains):
-            rows.append([f"**{terms}**", "median", "", "", "", "", f"**{median(gaps):.1%}**"])
+        gaps = [
+            _gap(*(figures.get(f"{side} {chain} {terms}") for side in SIDES)) for chain in chains
+        ]
+        known = [gap for gap in gaps if gap]
+        middle = median_high(known) if len(known) == len(chains) else None
+        cells = [percent(*gap) if gap else "" for gap in gaps]
+        if middle:
+            cells[gaps.index(middle)] = f"**{percent(*middle)}**"
+        rows.append([terms, *cells])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _cells(figure: Figure | None) -> list[str]:
-    if figure is None:
-        return ["", ""]
-    return [with_error(figure.value, figure.error), f"{figure.seconds:.0f} s"]
+def _gap(bound: Figure | None, best: Figure | None) -> tuple[float, float] | None:
+    """With its half-width, or None while a side is missing."""
+    if bound is None or best is None:
+        return None
+    ratio = best.value / bound.value
+    return ratio - 1, ratio * np.hypot(best.error / best.value, bound.error / bound.value)
 
 
 def main() -> None:

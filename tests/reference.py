@@ -115,3 +115,19 @@ PUBLISHED = [
 def agree(value, error, expected, expected_error=0.0):
     """Two sampled figures agree if they differ by at most twice their joint half-width."""
     return abs(value - expected) <= 2 * math.hypot(error, expected_error)
+
+
+# Members of exact-v1, from an independent value iteration, which wider tables moved by up to 0.02%.
+OPTIMA = {
+    "small-n": 7.826,
+    "small-m": 6.556,
+    "small-rationing": 3.461,
+    "n-packs": 9.924,
+    "n-minimums": 10.454,
+    "n-order-costs": 17.369,
+    "n-lost": 10.935,
+    "n-mixed": 8.508,
+    "assembly-order-costs": 23.193,
+    "assembly-minimums": 14.424,
+    "assembly-lost": 8.433,
+}

@@ -8,21 +8,8 @@ from scipy.stats import poisson
 
 from ato_gym import CompoundPoisson, Discrete, Poisson, Seasonal, System, bounds
 from tests import plain_mdp
+from tests.reference import OPTIMA
 
-# From an independent value iteration, which wider tables moved by up to 0.02%.
-OPTIMA = {
-    "small-n": 7.826,
-    "small-m": 6.556,
-    "small-rationing": 3.461,
-    "n-packs": 9.924,
-    "n-minimums": 10.454,
-    "n-order-costs": 17.369,
-    "n-lost": 10.935,
-    "n-mixed": 8.508,
-    "assembly-order-costs": 23.193,
-    "assembly-minimums": 14.424,
-    "assembly-lost": 8.433,
-}
 # `python -m benchmarks.optimum` does the other published cases.
 PUBLISHED = {
     "zipkin-4-2": "4.04",

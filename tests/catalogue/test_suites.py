@@ -13,22 +13,9 @@ import pytest
 from ato_gym import benchmark, load, save, scenarios
 from ato_gym.catalogue import suites
 from ato_gym.files.documents import digest_of
+from tests.reference import OPTIMA
 
 PINS = json.loads((Path(__file__).parents[1] / "samples/suites.json").read_text())
-# From an independent value iteration, to about 0.02%.
-OPTIMA = {
-    "small-n": 7.826,
-    "small-m": 6.556,
-    "small-rationing": 3.461,
-    "n-packs": 9.924,
-    "n-minimums": 10.454,
-    "n-order-costs": 17.369,
-    "n-lost": 10.935,
-    "n-mixed": 8.508,
-    "assembly-minimums": 14.424,
-    "assembly-order-costs": 23.193,
-    "assembly-lost": 8.433,
-}
 
 
 @pytest.mark.parametrize("suite", suites.SUITES)
