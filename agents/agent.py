@@ -1,6 +1,7 @@
 """A trained policy, on numpy alone."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,16 @@ from ato_gym.agents import network
 from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.whole_state import network as whole_network
+from ato_gym.agents.whole_state.corrections import Corrections
+from ato_gym.agents.whole_state.inputs import Inputs
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.rule import Rule
 from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
-from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.simulation.order_up_to import OrderUpToRule, moved_lot_size
 from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.validation import Array
 
@@ -28,7 +32,8 @@ class AgentArrays(NamedTuple):
 
     With a `rationing`, the network serves and does not order. `offsets` (cycle, n) move the levels
     with a season. `least_lots` (n,) are those of `simulation.order_up_to`, and `reserves` (n, m)
-    those of the allocation `reserve`, where tuning gave any.
+    those of the allocation `reserve`, where tuning gave any. With `inputs` and `corrections`, the
+    network of `whole_state` corrects the decisions of all that, and its weights are among the rest.
     """
 
     coordination: Coordination
@@ -37,6 +42,14 @@ class AgentArrays(NamedTuple):
     offsets: Array | None = None
     least_lots: Array | None = None
     reserves: Array | None = None
+    inputs: Inputs | None = None
+    corrections: Corrections | None = None
+
+    @property
+    def whole_state_parts(self) -> tuple[Inputs, Corrections]:
+        """For an agent that has them."""
+        assert self.inputs is not None and self.corrections is not None
+        return self.inputs, self.corrections
 
     @property
     def reference(self) -> OrderUpToRule:
@@ -76,9 +89,45 @@ class Agent:
         restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
-        proposed, reach = self.propose(state), self.recipe.reach or np.inf
+        proposed, inputs = self.propose(state), self.arrays.inputs
+        if inputs is not None:
+            outputs = self.outputs(inputs.standardised(state, proposed))
+            return self.corrected(outputs, state, proposed)
+        return self.decide(self._actions(state, proposed), state, proposed)
+
+    def _actions(self, state: State, proposed: Array) -> Array:
+        reach = self.recipe.reach or np.inf
         actions = network.forward(self.arrays.weights, self.signals(state, proposed))
-        return self.decide(np.clip(actions, -reach, reach), state, proposed)
+        return np.clip(actions, -reach, reach)
+
+    def outputs(self, table: Array) -> Array:
+        """Those of the network of `whole_state`, for a `table` of its inputs."""
+        inputs, _ = self.arrays.whole_state_parts
+        return whole_network.forward(self.arrays.weights, table[inputs.seen])
+
+    def corrected(self, outputs: Array, state: State, proposed: Array) -> Decision:
+        """The rule's decision, as corrected by those `outputs`."""
+        arrays, (_, corrections) = self.arrays, self.arrays.whole_state_parts
+        rule, serve = self._rule, corrections.serve(outputs, state, proposed)
+        state = after_losses(state, serve)
+        shortfall, lot_sizes = (
+            (state.in_phase(rule.levels_by_phase) - state.position).T,
+            rule.lot_sizes[:, None],
+        )
+        if self._holds_back:
+            moves = arrays.coordination.moves(self._actions(state, proposed)).T
+            shortfall = shortfall + moves
+            if arrays.least_lots is not None:
+                lot_sizes = moved_lot_size(lot_sizes, moves, arrays.least_lots[:, None])
+        return Decision(corrections.order(outputs, shortfall, rule, lot_sizes), serve)
+
+    @cached_property
+    def _rule(self) -> OrderUpToRule:
+        return self.arrays.reference
+
+    @cached_property
+    def _holds_back(self) -> bool:
+        return any(self.arrays.weights[name].any() for name in ("pull", "added"))
 
     def propose(self, state: State) -> Array:
         """What the allocation rule would serve."""
@@ -100,8 +149,8 @@ class Agent:
         coordination, rationing, *_ = self.arrays
         serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
         moves = coordination.moves(actions) if rationing is None else 0
-        reference, least_lots = self.arrays.reference, self.arrays.least_lots
-        return Decision(reference.orders(after_losses(state, serve), moves, least_lots), serve)
+        orders = self._rule.orders(after_losses(state, serve), moves, self.arrays.least_lots)
+        return Decision(orders, serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
         """A copy whose network has these weights."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.allocation import ALLOCATIONS
+from ato_gym.baselines.allocation import ALLOCATIONS, RESERVE, SERVE_BY_COST
 from ato_gym.baselines.names import BEST, GENERAL, is_baseline
 from ato_gym.baselines.rule import Setting
 from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
@@ -25,12 +25,15 @@ class _Defaults(NamedTuple):
     handles: Handled
 
 
+ROLLOUTS, BOTH = "rollouts", "both"
 _DEFAULTS = {
+    ROLLOUTS: _Defaults(1_500_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_SEASON_AND_LOSSES),
     "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_SEASON_AND_LOSSES),
 }
 TUNED_STARTS = (BEST, GENERAL)
+_LEARNED = ("ordering", "allocation", BOTH)
 _STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
 # A start that is tuned already gets this share of the steps and, on a large system, of the rate.
 _TUNED_STEPS, _TUNED_RATE = 1 / 4, 0.2
@@ -61,7 +64,7 @@ class Recipe:
     """
 
     algo: str | None = None
-    learn: str = "ordering"
+    learn: str | None = None
     review: str = "periodic"
     around: str | None = None
     allocation: str | None = None
@@ -75,8 +78,11 @@ class Recipe:
 
     def __post_init__(self) -> None:
         one_of("algo", "ppo" if self.algo is None else self.algo, _DEFAULTS)
-        one_of("learn", self.learn, ("ordering", "allocation"))
-        for name, choices in (("around", _STARTS), ("allocation", ALLOCATIONS)):
+        for name, choices in (
+            ("learn", _LEARNED),
+            ("around", _STARTS),
+            ("allocation", ALLOCATIONS),
+        ):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
         check_review(self.review)
@@ -90,15 +96,32 @@ class Recipe:
             raise ValueError(f"imitate is {self.imitate!r}; name a baseline, such as sp or iss")
         if self.learn == "allocation" and (self.algo == "pathwise" or self.imitate):
             raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
+        if self.learn == BOTH and self.algo not in (None, ROLLOUTS):
+            raise ValueError(f"{self.algo} learns ordering or allocation; for both, use rollouts")
+        if (self.algo == ROLLOUTS or self.learn == BOTH) and (reason := self._against_rollouts):
+            raise ValueError(f"rollouts {reason}; use ppo, and learn ordering or allocation")
+
+    @property
+    def _against_rollouts(self) -> str:
+        """Why `rollouts` cannot follow this recipe, or "" if it can."""
+        if self.review != "periodic":
+            return "need periodic review"
+        if self.allocation not in (None, *SERVE_BY_COST, RESERVE):
+            return f"cannot branch the queue of {self.allocation}"
+        return "start from a rule and imitate none" if self.imitate else ""
 
     def filled_for(self, system: System) -> "Recipe":
         """This recipe with a value for all that was left as None, but for `best`'s allocation."""
-        components, orders = len(system.components), self.learn == "ordering"
+        components, orders = len(system.components), self.learn != "allocation"
         if system.features:
             simulator_for(self.review).check(system)
         is_large, is_smooth = components > _SMALL, {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
         algo = self.algo or ("pathwise" if orders and is_large and is_smooth else "ppo")
+        if self.algo is None and (self.learn == BOTH or not (is_large or self._against_rollouts)):
+            algo = ROLLOUTS
         system.check_handled(_DEFAULTS[algo].handles, algo, "use a baseline that does")
+        if algo == ROLLOUTS:
+            return self._filled_for_rollouts(system)
         around = "best-ibs"
         if orders and not self.imitate:
             is_for_general = algo == "pathwise" and is_large
@@ -112,10 +135,26 @@ class Recipe:
         return replace(
             self,
             algo=algo,
+            learn=self.learn or "ordering",
             around=around,
             allocation=self.allocation or (None if is_tuned else "lp"),
             steps=self.steps or (None if self.minutes else steps),
             learning_rate=self.learning_rate or rate,
+            reach=self.reach or defaults.reach,
+        )
+
+    def _filled_for_rollouts(self, system: System) -> "Recipe":
+        """A step takes about as long as its items are many, so there are fewer in proportion."""
+        defaults, around = _DEFAULTS[ROLLOUTS], self.around or BEST
+        steps = int(float(f"{defaults.steps / (1 + sum(system.bom.shape)):.2g}"))
+        return replace(
+            self,
+            algo=ROLLOUTS,
+            learn=self.learn or BOTH,
+            around=around,
+            allocation=self.allocation or (None if around in TUNED_STARTS else "lp"),
+            steps=self.steps or (None if self.minutes else steps),
+            learning_rate=self.learning_rate or defaults.learning_rate,
             reach=self.reach or defaults.reach,
         )
 

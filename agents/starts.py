@@ -12,7 +12,10 @@ from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.rationing import Rationing
-from ato_gym.agents.recipe import TUNED_STARTS, Recipe
+from ato_gym.agents.recipe import ROLLOUTS, TUNED_STARTS, Recipe
+from ato_gym.agents.whole_state import network as whole_network
+from ato_gym.agents.whole_state.corrections import Corrections
+from ato_gym.agents.whole_state.inputs import Inputs
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.classical import cheapest_pair
 from ato_gym.baselines.names import BEST, GENERAL, make_baseline
@@ -24,9 +27,12 @@ from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
 from ato_gym.envs.parts.reference import reference_for
+from ato_gym.evaluation.run import TUNING_SEED
+from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
+from ato_gym.simulation import playing
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinatedOrdering
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
@@ -39,6 +45,8 @@ _LEAST_SPAN = 1 / 4
 # A kit with a reorder point may be held back by more than its whole lot, which can be many standard
 # deviations. So its signals and its actions reach at least so many lots.
 _LOTS_IN_REACH = 2
+# The inputs of `whole_state` are standardised on so many copies and periods of the rule.
+_SAMPLE_COPIES, _SAMPLE_PERIODS = 128, 48
 
 
 def untrained(system: System, recipe: Recipe) -> Agent:
@@ -46,20 +54,60 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     setting = recipe.setting(system)._replace(seed=0)
     if recipe.around in TUNED_STARTS and recipe.allocation is None:
         policy, allocation = cheapest_pair(setting)
-        recipe = replace(recipe, allocation=allocation)
+        # `lookahead` would take most of a rollout's time, and corrections can learn what it does.
+        is_too_slow = recipe.algo == ROLLOUTS and allocation == "lookahead"
+        recipe = replace(recipe, allocation="lp" if is_too_slow else allocation)
     else:
         names = {BEST: "coordinated", GENERAL: "best-ibs"}
         name = names.get(str(recipe.around), str(recipe.around))
         policy = make_baseline(name, system, setting.allocation, review=recipe.review)
     agent = _ordering_as(setting, recipe, policy.ordering)
-    if not isinstance(policy.allocation, Reserve):
-        return agent
-    return Agent(system, agent.recipe, agent.arrays._replace(reserves=policy.allocation.reserves))
+    if isinstance(policy.allocation, Reserve):
+        arrays = agent.arrays._replace(reserves=policy.allocation.reserves)
+        agent = Agent(system, agent.recipe, arrays)
+    return _with_corrections(agent) if recipe.algo == ROLLOUTS else agent
+
+
+def _with_corrections(agent: Agent) -> Agent:
+    """The agent as the rule beneath a network of `whole_state`, whose outputs are still 0."""
+    system, recipe, arrays = agent.system, agent.recipe, _without_idle_signals(agent.arrays)
+    opening = usual_opening(system, recipe.review, _SAMPLE_COPIES, TUNING_SEED)
+    simulator, driver = playing.start(
+        system, agent, recipe.review, _SAMPLE_COPIES, TUNING_SEED, opening=opening
+    )
+    warmup, sample = opening.periods + 2 * int(system.lead_times.max()) + _SAMPLE_PERIODS, []
+    for period in range(warmup + _SAMPLE_PERIODS):
+        if period >= warmup:
+            state = simulator.state()
+            sample.append((state, agent.propose(state)))
+        driver.act(simulator)
+        simulator.step()
+    corrections = Corrections.of(system, arrays.reference)
+    inputs = Inputs.of(system, corrections.products, sample)
+    rng = np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
+    weights = whole_network.initial_weights(*inputs.seen.shape, recipe.width, rng)
+    arrays = arrays._replace(inputs=inputs, corrections=corrections)
+    return Agent(system, recipe, arrays._replace(weights={**arrays.weights, **weights}))
+
+
+def _without_idle_signals(arrays: AgentArrays) -> AgentArrays:
+    """For a rule that will not be trained: only the signals that some kit holds back on, or one."""
+    weights = dict(arrays.weights)
+    is_used = (weights["pull"] != 0).any(axis=0) | (weights["added"] != 0).any(axis=0)
+    is_used[0] = True
+    weights |= {name: weights[name][:, is_used] for name in ("gain", "pull", "knee", "added")}
+    weights["first"] = weights["first"][is_used]
+    coordination = arrays.coordination
+    projections = coordination.projections.places(is_used)
+    return arrays._replace(
+        weights=weights, coordination=coordination._replace(projections=projections)
+    )
 
 
 def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
     """An agent that orders as `ordering` does, or as the nearest rule that its recipe allows."""
-    system, orders = setting.system, recipe.learn == "ordering"
+    system, is_corrected = setting.system, recipe.algo == ROLLOUTS
+    orders = recipe.learn == "ordering" or is_corrected
     if recipe.around == GENERAL:
         start = best_ibs(setting)
         if orders:
@@ -68,12 +116,12 @@ def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
         ordering = start
     if isinstance(ordering, SP):  # no network holds the multistage program
         ordering = by_descent(setting)
-    # A network's signals count the customers who are about to leave, and hold-backs that were
-    # tuned beside caps do not.
+    # Unless they lie beneath corrections, a network's signals count the customers who are about to
+    # leave. Hold-backs that were tuned beside caps do not.
     has_caps = (OrderUpToRule.nearest_to(ordering).caps < UNLIMITED).any()
     if not isinstance(ordering, CoordinatedOrdering):
         start = reference_for(system, ordering)
-    elif orders and not (has_caps and LOST_SALES in system.features):
+    elif orders and (is_corrected or not (has_caps and LOST_SALES in system.features)):
         agent = _coordinating_agent(system, recipe, ordering.by_kit, ordering.independent)
         if (ordering.least_lots == ordering.independent.lot_sizes).all():
             return agent
@@ -149,10 +197,13 @@ def _projections_of(
 def _agent(
     system: System, recipe: Recipe, coordination: Coordination, start: OrderUpToRule
 ) -> Agent:
-    rationing = Rationing.of(system) if recipe.learn == "allocation" else None
+    rations = recipe.learn == "allocation" and recipe.algo != ROLLOUTS
+    rationing = Rationing.of(system) if rations else None
     arrays = AgentArrays(
         coordination, rationing, {}, start.offsets if start.offsets.any() else None
     )
     (items, inputs), rng = arrays.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
     weights = network.initial_weights(items, inputs, recipe.width, rng)
+    if recipe.algo == ROLLOUTS:  # these weights stay, so they need no gradient to start from
+        weights["pull"] *= 0
     return Agent(system, recipe, arrays._replace(weights=weights))

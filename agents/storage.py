@@ -14,7 +14,10 @@ from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, AgentArrays
 from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.rationing import Rationing
-from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.recipe import ROLLOUTS, Recipe
+from ato_gym.agents.whole_state import network as whole_network
+from ato_gym.agents.whole_state.corrections import Corrections
+from ato_gym.agents.whole_state.inputs import Inputs
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.files.atomic import check_free, write_bytes, write_text
@@ -26,12 +29,14 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 # Version 2 added features and a season's offsets; version 3 kits, lot sizes, caps and projections.
-# Version 4 added least lots and reserves. An agent without those is still written as version 3.
-VERSION, _VERSION_WITHOUT_RULES = 4, 3
+# Version 4 added least lots and reserves. Version 5 added the network of `whole_state`.
+# An agent is written in the lowest of the versions from 3 on that holds it.
+VERSION, _VERSION_WITH_RULES, _VERSION_WITHOUT_RULES = 5, 4, 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
 _COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
 _SEASON, _RULES, _WEIGHTS = "season", "rules", "weights"
+_INPUTS, _CORRECTIONS = "inputs", "corrections"
 # The stored names of the fields of `Coordination`, in order. Its projections have their own group.
 _STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
@@ -42,7 +47,9 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    coordination, rationing, weights, offsets, least_lots, reserves = agent.arrays
+    coordination, rationing, weights, offsets, least_lots, reserves, inputs, corrections = (
+        agent.arrays
+    )
     heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination[:-1], strict=True))}
     heads[_PROJECTIONS] = coordination.projections._asdict()
     if rationing is not None:
@@ -52,6 +59,10 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     optional = {"least_lots": least_lots, "reserves": reserves}
     if rules := {name: values for name, values in optional.items() if values is not None}:
         heads[_RULES] = rules
+    version = _VERSION_WITH_RULES if rules else _VERSION_WITHOUT_RULES
+    if inputs is not None and corrections is not None:
+        heads |= {_INPUTS: inputs._asdict(), _CORRECTIONS: corrections._asdict()}
+        version = VERSION
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
         for group, members in (heads | {_WEIGHTS: dict(weights)}).items()
@@ -64,7 +75,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     write_bytes(path / name, buffer.getvalue())
     document = {
         "format": _FORMAT,
-        "version": VERSION if rules else _VERSION_WITHOUT_RULES,
+        "version": version,
         "arrays": name,
         "encoding": list(heads),
         "recipe": asdict(agent.recipe),
@@ -109,7 +120,9 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
         group, name = key.split(".")
         groups.setdefault(group, {})[name] = values
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
-    rationing = Rationing(**groups[_RATIONING]) if recipe.learn == "allocation" else None
+    is_corrected = recipe.algo == ROLLOUTS
+    rations = recipe.learn == "allocation" and not is_corrected
+    rationing = Rationing(**groups[_RATIONING]) if rations else None
     offsets = groups[_SEASON]["offsets"] if _SEASON in groups else None
     if document["version"] < 3:
         coordination = _migrated(**groups[_COORDINATION])
@@ -119,8 +132,12 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     arrays = AgentArrays(
         coordination, rationing, groups[_WEIGHTS], offsets, **groups.get(_RULES, {})
     )
-    items, inputs = arrays.shape
-    expected = network.initial_weights(items, inputs, recipe.width, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    expected = network.initial_weights(*arrays.shape, recipe.width, rng)
+    if is_corrected:
+        inputs, corrections = Inputs(**groups[_INPUTS]), Corrections(**groups[_CORRECTIONS])
+        arrays = arrays._replace(inputs=inputs, corrections=corrections)
+        expected |= whole_network.initial_weights(*inputs.seen.shape, recipe.width, rng)
     if "added" not in arrays.weights:
         del expected["added"]
     for name, values in expected.items():

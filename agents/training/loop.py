@@ -13,7 +13,7 @@ import numpy as np
 
 from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.recipe import ROLLOUTS, Recipe
 from ato_gym.agents.training.board import write_scalars
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
 from ato_gym.agents.training.credit_ppo import CreditPpo
@@ -21,6 +21,7 @@ from ato_gym.agents.training.imitation import imitate
 from ato_gym.agents.training.judging import first_agent, tuning_score
 from ato_gym.agents.training.pathwise import Pathwise
 from ato_gym.agents.training.reinforcement import Ppo, Sac
+from ato_gym.agents.training.rollouts import Rollouts
 from ato_gym.agents.training.stand_in import is_played_well
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.agents.training.trainer import Trainer
@@ -164,7 +165,8 @@ def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
     """A run that began with Stable-Baselines3's PPO goes on with it."""
     recipe, has_critic = agent.recipe, saved is not None and "policy" in saved.states
     if recipe.algo != "ppo":
-        return Sac if recipe.algo == "sac" else Pathwise
+        trainers: dict[Any, _MakeTrainer] = {ROLLOUTS: Rollouts, "sac": Sac, "pathwise": Pathwise}
+        return trainers[recipe.algo]
     orders = recipe.learn == "ordering"
     return CreditPpo if orders and is_played_well(agent) and not has_critic else Ppo
 
@@ -177,7 +179,9 @@ def _resumed(
     if best.system != system:
         raise ValueError(f"{out} was trained on another system; give that one to resume")
     given = recipe or before
-    unsaid = (name for name in ("algo", "around", "allocation") if getattr(given, name) is None)
+    unsaid = (
+        name for name in ("algo", "learn", "around", "allocation") if getattr(given, name) is None
+    )
     wanted = replace(given, **{name: getattr(before, name) for name in unsaid}).filled_for(system)
     for name, value in asdict(replace(wanted, steps=before.steps, minutes=before.minutes)).items():
         if value != getattr(before, name):

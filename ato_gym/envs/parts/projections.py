@@ -76,4 +76,8 @@ class ProjectedShortages(NamedTuple):
         """Without the places that are empty for every item, but with one at least."""
         is_kept = np.count_nonzero(np.vstack([self.slope, *self.intercept]), axis=0) > 0
         is_kept[0] |= not is_kept.any()
+        return self.places(is_kept)
+
+    def places(self, is_kept: Array) -> "ProjectedShortages":
+        """Of each item's projections, those in the mask `is_kept` (k,)."""
         return ProjectedShortages(*(np.ascontiguousarray(table[..., is_kept]) for table in self))
