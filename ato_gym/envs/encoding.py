@@ -17,6 +17,7 @@ from ato_gym.simulation import Decision, Simulator, State, layout, simulator_for
 from ato_gym.simulation.actions import action_tables, decode
 from ato_gym.simulation.continuous.simulator import ticks_of
 from ato_gym.simulation.simulator import quantities, table_of
+from ato_gym.simulation.state import TimedArrivals
 from ato_gym.validation import Array, nearest, refuse
 
 _FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
@@ -110,12 +111,13 @@ class Encoding:
         counts = {name: np.maximum(units[:, rows], 0) for name, rows in self._rows.items()}
         on_order, leads = np.maximum(amounts[:, lag > 0], 0), self.system.lead_times
         if self._continuous:
+            buckets = on_order.reshape(len(units), -1, BUCKETS)
             return State.unchecked(
                 system=self.system,
                 position=units[:, self._rows["position"]],
                 time=np.zeros(len(units)),
                 may_order=observations[:, -1] > 0.5,
-                arrivals=partial(_spread_evenly, on_order.reshape(len(units), -1, BUCKETS), leads),
+                arrivals=TimedArrivals(partial(_spread_evenly, leads), (buckets,)),
                 **{name: counts[name] for name in ("on_hand", "backlog", "demand", "served")},
             )
         pipeline, component = np.zeros((len(units), len(leads), leads.max()), int), index[lag > 0]
@@ -223,7 +225,7 @@ def as_rows(name: str, value: Any, width: int, copies: int | None = None) -> Arr
     return array
 
 
-def _spread_evenly(buckets: Array, leads: Array, horizons: Array, components: Array) -> Array:
+def _spread_evenly(leads: Array, buckets: Array, horizons: Array, components: Array) -> Array:
     """The arrivals, if each bucket's units come evenly over its part of the lead time."""
     reached = horizons / leads[components] * BUCKETS
     shares = np.clip(reached[:, None] - np.arange(BUCKETS), 0, 1)

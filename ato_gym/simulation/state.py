@@ -1,6 +1,7 @@
 """What a policy sees, and what it answers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ato_gym.model.system import System, check_is_system
 from ato_gym.simulation.replay import check_total
-from ato_gym.validation import MAX_SLOTS, Array, nearest, numbers, refuse
+from ato_gym.validation import MAX_SLOTS, Array, count, nearest, numbers, refuse
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
@@ -18,8 +19,6 @@ WHOLE_PERIOD = 1e-9
 
 # Input passes through doubles, which hold whole numbers up to this.
 _LARGEST = 2.0**53
-# What a state is made from. All else follows.
-_GIVEN = ("on_hand", "backlog", "pipeline", "time", "demand", "served", "may_order", "overdue")
 
 
 class Decision(NamedTuple):
@@ -27,6 +26,24 @@ class Decision(NamedTuple):
 
     order: Array
     serve: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TimedArrivals:
+    """The `Arrivals` of continuous review, whose times a pipeline of whole periods would round.
+
+    `read` takes the `arrays`, each with a leading axis of copies, then horizons and components.
+    """
+
+    read: Callable[..., Array]
+    arrays: tuple[Array, ...]
+
+    def __call__(self, horizons: Array, components: Array) -> Array:
+        return self.read(*self.arrays, horizons, components)
+
+    def of_copies(self, rows: Array) -> "TimedArrivals":
+        """The arrivals of these copies, in arrays of their own."""
+        return TimedArrivals(self.read, tuple(array[rows] for array in self.arrays))
 
 
 class State:
@@ -47,6 +64,13 @@ class State:
     | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
     | `position` | (copies, n) | on hand + on order − A·backlog |
     | `balance` | (copies, n) | Q = A·backlog − on hand |
+
+    | operation | gives |
+    |---|---|
+    | `len(state)` | the number of copies |
+    | `state[k]` | a `State` with copy k alone, which keeps its axis of copies |
+    | `state[indices]`, `state[mask]`, `state[a:b]` | a `State` with those copies |
+    | `state.repeat(n)` | a `State` with each copy n times in a row, as `np.repeat` has them |
 
     The arrays are the holder's own: changing them changes no simulation.
     """
@@ -99,9 +123,36 @@ class State:
         state.__dict__ = attributes
         return state
 
-    def of_copy(self, k: int) -> "State":
-        """That copy alone, with a pipeline that no later step or reset changes."""
-        return State(self.system, **{name: getattr(self, name)[k] for name in _GIVEN})
+    def __len__(self) -> int:
+        return len(self.on_hand)
+
+    def __getitem__(self, copies: ArrayLike | slice) -> "State":
+        rows = _rows_at(copies, len(self))
+        chosen = {
+            name: value[rows] if isinstance(value, np.ndarray) else value
+            for name, value in vars(self).items()
+        }
+        if isinstance(self.arrivals, TimedArrivals):
+            chosen["arrivals"] = self.arrivals.of_copies(rows)
+        else:
+            if "pipeline" not in chosen:
+                chosen["pipeline"] = self.pipeline[rows]
+            chosen["arrivals"] = partial(_from_slots, chosen["pipeline"])
+        return State.unchecked(**chosen)
+
+    def repeat(self, n: int) -> "State":
+        """Each copy `n` times in a row: copy k becomes the copies from k·n up to (k + 1)·n."""
+        return self[np.repeat(np.arange(len(self)), count("n", n))]
+
+    def __bool__(self) -> bool:
+        """True even with no copies, so that `if state` asks only whether there is a state."""
+        return True
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """To numpy a state is one object. As a sequence of states it would nest without end."""
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
 
     @cached_property
     def overdue(self) -> Array:
@@ -140,7 +191,7 @@ class State:
         n, slots = len(self.system.components), _slots(self.system)
         horizons = np.tile(np.arange(1.0, slots + 1), n)
         arrived = self.arrivals(horizons, np.repeat(np.arange(n), slots))
-        return np.diff(arrived.reshape(-1, n, slots), axis=2, prepend=0)
+        return np.diff(arrived.reshape(len(self), n, slots), axis=2, prepend=0)
 
     def arriving_within(self, t: ArrayLike) -> Array:
         """Units on order that arrive within time `t`: one number, or one per component.
@@ -169,6 +220,20 @@ def check_slots(system: System) -> None:
             f"pipeline slots, and the limit is {MAX_SLOTS:,}; use longer periods "
             "(system.with_period), or split the system into product families"
         )
+
+
+def _rows_at(index: Any, copies: int) -> Array:
+    """The numbers of the copies that an index picks. Iteration ends on the `IndexError`."""
+    try:
+        rows = np.atleast_1d(np.arange(copies)[index])
+        if rows.ndim == 1:
+            return rows
+    except (IndexError, TypeError, ValueError):
+        pass
+    raise IndexError(
+        f"the index of a state with {copies:,} copies is {index!r:.60}; give a copy's number, a "
+        "list of such numbers, a slice, or a mask with an entry for each copy"
+    )
 
 
 def _slots(system: System) -> int:

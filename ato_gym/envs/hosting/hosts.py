@@ -111,7 +111,7 @@ class _SinglesHost(Host):
         by_copy = not isinstance(script.demand, tuple) and np.ndim(script.demand) == 3
         for k, (env, rng) in enumerate(zip(self.inner, script.rng.spawn(self.copies), strict=True)):
             demand = np.asarray(script.demand)[:, k] if by_copy else script.demand
-            state = None if script.state is None else script.state.of_copy(k)
+            state = None if script.state is None else script.state[k]
             opening = script.opening.of_copy(k)
             env.follow(Script(script.keys[k : k + 1], demand, rng, state, opening))
 

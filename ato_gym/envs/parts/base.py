@@ -127,4 +127,4 @@ class PartsBase(HasSpec, Rendering):
     def _snapshot(self, copy: int) -> Snapshot:
         only = slice(copy, copy + 1)
         rates, lost = self.simulator.rates[:, only], self._info()["lost"][only].T
-        return Snapshot(self.simulator.state(only).of_copy(0), rates, lost, 0)
+        return Snapshot(self.simulator.state(only)[0], rates, lost, 0)

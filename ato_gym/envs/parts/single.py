@@ -152,7 +152,7 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     def state(self) -> State:
         """The present state in units."""
         self._check_started()
-        return self.simulator.state(slice(0, 1)).of_copy(0)
+        return self.simulator.state(slice(0, 1))[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

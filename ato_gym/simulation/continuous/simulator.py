@@ -25,7 +25,7 @@ from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.replay import check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
-from ato_gym.simulation.state import Arrivals, State
+from ato_gym.simulation.state import Arrivals, State, TimedArrivals
 from ato_gym.validation import Array, nearest, numbers, refuse
 
 # The most customers and epochs that the longest lead time may hold.
@@ -141,6 +141,7 @@ class ContinuousSimulator(Simulator):
         self.rates[:, which] = 0
         self.position[:, which] = totals[which, :, -1].T - self.balance[:, which]
         self._make_room(lots=due.shape[1])
+        self.queue = self.queue.copy()  # earlier states still read the entries that `fill` replaces
         pipelines.fill(self.queue, self.ends, which.copy(), due, totals)
         self.clock[:, which] = 0
         self.clock[MAY_ORDER, which] = self.clock[IS_CUSTOMER, which] = 1
@@ -188,8 +189,8 @@ class ContinuousSimulator(Simulator):
 
     def arrivals(self) -> Arrivals:
         """The open orders as they are now, in exact time."""
-        now = self.clock[NOW].copy()
-        return partial(_arrivals, self.queue, self.ends.copy(), now, self.ticks_per_period)
+        arrays = self.queue, self.ends.copy(), self.clock[NOW].copy()
+        return TimedArrivals(partial(_arrivals, self.ticks_per_period), arrays)
 
     def _histories(self, demand: Any, which: Array) -> Array:
         """A row is a customer's tick, then the order."""
@@ -244,10 +245,10 @@ class ContinuousSimulator(Simulator):
 
 
 def _arrivals(
+    ticks_per_period: float,
     queue: Array,
     ends: Array,
     now: Array,
-    ticks_per_period: float,
     horizons: Array,
     components: Array,
 ) -> Array:
