@@ -13,6 +13,7 @@ Only `train`, `vec_env` and `Differentiable` need the extra `train`, and `parall
 | `storage`, `shipped` | saved agents, and those that ship |
 | `sources`, `zips` | a policy from a name, a folder, a factory or a Stable-Baselines3 zip |
 | `wrappers`, `translation` | wrappers that change what an action means, and their arithmetic |
+| `order_sizes` | the sizes, actions and masks of `DiscreteOrders` |
 | `vectors`, `sb3_wrapper` | the vector environment and those wrappers for Stable-Baselines3 |
 | `multi_agent` | the environment for PettingZoo |
 | `differentiable` | the environment whose costs torch can differentiate |
@@ -26,12 +27,13 @@ from ato_gym.agents.shipped import pretrained
 from ato_gym.agents.storage import load, save
 from ato_gym.agents.training import train
 from ato_gym.agents.vectors import vec_env
-from ato_gym.agents.wrappers import AllocationOnly, OrderingOnly, OrderUpTo
+from ato_gym.agents.wrappers import AllocationOnly, DiscreteOrders, OrderingOnly, OrderUpTo
 
 __all__ = [
     "Agent",
     "AllocationOnly",
     "Differentiable",
+    "DiscreteOrders",
     "OrderUpTo",
     "OrderingOnly",
     "Recipe",

@@ -4,8 +4,10 @@ from typing import Any
 
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ato_gym.agents.translation import Half, Translator, base_of
-from ato_gym.envs.layers import MEANING
+from ato_gym.agents.translation import Half, HasChoices, Translator, base_of
+from ato_gym.envs.layers import MASKS, MEANING
+
+_OWN = (MASKS, "order_sizes")
 
 
 class TranslatedVecEnv(VecEnvWrapper):
@@ -28,3 +30,21 @@ class TranslatedVecEnv(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         return self.venv.step_wait()
+
+
+class DiscreteVecEnv(HasChoices, TranslatedVecEnv):
+    """sb3-contrib asks the environments inside a `VecEnv` for masks, so this answers for them."""
+
+    def has_attr(self, attr_name: str) -> bool:
+        return attr_name in _OWN or self.venv.has_attr(attr_name)
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name not in _OWN:
+            return self.venv.get_attr(attr_name, indices)
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        if method_name != MASKS:
+            return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
+        rows = self.action_masks()
+        return [rows[k] for k in self._get_indices(indices)]

@@ -7,6 +7,7 @@ environment's spec and a trained model can both record it:
 |---|---|---|
 | either, as in `Encoding` | n or m | None |
 | orders up to a moved level | n | `{"wrapper": "OrderUpTo", "around": levels, "reach": r}` |
+| orders a listed size | n, or 1 if flat | `{"wrapper": "DiscreteOrders"}` with `sizes`, `flat` |
 | orders by a rule | 0 | `{"wrapper": "AllocationOnly"}` with `levels` or `ordering` |
 | serves by a rule | 0 | `{"wrapper": "OrderingOnly", "allocation": rule}` |
 
@@ -20,6 +21,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ato_gym.agents.order_sizes import OrderChoices
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.names import make_baseline, ordering_of
 from ato_gym.baselines.rule import Rule, Setting
@@ -61,7 +63,10 @@ class Translator:
         if serving:
             self._serves_by = allocation_rule(Setting(system, base.review, serving["allocation"]))
         self._around: OrderUpToRule | None = None
-        if ordering and ordering["wrapper"] == "OrderUpTo":
+        self._choices: OrderChoices | None = None
+        if ordering and is_discrete(ordering):
+            self._choices = OrderChoices(system, ordering["sizes"], ordering["flat"])
+        elif ordering and ordering["wrapper"] == "OrderUpTo":
             self._around = _rule_in(ordering, system, ordering["around"])
             self._reach = ordering["reach"] * np.maximum(system.lead_time_sd, 1)
         elif ordering and "levels" in ordering:
@@ -75,7 +80,9 @@ class Translator:
             raise ValueError("OrderingOnly and AllocationOnly together leave no action; use one")
         self.meaning = {name: _without_code(half) for name, half in self.halves.items()}
         self.meaning["system"] = digest_of(system)
-        self.action_space = gym.spaces.Box(-1, 1, (self._entries,))
+        self.action_space: gym.Space[Any] = (
+            self._choices.space if self._choices else gym.spaces.Box(-1, 1, (self._entries,))
+        )
         setattr(self.action_space, MEANING, self.meaning)
 
     def take_over(self, trained: dict[str, Any]) -> None:
@@ -117,11 +124,18 @@ class Translator:
         if type(action) is Decision:
             return action
         state = self._base.state
+        if self._choices and self._serves_by:
+            return Decision(self._choices.orders(action, len(state)), self._serves_by(state))
         rows = as_rows("action", action, self._entries, len(state.backlog))
         refuse("action", rows, np.isnan(rows), "it must be a number from -1 to 1")
         orders, serves = np.hsplit(np.clip(rows, -1, 1), [self._order_entries])
         serve = self._serve(serves, state)
         return Decision(self._order(orders, after_losses(state, serve)), serve)
+
+    def masks(self) -> Array:
+        """Which discrete actions each copy may now take, as (copies, choices)."""
+        assert self._choices is not None
+        return self._choices.masks(self._base.simulator)
 
     def _order(self, actions: Array, state: State) -> Array:
         if self._orders_by is not None:
@@ -155,6 +169,26 @@ def description_of(rule: OrderUpToRule) -> dict[str, Any]:
     if not rule.are_base_stocks:
         described |= {"gaps": rule.lot_sizes.tolist(), "caps": rule.caps.tolist()}
     return described
+
+
+def is_discrete(ordering: Half) -> bool:
+    """Whether this half is that of `DiscreteOrders`, beside which a rule always serves."""
+    return ordering is not None and ordering["wrapper"] == "DiscreteOrders"
+
+
+class HasChoices:
+    """What a wrapper with a `translator` has in addition, if its orders are discrete."""
+
+    translator: Translator
+
+    @property
+    def order_sizes(self) -> list[list[int]]:
+        """For each component, the units that its choices stand for."""
+        return [list(row) for row in self.translator.meaning["ordering"]["sizes"]]
+
+    def action_masks(self) -> Array:
+        """A row for each copy, true for the actions that are allowed now."""
+        return self.translator.masks()
 
 
 def is_pinned(name: str, system: System) -> bool:

@@ -11,13 +11,16 @@ import gymnasium as gym
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from ato_gym.agents.order_sizes import checked_sizes, default_sizes, is_flat
 from ato_gym.agents.translation import (
     NUMBERS,
     POLICY,
     Half,
+    HasChoices,
     Translator,
     base_of,
     description_of,
+    is_discrete,
     is_pinned,
 )
 from ato_gym.baselines.names import make_baseline
@@ -25,7 +28,7 @@ from ato_gym.baselines.ordering.searched import searched_levels
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.envs.layers import MEANING, marks_of, translator_in
 from ato_gym.simulation.order_up_to import OrderUpToRule, checked_levels
-from ato_gym.validation import positive
+from ato_gym.validation import Array, positive
 
 _LEVELS_ALONE = (
     "OrderUpTo keeps the levels of {!r:.60} and their season, but not the rest of its rule, such "
@@ -76,6 +79,37 @@ def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
 
+def DiscreteOrders(
+    env: Any, sizes: Any = None, allocation: str | Rule | None = None, flat: bool | None = None
+) -> Any:
+    """The action picks one of a few order sizes for each component, and a rule serves.
+
+    | argument | meaning |
+    |---|---|
+    | `sizes` | units: one list for all components, or a list for each; by default up to 16 each |
+    | `allocation` | the rule that serves: by default that of an inner `OrderingOnly`, or `lp` |
+    | `flat` | true: a `Discrete` space of all combinations, in the order of `np.unravel_index` |
+    | | false: a `MultiDiscrete` space; by default true for up to 256 combinations |
+
+    The wrapper has the sizes as `order_sizes`. The default ones are the same in every release.
+
+    Its `action_masks()` are as sb3-contrib's `MaskablePPO` takes them, with a row for each copy of
+    a vector. Order days, minimums, packs and capacities can turn several sizes into one order, and
+    only the size nearest to that order is allowed. A masked action is no error: the supplier treats
+    it as any other request.
+    """
+    base = base_of(env)
+    system = base.system
+    sizes = default_sizes(system, base.review) if sizes is None else checked_sizes(system, sizes)
+    if allocation is None:
+        allocation = (_halves_in(env).get("serving") or {}).get("allocation", "lp")
+    return _wrapped(
+        env,
+        ordering={"wrapper": "DiscreteOrders", "sizes": sizes, "flat": is_flat(sizes, flat)},
+        serving={"wrapper": "OrderingOnly", "allocation": allocation},
+    )
+
+
 def _trained_under(model: Any) -> dict[str, Any]:
     for meaning in marks_of(model, MEANING):
         if "around" in (meaning["ordering"] or {}):
@@ -104,7 +138,7 @@ def _ordering_named(name: str | Rule, base: Any) -> Rule:
 class _Translating:
     env: Any
 
-    def _translate_by(self, ordering: Half, serving: Half) -> gym.spaces.Box:
+    def _translate_by(self, ordering: Half, serving: Half) -> gym.Space[Any]:
         self.translator = Translator(base_of(self.env), ordering, serving)
         setattr(self, MEANING, self.translator.meaning)
         return self.translator.action_space
@@ -135,14 +169,37 @@ class _TranslatedVectorEnv(_Translating, gym.vector.VectorWrapper):
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
 
+class DiscreteEnv(HasChoices, TranslatedEnv):
+    """A stored spec names this class too."""
+
+    def action_masks(self) -> Array:
+        """True for the actions that are allowed now."""
+        return super().action_masks()[0]
+
+
+class _DiscreteVectorEnv(HasChoices, _TranslatedVectorEnv):
+    pass
+
+
+def _halves_in(env: Any) -> dict[str, Half]:
+    return getattr(translator_in(env), "halves", {})
+
+
 def _wrapped(env: Any, **changed: Half) -> Any:
     """The outermost wrapper makes the whole decision, so it takes over the inner ones' halves."""
     base_of(env)
-    halves = getattr(translator_in(env), "halves", {}) | changed
+    halves = _halves_in(env) | changed
+    inner, outer = _halves_in(env).get("ordering"), halves.get("ordering")
+    discrete = is_discrete(outer)
+    if inner and outer and is_discrete(inner) != discrete:
+        raise ValueError(
+            f"env is under {inner['wrapper']}, and {outer['wrapper']} would set its orders too; "
+            "use one of the two"
+        )
     if isinstance(env, gym.Env):
-        return TranslatedEnv(env, **halves)
+        return (DiscreteEnv if discrete else TranslatedEnv)(env, **halves)
     if isinstance(env, gym.vector.VectorEnv):
-        return _TranslatedVectorEnv(env, **halves)
-    from ato_gym.agents.sb3_wrapper import TranslatedVecEnv
+        return (_DiscreteVectorEnv if discrete else _TranslatedVectorEnv)(env, **halves)
+    from ato_gym.agents.sb3_wrapper import DiscreteVecEnv, TranslatedVecEnv
 
-    return TranslatedVecEnv(env, **halves)
+    return (DiscreteVecEnv if discrete else TranslatedVecEnv)(env, **halves)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ato_gym.model.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal
     from ato_gym.model.system import System
     from ato_gym.saving import save
-    from ato_gym.scoring import compare, evaluate, rollout
+    from ato_gym.scoring import action_costs, compare, evaluate, rollout
     from ato_gym.simulation import Decision, State
 
 __version__ = "0.1.0"
@@ -33,6 +33,7 @@ __all__ = [
     "State",
     "System",
     "Wrapped",
+    "action_costs",
     "backlog_targets",
     "compare",
     "evaluate",
@@ -50,7 +51,7 @@ _HOMES = {
     "evaluation.score": ["Score"],
     "loading": ["load"],
     "saving": ["save"],
-    "scoring": ["compare", "evaluate", "rollout"],
+    "scoring": ["action_costs", "compare", "evaluate", "rollout"],
     "simulation": ["Decision", "State"],
     "model.system": ["System"],
 }

@@ -1,7 +1,7 @@
-"""The door for scores and trajectories: `evaluate`, `compare` and `rollout`."""
+"""The door for scores and trajectories: `evaluate`, `compare`, `rollout`, `action_costs`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ato_gym.envs.encoding import Encoding
@@ -12,8 +12,11 @@ from ato_gym.evaluation.experiment import scores_of, scouted
 from ato_gym.evaluation.score import Score
 from ato_gym.loading import SystemLike, as_system
 from ato_gym.model.system import System
+from ato_gym.simulation import Decision, State, branching
 from ato_gym.simulation.playing import start
 from ato_gym.simulation.rollouts import Rollout, check_rollout_size, record
+from ato_gym.simulation.state import is_of_continuous_review
+from ato_gym.validation import Array, count
 
 
 def evaluate(
@@ -83,12 +86,23 @@ def rollout(
     wrap: Wrap | None = None,
     encoding: Encoding | None = None,
     demand: Any = None,
+    state: State | None = None,
 ) -> Rollout:
     """Play one copy for 100 periods, or as given. The customers are those of `evaluate`.
 
     Under continuous review it ends when the last copy has reached `periods`.
+
+    `state` is where to start, as in an environment's `reset`: one copy for all, or one for each.
+    `periods` count from there, and a history in `demand` begins with the next period. Continuous
+    review starts at time 0, with each open order due at the end of its slot of `state.pipeline`.
     """
     system = as_system(system)
+    if state is not None:
+        _check_is_state(state)
+        if review == "periodic" and is_of_continuous_review(state):
+            raise ValueError("state is of continuous review; give review='continuous' as well")
+        if copies is None and len(state) > 1:
+            copies = len(state)
     if demand is None:
         copies, periods = 1 if copies is None else copies, 100 if periods is None else periods
     run = sizing.first_run(
@@ -96,10 +110,66 @@ def rollout(
     )
     check_rollout_size(system, review, run.copies, run.periods)
     playable = Playable(policy, wrap, encoding)
-    simulator, driver = start(system, playable, review, run.copies, run.seed, demand=demand)
+    simulator, driver = start(
+        system, playable, review, run.copies, run.seed, demand=demand, state=state
+    )
     for doubt in driver.doubts:
         warnings.warn(doubt, stacklevel=2)
     return record(simulator, driver, run.periods)
+
+
+def action_costs(
+    state: State,
+    decisions: Decision | Iterable[Decision],
+    policy: Any,
+    *,
+    periods: int | None = None,
+    copies: int = 256,
+    seed: int = 0,
+) -> Array:
+    """The total costs (K, copies) of K first `decisions` in one `state`, if `policy` follows.
+
+    | argument | meaning |
+    |---|---|
+    | `state` | one copy, such as `env.unwrapped.state` or `state[k]`, of periodic review |
+    | `decisions` | a list of K `Decision`s, or one with K rows of `order`, `serve` or both |
+    | `policy` | anything that `evaluate` takes; it decides from the second period on |
+    | `periods` | in all, the first included; by default 30 more than the latest delivery takes |
+    | `copies`, `seed` | how many futures are sampled, and which |
+
+    A column is one future. It has the same customers and suppliers' delays in every row, so the
+    difference of two rows is paired. Whatever the seeds, these are never the futures of an
+    environment, of `evaluate` or of `rollout`.
+
+    A `State` does not say how late its overdue units are. They count as one period late, as in an
+    environment's `reset`. A policy with memory is reset, and begins in the second period as in a
+    new episode; so give one that is not being played elsewhere. Continuous review is refused, since
+    a `State` does not hold the coming epochs at which orders may be placed.
+    """
+    _check_is_state(state)
+    if len(state) != 1:
+        raise ValueError(f"state has {len(state):,} copies; give one at a time, as state[k]")
+    if is_of_continuous_review(state) or not state.system.has_whole_lead_times:
+        raise ValueError(
+            "state is of continuous review, and action_costs is for periodic review; use ATO-v0, "
+            "with system.with_period(length) if lead times are not whole"
+        )
+    first = branching.stacked(decisions, state.system)
+    periods = branching.usual_periods(state.system) if periods is None else periods
+    periods, copies, seed = (
+        count("periods", periods),
+        count("copies", copies),
+        count("seed", seed, 0),
+    )
+    costs, doubts = branching.total_costs(state, first, Playable(policy), periods, copies, seed)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return costs
+
+
+def _check_is_state(state: Any) -> None:
+    if not isinstance(state, State):
+        raise ValueError(f"state is {state!r:.60}; give a State, such as env.unwrapped.state")
 
 
 def _scores(

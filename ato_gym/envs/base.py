@@ -43,6 +43,13 @@ class EnvBase(HasSpec, Rendering):
         """The present state in units, as a policy takes it."""
         return self.simulator.state()
 
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of a default observation; see `Encoding`."""
+        if not isinstance(self.spaces, Encoding):
+            raise AttributeError("observation_names are for the default spaces; a Dict has keys")
+        return self.spaces.observation_names
+
     def follow(self, script: Script) -> None:
         """Start every reset from `script`, and keep its customers from any copy of this object."""
         self._script = script
@@ -52,15 +59,17 @@ class EnvBase(HasSpec, Rendering):
         """Reset the copies in the mask `which`, or all, and give them the streams `keys`."""
         for name in options:
             one_of("reset option", name, ("state", "demand"))
-        simulator, state, scripted = self.simulator, options.get("state"), None
+        simulator = self.simulator
         if self._script is not None:
-            keys, scripted, _, state, simulator.opening = self._script
-        if keys is not None:
-            chosen = slice(None) if which is None else which
-            simulator.streams[chosen], self._seeded = keys[chosen], True
+            self._script.play_on(simulator, which)
+            self._seeded = True
+        else:
+            if keys is not None:
+                chosen = slice(None) if which is None else which
+                simulator.streams[chosen], self._seeded = keys[chosen], True
+            simulator.replay(None, which)
+            simulator.reset(which, options.get("state"))
         # A script's history begins with the reset's own demand; an option's begins a step later.
-        simulator.replay(scripted, which)
-        simulator.reset(which, state)
         if options.get("demand") is not None:
             simulator.replay(options["demand"], which)
 

@@ -53,6 +53,17 @@ class Calendar:
         return times, overdue
 
 
+def calendar_names(system: System) -> list[str]:
+    """A name for each entry that a system's `Calendar` writes."""
+    components = np.array(system.components)
+    names = [f"overdue[{j}]" for j in components[system.longest_delays > 0]]
+    names += [f"until_order_day[{j}]" for j in components[system.order_every > 1]]
+    if "season" in system.features:
+        names += ["phase", *(f"coming_demand[{i}]" for i in system.products)]
+        names += [f"coming_usage[{j}]" for j in components]
+    return names
+
+
 def _season_table(system: System) -> Array:
     """A row for each phase. A steady system's one row is empty."""
     demand, cycle = system.demand, system.demand.cycle

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ato_gym.envs import scaling
-from ato_gym.envs.calendar import Calendar
+from ato_gym.envs.calendar import Calendar, calendar_names
 from ato_gym.envs.fused import read_epoch
 from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
 from ato_gym.loading import SystemLike, as_system
@@ -54,6 +54,11 @@ class Encoding:
     There, −1 orders nothing, and +1 twice the minimum or economic order, or the busiest order
     cycle's usage, and 5σ more. 0 is a mean cycle's usage, or nothing if such a lot is larger.
 
+    `observation_names` has a name for each entry, in this order: `on_hand[j]`, `backlog[i]`,
+    `position[j]`, `pipeline[j, k]`, `overdue[j]`, `until_order_day[j]`, `phase`, `coming_demand[i]`
+    and `coming_usage[j]`. Here j is a component's name, i a product's, and k a slot as in `State`.
+    Continuous review has `demand[i]`, `pipeline_quarter[j, k]` and `may_order` after the positions.
+
     The docstring of `ATO-Continuous-v0` has the spaces for `review="continuous"`.
     """
 
@@ -78,6 +83,12 @@ class Encoding:
         self._bucket_edges = shares * system.lead_times
         components = np.arange(len(system.components))
         self._edges_in_ticks = np.vstack([nearest(shares * ticks_of(system)[1]), components])
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of an observation, such as `on_hand[frame]`."""
+        names = scaling.entry_names(self.system, self._entries, self._continuous)
+        return (*names, *(["may_order"] if self._continuous else calendar_names(self.system)))
 
     def observe(self, state: State) -> Array:
         """The observations (copies, entries) of a state."""

@@ -67,6 +67,23 @@ def _block_entries(system: System, **blocks: tuple[Array, Array]) -> Array:
     )
 
 
+def entry_names(system: System, entries: Array, continuous: bool) -> list[str]:
+    """A name for each row of an entry table."""
+    of_units = [
+        f"{name}[{item}]"
+        for name, (_, _, of_components) in layout.BLOCKS.items()
+        for item in (system.components if of_components else system.products)
+    ]
+
+    def of_pipeline(j: int, lag: int) -> str:
+        if continuous:
+            return f"pipeline_quarter[{system.components[j]}, {BUCKETS - lag}]"
+        return f"pipeline[{system.components[j]}, {system.lead_times[j] - 1 - lag}]"
+
+    places = entries[:, [INDEX, LAG]].astype(int).tolist()
+    return [of_pipeline(index, lag) if lag else of_units[index] for index, lag in places]
+
+
 def unsquash(observations: Array, entries: Array) -> Array:
     """The real numbers of units behind observations (copies, entries). It undoes `squash`."""
     inside = np.clip(observations[:, : len(entries)], 1e-6 - BOUND, BOUND - 1e-6)

@@ -13,6 +13,7 @@
 | `queueing` | serving customers in their order of arrival |
 | `playing`, `opening` | starting a run of a policy, and making it forget that start |
 | `rollouts` | a record of every step of a run |
+| `branching` | the costs of several first decisions from one state |
 """
 
 from ato_gym.model.system import System

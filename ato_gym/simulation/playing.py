@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ato_gym.model.system import System
-from ato_gym.simulation import Policy, Simulator, State, serving, simulator_for
+from ato_gym.simulation import Decision, Policy, Simulator, State, serving, simulator_for
 from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.simulator import quantities, writer_of
 from ato_gym.simulation.streams import stream_keys
@@ -23,7 +23,8 @@ class Script(NamedTuple):
     """What every reset starts from while an environment is being scored.
 
     `keys` are the copies' streams, and `demand` a history that takes their place. `rng` is for all
-    else that is left to chance, and knows nothing of those customers.
+    else that is left to chance, and knows nothing of those customers. A `first` decision, with a
+    row for each copy, is carried out before anything is observed.
     """
 
     keys: Array
@@ -31,6 +32,28 @@ class Script(NamedTuple):
     rng: np.random.Generator
     state: State | None = None
     opening: Opening = Opening()
+    first: Decision | None = None
+
+    def play_on(self, simulator: Simulator, which: Array | None = None) -> None:
+        """Start the copies in the mask `which`, or all, as this script says."""
+        chosen = slice(None) if which is None else which
+        simulator.streams[chosen], simulator.opening = self.keys[chosen], self.opening
+        simulator.replay(self.demand, which)
+        simulator.reset(which, self.state)
+        if self.first is not None:
+            simulator.submit(self.first)
+            simulator.step()
+
+    def of_copy(self, k: int, rng: np.random.Generator) -> "Script":
+        """The script of copy k alone, for a simulator of one copy."""
+        keys, demand, _, state, opening, first = self
+        if not isinstance(demand, tuple) and np.ndim(demand) == 3:
+            demand = np.asarray(demand)[:, k]
+        if state is not None and len(state) > 1:
+            state = state[k]
+        if first is not None:
+            first = Decision(first.order[k], first.serve[k])
+        return Script(keys[k : k + 1], demand, rng, state, opening.of_copy(k), first)
 
 
 class Driver(Protocol):
@@ -76,24 +99,33 @@ def start(
     *,
     demand: Any = None,
     opening: Opening | None = None,
+    state: State | None = None,
 ) -> tuple[Simulator, Driver]:
     """A simulator at its first decision, with the customers of `seed`, and the policy's driver.
 
     Each period is then `driver.act(simulator)` and `simulator.step()`.
-    `demand` is a history that takes the place of the system's law.
+    `demand` is a history that takes the place of the system's law, and `state` takes that of the
+    usual start.
     """
     seeds = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(3)
     for_customers, for_policy, for_wrappers = map(np.random.default_rng, seeds)
     simulator, keys = simulator_for(review)(system, copies), stream_keys(for_customers, copies)
-    simulator.streams[:] = keys
-    simulator.opening = opening or Opening()
-    simulator.replay(demand)
-    simulator.reset()
-    restart(policy, copies, for_policy)
+    script = Script(keys, demand, for_wrappers, state, opening or Opening())
+    script.play_on(simulator)
+    return simulator, driver_of(policy, simulator, script, for_policy)
+
+
+def driver_of(
+    policy: Policy | NeedsEnvironment,
+    simulator: Simulator,
+    script: Script,
+    rng: np.random.Generator,
+) -> Driver:
+    """The policy, reset with `rng`, as the driver of a simulator that `script` has started."""
+    restart(policy, simulator.copies, rng)
     if isinstance(policy, NeedsEnvironment):
-        script = Script(keys, demand, for_wrappers, opening=simulator.opening)
-        return simulator, policy.driver_for(simulator, script)
-    return simulator, PolicyDriver(policy, simulator)
+        return policy.driver_for(simulator, script)
+    return PolicyDriver(policy, simulator)
 
 
 def has_reset(rule: object) -> bool:

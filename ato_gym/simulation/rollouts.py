@@ -60,9 +60,9 @@ def check_rollout_size(system: System, review: str, copies: int, periods: float)
 
 
 def record(simulator: Simulator, driver: Driver, periods: float) -> Rollout:
-    """Play until every copy has reached `periods`."""
-    records = []
-    while simulator.time.min() < periods:
+    """Play until `periods` have passed in every copy."""
+    records, ends = [], simulator.time + periods
+    while (simulator.time < ends).any():
         state = simulator.state()
         driver.act(simulator)
         simulator.step()

@@ -258,6 +258,11 @@ def _batch(name: str, value: Any, shape: tuple[int, ...], *, whole: bool = True)
     return array
 
 
+def is_of_continuous_review(state: State) -> bool:
+    """Whether a simulator or an observation of continuous review gave this state."""
+    return isinstance(state.arrivals, TimedArrivals)
+
+
 def check_fit(system: System, state: State) -> None:
     """Compiled loops check no index, so a state of another shape must not reach them."""
     seen = state.on_hand.shape[1], state.backlog.shape[1]

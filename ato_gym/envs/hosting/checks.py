@@ -33,6 +33,7 @@ _NO_MASKS = (
     f"played with every action allowed; if it was trained with masks, {_HOW_TO_WRAP}"
 )
 _SAME_LEVELS = "use the former, as OrderUpTo(env, around=model) does with the same reach"
+_SAME_SIZES = "give DiscreteOrders the order_sizes and the flat that it had in training"
 _OTHER_SYSTEM = "the agent was trained for another system than the one that it is played on"
 _RETUNED = (
     "its levels were retuned on this system by {}, so the score is not that of the agent alone"
@@ -138,11 +139,14 @@ def _check_meaning(agent: Any, env: Any) -> list[str]:
                 f"{_wrappers(played)}, where its actions mean something else; {_HOW_TO_WRAP}"
             )
         # On another system, other levels are the point of the experiment.
-        if _arguments(then) == _arguments(now) or trained["system"] != played["system"]:
+        is_transfer = trained["system"] != played.get("system") and _choices(then) == _choices(now)
+        if _arguments(then) == _arguments(now) or is_transfer:
             continue
         problem = f"the model was trained under {_call(then)} and is played under {_call(now)}"
-        if then["wrapper"] == "OrderUpTo":
-            raise ValueError(f"{problem}, where its actions mean other orders; {_SAME_LEVELS}")
+        if remedy := {"OrderUpTo": _SAME_LEVELS, "DiscreteOrders": _SAME_SIZES}.get(
+            then["wrapper"]
+        ):
+            raise ValueError(f"{problem}, where its actions mean other orders; {remedy}")
         doubts.append(problem)
     return doubts
 
@@ -236,6 +240,11 @@ def _wrappers(meaning: dict[str, Any]) -> str:
 def _arguments(half: dict[str, Any]) -> dict[str, Any]:
     """What decides the meaning. Equal levels mean the same, whatever their source."""
     return {name: value for name, value in half.items() if name not in ("wrapper", "source")}
+
+
+def _choices(half: dict[str, Any]) -> tuple[Any, list[int]]:
+    """The form of the action space of `DiscreteOrders`, which its shape does not show."""
+    return half.get("flat"), [len(row) for row in half.get("sizes", ())]
 
 
 def _call(half: dict[str, Any]) -> str:

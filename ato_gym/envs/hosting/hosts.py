@@ -108,12 +108,8 @@ class _SinglesHost(Host):
     name = "a single environment"
 
     def follow(self, script: Script) -> None:
-        by_copy = not isinstance(script.demand, tuple) and np.ndim(script.demand) == 3
         for k, (env, rng) in enumerate(zip(self.inner, script.rng.spawn(self.copies), strict=True)):
-            demand = np.asarray(script.demand)[:, k] if by_copy else script.demand
-            state = None if script.state is None else script.state[k]
-            opening = script.opening.of_copy(k)
-            env.follow(Script(script.keys[k : k + 1], demand, rng, state, opening))
+            env.follow(script.of_copy(k, rng))
 
     def reset(self) -> Any:
         if isinstance(self.outer[0], gym.Env):
