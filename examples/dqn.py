@@ -31,9 +31,8 @@ def train(steps: int) -> DQN:
 
 
 def main(steps: int = 200_000) -> dict[str, ato_gym.Score]:
-    policies = {name: baselines.make(name, SYSTEM) for name in ("ibs", "random")}
-    agent = ato_gym.Wrapped(train(steps), wrap)
-    return ato_gym.compare(SYSTEM, {"dqn": agent, **policies}, copies=256, periods=200)
+    policies = {"dqn": ato_gym.Wrapped(train(steps), wrap), "ibs": baselines.make("ibs", SYSTEM)}
+    return ato_gym.compare(SYSTEM, policies, copies=256, periods=200)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ class RolloutPolicy:
         return ORDERS[costs.mean(axis=1).argmin()]
 
 
-def main(copies: int = 32, periods: int = 200) -> dict[str, ato_gym.Score]:
+def main(copies: int = 16, periods: int = 200) -> dict[str, ato_gym.Score]:
     base = baselines.make("ibs", SYSTEM)
     policies = {"rollout": RolloutPolicy(base), "ibs": base}
     return ato_gym.compare(SYSTEM, policies, copies=copies, periods=periods, warmup=10)

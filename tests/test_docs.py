@@ -30,6 +30,17 @@ def test_the_trainer_without_stable_baselines_beats_ibs():
     assert sum(scores["agent"].minus(scores["ibs"])) < -2
 
 
+def test_the_rollout_policy_improves_on_its_base():
+    scores = runpy.run_path(str(ROOT / "examples/rollout_policy.py"))["main"](8, 60)
+    assert sum(scores["rollout"].minus(scores["ibs"])) < 0
+
+
+def test_dqn_comes_near_ibs_in_a_short_training():
+    pytest.importorskip("stable_baselines3")
+    scores = runpy.run_path(str(ROOT / "examples/dqn.py"))["main"](40_000)
+    assert scores["dqn"].cost < 1.3 * scores["ibs"].cost
+
+
 @pytest.mark.filterwarnings("ignore:compound Poisson")
 @pytest.mark.parametrize("chain", ["07", "10", "13"])
 def test_the_willems_example_rebuilds_the_tables(data, chain):

@@ -24,6 +24,7 @@ from ato_gym import (
     load,
 )
 from ato_gym.agents import DiscreteOrders
+from ato_gym.model.order_rules import accepted_orders
 from tests.strategies import odd_systems, seeds, systems_with_features
 
 RUN = {"copies": 4, "periods": 40, "warmup": 0}
@@ -63,7 +64,8 @@ def test_a_good_policy_loses_little_when_its_orders_are_rounded_to_the_sizes(sys
     sizes = list(map(np.array, env.order_sizes))
 
     def rounded(state):
-        order, serve = policy(state)
+        request, serve = policy(state)
+        order = accepted_orders(state.system, request, state.time)
         picked = [row[abs(row - order[:, [j]]).argmin(axis=1)] for j, row in enumerate(sizes)]
         return Decision(np.column_stack(picked), serve)
 

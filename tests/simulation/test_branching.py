@@ -172,7 +172,7 @@ def test_a_policy_with_memory_starts_afresh_in_the_second_period():
     [
         ({"state": START.repeat(2)}, r"state has 2 copies; give one at a time"),
         ({"state": np.zeros(3)}, "give a State"),
-        ({"state": State(STEADY.replace(lead_times=[1.5]))}, "is for periodic review"),
+        ({"state": State(System([[1]], [1.5], [1], [5], Poisson([2])))}, "is for periodic review"),
         ({"decisions": []}, "give a list of Decision"),
         ({"decisions": ([[1], [2]], [[1], [2]])}, "give a list of Decision"),
         ({"decisions": Decision(np.zeros((0, 1)), [1])}, "decisions.order is empty"),
@@ -196,7 +196,7 @@ def test_a_state_of_continuous_review_is_not_played_on_the_periodic_clock():
     with pytest.raises(ValueError, match="give review='continuous'"):
         rollout("w", idle, state=state)
     run = rollout("w", idle, 3, state=state, review="continuous")
-    assert (run.position[0] == state.position).all() and run.time[0] == 0 and run.elapsed.sum() >= 3
+    assert (run.position[0] == state.position).all() and run.time[0] == 0 and run.time[-1] < 3
 
 
 def test_a_rollout_counts_its_periods_from_each_copys_state():
