@@ -19,7 +19,7 @@ from ato_gym.simulation.periodic.simulator import PeriodicSimulator
 from ato_gym.simulation.playing import NeedsEnvironment, Script, driver_of
 from ato_gym.simulation.simulator import quantities
 from ato_gym.simulation.streams import stream_keys
-from ato_gym.validation import Array
+from ato_gym.validation import Array, numbers
 
 # Marks the seeds of these futures apart from those of scoring and of `reset`.
 _BRANCHING = 0xB7A2C4
@@ -62,23 +62,25 @@ def total_costs(
 def stacked(decisions: Any, system: System) -> Decision:
     """A user's K decisions, checked, as one with `order` (K, n) and `serve` (K, m)."""
     if isinstance(decisions, Decision):
-        halves = (np.asarray(half, object) for half in decisions)
-        rows = max(len(half) if half.ndim == 2 else 1 for half in halves)
-        return _with_rows(rows, decisions, "decisions", system)
+        return _checked(decisions, "decisions", system)
     listed = list(decisions) if isinstance(decisions, Iterable) else []
     # A plain pair is refused: two rows of orders and two of serves would look like two pairs.
     if not listed or not all(isinstance(each, Decision) for each in listed):
         raise ValueError(f"decisions is {decisions!r:.60}; {_FORMS}")
-    checked = [_with_rows(1, each, f"decisions[{k}]", system) for k, each in enumerate(listed)]
+    checked = [_checked(each, f"decisions[{k}]", system, rows=1) for k, each in enumerate(listed)]
     return Decision(*map(np.vstack, zip(*checked, strict=True)))
 
 
-def _with_rows(rows: int, decision: Decision, place: str, system: System) -> Decision:
-    halves = []
-    for name, half, size in zip(Decision._fields, decision, system.bom.shape, strict=True):
-        if not np.size(half):
-            raise ValueError(f"{place}.{name} is empty; {_FORMS}")
-        is_one_row = np.shape(half) == (1, size)
-        units = quantities(f"{place}.{name}", half, 1 if is_one_row else rows, size)
-        halves.append(np.broadcast_to(units.astype(np.int64), (rows, size)))
+def _checked(decision: Decision, place: str, system: System, rows: int | None = None) -> Decision:
+    """Whole units with so many `rows`, by default those of the longer half."""
+    given = {
+        f"{place}.{name}": np.atleast_2d(numbers(f"{place}.{name}", half))
+        for name, half in decision._asdict().items()
+    }
+    rows, halves = rows or max(map(len, given.values())), []
+    for (name, half), size in zip(given.items(), system.bom.shape, strict=True):
+        if not half.size:
+            raise ValueError(f"{name} is empty; {_FORMS}")
+        units = quantities(name, half, 1 if len(half) == 1 else rows, size)
+        halves.append(np.broadcast_to(units, (rows, size)))
     return Decision(*halves)

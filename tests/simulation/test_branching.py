@@ -178,6 +178,7 @@ def test_a_policy_with_memory_starts_afresh_in_the_second_period():
         ({"decisions": Decision(np.zeros((0, 1)), [1])}, "decisions.order is empty"),
         ({"decisions": Decision([[1], [2]], [[1]] * 3)}, r"decisions.order has shape \(2, 1\)"),
         ({"decisions": [Decision([1], [1]), Decision([-1], [1])]}, r"decisions\[1\].order"),
+        ({"decisions": Decision([[1], [2, 3]], [1])}, "decisions.order is .* equal length"),
         ({"policy": "ibs"}, "give a callable"),
         ({"periods": 0}, "periods is 0"),
         ({"copies": 10**9}, "exceed 4 GB"),
