@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ato_gym.envs import scaling
-from ato_gym.envs.calendar import Calendar
+from ato_gym.envs.calendar import Calendar, calendar_names
 from ato_gym.envs.fused import read_epoch
 from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
 from ato_gym.loading import SystemLike, as_system
@@ -17,6 +17,7 @@ from ato_gym.simulation import Decision, Simulator, State, layout, simulator_for
 from ato_gym.simulation.actions import action_tables, decode
 from ato_gym.simulation.continuous.simulator import ticks_of
 from ato_gym.simulation.simulator import quantities, table_of
+from ato_gym.simulation.state import TimedArrivals
 from ato_gym.validation import Array, nearest, refuse
 
 _FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
@@ -53,6 +54,11 @@ class Encoding:
     There, −1 orders nothing, and +1 twice the minimum or economic order, or the busiest order
     cycle's usage, and 5σ more. 0 is a mean cycle's usage, or nothing if such a lot is larger.
 
+    `observation_names` has a name for each entry, in this order: `on_hand[j]`, `backlog[i]`,
+    `position[j]`, `pipeline[j, k]`, `overdue[j]`, `until_order_day[j]`, `phase`, `coming_demand[i]`
+    and `coming_usage[j]`. Here j is a component's name, i a product's, and k a slot as in `State`.
+    Continuous review has `demand[i]`, `pipeline_quarter[j, k]` and `may_order` after the positions.
+
     The docstring of `ATO-Continuous-v0` has the spaces for `review="continuous"`.
     """
 
@@ -77,6 +83,12 @@ class Encoding:
         self._bucket_edges = shares * system.lead_times
         components = np.arange(len(system.components))
         self._edges_in_ticks = np.vstack([nearest(shares * ticks_of(system)[1]), components])
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of an observation, such as `on_hand[frame]`."""
+        names = scaling.entry_names(self.system, self._entries, self._continuous)
+        return (*names, *(["may_order"] if self._continuous else calendar_names(self.system)))
 
     def observe(self, state: State) -> Array:
         """The observations (copies, entries) of a state."""
@@ -110,12 +122,13 @@ class Encoding:
         counts = {name: np.maximum(units[:, rows], 0) for name, rows in self._rows.items()}
         on_order, leads = np.maximum(amounts[:, lag > 0], 0), self.system.lead_times
         if self._continuous:
+            buckets = on_order.reshape(len(units), -1, BUCKETS)
             return State.unchecked(
                 system=self.system,
                 position=units[:, self._rows["position"]],
                 time=np.zeros(len(units)),
                 may_order=observations[:, -1] > 0.5,
-                arrivals=partial(_spread_evenly, on_order.reshape(len(units), -1, BUCKETS), leads),
+                arrivals=TimedArrivals(partial(_spread_evenly, leads), (buckets,)),
                 **{name: counts[name] for name in ("on_hand", "backlog", "demand", "served")},
             )
         pipeline, component = np.zeros((len(units), len(leads), leads.max()), int), index[lag > 0]
@@ -223,7 +236,7 @@ def as_rows(name: str, value: Any, width: int, copies: int | None = None) -> Arr
     return array
 
 
-def _spread_evenly(buckets: Array, leads: Array, horizons: Array, components: Array) -> Array:
+def _spread_evenly(leads: Array, buckets: Array, horizons: Array, components: Array) -> Array:
     """The arrivals, if each bucket's units come evenly over its part of the lead time."""
     reached = horizons / leads[components] * BUCKETS
     shares = np.clip(reached[:, None] - np.arange(BUCKETS), 0, 1)
