@@ -10,16 +10,16 @@ from ato_gym.agents import network
 from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
-from ato_gym.agents.whole_state import network as whole_network
 from ato_gym.agents.whole_state.corrections import Corrections
 from ato_gym.agents.whole_state.inputs import Inputs
+from ato_gym.agents.whole_state.policy import CorrectedRule
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.rule import Rule
 from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
-from ato_gym.simulation.order_up_to import OrderUpToRule, moved_lot_size
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.validation import Array
 
@@ -46,12 +46,6 @@ class AgentArrays(NamedTuple):
     corrections: Corrections | None = None
 
     @property
-    def whole_state_parts(self) -> tuple[Inputs, Corrections]:
-        """For an agent that has them."""
-        assert self.inputs is not None and self.corrections is not None
-        return self.inputs, self.corrections
-
-    @property
     def reference(self) -> OrderUpToRule:
         """The rule that actions of 0 give."""
         own, offsets = self.coordination, self.offsets
@@ -73,6 +67,7 @@ class Agent:
 
     It runs on either clock, and on any system with a bill of materials of the same shape. A
     decision takes three steps, which trainers call one by one: `propose`, `signals` and `decide`.
+    For an agent that sees its whole state, the `corrected_rule` takes the place of the last two.
     """
 
     def __init__(self, system: System, recipe: Recipe, arrays: AgentArrays) -> None:
@@ -89,45 +84,29 @@ class Agent:
         restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
-        proposed, inputs = self.propose(state), self.arrays.inputs
-        if inputs is not None:
-            outputs = self.outputs(inputs.standardised(state, proposed))
-            return self.corrected(outputs, state, proposed)
-        return self.decide(self._actions(state, proposed), state, proposed)
+        proposed = self.propose(state)
+        if self.arrays.corrections is not None:
+            return self.corrected_rule(state, proposed)
+        return self.decide(self._actions(self.signals(state, proposed)), state, proposed)
 
-    def _actions(self, state: State, proposed: Array) -> Array:
+    def _actions(self, signals: Array) -> Array:
         reach = self.recipe.reach or np.inf
-        actions = network.forward(self.arrays.weights, self.signals(state, proposed))
-        return np.clip(actions, -reach, reach)
+        return np.clip(network.forward(self.arrays.weights, signals), -reach, reach)
 
-    def outputs(self, table: Array) -> Array:
-        """Those of the network of `whole_state`, for a `table` of its inputs."""
-        inputs, _ = self.arrays.whole_state_parts
-        return whole_network.forward(self.arrays.weights, table[inputs.seen])
-
-    def corrected(self, outputs: Array, state: State, proposed: Array) -> Decision:
-        """The rule's decision, as corrected by those `outputs`."""
-        arrays, (_, corrections) = self.arrays, self.arrays.whole_state_parts
-        rule, serve = self._rule, corrections.serve(outputs, state, proposed)
-        state = after_losses(state, serve)
-        shortfall, lot_sizes = (
-            (state.in_phase(rule.levels_by_phase) - state.position).T,
-            rule.lot_sizes[:, None],
+    @cached_property
+    def corrected_rule(self) -> CorrectedRule:
+        """The policy of an agent with corrections. The first network then only holds back."""
+        *_, least_lots, _, inputs, corrections = arrays = self.arrays
+        assert inputs is not None and corrections is not None
+        holds_back = any(arrays.weights[name].any() for name in ("pull", "added"))
+        hold_backs = self._hold_backs if holds_back else None
+        return CorrectedRule(
+            arrays.reference, hold_backs, least_lots, inputs, corrections, arrays.weights
         )
-        if self._holds_back:
-            moves = arrays.coordination.moves(self._actions(state, proposed)).T
-            shortfall = shortfall + moves
-            if arrays.least_lots is not None:
-                lot_sizes = moved_lot_size(lot_sizes, moves, arrays.least_lots[:, None])
-        return Decision(corrections.order(outputs, shortfall, rule, lot_sizes), serve)
 
-    @cached_property
-    def _rule(self) -> OrderUpToRule:
-        return self.arrays.reference
-
-    @cached_property
-    def _holds_back(self) -> bool:
-        return any(self.arrays.weights[name].any() for name in ("pull", "added"))
+    def _hold_backs(self, state: State) -> Array:
+        coordination = self.arrays.coordination
+        return coordination.moves(self._actions(coordination.projections.signals(state)))
 
     def propose(self, state: State) -> Array:
         """What the allocation rule would serve."""
@@ -149,7 +128,9 @@ class Agent:
         coordination, rationing, *_ = self.arrays
         serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
         moves = coordination.moves(actions) if rationing is None else 0
-        orders = self._rule.orders(after_losses(state, serve), moves, self.arrays.least_lots)
+        orders = self.arrays.reference.orders(
+            after_losses(state, serve), moves, self.arrays.least_lots
+        )
         return Decision(orders, serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":

@@ -42,6 +42,8 @@ _TUNED_STEPS, _TUNED_RATE = 1 / 4, 0.2
 _SMALL, _LEAST_SHARE = 8, 1 / 100
 # A step under continuous review takes about this many times as long.
 _CONTINUOUS = 3
+# The hidden layers of a network that moves levels, and of one that sees the whole state.
+_WIDTH, _WHOLE_STATE_WIDTH = 16, 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,7 @@ class Recipe:
     minutes: float | None = None
     seed: int = 0
     learning_rate: float | None = None
-    width: int = 16
+    width: int | None = None
     reach: float | None = None
 
     def __post_init__(self) -> None:
@@ -87,7 +89,7 @@ class Recipe:
                 one_of(name, getattr(self, name), choices)
         check_review(self.review)
         for name, least in (("seed", 0), ("width", 1), ("steps", 1)):
-            if name != "steps" or self.steps is not None:
+            if name == "seed" or getattr(self, name) is not None:
                 vars(self)[name] = count(name, getattr(self, name), least)
         for name in ("minutes", "learning_rate", "reach"):
             if getattr(self, name) is not None:
@@ -136,6 +138,7 @@ class Recipe:
             self,
             algo=algo,
             learn=self.learn or "ordering",
+            width=self.width or _WIDTH,
             around=around,
             allocation=self.allocation or (None if is_tuned else "lp"),
             steps=self.steps or (None if self.minutes else steps),
@@ -151,6 +154,7 @@ class Recipe:
             self,
             algo=ROLLOUTS,
             learn=self.learn or BOTH,
+            width=self.width or _WHOLE_STATE_WIDTH,
             around=around,
             allocation=self.allocation or (None if around in TUNED_STARTS else "lp"),
             steps=self.steps or (None if self.minutes else steps),

@@ -85,7 +85,7 @@ def _with_corrections(agent: Agent) -> Agent:
     corrections = Corrections.of(system, arrays.reference)
     inputs = Inputs.of(system, corrections.products, sample)
     rng = np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
-    weights = whole_network.initial_weights(*inputs.seen.shape, recipe.width, rng)
+    weights = whole_network.initial_weights(*inputs.seen.shape, recipe.width or 1, rng)
     arrays = arrays._replace(inputs=inputs, corrections=corrections)
     return Agent(system, recipe, arrays._replace(weights={**arrays.weights, **weights}))
 
@@ -203,7 +203,7 @@ def _agent(
         coordination, rationing, {}, start.offsets if start.offsets.any() else None
     )
     (items, inputs), rng = arrays.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
-    weights = network.initial_weights(items, inputs, recipe.width, rng)
+    weights = network.initial_weights(items, inputs, recipe.width or 1, rng)
     if recipe.algo == ROLLOUTS:  # these weights stay, so they need no gradient to start from
         weights["pull"] *= 0
     return Agent(system, recipe, arrays._replace(weights=weights))

@@ -6,7 +6,8 @@
 | `judging` | the scores that choose its start and its best agent |
 | `checkpoints`, `board` | what it writes beside the agent, to resume from and for TensorBoard |
 | `trainer` | what it needs of an algorithm |
-| `rollouts`, `directions` | policy improvement by rollouts, and which decisions it compares |
+| `rollouts` | policy improvement by rollouts on common random numbers |
+| `probes`, `directions` | the decisions that it compares |
 | `pathwise`, `autograd` | gradient descent through the simulator |
 | `credit_ppo` | PPO with an advantage for each kit, and no critic |
 | `stand_in` | an agent's system as those two algorithms play it |

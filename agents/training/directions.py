@@ -5,6 +5,8 @@ use, and less of one alone strands the rest. So the parts of a product that have
 also moved together.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ato_gym.agents.whole_state.corrections import SIZE, TRIGGER, Corrections
@@ -13,31 +15,55 @@ from ato_gym.model.lots import usual_lots
 from ato_gym.model.system import System
 from ato_gym.validation import Array
 
-# The noise σ of a probe is at least so many units, and this share of the item's own unit. At half a
-# unit and more, outputs are drawn to whole numbers, and small gains no longer move them.
+# The noise σ of a probe is at least so many units, and this share of the item's own unit. From half
+# a unit on, outputs are drawn to whole numbers, and small gains no longer move them.
 _LEAST_NOISE, _NOISE = 0.35, 0.05
 # The noise on whether to order, as a share of a lot.
 _TRIGGER_NOISE = 0.25
+# Under order costs, lots that match a partner's can lie far from the best lots alone. So the noise
+# on their size starts at this share of the economic lot.
+_FIRST_LOT_NOISE = 0.45
 
 
-def directions_of(
-    system: System, corrections: Corrections, learn: str | None
-) -> tuple[Array, Array]:
-    """The directions (directions, items, 2) in units of goods, and the noise σ along each."""
-    n, items = len(system.components), len(corrections.units)
-    groups = _groups_of_parts(system) if learn != "allocation" else np.zeros((0, n))
-    sizes = np.pad(groups, ((0, 0), (0, items - n)))
-    triggers = sizes * np.pad(corrections.has_lots, (0, items - n))
-    triggers = np.unique(triggers[triggers.any(axis=1)], axis=0)
-    if learn != "ordering":
-        sizes = np.vstack([sizes, np.eye(items)[n:]])
-    directions = np.zeros((len(sizes) + len(triggers), items, OUTPUTS), np.float32)
-    directions[: len(sizes), :, SIZE], directions[len(sizes) :, :, TRIGGER] = sizes, triggers
-    widths = np.zeros((items, OUTPUTS))
-    widths[:, SIZE] = _NOISE * corrections.units
-    widths[:n, TRIGGER] = _TRIGGER_NOISE * usual_lots(system)
-    steps = np.divide(widths, directions, np.zeros(directions.shape), where=directions > 0)
-    return directions, steps.max(axis=(1, 2), initial=_LEAST_NOISE)
+class Directions(NamedTuple):
+    """`vectors` (directions, items, 2) are in units of goods, and the components' come first.
+
+    The noise σ along each falls from `first_noise` to `last_noise`, both (directions,).
+    """
+
+    vectors: Array
+    first_noise: Array
+    last_noise: Array
+    of_components: int
+
+    @classmethod
+    def of(cls, system: System, corrections: Corrections, learn: str | None) -> "Directions":
+        """Those that change what is to be learned: `ordering`, `allocation`, or else both."""
+        n, items = len(system.components), len(corrections.units)
+        groups = _groups_of_parts(system) if learn != "allocation" else np.zeros((0, n))
+        with_lots = np.unique(groups * corrections.has_lots, axis=0)
+        products = np.eye(items)[n:] if learn != "ordering" else np.zeros((0, items))
+        blocks = (groups, SIZE), (with_lots[with_lots.any(axis=1)], TRIGGER), (products, SIZE)
+        vectors = np.concatenate([_vectors(rows, output, items) for rows, output in blocks])
+        first, last = np.zeros((2, items, OUTPUTS))
+        last[:, SIZE] = _NOISE * corrections.units
+        last[:n, TRIGGER] = _TRIGGER_NOISE * usual_lots(system)
+        first[:n, SIZE] = _FIRST_LOT_NOISE * system.economic_lots
+        noises = (_noise_along(vectors, each) for each in (np.maximum(first, last), last))
+        return cls(vectors, next(noises), next(noises), len(vectors) - len(products))
+
+
+def _vectors(rows: Array, output: int, items: int) -> Array:
+    """The `rows` (directions, the first items) as moves of one of the outputs."""
+    vectors = np.zeros((len(rows), items, OUTPUTS), np.float32)
+    vectors[:, : rows.shape[1], output] = rows
+    return vectors
+
+
+def _noise_along(vectors: Array, wanted: Array) -> Array:
+    """The least σ that gives each output that it moves the `wanted` noise (items, 2)."""
+    multiples = np.divide(wanted, vectors, np.zeros(vectors.shape), where=vectors > 0)
+    return multiples.max(axis=(1, 2), initial=_LEAST_NOISE)
 
 
 def _groups_of_parts(system: System) -> Array:

@@ -180,7 +180,9 @@ def _resumed(
         raise ValueError(f"{out} was trained on another system; give that one to resume")
     given = recipe or before
     unsaid = (
-        name for name in ("algo", "learn", "around", "allocation") if getattr(given, name) is None
+        name
+        for name in ("algo", "learn", "around", "allocation", "width")
+        if getattr(given, name) is None
     )
     wanted = replace(given, **{name: getattr(before, name) for name in unsaid}).filled_for(system)
     for name, value in asdict(replace(wanted, steps=before.steps, minutes=before.minutes)).items():

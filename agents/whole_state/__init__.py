@@ -8,4 +8,5 @@ state, so on a small system they can express the optimal policy.
 | `inputs` | the state as numbers, and which of them each component and product sees |
 | `network` | the network that all of them share |
 | `corrections` | what its outputs do to the rule's decision |
+| `policy` | the two steps of a decision: serving, and then ordering |
 """

@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.model.system import System
-from ato_gym.simulation import State
+from ato_gym.simulation import State, serving
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from ato_gym.simulation.serving import bom_lines, buildable_after
 from ato_gym.validation import Array
 
 # The places of u and v among an item's outputs.
@@ -50,25 +49,27 @@ class Corrections(NamedTuple):
         return cls(products, has_lots, np.maximum(spreads, 1).astype(np.float32))
 
     def serve(self, outputs: Array, state: State, proposed: Array) -> Array:
-        """The request to serve (copies, m), for the network's `outputs` (items, 2, copies)."""
-        if not len(self.products):
-            return proposed
-        n, served = len(self.has_lots), np.array(proposed.T, order="C")
-        on_hand = np.array(state.on_hand.T, order="C")
-        spare = buildable_after(on_hand, served, bom_lines(state.system))
-        room = (served + spare * (served == state.backlog.T))[self.products]
-        kept = np.rint(self.units[n:, None] * outputs[n:, SIZE])
+        """The units served (copies, m), for the products' `outputs` (products, 2, copies)."""
+        blocks = state.on_hand, state.backlog, proposed
+        on_hand, backlog, served = (np.array(block.T, order="C") for block in blocks)
+        lines, n = serving.bom_lines(state.system), len(self.has_lots)
+        spare = serving.buildable_after(on_hand.copy(), served, lines)
+        room = (served + spare * (served == backlog))[self.products]
+        kept = np.rint(self.units[n:, None] * outputs[:, SIZE])
         served[self.products] = np.maximum(room - kept, 0)
+        serving.serve(on_hand, backlog, served, lines)
         return served.T
 
-    def order(
-        self, outputs: Array, shortfall: Array, rule: OrderUpToRule, lot_sizes: Array
-    ) -> Array:
-        """The orders (copies, n). The rule's `shortfall` and `lot_sizes` broadcast to (n, copies)."""
-        n = len(self.has_lots)
-        size, trigger = (self.units[:n, None] * outputs[:n, place] for place in (SIZE, TRIGGER))
-        orders = np.minimum(shortfall, rule.caps[:, None]) + np.rint(size).astype(np.int64)
-        np.maximum(orders, self.has_lots[:, None], out=orders)
-        if self.has_lots.any():
-            orders *= (shortfall - lot_sizes + 0.5 + trigger > 0) | ~self.has_lots[:, None]
+    def order(self, outputs: Array, shortfall: Array, lot_sizes: Array, caps: Array) -> Array:
+        """The orders (copies, n), for the components' `outputs` (n, 2, copies).
+
+        The rule's `shortfall` and `lot_sizes` broadcast to (n, copies), and its `caps` are (n,).
+        """
+        units, has_lots = self.units[: len(caps), None], self.has_lots[:, None]
+        orders = np.minimum(shortfall, caps[:, None]) + np.rint(units * outputs[:, SIZE]).astype(
+            int
+        )
+        np.maximum(orders, has_lots, out=orders)
+        if has_lots.any():
+            orders *= (shortfall - lot_sizes + 0.5 + units * outputs[:, TRIGGER] > 0) | ~has_lots
         return orders.T

@@ -4,11 +4,11 @@
 |---|---|
 | for each component and horizon h < L | on hand + what arrives within h − A·backlog |
 | for each component | on hand; and if it can be late, what is overdue |
-| for each product | its backlog, and what the rule proposes to serve |
+| for each product | its backlog, and what is served |
 | for each season or order cycle | cosines and sines of the time |
 
-Stock and backlog are those that the rule's serving would leave, and the first rows leave out the
-customers who are about to be lost. Each row is standardised by its mean and spread under the rule.
+Stock and backlog are those that this serving leaves, and the first rows leave out the customers who
+are about to be lost. Each row is standardised by its mean and spread under the rule.
 
 An *item* is a component, or a product that competes for parts. It sees its own rows first, and then
 the others by how much they concern it. In a small system each item sees the whole table.
@@ -57,7 +57,7 @@ class Inputs(NamedTuple):
 
     @classmethod
     def of(cls, system: System, products: Array, sample: Sequence[tuple[State, Array]]) -> "Inputs":
-        """For all components and these `products`. `sample` has states, each with its proposal."""
+        """For all components and these `products`. `sample` has states, each with its serving."""
         by_component = [
             np.unique(nearest(np.linspace(0, lead - 1, min(lead, _MOST_HORIZONS))))
             for lead in system.lead_times.tolist()
@@ -71,7 +71,9 @@ class Inputs(NamedTuple):
         cycles, harmonics = np.array(waves, np.int64).reshape(-1, 2).T
         horizons, late = 1.0 * np.concatenate(by_component), np.flatnonzero(system.longest_delays)
         layout = cls(watched, horizons, late, cycles, harmonics, *[np.zeros(0)] * 3)
-        table = np.hstack([layout._table(state, proposed) for state, proposed in sample])
+        table = np.hstack(
+            [layout._table(state, after_losses(state, served), served) for state, served in sample]
+        )
         ranking = np.argsort(-_relevance(system, products, layout), axis=1, kind="stable")
         return layout._replace(
             centre=table.mean(axis=1),
@@ -79,24 +81,24 @@ class Inputs(NamedTuple):
             seen=ranking[:, :_MOST_INPUTS],
         )
 
-    def standardised(self, state: State, proposed: Array) -> Array:
-        """The table (rows, copies), if the rule proposes to serve `proposed` (copies, m)."""
-        table = self._table(state, proposed)
+    def standardised(self, state: State, remaining: State, served: Array) -> Array:
+        """The table (rows, copies). `remaining` is `after_losses(state, served)`."""
+        table = self._table(state, remaining, served)
         table -= self.centre[:, None]
         table /= self.spread[:, None]
         return np.clip(table, -_LIMIT, _LIMIT, out=table)
 
-    def _table(self, state: State, proposed: Array) -> Array:
-        balance = after_losses(state, proposed).balance.T[self.watched]
-        used = state.system.bom.astype(float) @ proposed.T.astype(float)
+    def _table(self, state: State, remaining: State, served: Array) -> Array:
+        balance = remaining.balance.T[self.watched]
+        used = state.system.bom.astype(float) @ served.T.astype(float)
         turns = nearest(state.time) % self.cycles[:, None] / self.cycles[:, None]
         angles = (2 * np.pi * self.harmonics[:, None] * turns).astype(np.float32)
         rows = [
             state.arrivals(self.horizons, self.watched).T - balance,
             state.on_hand.T - used,
             state.overdue.T[self.late],
-            (state.backlog - proposed).T,
-            proposed.T,
+            (state.backlog - served).T,
+            served.T,
             np.cos(angles),
             np.sin(angles),
         ]

@@ -19,6 +19,7 @@ from ato_gym.validation import Array
 
 PREFIX = "whole_"
 OUTPUTS = 2
+_SHARED = ("first", "second", "last")
 
 
 def initial_weights(
@@ -38,11 +39,11 @@ def initial_weights(
     return {PREFIX + name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def forward(weights: Mapping[str, Any], inputs: Any) -> Any:
-    """The outputs (items, 2, copies) for the `inputs` (items, inputs, copies)."""
+def forward(weights: Mapping[str, Any], inputs: Any, items: slice = np.s_[:]) -> Any:
+    """The outputs (items, 2, copies) for the `inputs` (items, inputs, copies) of these `items`."""
 
     def w(name: str) -> Any:
-        return weights[PREFIX + name]
+        return weights[PREFIX + name] if name in _SHARED else weights[PREFIX + name][items]
 
     hidden = _rectified((w("first") + w("own_first")) @ inputs, w("first_bias"))
     hidden = _rectified(w("second") @ hidden, w("second_bias"))

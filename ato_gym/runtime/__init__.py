@@ -3,6 +3,7 @@
 | module | holds |
 |---|---|
 | `compiling` | the decorators that compile a kernel with numba, and its cache on disk |
+| `layers` | a compiled step of the agents' networks |
 | `threads` | work in slices over the cores, or in the background |
 | `effort` | what each kind of work costs, and its budget |
 | `derived` | `per_system`, which remembers a result for as long as its system lives |

@@ -6,7 +6,7 @@ from ato_gym.validation import Array
 
 @lean_kernel
 def rectify(values: Array, bias: Array) -> None:
-    """`values` (items, width, copies) become max(values + bias, 0), for `bias` (items, width, 1)."""
+    """`values` (items, width, copies) become max(values + `bias` (items, width, 1), 0)."""
     zero = values.dtype.type(0)
     for item in range(values.shape[0]):
         for unit in range(values.shape[1]):
