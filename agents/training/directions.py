@@ -23,6 +23,8 @@ _TRIGGER_NOISE = 0.25
 # Under order costs, lots that match a partner's can lie far from the best lots alone. So the noise
 # on their size starts at this share of the economic lot.
 _FIRST_LOT_NOISE = 0.45
+# A critical level acts only once it exceeds the stock to spare, so its noise starts at so many σ.
+_FIRST_SERVING_NOISE = 1.5
 
 
 class Directions(NamedTuple):
@@ -49,6 +51,7 @@ class Directions(NamedTuple):
         last[:, SIZE] = _NOISE * corrections.units
         last[:n, TRIGGER] = _TRIGGER_NOISE * usual_lots(system)
         first[:n, SIZE] = _FIRST_LOT_NOISE * system.economic_lots
+        first[n:, SIZE] = _FIRST_SERVING_NOISE * corrections.units[n:]
         noises = (_noise_along(vectors, each) for each in (np.maximum(first, last), last))
         return cls(vectors, next(noises), next(noises), len(vectors) - len(products))
 

@@ -39,6 +39,9 @@ _ANNEALING = 0.6
 # Slopes are far noisier in some directions than in others, so each is divided by the root of its
 # direction's mean square. That mean keeps this share of its weight in an update.
 _MEMORY = 0.98
+# Outputs would drift so far from where a decision changes that no probe gets there any more, in
+# states where that decision is wrong too. This first weight on their mean square holds them.
+_PULL = 0.03
 # A lot counts as lasting at most so many periods, and a rollout fades out over at least so many.
 _LONGEST_LOT, _LEAST_FADE = 60, 4
 
@@ -85,7 +88,7 @@ class Rollouts:
         if len(noise) and len((probes := self._prober.batch(noise)).directions):
             slopes = self._standardised(self.cost_differences(probes), probes.directions)
             rate = learning_rate * min(self._updates / _RISING_UPDATES, 1)
-            descend(self._optimiser, self._loss(probes, slopes), rate)
+            descend(self._optimiser, self._loss(probes, slopes, _PULL * (1 - done)), rate)
         return self._branches.copies * len(self._weights)
 
     def cost_differences(self, probes: Probes) -> Array:
@@ -114,9 +117,10 @@ class Rollouts:
         usual = np.sqrt(self._squares[directions] / self._counts[directions])
         return np.divide(differences, usual, np.zeros(len(usual)), where=usual > 0)
 
-    def _loss(self, probes: Probes, slopes: Array) -> torch.Tensor:
-        """The mean of slope × the outputs along the probe's direction, whose gradient is wanted."""
+    def _loss(self, probes: Probes, slopes: Array, pull: float) -> torch.Tensor:
+        """The mean of slope × the outputs along the probe's direction, and the `pull` towards 0."""
         along = self._directions.vectors[probes.directions].transpose(1, 2, 0) * slopes
         inputs = probes.table.T[self._agent.corrected_rule.inputs.seen]
         outputs = network.forward(self.network.weights, torch.from_numpy(inputs))
-        return (outputs * torch.from_numpy(along.astype(np.float32))).sum() / self._size
+        cost = (outputs * torch.from_numpy(along.astype(np.float32))).sum() / self._size
+        return cost + pull * outputs.square().mean()

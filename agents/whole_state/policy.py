@@ -22,8 +22,8 @@ from ato_gym.validation import Array
 class Step(NamedTuple):
     """One half of a decision.
 
-    `table` (rows, copies) is what the network saw, and `outputs` (items, 2, copies) what it gave for
-    this half's items. `units` turns any such outputs into the units to serve or to order.
+    `table` (rows, copies) is what the network saw, and `outputs` (items, 2, copies) what it gave
+    for this half's items. `units` turns any such outputs into the units to serve or to order.
     """
 
     table: Array
