@@ -37,8 +37,8 @@ _LEARNED = ("ordering", "allocation", BOTH)
 _STARTS = ("best-ibs", "ibs", "iss", *TUNED_STARTS)
 # A start that is tuned already gets this share of the steps and, on a large system, of the rate.
 _TUNED_STEPS, _TUNED_RATE = 1 / 4, 0.2
-# Above this many components, pathwise gradients are far better than PPO's. Steps also get dearer
-# there, so there are fewer in proportion, down to this share.
+# Above this many components, a rollout for each decision takes too long, and pathwise gradients are
+# far better than PPO's. Steps also get dearer there, so there are fewer, down to this share.
 _SMALL, _LEAST_SHARE = 8, 1 / 100
 # A step under continuous review takes about this many times as long.
 _CONTINUOUS = 3
@@ -52,17 +52,18 @@ class Recipe:
 
     | field | meaning |
     |---|---|
-    | `algo` | `ppo`, `sac` or `pathwise`; the last above 8 components, unless there are lots |
-    | `learn` | `ordering`: offsets from the levels; `allocation`: what to hold back |
-    | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (under |
-    | | features) or `general` (for `pathwise` above 8 components, unless `best` costs over |
-    | | 1% less); otherwise `best-ibs` |
+    | `algo` | `rollouts` up to 8 components; above, `pathwise`, or `ppo` if there are lots; `ppo` |
+    | | also where `rollouts` cannot go: continuous review, queues, imitation. Or `sac` |
+    | `learn` | `ordering`, `allocation`, or `both`, which is the default of `rollouts` alone |
+    | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (for |
+    | | `rollouts`, and under features) or `general` (for `pathwise` above 8 components, |
+    | | unless `best` costs over 1% less); otherwise `best-ibs` |
     | `allocation` | the rule that serves; that of `best` around the last two, and otherwise `lp` |
     | `imitate` | a baseline whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |
     | `learning_rate` | at the start; it falls linearly to 0 |
     | `width` | of the network's two hidden layers |
-    | `reach` | the largest action, in standard deviations |
+    | `reach` | the largest move of a level, in standard deviations; corrections have no limit |
     """
 
     algo: str | None = None

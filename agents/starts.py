@@ -82,10 +82,10 @@ def _with_corrections(agent: Agent) -> Agent:
             sample.append((state, agent.propose(state)))
         driver.act(simulator)
         simulator.step()
-    corrections = Corrections.of(system, arrays.reference)
+    corrections = Corrections.of(system, arrays.reference, recipe.learn)
     inputs = Inputs.of(system, corrections.products, sample)
     rng = np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
-    weights = whole_network.initial_weights(*inputs.seen.shape, recipe.width or 1, rng)
+    weights = whole_network.initial_weights(inputs.seen, recipe.width or 1, rng)
     arrays = arrays._replace(inputs=inputs, corrections=corrections)
     return Agent(system, recipe, arrays._replace(weights={**arrays.weights, **weights}))
 

@@ -133,11 +133,12 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
         coordination, rationing, groups[_WEIGHTS], offsets, **groups.get(_RULES, {})
     )
     rng = np.random.default_rng(0)
-    expected = network.initial_weights(*arrays.shape, recipe.width or 1, rng)
+    items, signals = arrays.shape
+    expected = network.initial_weights(items, signals, recipe.width or 1, rng)
     if is_corrected:
         inputs, corrections = Inputs(**groups[_INPUTS]), Corrections(**groups[_CORRECTIONS])
         arrays = arrays._replace(inputs=inputs, corrections=corrections)
-        expected |= whole_network.initial_weights(*inputs.seen.shape, recipe.width or 1, rng)
+        expected |= whole_network.initial_weights(inputs.seen, recipe.width or 1, rng)
     if "added" not in arrays.weights:
         del expected["added"]
     for name, values in expected.items():

@@ -39,12 +39,12 @@ class Directions(NamedTuple):
     of_components: int
 
     @classmethod
-    def of(cls, system: System, corrections: Corrections, learn: str | None) -> "Directions":
-        """Those that change what is to be learned: `ordering`, `allocation`, or else both."""
+    def of(cls, system: System, corrections: Corrections) -> "Directions":
+        """For the items that the `corrections` act on."""
         n, items = len(system.components), len(corrections.units)
-        groups = _groups_of_parts(system) if learn != "allocation" else np.zeros((0, n))
+        groups = _groups_of_parts(system) if corrections.units[:n].any() else np.zeros((0, n))
         with_lots = np.unique(groups * corrections.has_lots, axis=0)
-        products = np.eye(items)[n:] if learn != "ordering" else np.zeros((0, items))
+        products = np.eye(items)[n:]
         blocks = (groups, SIZE), (with_lots[with_lots.any(axis=1)], TRIGGER), (products, SIZE)
         vectors = np.concatenate([_vectors(rows, output, items) for rows, output in blocks])
         first, last = np.zeros((2, items, OUTPUTS))

@@ -4,15 +4,17 @@ from dataclasses import replace
 from statistics import fmean
 
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.recipe import ROLLOUTS, Recipe
 from ato_gym.agents.starts import untrained
 from ato_gym.baselines.names import BEST, GENERAL
+from ato_gym.bounds.ranking import bound_of_any_size, check_some_bound_applies
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import score_of
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.score import Score
 from ato_gym.model.system import System
 from ato_gym.runtime import progress
+from ato_gym.validation import TooLarge
 
 # Another seed than those that the baselines were tuned and selected on.
 _JUDGING_SEED = TUNING_SEED + 7
@@ -24,6 +26,8 @@ _HEAD_START = 0.01
 _RUNS_IN_DOUBT = 4
 # The seeds of the further runs begin this far from that of the first.
 _OTHER_CUSTOMERS = 1_000
+# A start that lies within the first share of a bound gets the second share of the usual steps.
+_LITTLE_TO_WIN, _SHORT_RUN = 0.015, 0.1
 
 
 def tuning_score(agent: Agent, seed_offset: int = 0) -> Score:
@@ -39,6 +43,8 @@ def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
     """Where `general` is only the default, `best` takes its place if that is far ahead."""
     agent = untrained(system, recipe.filled_for(system))
     score = tuning_score(agent)
+    if agent.recipe.algo == ROLLOUTS and recipe.steps is None and recipe.minutes is None:
+        agent = _with_steps_for(agent, score)
     if recipe.around is not None or agent.recipe.around != GENERAL:
         return agent, score
     rival = untrained(system, replace(agent.recipe, around=BEST, allocation=recipe.allocation))
@@ -51,3 +57,16 @@ def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
         ]
         lead = fmean([lead, *further_leads])
     return (rival, rival_score) if lead > head_start else (agent, score)
+
+
+def _with_steps_for(agent: Agent, score: Score) -> Agent:
+    """The run is short if a bound proves that the agent's start leaves little to win."""
+    system, recipe = agent.system, agent.recipe
+    try:
+        check_some_bound_applies(system)
+    except TooLarge:
+        return agent
+    if score.cost > (1 + _LITTLE_TO_WIN) * bound_of_any_size(system).value:
+        return agent
+    steps = round(_SHORT_RUN * (recipe.steps or 0))
+    return Agent(system, replace(recipe, steps=steps), agent.arrays)

@@ -81,7 +81,7 @@ class Prober:
     def _in_one_period(self, noise: Array) -> Iterator[Probes]:
         """The copies play on with the exploring serving, so that its sequel is learned too."""
         state, rule, rng = self._simulator.state(), self._agent.corrected_rule, self._rng
-        n, units = len(rule.rule.levels), rule.corrections.units[:, None, None]
+        n, units = len(rule.rule.levels), np.maximum(rule.corrections.units, 1)[:, None, None]
         served = proposed = self._agent.propose(state)
         if len(units) > n:
             serving = rule.serving(state, proposed)

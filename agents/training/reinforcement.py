@@ -28,7 +28,7 @@ class _Learner:
     def _prepare(self, agent: Agent, cost: float, copies: int, rng: Any) -> dict[str, Any]:
         """The arguments that both algorithms share."""
         recipe, envs = agent.recipe, LearningEnv(agent, cost, copies)
-        self.network, self._noise = Network(agent.arrays.weights), _NOISE[recipe.learn]
+        self.network, self._noise = Network(agent.arrays.weights), _NOISE[str(recipe.learn)]
         periods = _ORDERING_HORIZON * agent.system.lead_times.max()
         periods = _LEAST_HORIZON if recipe.learn == "allocation" else periods
         self._horizon = max(_LEAST_HORIZON, periods / envs.period)

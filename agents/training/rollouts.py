@@ -71,7 +71,7 @@ class Rollouts:
             {name: values.detach().numpy() for name, values in self.network.weights.items()}
         )
         corrections = agent.corrected_rule.corrections
-        self._directions = Directions.of(system, corrections, agent.recipe.learn)
+        self._directions = Directions.of(system, corrections)
         self._size = int(np.clip(_ITEM_PROBES / len(corrections.units), *_PROBES))
         self._prober = Prober(self._agent, self._directions, self._size, rng)
         self._branches = PeriodicSimulator(system, 2 * self._size)

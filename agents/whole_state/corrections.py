@@ -32,7 +32,7 @@ class Corrections(NamedTuple):
     |---|---|---|
     | `products` | (those that are items,) | the products that share a part with another |
     | `has_lots` | (n,) | which components choose whether to order |
-    | `units` | (items,) | σ√L of a component, and σ of a product; at least 1 |
+    | `units` | (items,) | σ√L of a part, and σ of a product: at least 1, or 0 for no correction |
     """
 
     products: Array
@@ -40,13 +40,16 @@ class Corrections(NamedTuple):
     units: Array
 
     @classmethod
-    def of(cls, system: System, rule: OrderUpToRule) -> "Corrections":
-        """For a `system` that is ordered for by this `rule`."""
+    def of(cls, system: System, rule: OrderUpToRule, learn: str | None) -> "Corrections":
+        """For a `system` that this `rule` orders for. `learn` may name one half to correct."""
         needs = (system.bom > 0) & system.sells
         products = np.flatnonzero(needs[needs.sum(axis=1) > 1].any(axis=0))
+        products = products[:0] if learn == "ordering" else products
         has_lots = (system.lots.least > 1) | (system.order_costs > 0) | (rule.lot_sizes > 1)
         spreads = np.append(system.lead_time_sd, np.sqrt(system.demand.variance[products]))
-        return cls(products, has_lots, np.maximum(spreads, 1).astype(np.float32))
+        units = np.maximum(spreads, 1).astype(np.float32)
+        units[: len(has_lots)] *= (system.mean_usage > 0) & (learn != "allocation")
+        return cls(products, has_lots, units)
 
     def serve(self, outputs: Array, state: State, proposed: Array) -> Array:
         """The units served (copies, m), for the products' `outputs` (products, 2, copies)."""

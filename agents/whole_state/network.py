@@ -22,10 +22,9 @@ OUTPUTS = 2
 _SHARED = ("first", "second", "last")
 
 
-def initial_weights(
-    items: int, inputs: int, width: int, rng: np.random.Generator
-) -> dict[str, Array]:
-    """Weights whose outputs are 0, so that learning starts from the rule."""
+def initial_weights(seen: Array, width: int, rng: np.random.Generator) -> dict[str, Array]:
+    """Weights whose outputs are 0, for items that see the rows `seen` (items, inputs)."""
+    items, inputs = seen.shape
     weights = {
         "first": rng.normal(0, 1 / np.sqrt(inputs), (width, inputs)),
         "own_first": np.zeros((items, width, inputs)),

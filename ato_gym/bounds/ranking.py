@@ -30,7 +30,7 @@ _VARYING_WINDOWS = frozenset({SEASON, "order_every", "delays"})
 def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
     """`bounds.tightest`, for a `System`: the best bound, ranked by value less error."""
     check_some_bound_applies(system)
-    return _or_optimum(system, _of_any_size(system, sampling))
+    return _or_optimum(system, bound_of_any_size(system, sampling))
 
 
 def _or_optimum(system: System, bound: Bound) -> Bound:
@@ -51,7 +51,8 @@ def is_attained_by_rosling(system: System, tightest: Bound) -> bool:
     return is_serial and tightest.error == 0 and multi_stage.is_exact(system)
 
 
-def _of_any_size(system: System, sampling: Sampling) -> Bound:
+def bound_of_any_size(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
+    """The tightest bound but for the optimum."""
     return _with_features(system, sampling) if system.features else _best_method(system, sampling)
 
 
@@ -59,7 +60,7 @@ def _of_any_size(system: System, sampling: Sampling) -> Bound:
 def _with_features(system: System, sampling: Sampling) -> Bound:
     """The best method's bound, with lost customers made to wait, and then raised item by item."""
     if has_waiting_system(system):
-        bound = _of_any_size(waiting_system(system), sampling)
+        bound = bound_of_any_size(waiting_system(system), sampling)
         method = qualified(bound.method, "if lost customers waited")
         best = Bound(bound.value, bound.error, method)
         if not system.features_beyond(lost_sales.HANDLES):

@@ -144,6 +144,22 @@ def verdict(comparison: Comparison) -> str:
     return f"{cost}, which is {beside}at most {most:,.1f}% above optimal."
 
 
+def verdict_on_agent(comparison: Comparison) -> str:
+    """Whether the policy `agent` beat `best`, and how far it is from any known optimum."""
+    agent, best = comparison.scores["agent"], comparison.scores[BEST]
+    if agent.unstable:
+        return "The agent did not beat best: it did not settle in this run."
+    change, error = (each / (best.cost or 1) for each in agent.minus(best))
+    if abs(change) > error:
+        outcome, side = ("beat", "less") if change < 0 else ("did not beat", "more")
+        size = f"costs {percent(abs(change), error)} {side}"
+    else:
+        outcome, size = "did not beat", f"costs the same, to within {abs(change) + error:.2%}"
+    sentence = f"The agent {outcome} best. On the same customers it {size}."
+    known = agent.reference_cost
+    return f"{sentence} It is {_distance_from(known, agent)}." if known else sentence
+
+
 def _distance_from(known: ReferenceCost, score: Score) -> str:
     gap, error = score.gap_to_reference, score.error_of("gap_to_reference")
     if abs(gap) <= error:

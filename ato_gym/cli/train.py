@@ -20,8 +20,12 @@ _INTERRUPTED = 130
 
 def train(
     system: Annotated[str | None, Option(help=shared.SYSTEM_HELP + " Default: w.")] = None,
-    algo: Annotated[str | None, Option(help="ppo, sac or pathwise. Default: by size.")] = None,
-    learn: Annotated[str | None, Option(help="ordering (default) or allocation.")] = None,
+    algo: Annotated[
+        str | None, Option(help="rollouts, pathwise, ppo or sac. Default: by the system.")
+    ] = None,
+    learn: Annotated[
+        str | None, Option(help="ordering, allocation, or both (the default of rollouts).")
+    ] = None,
     review: Annotated[str | None, Option(help="periodic (default) or continuous.")] = None,
     imitate: Annotated[str | None, Option(help="First copy this baseline's orders.")] = None,
     steps: Annotated[int | None, Option(help="Periods to learn from, over all copies.")] = None,
@@ -75,8 +79,7 @@ def train(
 
 def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     from ato_gym.cli import terminal
-    from ato_gym.cli.comparison import compare_with_baselines, show_costs
-    from ato_gym.intervals import with_error
+    from ato_gym.cli.comparison import compare_with_baselines, show_costs, verdict_on_agent
     from ato_gym.reports import pictures
 
     review = agent.recipe.review
@@ -87,16 +90,16 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
         )
     show_costs(comparison)
     scores = comparison.scores
-    baseline_costs = {name: score.cost for name, score in scores.items() if name != "agent"}
+    baseline_costs = {
+        name: score.cost for name, score in scores.items() if name not in ("agent", "optimal")
+    }
     bounds = {"tightest bound": comparison.tightest.value, "C*": comparison.c_star.value}
     bounds = {name: value for name, value in bounds.items() if not math.isnan(value)}
     if known := comparison.reference_cost:
         bounds[known.kind] = known.value
     pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
-    for rival in [name for name in ("best-ibs", "best", "optimal") if name in scores]:
-        paired = with_error(*scores["agent"].minus(scores[rival]))
-        terminal.say(f"The agent less {rival}, on the same customers: {paired}")
+    terminal.say(verdict_on_agent(comparison))
     terminal.say(f"The agent, its learning curve and TensorBoard logs are in {folder}")
 
 

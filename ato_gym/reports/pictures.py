@@ -10,21 +10,31 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 from ato_gym.files.atomic import replacing
 
 _BLUE, _ORANGE, _DARK = "#3978b5", "#dd8433", "#1d2733"
+# A learning curve shows the costs within so many times its own range, or this share of its cost.
+_CURVE_MARGIN, _LEAST_MARGIN = 1.0, 0.02
 
 
 def learning_curve(
     curve: Any, policies: dict[str, float], bounds: dict[str, float], path: Path
 ) -> None:
-    """Draw the `curve`, rows of (steps, cost, half-width), with a line for each other cost."""
+    """Draw the `curve`, rows of (steps, cost, half-width), with a line for each other cost.
+
+    The scale is that of the curve. A cost far outside it is only named in the legend.
+    """
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.subplots()
     steps, costs, errors = np.transpose(curve)
     axes.plot(steps, costs, "o-", color=_BLUE, markersize=4, label="agent, on the tuning seed")
     axes.fill_between(steps, costs - errors, costs + errors, color=_BLUE, alpha=0.2, linewidth=0)
+    low, high = (costs - errors).min(), (costs + errors).max()
+    margin = max(_CURVE_MARGIN * (high - low), _LEAST_MARGIN * low)
     for lines, colour in ((policies, _ORANGE), (bounds, _DARK)):
         for (name, cost), style in zip(lines.items(), ("-", "--", ":", "-."), strict=False):
             label = f"{'IBS' if name == 'ibs' else name}: {cost:,.5g}"
-            axes.axhline(cost, color=colour, linestyle=style, linewidth=1.2, label=label)
+            if low - margin <= cost <= high + margin:
+                axes.axhline(cost, color=colour, linestyle=style, linewidth=1.2, label=label)
+            else:
+                axes.plot([], [], " ", label=f"{label}, far {'above' if cost > high else 'below'}")
     axes.set(xlabel="training steps", ylabel="cost per period")
     axes.xaxis.set_major_formatter(EngFormatter())
     figure.legend(loc="outside right upper", frameon=False)

@@ -149,5 +149,8 @@ def test_train_prints_one_table_and_draws_its_curve(command):
     pytest.importorskip("torch")
     status, out, _ = command("train", "--system", "newsvendor", "--steps", 1000)
     assert status == 0 and all(text in out for text in ("C*", "6.45065", "IBS", "agent"))
-    assert Path("runs/newsvendor-ppo-1/learning-curve.png").exists()
-    assert command("train", "--resume", "--out", "runs/newsvendor-ppo-1", "--steps", 13_000)[0] == 0
+    assert Path("runs/newsvendor-rollouts-1/learning-curve.png").exists()
+    assert (
+        command("train", "--resume", "--out", "runs/newsvendor-rollouts-1", "--steps", 13_000)[0]
+        == 0
+    )
