@@ -27,7 +27,7 @@ class _Defaults(NamedTuple):
 
 ROLLOUTS, BOTH = "rollouts", "both"
 _DEFAULTS = {
-    ROLLOUTS: _Defaults(750_000_000, 6e-3, 8.0, TERMS_SEASON_AND_LOSSES),
+    ROLLOUTS: _Defaults(600_000_000, 6e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_SEASON_AND_LOSSES),
     "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_SEASON_AND_LOSSES),

@@ -77,10 +77,10 @@ def ppo_at_scale() -> None:
 
 
 def beyond() -> None:
-    """The default recipe and the pretrained agent. Each is to beat `best` twice or more."""
+    """PPO and the pretrained agent. Each is to beat `best` twice or more."""
     for name in scenarios.BEYOND:
         system = ato_gym.load(name)
-        methods = {"ppo": trained(system)[0], "pretrained": [agents.pretrained(name)]}
+        methods = {"ppo": trained(system, algo="ppo")[0], "pretrained": [agents.pretrained(name)]}
         paired = Paired(system, methods | classical(system, "best"))
         row(name, paired.cost("best"), *(paired.percent(method, "best") for method in methods))
 

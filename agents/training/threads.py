@@ -1,9 +1,10 @@
-"""How many threads torch takes while we train."""
+"""How many threads torch and numpy take while we train."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
+from threadpoolctl import threadpool_limits
 
 
 @contextmanager
@@ -12,6 +13,7 @@ def torch_threads(*, one: bool) -> Iterator[None]:
     threads = torch.get_num_threads()
     torch.set_num_threads(1 if one else threads)
     try:
-        yield
+        with threadpool_limits(1 if one else None, user_api="blas"):
+            yield
     finally:
         torch.set_num_threads(threads)

@@ -26,7 +26,7 @@ def trainer_for(system, seed=0):
 
 
 def test_cost_differences_by_hand():
-    """One customer a period. A unit too many is held for a period, and one too few waits for one."""
+    """One customer a period. A unit too many is held for a period; with one too few, one waits."""
     trainer = trainer_for(System([[1]], [1], [2], [7], Discrete([[1]], [1.0])))
     assert trainer.cost_differences(one_probe(1, raised=2, lowered=1)) == [2]
     assert trainer.cost_differences(one_probe(1, raised=1, lowered=0)) == [-7]

@@ -24,7 +24,7 @@ def start_of(system, **choices):
 
 
 @pytest.mark.parametrize(
-    "name", ["n-lost", "assembly-order-costs", "small-rationing", "bulk-packs"]
+    "name", ["n-lost", "assembly-order-costs", "small-rationing", "assembly-packs"]
 )
 def test_it_starts_as_best_does(name):
     system = load(name)
@@ -70,7 +70,7 @@ def test_the_half_that_is_not_learned_stays_the_rules(learn):
     system, rng = load("small-rationing"), np.random.default_rng(0)
     start = start_of(system, learn=learn, around="iss")
     weights = start.arrays.weights
-    moved = start.with_weights(weights | {"whole_last": rng.normal(size=(2, 32)).astype("f")})
+    moved = start.with_weights(weights | {"whole_last": np.full((2, 32), 0.2, "f")})
     state = State(
         system, on_hand=rng.integers(9, size=(50, 1)), backlog=rng.integers(4, size=(50, 2))
     )
