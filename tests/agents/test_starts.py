@@ -16,7 +16,7 @@ BUSY = ORDER_COSTS.replace(demand=Poisson([12]), order_costs=[300, 300])
 
 
 def start_on(system, **choices):
-    return untrained(system, agents.Recipe(around="best", **choices).filled_for(system))
+    return untrained(system, agents.Recipe(algo="ppo", around="best", **choices).filled_for(system))
 
 
 @pytest.mark.parametrize(("system", "version"), [(ORDER_COSTS, 4), (BUSY, 4), (RATIONING, 4)])

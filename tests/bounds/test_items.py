@@ -59,7 +59,7 @@ def best_s_s(rate, order_cost):
 
 def assert_attains(system, optimum, within=2e-4):
     """Item by item, also where `tightest` would take the optimum."""
-    bound = ranking._of_any_size(system, USUAL_SAMPLING)
+    bound = ranking.bound_of_any_size(system, USUAL_SAMPLING)
     assert optimum * (1 - within) <= bound.value <= optimum * (1 + 1e-9)
     assert bound.method == "item by item"
 

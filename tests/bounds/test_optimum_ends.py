@@ -32,7 +32,7 @@ def fresh(name):
 @given(any_tiny_system)
 def test_no_bound_lies_above_it_and_no_policy_below(system):
     found = exact.optimum_of(system, QUICK_OPTIMUM)
-    bound = ranking._of_any_size(system, USUAL_SAMPLING)
+    bound = ranking.bound_of_any_size(system, USUAL_SAMPLING)
     assert bound.value - 2 * bound.error <= found.upper * (1 + 1e-9)
     for policy in (baselines.make("iss", system), optimal_within(system, QUICK_OPTIMUM)):
         score = evaluate(system, policy, precision=0.01)
