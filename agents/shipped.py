@@ -1,5 +1,6 @@
 """The agents that ship: one for each built-in system, and `general` for any system."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,13 @@ from ato_gym.agents.agent import Agent
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.baselines.names import GENERAL, check_handles
 from ato_gym.loading import SystemLike, as_system
+from ato_gym.model.features import LOST_SALES, in_words
 from ato_gym.model.system import System
 from ato_gym.validation import one_of
 
 FOLDER = Path(__file__).parent / "pretrained"
+# The features under which `general` does not know when to hold back.
+_UNLEARNED = ("order_costs", LOST_SALES)
 
 
 def systems_with_agents() -> list[str]:
@@ -25,8 +29,8 @@ def pretrained(
 ) -> Agent:
     """The agent of a built-in system, or `general` bound to `system`.
 
-    `general` starts from `levels` by component, which are those of `best-ibs` under `review`
-    unless they are given. For another agent, `system` checks at once that it fits.
+    `general` starts from `levels` by component, or else from the cheapest of `best-ibs`, `s-S`
+    and `capped` under `review`. For another agent, `system` checks at once that it fits.
     """
     if one_of("pretrained agent", name, (*systems_with_agents(), GENERAL)) != GENERAL:
         if levels is not None:
@@ -34,7 +38,15 @@ def pretrained(
         return storage.load(FOLDER / name, system)
     if system is None:
         raise ValueError('general is bound to a system; call pretrained("general", system)')
-    return starts.general(read_weights(), as_system(system), review, levels)
+    system = as_system(system)
+    if unlearned := [name for name in _UNLEARNED if name in system.features]:
+        warnings.warn(
+            f"general was not trained under {in_words(unlearned)}. It gains little or nothing on "
+            "the rule that it starts from, and may cost several percent more than best; compare "
+            "it with best, or use agents.train",
+            stacklevel=2,
+        )
+    return starts.general(read_weights(), system, review, levels)
 
 
 def agent_named(name: str, system: System, *, review: str) -> Agent:

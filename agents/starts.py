@@ -19,10 +19,10 @@ from ato_gym.agents.whole_state.inputs import Inputs
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.classical import cheapest_pair
 from ato_gym.baselines.names import BEST, GENERAL, make_baseline
-from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.ordering.coordinated import best_independent, by_descent
 from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.rule import Rule, Setting
+from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
@@ -109,10 +109,9 @@ def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
     system, is_corrected = setting.system, recipe.algo == ROLLOUTS
     orders = recipe.learn == "ordering" or is_corrected
     if recipe.around == GENERAL:
-        start = best_ibs(setting)
+        start = best_independent(setting)
         if orders:
-            rule = general_rule(read_weights(), setting, start.levels)
-            return _coordinating_agent(system, recipe, rule, start)
+            return _general_around(read_weights(), setting, recipe, start)
         ordering = start
     if isinstance(ordering, SP):  # no network holds the multistage program
         ordering = by_descent(setting)
@@ -134,11 +133,31 @@ def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
 def general(
     weights: Mapping[str, Array], system: System, review: str = "periodic", levels: Any = None
 ) -> Agent:
-    """The agent `general` with these `weights`, from these `levels` or those of `best-ibs`."""
+    """The agent `general` with these `weights`, from these `levels` or `best_independent`."""
     recipe = Recipe(algo="pathwise", review=review, around=GENERAL, allocation="lp")
-    given = make_baseline("best-ibs", system, review=review) if levels is None else levels
-    recipe, start = recipe.filled_for(system), reference_for(system, given, "levels")
-    rule = general_rule(weights, recipe.setting(system), start.levels)
+    recipe = recipe.filled_for(system)
+    setting = recipe.setting(system)
+    given = best_independent(setting) if levels is None else levels
+    return _general_around(weights, setting, recipe, reference_for(system, given, "levels"))
+
+
+def _general_around(
+    weights: Mapping[str, Array], setting: Setting, recipe: Recipe, start: OrderUpToRule
+) -> Agent:
+    """The network knows no lots. So it is shown the positions s + 1, at which a base stock would
+    order as `start` does. It has met few systems with features, so there it gives way to `start`
+    if that is clearly cheaper on a tuning seed."""
+    system, kits = setting.system, grid_of(setting.system, setting.review).kits
+    above = start.lot_sizes - 1
+    rule = general_rule(weights, setting, start.levels - above)
+    if system.features or above.any():
+        safety = rule.parameters.safety + above[kits.leaders] / kits.scale[kits.first_members]
+        rule = rule._replace(parameters=rule.parameters._replace(safety=safety))
+        candidates: list[Rule] = [CoordinatedOrdering(system, kits, rule, start), start]
+        if cheapest_ordering(setting, candidates) is start:
+            agent = _agent(system, recipe, Coordination.of(setting, start), start)
+            weights = agent.arrays.weights
+            return agent.with_weights({**weights, "pull": 0 * weights["pull"]})
     return _coordinating_agent(system, recipe, rule, start)
 
 

@@ -108,3 +108,15 @@ def test_realistic_systems_vary_as_real_chains_do():
 def test_it_must_be_bound_to_a_system():
     with pytest.raises(ValueError, match=r'call pretrained\("general", system\)'):
         agents.pretrained("general")
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "feature"),
+    [("assembly-order-costs", "s-S", "order_costs"), ("zipkin-4-5", "capped", "lost")],
+)
+def test_where_it_was_not_trained_it_says_so_and_keeps_to_its_start(name, start, feature):
+    with pytest.warns(UserWarning, match=f"not trained under {feature}"):
+        policies = {"general": agents.pretrained("general", name)}
+    policies["start"] = baselines.make(start, name)
+    general, start = compare(name, policies, copies=256, periods=300).values()
+    assert general.cost <= 1.002 * start.cost
