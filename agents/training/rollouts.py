@@ -22,9 +22,12 @@ from ato_gym.agents.training.directions import Directions
 from ato_gym.agents.training.probes import Prober, Probes
 from ato_gym.agents.training.torch_network import Network, descend
 from ato_gym.agents.whole_state import network
+from ato_gym.model.features import LOST_SALES
 from ato_gym.model.lots import usual_lots
+from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, PeriodicSimulator
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array
 
@@ -44,10 +47,13 @@ _MEMORY = 0.98
 _PULL = 0.03
 # A lot counts as lasting at most so many periods, and a rollout fades out over at least so many.
 _LONGEST_LOT, _LEAST_FADE = 60, 4
+# Under lost sales or caps, the next order does not make up for this one, whose effect so lingers for
+# this many lead times. Counting only one leaves agents 0.5% dearer on Zipkin's long lead times.
+_LINGERING = 2
 
 
-def period_weights(system: System) -> Array:
-    """What each period of a rollout counts.
+def period_weights(system: System, rule: OrderUpToRule) -> Array:
+    """What each period of a rollout counts, for an agent that starts from this `rule`.
 
     An order acts until it has come and its lot is half used. After that, two copies whose lots are
     out of step are ahead by turns, so the weights fade out linearly to average over those turns.
@@ -55,6 +61,8 @@ def period_weights(system: System) -> Array:
     used = system.components_in_use
     lasts = min((usual_lots(system)[used] / system.mean_usage[used]).max(), _LONGEST_LOT)
     wait = int((system.lead_times + system.longest_delays + system.order_every - 1)[used].max())
+    is_capped = (rule.caps < UNLIMITED).any() or system.lots.is_limited.any()
+    wait *= _LINGERING if is_capped or LOST_SALES in system.features else 1
     fade = int(max(wait, 1.5 * lasts, _LEAST_FADE))
     return np.append(np.ones(int(wait + 1 + lasts / 2)), 1 - (np.arange(fade) + 0.5) / fade)
 
@@ -75,7 +83,7 @@ class Rollouts:
         self._size = int(np.clip(_ITEM_PROBES / len(corrections.units), *_PROBES))
         self._prober = Prober(self._agent, self._directions, self._size, rng)
         self._branches = PeriodicSimulator(system, 2 * self._size)
-        self._weights, self._updates = period_weights(system), 0
+        self._weights, self._updates = period_weights(system, agent.arrays.reference), 0
         self._squares, self._counts = np.zeros((2, len(self._directions.vectors)))
 
     def advance(self, learning_rate: float) -> int:
