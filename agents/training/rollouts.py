@@ -47,8 +47,8 @@ _MEMORY = 0.98
 _PULL = 0.03
 # A lot counts as lasting at most so many periods, and a rollout fades out over at least so many.
 _LONGEST_LOT, _LEAST_FADE = 60, 4
-# Under lost sales or caps, the next order does not make up for this one, whose effect so lingers for
-# this many lead times. Counting only one leaves agents 0.5% dearer on Zipkin's long lead times.
+# Under lost sales or caps, the next order does not make up for this one, whose effect so lingers
+# for this many lead times. Counting one leaves agents 0.5% dearer on Zipkin's long lead times.
 _LINGERING = 2
 
 
