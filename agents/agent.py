@@ -96,12 +96,12 @@ class Agent:
     @cached_property
     def corrected_rule(self) -> CorrectedRule:
         """The policy of an agent with corrections. The first network then only holds back."""
-        *_, least_lots, _, inputs, corrections = arrays = self.arrays
+        arrays, inputs, corrections = self.arrays, self.arrays.inputs, self.arrays.corrections
         assert inputs is not None and corrections is not None
         holds_back = any(arrays.weights[name].any() for name in ("pull", "added"))
         hold_backs = self._hold_backs if holds_back else None
         return CorrectedRule(
-            arrays.reference, hold_backs, least_lots, inputs, corrections, arrays.weights
+            arrays.reference, hold_backs, arrays.least_lots, inputs, corrections, arrays.weights
         )
 
     def _hold_backs(self, state: State) -> Array:

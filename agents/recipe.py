@@ -118,51 +118,52 @@ class Recipe:
         components, orders = len(system.components), self.learn != "allocation"
         if system.features:
             simulator_for(self.review).check(system)
-        is_large, is_smooth = components > _SMALL, {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
-        algo = self.algo or ("pathwise" if orders and is_large and is_smooth else "ppo")
-        if self.algo is None and (self.learn == BOTH or not (is_large or self._against_rollouts)):
-            algo = ROLLOUTS
+        algo, is_large = self.algo or self._algo_for(system), components > _SMALL
         system.check_handled(_DEFAULTS[algo].handles, algo, "use a baseline that does")
-        if algo == ROLLOUTS:
-            return self._filled_for_rollouts(system)
-        around = "best-ibs"
-        if orders and not self.imitate:
+        is_corrected, around = algo == ROLLOUTS, "best-ibs"
+        if is_corrected:
+            around = BEST
+        elif orders and not self.imitate:
             is_for_general = algo == "pathwise" and is_large
             around = BEST if system.features else GENERAL if is_for_general else around
         around = self.around or around
         defaults, is_tuned = _DEFAULTS[algo], around in TUNED_STARTS
-        steps = defaults.steps / (_CONTINUOUS if self.review == "continuous" else 1)
-        steps *= _TUNED_STEPS if is_tuned else 1
-        steps = int(float(f"{steps / np.clip(components / _SMALL, 1, 1 / _LEAST_SHARE):.1g}"))
-        rate = defaults.learning_rate * (_TUNED_RATE if is_tuned and is_large else 1)
+        is_gentle = is_tuned and is_large and not is_corrected
+        rate = defaults.learning_rate * (_TUNED_RATE if is_gentle else 1)
         return replace(
             self,
             algo=algo,
-            learn=self.learn or "ordering",
-            width=self.width or _WIDTH,
+            learn=self.learn or (BOTH if is_corrected else "ordering"),
+            width=self.width or (_WHOLE_STATE_WIDTH if is_corrected else _WIDTH),
             around=around,
             allocation=self.allocation or (None if is_tuned else "lp"),
-            steps=self.steps or (None if self.minutes else steps),
+            steps=self.steps or (None if self.minutes else self._steps_for(system, algo, is_tuned)),
             learning_rate=self.learning_rate or rate,
             reach=self.reach or defaults.reach,
         )
 
-    def _filled_for_rollouts(self, system: System) -> "Recipe":
-        """A step takes about as long as its items are many, so there are fewer in proportion."""
-        defaults, around = _DEFAULTS[ROLLOUTS], self.around or BEST
-        steps = int(float(f"{defaults.steps / (1 + sum(system.bom.shape)):.2g}"))
-        return replace(
-            self,
-            algo=ROLLOUTS,
-            learn=self.learn or BOTH,
-            width=self.width or _WHOLE_STATE_WIDTH,
-            around=around,
-            allocation=self.allocation or (None if around in TUNED_STARTS else "lp"),
-            steps=self.steps or (None if self.minutes else steps),
-            learning_rate=self.learning_rate or defaults.learning_rate,
-            reach=self.reach or defaults.reach,
-        )
+    def _algo_for(self, system: System) -> str:
+        is_large = len(system.components) > _SMALL
+        if self.learn == BOTH or not (is_large or self._against_rollouts):
+            return ROLLOUTS
+        is_smooth = {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
+        return "pathwise" if self.learn != "allocation" and is_large and is_smooth else "ppo"
+
+    def _steps_for(self, system: System, algo: str, is_tuned: bool) -> int:
+        """A step of `rollouts` takes about as long as its items are many, so there are fewer."""
+        steps: float = _DEFAULTS[algo].steps
+        if algo == ROLLOUTS:
+            return int(float(f"{steps / (1 + sum(system.bom.shape)):.2g}"))
+        steps /= _CONTINUOUS if self.review == "continuous" else 1
+        steps *= _TUNED_STEPS if is_tuned else 1
+        size = np.clip(len(system.components) / _SMALL, 1, 1 / _LEAST_SHARE)
+        return int(float(f"{steps / size:.1g}"))
 
     def setting(self, system: System) -> Setting:
         """What the baselines around which the agent learns are built from."""
         return Setting(system, self.review, self.allocation or "lp", self.seed)
+
+
+def has_rationing(recipe: Recipe) -> bool:
+    """Whether the agent of this recipe serves by `Rationing`, and not by a rule or corrections."""
+    return recipe.learn == "allocation" and recipe.algo != ROLLOUTS

@@ -12,7 +12,7 @@ from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.rationing import Rationing
-from ato_gym.agents.recipe import ROLLOUTS, TUNED_STARTS, Recipe
+from ato_gym.agents.recipe import ROLLOUTS, TUNED_STARTS, Recipe, has_rationing
 from ato_gym.agents.whole_state import network as whole_network
 from ato_gym.agents.whole_state.corrections import Corrections
 from ato_gym.agents.whole_state.inputs import Inputs
@@ -32,7 +32,7 @@ from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
-from ato_gym.simulation import playing
+from ato_gym.simulation import Simulator, playing
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinatedOrdering
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
@@ -68,16 +68,24 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     return _with_corrections(agent) if recipe.algo == ROLLOUTS else agent
 
 
+def settled_run(agent: Agent, copies: int, seed: int) -> tuple[Simulator, playing.Driver]:
+    """A periodic run of the agent, after any lead-in and two longest lead times."""
+    system = agent.system
+    opening = usual_opening(system, "periodic", copies, seed)
+    simulator, driver = playing.start(system, agent, "periodic", copies, seed, opening=opening)
+    for _ in range(opening.periods + 2 * int(system.lead_times.max())):
+        driver.act(simulator)
+        simulator.step()
+    return simulator, driver
+
+
 def _with_corrections(agent: Agent) -> Agent:
     """The agent as the rule beneath a network of `whole_state`, whose outputs are still 0."""
     system, recipe, arrays = agent.system, agent.recipe, _without_idle_signals(agent.arrays)
-    opening = usual_opening(system, recipe.review, _SAMPLE_COPIES, TUNING_SEED)
-    simulator, driver = playing.start(
-        system, agent, recipe.review, _SAMPLE_COPIES, TUNING_SEED, opening=opening
-    )
-    warmup, sample = opening.periods + 2 * int(system.lead_times.max()) + _SAMPLE_PERIODS, []
-    for period in range(warmup + _SAMPLE_PERIODS):
-        if period >= warmup:
+    simulator, driver = settled_run(agent, _SAMPLE_COPIES, TUNING_SEED)
+    sample = []
+    for period in range(2 * _SAMPLE_PERIODS):
+        if period >= _SAMPLE_PERIODS:
             state = simulator.state()
             sample.append((state, agent.propose(state)))
         driver.act(simulator)
@@ -107,7 +115,7 @@ def _without_idle_signals(arrays: AgentArrays) -> AgentArrays:
 def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
     """An agent that orders as `ordering` does, or as the nearest rule that its recipe allows."""
     system, is_corrected = setting.system, recipe.algo == ROLLOUTS
-    orders = recipe.learn == "ordering" or is_corrected
+    orders = not has_rationing(recipe)
     if recipe.around == GENERAL:
         start = best_independent(setting)
         if orders:
@@ -216,8 +224,7 @@ def _projections_of(
 def _agent(
     system: System, recipe: Recipe, coordination: Coordination, start: OrderUpToRule
 ) -> Agent:
-    rations = recipe.learn == "allocation" and recipe.algo != ROLLOUTS
-    rationing = Rationing.of(system) if rations else None
+    rationing = Rationing.of(system) if has_rationing(recipe) else None
     arrays = AgentArrays(
         coordination, rationing, {}, start.offsets if start.offsets.any() else None
     )

@@ -14,7 +14,7 @@ from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, AgentArrays
 from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.rationing import Rationing
-from ato_gym.agents.recipe import ROLLOUTS, Recipe
+from ato_gym.agents.recipe import ROLLOUTS, Recipe, has_rationing
 from ato_gym.agents.whole_state import network as whole_network
 from ato_gym.agents.whole_state.corrections import Corrections
 from ato_gym.agents.whole_state.inputs import Inputs
@@ -120,9 +120,7 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
         group, name = key.split(".")
         groups.setdefault(group, {})[name] = values
     system, recipe = from_document(document["system"], "system"), Recipe(**document["recipe"])
-    is_corrected = recipe.algo == ROLLOUTS
-    rations = recipe.learn == "allocation" and not is_corrected
-    rationing = Rationing(**groups[_RATIONING]) if rations else None
+    rationing = Rationing(**groups[_RATIONING]) if has_rationing(recipe) else None
     offsets = groups[_SEASON]["offsets"] if _SEASON in groups else None
     if document["version"] < 3:
         coordination = _migrated(**groups[_COORDINATION])
@@ -135,7 +133,7 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     rng = np.random.default_rng(0)
     items, signals = arrays.shape
     expected = network.initial_weights(items, signals, recipe.width or 1, rng)
-    if is_corrected:
+    if recipe.algo == ROLLOUTS:
         inputs, corrections = Inputs(**groups[_INPUTS]), Corrections(**groups[_CORRECTIONS])
         arrays = arrays._replace(inputs=inputs, corrections=corrections)
         expected |= whole_network.initial_weights(inputs.seen, recipe.width or 1, rng)

@@ -52,8 +52,12 @@ class Directions(NamedTuple):
         last[:n, TRIGGER] = _TRIGGER_NOISE * usual_lots(system)
         first[:n, SIZE] = _FIRST_LOT_NOISE * system.economic_lots
         first[n:, SIZE] = _FIRST_SERVING_NOISE * corrections.units[n:]
-        noises = (_noise_along(vectors, each) for each in (np.maximum(first, last), last))
-        return cls(vectors, next(noises), next(noises), len(vectors) - len(products))
+        return cls(
+            vectors,
+            first_noise=_noise_along(vectors, np.maximum(first, last)),
+            last_noise=_noise_along(vectors, last),
+            of_components=len(vectors) - len(products),
+        )
 
 
 def _vectors(rows: Array, output: int, items: int) -> Array:

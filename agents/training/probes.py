@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.agents.agent import Agent
+from ato_gym.agents.starts import settled_run
 from ato_gym.agents.training.directions import Directions
 from ato_gym.agents.whole_state.policy import Step
-from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.order_rules import accepted_orders
-from ato_gym.simulation import Decision, State, playing
+from ato_gym.simulation import Decision, State
 from ato_gym.validation import Array
 
 # Each state is tried in so many directions, and a batch looks at no more than so many periods.
@@ -52,14 +52,7 @@ class Prober:
         self, agent: Agent, directions: Directions, copies: int, rng: np.random.Generator
     ) -> None:
         self._agent, self._directions, self._rng = agent, directions, rng
-        system, seed = agent.system, int(rng.integers(2**62))
-        opening = usual_opening(system, "periodic", copies, seed)
-        self._simulator, driver = playing.start(
-            system, agent, "periodic", copies, seed, opening=opening
-        )
-        for _ in range(opening.periods + 2 * int(system.lead_times.max())):
-            driver.act(self._simulator)
-            self._simulator.step()
+        self._simulator, _ = settled_run(agent, copies, int(rng.integers(2**62)))
 
     def batch(self, noise: Array) -> Probes:
         """As many probes as there are copies, or fewer if decisions are that hard to change.
@@ -92,10 +85,10 @@ class Prober:
             served = serving.units(serving.outputs + explored / units[n:])
         ordering = rule.ordering(state, served)
         orders, vectors = ordering.units(ordering.outputs), self._directions.vectors
+        of_orders, of_serving = np.split(np.arange(len(vectors)), [self._directions.of_components])
         for _ in range(_TRIES_PER_STATE):
-            is_of_orders = rng.integers(len(vectors)) < self._directions.of_components
-            among = np.split(np.arange(len(vectors)), [self._directions.of_components])
-            directions = rng.choice(among[not is_of_orders], len(state))
+            is_of_orders = rng.integers(len(vectors)) < len(of_orders)
+            directions = rng.choice(of_orders if is_of_orders else of_serving, len(state))
             deltas = noise[directions] * rng.rayleigh(size=len(state))
             moves = vectors[directions].transpose(1, 2, 0) * deltas / units
             if is_of_orders:

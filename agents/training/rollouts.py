@@ -24,6 +24,7 @@ from ato_gym.agents.training.torch_network import Network, descend
 from ato_gym.agents.whole_state import network
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.lots import usual_lots
+from ato_gym.model.protection import protection_interval
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, PeriodicSimulator
@@ -60,7 +61,7 @@ def period_weights(system: System, rule: OrderUpToRule) -> Array:
     """
     used = system.components_in_use
     lasts = min((usual_lots(system)[used] / system.mean_usage[used]).max(), _LONGEST_LOT)
-    wait = int((system.lead_times + system.longest_delays + system.order_every - 1)[used].max())
+    wait = int(protection_interval(system).longest[used].max())
     is_capped = (rule.caps < UNLIMITED).any() or system.lots.is_limited.any()
     wait *= _LINGERING if is_capped or LOST_SALES in system.features else 1
     fade = int(max(wait, 1.5 * lasts, _LEAST_FADE))
