@@ -105,8 +105,14 @@ class Agent:
         )
 
     def _hold_backs(self, state: State) -> Array:
+        """Only parts that go into a kit by the several are rounded here, to whole kits."""
         coordination = self.arrays.coordination
-        return coordination.moves(self._actions(coordination.projections.signals(state)))
+        actions = self._actions(coordination.projections.signals(state))
+        moves = coordination.spread * actions[:, coordination.kit]
+        by_the_several = coordination.scale > 1
+        if by_the_several.any():
+            return np.where(by_the_several, coordination.moves(actions), moves)
+        return moves
 
     def propose(self, state: State) -> Array:
         """What the allocation rule would serve."""

@@ -48,12 +48,16 @@ def initial_weights(
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def forward(w: Mapping[str, Any], signals: Any, library: Any = np) -> Any:
-    """Outputs (..., items) for the `signals` (..., items, inputs)."""
+def hinges(w: Mapping[str, Any], signals: Any, library: Any = np) -> Any:
+    """The outputs with v = 0."""
     excess = (signals - w["knee"]).clip(0, None)
     output = w["bias"] - library.amax(w["pull"] * excess, -1)
-    if "added" in w:
-        output = output - (w["added"] * excess).sum(-1)
+    return output - (w["added"] * excess).sum(-1) if "added" in w else output
+
+
+def forward(w: Mapping[str, Any], signals: Any, library: Any = np) -> Any:
+    """Outputs (..., items) for the `signals` (..., items, inputs)."""
+    output = hinges(w, signals, library)
     head = _OUTPUT_SCALE * (w["last"] + w["head"])
     if library is np and not head.any():  # as in `general`, which then runs much sooner
         return output

@@ -9,7 +9,7 @@ from ato_gym.baselines.allocation import ALLOCATIONS, RESERVE, SERVE_BY_COST
 from ato_gym.baselines.names import BEST, GENERAL, is_baseline
 from ato_gym.baselines.rule import Setting
 from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.model.features import LOST_SALES, TERMS_SEASON_AND_LOSSES, Handled
 from ato_gym.model.system import System
 from ato_gym.simulation import check_review, simulator_for
 from ato_gym.validation import count, one_of, positive
@@ -27,7 +27,7 @@ class _Defaults(NamedTuple):
 
 ROLLOUTS, BOTH = "rollouts", "both"
 _DEFAULTS = {
-    ROLLOUTS: _Defaults(600_000_000, 6e-3, 8.0, TERMS_SEASON_AND_LOSSES),
+    ROLLOUTS: _Defaults(300_000_000, 6e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
     "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_SEASON_AND_LOSSES),
     "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_SEASON_AND_LOSSES),
@@ -44,6 +44,9 @@ _SMALL, _LEAST_SHARE = 8, 1 / 100
 _CONTINUOUS = 3
 # The hidden layers of a network that moves levels, and of one that sees the whole state.
 _WIDTH, _WHOLE_STATE_WIDTH = 16, 32
+# Gradients of the whole state take so many orders, over all components. Their time grows with the
+# components and products, of which they follow at most so many.
+_DIFFERENTIATED_ORDERS, _MOST_DIFFERENTIATED = 30_000_000, (200, 40)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,17 +104,8 @@ class Recipe:
             raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
         if self.learn == BOTH and self.algo not in (None, ROLLOUTS):
             raise ValueError(f"{self.algo} learns ordering or allocation; for both, use rollouts")
-        if (self.algo == ROLLOUTS or self.learn == BOTH) and (reason := self._against_rollouts):
+        if (self.algo == ROLLOUTS or self.learn == BOTH) and (reason := _against_rollouts(self)):
             raise ValueError(f"rollouts {reason}; use ppo, and learn ordering or allocation")
-
-    @property
-    def _against_rollouts(self) -> str:
-        """Why `rollouts` cannot follow this recipe, or "" if it can."""
-        if self.review != "periodic":
-            return "need periodic review"
-        if self.allocation not in (None, *SERVE_BY_COST, RESERVE):
-            return f"cannot branch the queue of {self.allocation}"
-        return "start from a rule and imitate none" if self.imitate else ""
 
     def filled_for(self, system: System) -> "Recipe":
         """This recipe with a value for all that was left as None, but for `best`'s allocation."""
@@ -120,44 +114,34 @@ class Recipe:
             simulator_for(self.review).check(system)
         algo, is_large = self.algo or self._algo_for(system), components > _SMALL
         system.check_handled(_DEFAULTS[algo].handles, algo, "use a baseline that does")
-        is_corrected, around = algo == ROLLOUTS, "best-ibs"
-        if is_corrected:
+        is_rolled_out, around = algo == ROLLOUTS, "best-ibs"
+        if is_rolled_out:
             around = BEST
         elif orders and not self.imitate:
             is_for_general = algo == "pathwise" and is_large
             around = BEST if system.features else GENERAL if is_for_general else around
         around = self.around or around
         defaults, is_tuned = _DEFAULTS[algo], around in TUNED_STARTS
-        is_gentle = is_tuned and is_large and not is_corrected
+        is_gentle = is_tuned and is_large and not is_rolled_out
         rate = defaults.learning_rate * (_TUNED_RATE if is_gentle else 1)
+        chosen = replace(self, algo=algo, around=around)
+        width = _WHOLE_STATE_WIDTH if sees_whole_state(chosen, system) else _WIDTH
         return replace(
-            self,
-            algo=algo,
-            learn=self.learn or (BOTH if is_corrected else "ordering"),
-            width=self.width or (_WHOLE_STATE_WIDTH if is_corrected else _WIDTH),
-            around=around,
+            chosen,
+            learn=self.learn or (BOTH if is_rolled_out else "ordering"),
+            width=self.width or width,
             allocation=self.allocation or (None if is_tuned else "lp"),
-            steps=self.steps or (None if self.minutes else self._steps_for(system, algo, is_tuned)),
+            steps=self.steps or (None if self.minutes else _steps_for(chosen, system)),
             learning_rate=self.learning_rate or rate,
             reach=self.reach or defaults.reach,
         )
 
     def _algo_for(self, system: System) -> str:
         is_large = len(system.components) > _SMALL
-        if self.learn == BOTH or not (is_large or self._against_rollouts):
+        if self.learn == BOTH or not (is_large or _against_rollouts(self)):
             return ROLLOUTS
-        is_smooth = {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
-        return "pathwise" if self.learn != "allocation" and is_large and is_smooth else "ppo"
-
-    def _steps_for(self, system: System, algo: str, is_tuned: bool) -> int:
-        """A step of `rollouts` takes about as long as its items are many, so there are fewer."""
-        steps: float = _DEFAULTS[algo].steps
-        if algo == ROLLOUTS:
-            return int(float(f"{steps / (1 + sum(system.bom.shape)):.2g}"))
-        steps /= _CONTINUOUS if self.review == "continuous" else 1
-        steps *= _TUNED_STEPS if is_tuned else 1
-        size = np.clip(len(system.components) / _SMALL, 1, 1 / _LEAST_SHARE)
-        return int(float(f"{steps / size:.1g}"))
+        orders = self.learn != "allocation"
+        return "pathwise" if orders and is_large and _is_smooth(system) else "ppo"
 
     def setting(self, system: System) -> Setting:
         """What the baselines around which the agent learns are built from."""
@@ -167,3 +151,46 @@ class Recipe:
 def has_rationing(recipe: Recipe) -> bool:
     """Whether the agent of this recipe serves by `Rationing`, and not by a rule or corrections."""
     return recipe.learn == "allocation" and recipe.algo != ROLLOUTS
+
+
+def gradients_can_follow(recipe: Recipe, system: System) -> bool:
+    """Whether orders are to be learned by gradients of the whole state.
+
+    They are under lost sales, where the best order depends on every slot of the pipeline, if the
+    cost is smooth and the system is not too large.
+    """
+    fits = (np.array(system.bom.shape) <= _MOST_DIFFERENTIATED).all()
+    is_wanted = recipe.learn != "allocation" and LOST_SALES in system.features
+    return bool(is_wanted and _is_smooth(system) and fits and not _against_rollouts(recipe))
+
+
+def sees_whole_state(recipe: Recipe, system: System) -> bool:
+    """Whether a new agent of this recipe has the network of `whole_state`."""
+    is_differentiated = recipe.algo == "pathwise" and recipe.around != GENERAL
+    return recipe.algo == ROLLOUTS or (is_differentiated and gradients_can_follow(recipe, system))
+
+
+def _is_smooth(system: System) -> bool:
+    return {*system.features}.isdisjoint(NOT_DIFFERENTIABLE)
+
+
+def _against_rollouts(recipe: Recipe) -> str:
+    """Why `rollouts` cannot follow this recipe, or "" if it can."""
+    if recipe.review != "periodic":
+        return "need periodic review"
+    if recipe.allocation not in (None, *SERVE_BY_COST, RESERVE):
+        return f"cannot branch the queue of {recipe.allocation}"
+    return "start from a rule and imitate none" if recipe.imitate else ""
+
+
+def _steps_for(recipe: Recipe, system: System) -> int:
+    """With the whole state a step takes about as long as its items are many, so there are fewer."""
+    steps: float = _DEFAULTS[str(recipe.algo)].steps
+    if recipe.algo == ROLLOUTS:
+        return int(float(f"{steps / (1 + sum(system.bom.shape)):.2g}"))
+    if sees_whole_state(recipe, system):
+        return int(float(f"{_DIFFERENTIATED_ORDERS / len(system.components):.2g}"))
+    steps /= _CONTINUOUS if recipe.review == "continuous" else 1
+    steps *= _TUNED_STEPS if recipe.around in TUNED_STARTS else 1
+    size = np.clip(len(system.components) / _SMALL, 1, 1 / _LEAST_SHARE)
+    return int(float(f"{steps / size:.1g}"))

@@ -1,6 +1,6 @@
 """Agents before any training: each acts as a classical rule does, or as `general` says."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,10 @@ from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, AgentArrays
 from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.general import general_rule
+from ato_gym.agents.general.transfer import transferred_rules
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.agents.rationing import Rationing
-from ato_gym.agents.recipe import ROLLOUTS, TUNED_STARTS, Recipe, has_rationing
+from ato_gym.agents.recipe import TUNED_STARTS, Recipe, has_rationing, sees_whole_state
 from ato_gym.agents.whole_state import network as whole_network
 from ato_gym.agents.whole_state.corrections import Corrections
 from ato_gym.agents.whole_state.inputs import Inputs
@@ -22,7 +23,7 @@ from ato_gym.baselines.names import BEST, GENERAL, make_baseline
 from ato_gym.baselines.ordering.coordinated import best_independent, by_descent
 from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.rule import Rule, Setting
-from ato_gym.baselines.selection import cheapest_ordering
+from ato_gym.baselines.selection import Contest
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
@@ -32,7 +33,7 @@ from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
-from ato_gym.simulation import Simulator, playing
+from ato_gym.simulation import Simulator, State, playing
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinatedOrdering
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest
@@ -45,7 +46,7 @@ _LEAST_SPAN = 1 / 4
 # A kit with a reorder point may be held back by more than its whole lot, which can be many standard
 # deviations. So its signals and its actions reach at least so many lots.
 _LOTS_IN_REACH = 2
-# The inputs of `whole_state` are standardised on so many copies and periods of the rule.
+# A rule's usual states are those of so many copies and periods.
 _SAMPLE_COPIES, _SAMPLE_PERIODS = 128, 48
 
 
@@ -55,7 +56,7 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     if recipe.around in TUNED_STARTS and recipe.allocation is None:
         policy, allocation = cheapest_pair(setting)
         # `lookahead` would take most of a rollout's time, and corrections can learn what it does.
-        is_too_slow = recipe.algo == ROLLOUTS and allocation == "lookahead"
+        is_too_slow = sees_whole_state(recipe, system) and allocation == "lookahead"
         recipe = replace(recipe, allocation="lp" if is_too_slow else allocation)
     else:
         names = {BEST: "coordinated", GENERAL: "best-ibs"}
@@ -65,7 +66,7 @@ def untrained(system: System, recipe: Recipe) -> Agent:
     if isinstance(policy.allocation, Reserve):
         arrays = agent.arrays._replace(reserves=policy.allocation.reserves)
         agent = Agent(system, agent.recipe, arrays)
-    return _with_corrections(agent) if recipe.algo == ROLLOUTS else agent
+    return _with_corrections(agent) if sees_whole_state(recipe, system) else agent
 
 
 def settled_run(agent: Agent, copies: int, seed: int) -> tuple[Simulator, playing.Driver]:
@@ -79,17 +80,20 @@ def settled_run(agent: Agent, copies: int, seed: int) -> tuple[Simulator, playin
     return simulator, driver
 
 
+def _usual_states(agent: Agent) -> Iterator[State]:
+    """The states of some periods in a row, once a run of the agent has settled."""
+    simulator, driver = settled_run(agent, _SAMPLE_COPIES, TUNING_SEED)
+    for period in range(2 * _SAMPLE_PERIODS):
+        if period >= _SAMPLE_PERIODS:
+            yield simulator.state()
+        driver.act(simulator)
+        simulator.step()
+
+
 def _with_corrections(agent: Agent) -> Agent:
     """The agent as the rule beneath a network of `whole_state`, whose outputs are still 0."""
     system, recipe, arrays = agent.system, agent.recipe, _without_idle_signals(agent.arrays)
-    simulator, driver = settled_run(agent, _SAMPLE_COPIES, TUNING_SEED)
-    sample = []
-    for period in range(2 * _SAMPLE_PERIODS):
-        if period >= _SAMPLE_PERIODS:
-            state = simulator.state()
-            sample.append((state, agent.propose(state)))
-        driver.act(simulator)
-        simulator.step()
+    sample = [(state, agent.propose(state)) for state in _usual_states(agent)]
     corrections = Corrections.of(system, arrays.reference, recipe.learn)
     inputs = Inputs.of(system, corrections.products, sample)
     rng = np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
@@ -114,7 +118,7 @@ def _without_idle_signals(arrays: AgentArrays) -> AgentArrays:
 
 def _ordering_as(setting: Setting, recipe: Recipe, ordering: Rule) -> Agent:
     """An agent that orders as `ordering` does, or as the nearest rule that its recipe allows."""
-    system, is_corrected = setting.system, recipe.algo == ROLLOUTS
+    system, is_corrected = setting.system, sees_whole_state(recipe, setting.system)
     orders = not has_rationing(recipe)
     if recipe.around == GENERAL:
         start = best_independent(setting)
@@ -153,20 +157,32 @@ def _general_around(
     weights: Mapping[str, Array], setting: Setting, recipe: Recipe, start: OrderUpToRule
 ) -> Agent:
     """The network knows no lots. So it is shown the positions s + 1, at which a base stock would
-    order as `start` does. It has met few systems with features, so there it gives way to `start`
-    if that is clearly cheaper on a tuning seed."""
+    order as `start` does. Under features, `start` itself and then the rules of `general.transfer`
+    each take its place if they are clearly cheaper on a tuning seed."""
     system, kits = setting.system, grid_of(setting.system, setting.review).kits
     above = start.lot_sizes - 1
     rule = general_rule(weights, setting, start.levels - above)
-    if system.features or above.any():
-        safety = rule.parameters.safety + above[kits.leaders] / kits.scale[kits.first_members]
-        rule = rule._replace(parameters=rule.parameters._replace(safety=safety))
-        candidates: list[Rule] = [CoordinatedOrdering(system, kits, rule, start), start]
-        if cheapest_ordering(setting, candidates) is start:
-            agent = _agent(system, recipe, Coordination.of(setting, start), start)
-            weights = agent.arrays.weights
-            return agent.with_weights({**weights, "pull": 0 * weights["pull"]})
-    return _coordinating_agent(system, recipe, rule, start)
+    safety = rule.parameters.safety + above[kits.leaders] / kits.scale[kits.first_members]
+    rule = rule._replace(parameters=rule.parameters._replace(safety=safety))
+    chosen = _coordinating_agent(system, recipe, rule, start)
+    if not system.features and not above.any():
+        return chosen
+    plain = _agent(system, recipe, Coordination.of(setting, start), start)
+    rivals = [
+        plain.with_weights({**plain.arrays.weights, "pull": 0 * plain.arrays.weights["pull"]})
+    ]
+    if system.features:
+        rules = transferred_rules(weights, setting, start.levels, _usual_states(rivals[0]))
+        rivals += [
+            _coordinating_agent(system, recipe, each, start)
+            for each in rules
+            if each.parameters.slopes.any()
+        ]
+    contest = Contest(setting, chosen)
+    for rival in rivals:
+        if contest.is_won_by(rival):
+            chosen = rival
+    return chosen
 
 
 def _coordinating_agent(
@@ -230,6 +246,6 @@ def _agent(
     )
     (items, inputs), rng = arrays.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
     weights = network.initial_weights(items, inputs, recipe.width or 1, rng)
-    if recipe.algo == ROLLOUTS:  # these weights stay, so they need no gradient to start from
+    if sees_whole_state(recipe, system):  # these weights stay, so they need no gradient at first
         weights["pull"] *= 0
     return Agent(system, recipe, arrays._replace(weights=weights))

@@ -133,7 +133,7 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     rng = np.random.default_rng(0)
     items, signals = arrays.shape
     expected = network.initial_weights(items, signals, recipe.width or 1, rng)
-    if recipe.algo == ROLLOUTS:
+    if _INPUTS in groups or recipe.algo == ROLLOUTS:
         inputs, corrections = Inputs(**groups[_INPUTS]), Corrections(**groups[_CORRECTIONS])
         arrays = arrays._replace(inputs=inputs, corrections=corrections)
         expected |= whole_network.initial_weights(inputs.seen, recipe.width or 1, rng)

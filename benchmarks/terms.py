@@ -65,6 +65,12 @@ def under_terms(system: System, terms: str) -> System:
     return system.replace(**changes[terms])
 
 
+def chain_under(chain: str, terms: str) -> System:
+    """The real chain of this number, under these terms."""
+    with warnings.catch_warnings(action="ignore"):  # some chains' variances are raised to the mean
+        return under_terms(load(data_folder() / f"willems-{chain}"), terms)
+
+
 def _bound(system: System) -> tuple[float, float]:
     bound = bounds.tightest(system)
     return bound.value, bound.error
@@ -86,9 +92,7 @@ def read(store: Path) -> dict[str, Figure]:
 
 def compute(side: str, chain: str, terms: str, store: Path) -> None:
     """Add one figure to the store, which is replaced whole so that a stop cannot damage it."""
-    with warnings.catch_warnings(action="ignore"):  # some chains' variances are raised to the mean
-        system = under_terms(load(data_folder() / f"willems-{chain}"), terms)
-    began = time.process_time()
+    system, began = chain_under(chain, terms), time.process_time()
     figure = Figure(*SIDES[side](system), seconds=time.process_time() - began)
     print(
         side,

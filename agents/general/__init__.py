@@ -7,6 +7,7 @@ It reads a system once, as a graph of kits, and answers with the parameters of t
 |---|---|
 | `graph` | a system as nodes and edges with unit-free features |
 | `network` | the graph network, from those to the rule's parameters |
+| `transfer` | its hold-backs under features that it has not learned |
 | `weights` | its weights on disk |
 """
 

@@ -46,7 +46,7 @@ class Graph(NamedTuple):
     | `noise`, `lateness` | (k, p) | σ_k√L_j and σ_k√(L_k − L_j) |
     | `first_added` | | as in `CoordinatedBaseStock` |
 
-    Parts of products that are lost have no edges and no `spread`, so they keep their levels.
+    Unless `as_if_plain`, parts of products that are lost have no edges and keep their levels.
     """
 
     nodes: Any
@@ -65,17 +65,18 @@ class Graph(NamedTuple):
     first_added: int
 
     @classmethod
-    def of(cls, setting: Setting, levels: Array) -> "Graph":
-        """The graph of a system, around the base stocks `levels` (n,)."""
+    def of(cls, setting: Setting, levels: Array, *, as_if_plain: bool = False) -> "Graph":
+        """The graph of a system, around the base stocks `levels` (n,), with or without features."""
         system, kits = setting.system, grid_of(setting.system, setting.review).kits
         stats = _KitStatistics(kits, safety_of(kits, levels))
         member = kits.leaders
-        waits = ~system.in_lost_products[member]
+        waits = ~system.in_lost_products[member] | as_if_plain
         chosen = likely_partners(kits, stats.safety)
         is_edge, partners = (chosen != NO_PARTNER) & waits[:, None], np.maximum(chosen, 0)
         added_from = first_added(kits)
         pairs = _Pairs(stats, partners)
-        nodes = [*stats.features(), *_beyond_the_paper(system, member, stats)]
+        beyond = [each * (not as_if_plain) for each in _beyond_the_paper(system, member, stats)]
+        nodes = [*stats.features(), *beyond]
         is_added = np.arange(partners.shape[1]) >= added_from
         edges = [*pairs.features(), np.broadcast_to(is_added, partners.shape)]
         return cls(

@@ -8,9 +8,11 @@
 | `trainer` | what it needs of an algorithm |
 | `rollouts` | policy improvement by rollouts on common random numbers |
 | `probes`, `directions` | the decisions that it compares |
-| `pathwise`, `autograd` | gradient descent through the simulator |
+| `gradients`, `fluid` | gradient descent for the whole state, and the dynamics for it |
+| `in_turn` | first gradients and then rollouts |
+| `pathwise`, `autograd` | gradient descent through the simulator, for moves of the levels |
 | `credit_ppo` | PPO with an advantage for each kit, and no critic |
-| `stand_in` | an agent's system as those two algorithms play it |
+| `stand_in` | an agent's system as the last two algorithms play it |
 | `reinforcement`, `learning_env` | Stable-Baselines3's PPO and SAC, and their environment |
 | `imitation` | a warm start from a baseline's orders |
 | `general` | the trainer of the agent `general` |

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from ato_gym.agents.recipe import ROLLOUTS, Recipe
+from ato_gym.agents.recipe import Recipe
+from ato_gym.agents.whole_state.network import PREFIX
 from ato_gym.files.atomic import write_bytes
 from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
-# Version 2 added the starts `best` and `general`, and PPO without a critic. Version 3 added
-# `rollouts`, and any other run is still written as version 2.
-VERSION, _VERSION_WITHOUT_ROLLOUTS = 3, 2
+# Version 2 added the starts `best` and `general`, and PPO without a critic. Version 3 added the
+# network of `whole_state`, and a run without it is still written as version 2.
+VERSION, _VERSION_WITHOUT_WHOLE_STATE = 3, 2
 _NAME = "checkpoint.pt"
 
 # A row (steps, cost, half-width) for each score on the tuning seed.
@@ -36,8 +37,9 @@ class Checkpoint(NamedTuple):
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     """Replace the folder's checkpoint, atomically."""
+    sees_whole_state = any(PREFIX in name for name in checkpoint.states.get("network", ()))
     document = {
-        "version": VERSION if checkpoint.recipe.algo == ROLLOUTS else _VERSION_WITHOUT_ROLLOUTS,
+        "version": VERSION if sees_whole_state else _VERSION_WITHOUT_WHOLE_STATE,
         "recipe": asdict(checkpoint.recipe),
         "levels": checkpoint.levels.tolist(),
         "progress": (checkpoint.steps, checkpoint.seconds, checkpoint.curve),

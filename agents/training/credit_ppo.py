@@ -91,7 +91,7 @@ class CreditPpo:
         self._simulator.streams[:] = stream_keys(rng, self._simulator.copies)
         self._simulator.restart(dict.fromkeys(range(self._simulator.copies), self._view))
 
-    def advance(self, learning_rate: float) -> int:
+    def advance(self, learning_rate: float, done: float) -> int:
         """One rollout, and a few epochs on it. Gives the periods that the explorers learn from."""
         experience = _Experience(*map(torch.from_numpy, self._explore()))
         rows, noise = len(experience.actions), torch.from_numpy(self._noise)

@@ -13,6 +13,7 @@ import torch
 
 from ato_gym.agents.general import network
 from ato_gym.agents.general.graph import Graph
+from ato_gym.agents.general.transfer import LEVEL_EFFORT
 from ato_gym.agents.general.weights import write_weights
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.baselines.rule import Setting
@@ -36,8 +37,6 @@ _BETAS, _WEIGHT_DECAY = (0.9, 0.99), 0.02
 # norm, which is at least the first number, and is smoothed by the second. It is then cut back to
 # the third; cutting more would slight the rare shortages.
 _LEAST_NORM, _MEMORY, _LARGEST_GRADIENT = 0.1, 0.7, 4.0
-# The levels to start from get this share of the descent that `best-ibs` makes.
-_LEVEL_EFFORT = 0.25
 # A play has so many copies, and counts at least so many steps after so many for settling.
 _COPIES, _COUNTED_STEPS, _SETTLING_STEPS = 8, 150, 10
 # A system's cost under its base stocks is the mean of so many plays.
@@ -50,7 +49,7 @@ class TrainingInstance:
     def __init__(self, system: System) -> None:
         setting = Setting(system, "periodic")
         start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
-        levels = tuned_levels(setting._replace(effort=_LEVEL_EFFORT), start.levels, start.offsets)
+        levels = tuned_levels(setting._replace(effort=LEVEL_EFFORT), start.levels, start.offsets)
         self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
         self._restrictions = restrictions_of(setting, start.offsets, None)

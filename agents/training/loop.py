@@ -13,11 +13,13 @@ import numpy as np
 
 from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
-from ato_gym.agents.recipe import ROLLOUTS, Recipe
+from ato_gym.agents.recipe import ROLLOUTS, Recipe, gradients_can_follow
 from ato_gym.agents.training.board import write_scalars
 from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
 from ato_gym.agents.training.credit_ppo import CreditPpo
+from ato_gym.agents.training.gradients import Gradients
 from ato_gym.agents.training.imitation import imitate
+from ato_gym.agents.training.in_turn import InTurn
 from ato_gym.agents.training.judging import first_agent, tuning_score
 from ato_gym.agents.training.pathwise import Pathwise
 from ato_gym.agents.training.reinforcement import Ppo, Sac
@@ -107,7 +109,7 @@ class Training:
         while True:
             progress.report("training", self._share_done)
             rate = (self._recipe.learning_rate or 0) * max(1 - self._share_done, _LAST_RATE)
-            self._steps += self._trainer.advance(rate)
+            self._steps += self._trainer.advance(rate, self._share_done)
             self._seconds = time.monotonic() - began
             if self._share_done >= target or self._seconds > deadline or self.interrupted:
                 return
@@ -164,9 +166,12 @@ class Training:
 def _trainer_for(agent: Agent, saved: Checkpoint | None) -> _MakeTrainer:
     """A run that began with Stable-Baselines3's PPO goes on with it."""
     recipe, has_critic = agent.recipe, saved is not None and "policy" in saved.states
-    if recipe.algo != "ppo":
-        trainers: dict[Any, _MakeTrainer] = {ROLLOUTS: Rollouts, "sac": Sac, "pathwise": Pathwise}
-        return trainers[recipe.algo]
+    if recipe.algo == ROLLOUTS:
+        return InTurn if gradients_can_follow(recipe, agent.system) else Rollouts
+    if recipe.algo == "pathwise":
+        return Pathwise if agent.arrays.corrections is None else Gradients
+    if recipe.algo == "sac":
+        return Sac
     orders = recipe.learn == "ordering"
     return CreditPpo if orders and is_played_well(agent) and not has_critic else Ppo
 

@@ -29,7 +29,7 @@ class Pathwise:
         copies = int(np.clip(_DECISIONS / kits, *_COPIES))
         self._simulator = _AgentSimulator(agent, copies, int(rng.integers(2**62)))
 
-    def advance(self, learning_rate: float) -> int:
+    def advance(self, learning_rate: float, done: float) -> int:
         """One rollout and one update. Gives the periods played by all copies together."""
         costs = self._simulator.rollout(self._actions)
         descend(self._optimiser, costs.mean(), learning_rate)

@@ -39,7 +39,7 @@ class _Learner:
             "device": "cpu",
         }
 
-    def advance(self, learning_rate: float) -> int:
+    def advance(self, learning_rate: float, done: float) -> int:
         self._model.lr_schedule = lambda _: learning_rate
         self._model.set_logger(Logger(None, []))
         self._model.learn(self._chunk, reset_num_timesteps=False, log_interval=None)

@@ -71,7 +71,10 @@ def period_weights(system: System, rule: OrderUpToRule) -> Array:
 class Rollouts:
     """The `Trainer` of this module."""
 
-    def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, agent: Agent, cost: float, rng: np.random.Generator, pull: float = _PULL
+    ) -> None:
+        self._pull = pull
         self.network, self._rng, system = Network(agent.arrays.weights), rng, agent.system
         self._optimiser = torch.optim.Adam(self.network.parameters(), betas=_BETAS)
         self.stateful = {"network": self.network, "optimiser": self._optimiser}
@@ -87,17 +90,15 @@ class Rollouts:
         self._weights, self._updates = period_weights(system, agent.arrays.reference), 0
         self._squares, self._counts = np.zeros((2, len(self._directions.vectors)))
 
-    def advance(self, learning_rate: float) -> int:
+    def advance(self, learning_rate: float, done: float) -> int:
         """One batch of probes and one update. Gives the periods that a full batch plays."""
         self._updates += 1
-        # The rate falls linearly, so it tells how much of the run is done.
-        done = 1 - learning_rate / (self._agent.recipe.learning_rate or 1)
         _, first, last, _ = self._directions
         noise = np.maximum(first * (1 - done / _ANNEALING), last)
         if len(noise) and len((probes := self._prober.batch(noise)).directions):
             slopes = self._standardised(self.cost_differences(probes), probes.directions)
             rate = learning_rate * min(self._updates / _RISING_UPDATES, 1)
-            descend(self._optimiser, self._loss(probes, slopes, _PULL * (1 - done)), rate)
+            descend(self._optimiser, self._loss(probes, slopes, self._pull * (1 - done)), rate)
         return self._branches.copies * len(self._weights)
 
     def cost_differences(self, probes: Probes) -> Array:

@@ -14,5 +14,5 @@ class Trainer(Protocol):
     network: Network
     stateful: dict[str, Any]
 
-    def advance(self, learning_rate: float) -> int:
-        """Learn a little, and say from how many periods of all copies together."""
+    def advance(self, learning_rate: float, done: float) -> int:
+        """Learn a little, with this share of the run `done`. Gives the periods of all copies."""

@@ -1,9 +1,10 @@
 """What the network's two outputs u and v do to a rule's decision. Both count in an item's `unit`.
 
 **Orders.** The rule orders min(d, cap) if its shortfall d reaches its lot size. A component now
-orders min(d, cap) + u, rounded. One that has lots also chooses whether to order at all: it does if
+orders min(d, cap) + u, rounded. A hold-back in d is not rounded first, which would add noise that u
+cannot see. A component that has lots also chooses whether to order at all: it does if
 
-    d − lot size + ½ + v > 0.
+    d − lot size + ½ + v ≥ 0.
 
 **Serving.** A product asks to serve its *room* less u, rounded. If the rule leaves some of its
 customers waiting, the room is what the rule serves. Otherwise it is that plus what the stock left
@@ -19,7 +20,7 @@ import numpy as np
 from ato_gym.model.system import System
 from ato_gym.simulation import State, serving
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from ato_gym.validation import Array
+from ato_gym.validation import Array, nearest
 
 # The places of u and v among an item's outputs.
 SIZE, TRIGGER = range(2)
@@ -69,10 +70,8 @@ class Corrections(NamedTuple):
         The rule's `shortfall` and `lot_sizes` broadcast to (n, copies), and its `caps` are (n,).
         """
         units, has_lots = self.units[: len(caps), None], self.has_lots[:, None]
-        orders = np.minimum(shortfall, caps[:, None]) + np.rint(units * outputs[:, SIZE]).astype(
-            int
-        )
+        orders = nearest(np.minimum(shortfall, caps[:, None]) + units * outputs[:, SIZE])
         np.maximum(orders, has_lots, out=orders)
         if has_lots.any():
-            orders *= (shortfall - lot_sizes + 0.5 + units * outputs[:, TRIGGER] > 0) | ~has_lots
+            orders *= (shortfall - lot_sizes + 0.5 + units * outputs[:, TRIGGER] >= 0) | ~has_lots
         return orders.T

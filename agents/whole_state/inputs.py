@@ -31,7 +31,7 @@ _MOST_INPUTS = 48
 # These waves tell apart all periods of a cycle of up to twice as many plus one.
 _HARMONICS = 3
 # A row's spread counts as at least so many units, and the row is clipped at so many spreads.
-_LEAST_SPREAD, _LIMIT = 0.7, 8.0
+_LEAST_SPREAD, LIMIT = 0.7, 8.0
 
 
 class Inputs(NamedTuple):
@@ -86,21 +86,24 @@ class Inputs(NamedTuple):
         table = self._table(state, remaining, served)
         table -= self.centre[:, None]
         table /= self.spread[:, None]
-        return np.clip(table, -_LIMIT, _LIMIT, out=table)
+        return np.clip(table, -LIMIT, LIMIT, out=table)
+
+    def waves(self, time: Array) -> Array:
+        """The table's last rows, at each copy's `time`."""
+        turns = nearest(time) % self.cycles[:, None] / self.cycles[:, None]
+        angles = (2 * np.pi * self.harmonics[:, None] * turns).astype(np.float32)
+        return np.concatenate([np.cos(angles), np.sin(angles)])
 
     def _table(self, state: State, remaining: State, served: Array) -> Array:
         balance = remaining.balance.T[self.watched]
         used = state.system.bom.astype(float) @ served.T.astype(float)
-        turns = nearest(state.time) % self.cycles[:, None] / self.cycles[:, None]
-        angles = (2 * np.pi * self.harmonics[:, None] * turns).astype(np.float32)
         rows = [
             state.arrivals(self.horizons, self.watched).T - balance,
             state.on_hand.T - used,
             state.overdue.T[self.late],
             (state.backlog - served).T,
             served.T,
-            np.cos(angles),
-            np.sin(angles),
+            self.waves(state.time),
         ]
         return np.concatenate(rows, dtype=np.float32)
 

@@ -55,11 +55,15 @@ class ProjectedShortages(NamedTuple):
 
     def signals(self, state: State) -> Array:
         """The projections' values in a state, as (copies, items, k)."""
+        return np.ascontiguousarray(np.clip(self.lines(state), self.lowest, LIMIT), np.float32)
+
+    def lines(self, state: State) -> Array:
+        """The same before they are clipped."""
         watched = self.watched.ravel()
         foreseen = state.balance[:, watched] - state.arrivals(1.0 * self.horizons.ravel(), watched)
         lines = self.slope * foreseen.reshape(-1, *self.watched.shape)
         lines += state.in_phase(self.intercept)
-        return np.ascontiguousarray(np.clip(lines, self.lowest, LIMIT), np.float32)
+        return lines
 
     def beside(self, other: "ProjectedShortages") -> "ProjectedShortages":
         """Each item's projections, and then the `other` ones."""
