@@ -1,8 +1,8 @@
 """Carrying the network's hold-backs from the paper's model over to a system with features.
 
 The network has met few systems with features, and none with lost sales or order costs. So it can
-also read the system's *plain twin*, with at most a season, around that twin's own base stocks. Features
-move the partners' balances Q̂, and the knees must move with them:
+also read the system's *plain twin*, with at most a season, around that twin's own base stocks.
+Features move the partners' balances Q̂, and the knees must move with them:
 
     knee′ = mean′ + sd′·(knee − mean) / sd.
 
@@ -29,7 +29,7 @@ from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationPa
 from ato_gym.validation import Array, nearest
 
 # The hold-backs are offered at these shares of their strength.
-_STRENGTHS = (1.0, 0.5)
+_STRENGTHS = (1.0, 0.5, 0.25)
 # The base stocks that the network learns on, and the twin's, get this share of the usual descent.
 LEVEL_EFFORT = 0.25
 
@@ -55,8 +55,8 @@ def transferred_rules(
 
 
 def plain_twin(system: System) -> System:
-    """The system without terms or losses. A lost sale costs as a wait of its longest lead time."""
-    waits = np.where(system.loses, np.maximum(longest_lead_times(system), 1), 1)
+    """The system without terms or losses. A lost sale costs as much as a wait of √L periods."""
+    waits = np.where(system.loses, np.sqrt(np.maximum(longest_lead_times(system), 1)), 1)
     costs = system.holding_costs, system.shortage_costs / waits
     return System(system.bom, system.lead_times, *costs, system.demand)
 
