@@ -41,9 +41,9 @@ def pretrained(
     system = as_system(system)
     if unlearned := [name for name in _UNLEARNED if name in system.features]:
         warnings.warn(
-            f"general was not trained under {in_words(unlearned)}. It gains little or nothing on "
-            "the rule that it starts from, and may cost several percent more than best; compare "
-            "it with best, or use agents.train",
+            f"general was not trained under {in_words(unlearned)}. It costs about as much as best "
+            "there on large systems, and can cost several percent more on small ones; compare it "
+            "with best, or use agents.train",
             stacklevel=2,
         )
     return starts.general(read_weights(), system, review, levels)

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 
 from ato_gym import (
     GeometricPoisson,
+    Poisson,
     State,
     System,
     agents,
@@ -15,6 +16,7 @@ from ato_gym import (
 )
 from ato_gym.agents import starts
 from ato_gym.agents.general import general_rule
+from ato_gym.agents.general.transfer import plain_twin, transferred_rules
 from ato_gym.agents.general.weights import read_weights
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
@@ -120,3 +122,46 @@ def test_where_it_was_not_trained_it_says_so_and_keeps_to_its_start(name, start,
     policies["start"] = baselines.make(start, name)
     general, start = compare(name, policies, copies=256, periods=300).values()
     assert general.cost <= 1.002 * start.cost
+
+
+def transferred(system):
+    """The strongest rule, and the one that the network gives for the same levels."""
+    setting, policy = Setting(system, "periodic"), baselines.make("best-ibs", system)
+    agent = starts.untrained(
+        system, agents.Recipe(algo="ppo", around="best-ibs").filled_for(system)
+    )
+    rules = transferred_rules(read_weights(), setting, policy.levels, starts._usual_states(agent))
+    return rules[0], general_rule(read_weights(), setting, policy.levels)
+
+
+def test_without_features_a_transfer_changes_next_to_nothing():
+    system = System(np.ones((3, 1), int), [2, 6, 15], [1, 1, 1], [20], Poisson([25]))
+    carried, own = transferred(system)
+    in_force = own.parameters.slopes > 0
+    assert in_force.sum() >= 3
+    assert carried.parameters.slopes == pytest.approx(own.parameters.slopes, abs=0.02)
+    # The partners' balances have standard deviations of 10 to 18 units.
+    assert carried.parameters.knees[in_force] == pytest.approx(
+        own.parameters.knees[in_force], abs=2
+    )
+
+
+def test_under_order_days_only_partners_that_come_on_the_same_day_count():
+    system = System(np.ones((3, 1), int), [2, 6, 9], [1, 1, 1], [20], Poisson([25]), order_every=7)
+    rule = transferred(system)[0]
+    kit, place = np.nonzero(rule.parameters.slopes)
+    assert list(zip(kit, rule.partners[kit, place], strict=True)) == [(0, 2)]
+
+
+def test_a_plain_twin_prices_a_loss_as_a_wait():
+    system = System(
+        [[1, 1], [0, 1]],
+        [4, 9],
+        [1, 1],
+        [0, 0],
+        Poisson([1, 1]),
+        lost_sale_costs=[10, 30],
+        pack_sizes=5,
+    )
+    twin = plain_twin(system)
+    assert not twin.features and twin.backlog_costs.tolist() == [10 / 2, 30 / 3]
