@@ -8,6 +8,7 @@ Only `train`, `vec_env` and `Differentiable` need the extra `train`, and `parall
 | `agent` | `Agent`: a trained policy |
 | `network` | its network |
 | `coordination`, `rationing` | the network's inputs and outputs, for ordering and for serving |
+| `nested_lots` | lots that run out together |
 | `whole_state` | a second network, which sees the whole state and corrects both |
 | `general` | the graph network that sets the coordination rule of any system |
 | `recipe`, `starts`, `training` | a training run's choices, its first agent, and the trainers |

@@ -8,6 +8,7 @@ import numpy as np
 
 from ato_gym.agents import network
 from ato_gym.agents.coordination import Coordination
+from ato_gym.agents.nested_lots import NestedLots
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import Recipe
 from ato_gym.agents.whole_state.corrections import Corrections
@@ -34,6 +35,7 @@ class AgentArrays(NamedTuple):
     with a season. `least_lots` (n,) are those of `simulation.order_up_to`, and `reserves` (n, m)
     those of the allocation `reserve`, where tuning gave any. With `inputs` and `corrections`, the
     network of `whole_state` corrects the decisions of all that, and its weights are among the rest.
+    With `nested_lots`, levels are rounded down so that lots run out together.
     """
 
     coordination: Coordination
@@ -44,6 +46,7 @@ class AgentArrays(NamedTuple):
     reserves: Array | None = None
     inputs: Inputs | None = None
     corrections: Corrections | None = None
+    nested_lots: NestedLots | None = None
 
     @property
     def reference(self) -> OrderUpToRule:
@@ -134,10 +137,10 @@ class Agent:
         coordination, rationing, *_ = self.arrays
         serve = proposed if rationing is None else rationing.serve(actions, state, proposed)
         moves = coordination.moves(actions) if rationing is None else 0
-        orders = self.arrays.reference.orders(
-            after_losses(state, serve), moves, self.arrays.least_lots
-        )
-        return Decision(orders, serve)
+        reference, state = self.arrays.reference, after_losses(state, serve)
+        if self.arrays.nested_lots is not None:
+            moves = self.arrays.nested_lots.rounded_down(moves, reference, state)
+        return Decision(reference.orders(state, moves, self.arrays.least_lots), serve)
 
     def with_weights(self, weights: Mapping[str, Array]) -> "Agent":
         """A copy whose network has these weights."""

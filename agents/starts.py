@@ -12,6 +12,7 @@ from ato_gym.agents.coordination import Coordination
 from ato_gym.agents.general import general_rule
 from ato_gym.agents.general.transfer import transferred_rules
 from ato_gym.agents.general.weights import read_weights
+from ato_gym.agents.nested_lots import NestedLots
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import TUNED_STARTS, Recipe, has_rationing, sees_whole_state
 from ato_gym.agents.whole_state import network as whole_network
@@ -67,6 +68,14 @@ def untrained(system: System, recipe: Recipe) -> Agent:
         arrays = agent.arrays._replace(reserves=policy.allocation.reserves)
         agent = Agent(system, agent.recipe, arrays)
     return _with_corrections(agent) if sees_whole_state(recipe, system) else agent
+
+
+def with_nested_lots(like: Agent, rule: OrderUpToRule, lots: NestedLots) -> Agent:
+    """An untrained agent that serves as `like` does, and rounds the `rule`'s levels to `lots`."""
+    system, recipe = like.system, like.recipe
+    coordination = Coordination.of(recipe.setting(system), rule)
+    arrays = _agent(system, recipe, coordination, rule).arrays
+    return Agent(system, recipe, arrays._replace(reserves=like.arrays.reserves, nested_lots=lots))
 
 
 def settled_run(agent: Agent, copies: int, seed: int) -> tuple[Simulator, playing.Driver]:

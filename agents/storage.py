@@ -13,6 +13,7 @@ import numpy as np
 from ato_gym.agents import network
 from ato_gym.agents.agent import Agent, AgentArrays
 from ato_gym.agents.coordination import Coordination
+from ato_gym.agents.nested_lots import NestedLots
 from ato_gym.agents.rationing import Rationing
 from ato_gym.agents.recipe import ROLLOUTS, Recipe, has_rationing
 from ato_gym.agents.whole_state import network as whole_network
@@ -29,14 +30,14 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 # Version 2 added features and a season's offsets; version 3 kits, lot sizes, caps and projections.
-# Version 4 added least lots and reserves. Version 5 added the network of `whole_state`.
+# Version 4 added least lots and reserves. Version 5 added `whole_state` and nested lots.
 # An agent is written in the lowest of the versions from 3 on that holds it.
 VERSION, _VERSION_WITH_RULES, _VERSION_WITHOUT_RULES = 5, 4, 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
 _COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
 _SEASON, _RULES, _WEIGHTS = "season", "rules", "weights"
-_INPUTS, _CORRECTIONS = "inputs", "corrections"
+_INPUTS, _CORRECTIONS, _NESTED_LOTS = "inputs", "corrections", "nested_lots"
 # The stored names of the fields of `Coordination`, in order. Its projections have their own group.
 _STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
@@ -47,9 +48,7 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     """Write an agent into `folder`."""
     path = Path(folder)
     check_free(path, overwrite)
-    coordination, rationing, weights, offsets, least_lots, reserves, inputs, corrections = (
-        agent.arrays
-    )
+    coordination, rationing, weights, offsets, least_lots, reserves, *_ = agent.arrays
     heads = {_COORDINATION: dict(zip(_STORED_FIELDS, coordination[:-1], strict=True))}
     heads[_PROJECTIONS] = coordination.projections._asdict()
     if rationing is not None:
@@ -60,9 +59,9 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
     if rules := {name: values for name, values in optional.items() if values is not None}:
         heads[_RULES] = rules
     version = _VERSION_WITH_RULES if rules else _VERSION_WITHOUT_RULES
-    if inputs is not None and corrections is not None:
-        heads |= {_INPUTS: inputs._asdict(), _CORRECTIONS: corrections._asdict()}
-        version = VERSION
+    for group in (_INPUTS, _CORRECTIONS, _NESTED_LOTS):
+        if (record := getattr(agent.arrays, group)) is not None:
+            heads[group], version = record._asdict(), VERSION
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
         for group, members in (heads | {_WEIGHTS: dict(weights)}).items()
@@ -130,6 +129,8 @@ def _build(path: Path, document: dict[str, Any]) -> Agent:
     arrays = AgentArrays(
         coordination, rationing, groups[_WEIGHTS], offsets, **groups.get(_RULES, {})
     )
+    if _NESTED_LOTS in groups:
+        arrays = arrays._replace(nested_lots=NestedLots(**groups[_NESTED_LOTS]))
     rng = np.random.default_rng(0)
     items, signals = arrays.shape
     expected = network.initial_weights(items, signals, recipe.width or 1, rng)

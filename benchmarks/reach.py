@@ -35,7 +35,7 @@ PARTS = EXACT, LOST_SALES, BUILT_IN, CHAINS, GENERAL = (
     "chains",
     "general",
 )
-_CHAINS, _TRAINED_TERMS, _CHAIN_MINUTES = ("07", "20"), ("lost", "order-costs"), 10
+_CHAINS, _TRAINED_TERMS, _CHAIN_MINUTES = ("07", "20"), ("order-costs", "lost"), 10
 _LONG_LEAD_TIMES = ("7", "9", "11")
 # Every so many systems of a suite, one is trained with all the seeds.
 _EVERY = 5

@@ -4,6 +4,7 @@
 |---|---|
 | `loop` | a training run, in rounds |
 | `judging` | the scores that choose its start and its best agent |
+| `lot_search` | the nested lots that `ppo` may start from |
 | `checkpoints`, `board` | what it writes beside the agent, to resume from and for TensorBoard |
 | `trainer` | what it needs of an algorithm |
 | `rollouts` | policy improvement by rollouts on common random numbers |

@@ -75,7 +75,7 @@ class CreditPpo:
     def __init__(self, agent: Agent, cost: float, rng: np.random.Generator) -> None:
         self._coordination = coordination = agent.arrays.coordination
         self._view, self._rng, self._reach = view_of(agent), rng, agent.recipe.reach or np.inf
-        self.network = Network(agent.arrays.weights)
+        self.network, self._nested_lots = Network(agent.arrays.weights), agent.arrays.nested_lots
         self._optimiser = torch.optim.Adam(self.network.parameters())
         self.stateful = {"network": self.network, "optimiser": self._optimiser}
         self._leaders, system = coordination.leaders, self._view.system
@@ -119,6 +119,9 @@ class CreditPpo:
             may_order = simulator.time[:copies, None] % every == 0
             steps.append((signals[:copies], means[:copies], actions[:copies], may_order))
             moves = self._coordination.moves(np.clip(actions, -self._reach, self._reach))
+            if self._nested_lots is not None:
+                state = simulator.state(np.s_[:])
+                moves = self._nested_lots.rounded_down(moves, self._view.reference, state)
             simulator.step(moves / self._view.spread)
             costs = simulator.report().costs.sum(axis=0)
             savings.append(costs[copies:] - costs[:copies])

@@ -5,7 +5,8 @@ from statistics import fmean
 
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import ROLLOUTS, Recipe
-from ato_gym.agents.starts import untrained
+from ato_gym.agents.starts import untrained, with_nested_lots
+from ato_gym.agents.training.lot_search import families_with_lots, searched_lots
 from ato_gym.baselines.names import BEST, GENERAL
 from ato_gym.bounds.ranking import bound_of_any_size, check_some_bound_applies
 from ato_gym.evaluation import sizing
@@ -40,11 +41,16 @@ def tuning_score(agent: Agent, seed_offset: int = 0) -> Score:
 
 
 def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
-    """Where `general` is only the default, `best` takes its place if that is far ahead."""
+    """A start that is only the default can be replaced: `general` by `best` if that is far ahead,
+    and for `ppo`, `best` by nested lots if those are cheaper."""
     agent = untrained(system, recipe.filled_for(system))
     score = tuning_score(agent)
     if agent.recipe.algo == ROLLOUTS and recipe.steps is None and recipe.minutes is None:
         agent = _with_steps_for(agent, score)
+    if recipe.around is None and _may_nest_lots(agent):
+        setting = agent.recipe.setting(system)._replace(allocation="lp", seed=0)
+        nested = with_nested_lots(agent, *searched_lots(setting))
+        return min((agent, score), (nested, tuning_score(nested)), key=lambda pair: pair[1].cost)
     if recipe.around is not None or agent.recipe.around != GENERAL:
         return agent, score
     rival = untrained(system, replace(agent.recipe, around=BEST, allocation=recipe.allocation))
@@ -57,6 +63,11 @@ def first_agent(system: System, recipe: Recipe) -> tuple[Agent, Score]:
         ]
         lead = fmean([lead, *further_leads])
     return (rival, rival_score) if lead > head_start else (agent, score)
+
+
+def _may_nest_lots(agent: Agent) -> bool:
+    is_default_of_ppo = agent.recipe.algo == "ppo" and agent.recipe.around == BEST
+    return is_default_of_ppo and bool(families_with_lots(agent.system))
 
 
 def _with_steps_for(agent: Agent, score: Score) -> Agent:

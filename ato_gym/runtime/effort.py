@@ -18,6 +18,7 @@ PILOT_WARMUP = 7e7  # the warm-up of a first run, which sets its number of copie
 LEVEL_SEARCH = 4e9  # all runs of a search for base stocks
 FEATURE_SEARCH = 3e9  # all runs of a search for one rule beyond the paper's model
 AGENT_LEVEL_SEARCH = 2e9  # all runs of a search for a trained agent's levels
+LOT_SEARCH = 6e10  # all runs of a search for an agent's nested lots
 CUTTING_PLANES = 1.5e10  # all evaluations of a two-stage program whose outcomes are enumerated
 STOCHASTIC_APPROXIMATION = 1.6e10  # all batches of a two-stage program whose outcomes are sampled
 SELECTION = 2e9  # the longest run that chooses between two policies
