@@ -40,11 +40,8 @@ figures-%: .venv/.train
 # Rebuilds the agents that ship. One of them: make pretrained-w
 pretrained: $(addprefix pretrained-,$(notdir $(wildcard agents/pretrained/*)))
 
-RECIPE = --algo pathwise
-pretrained-bulk: RECIPE = --algo pathwise --imitate sp
-pretrained-m: RECIPE = --algo ppo --learn allocation
-pretrained-rationing: RECIPE = --algo ppo --learn allocation
-$(addprefix pretrained-w-,minimums packs everything): RECIPE = --algo ppo --steps 1000000
+# The default recipe makes most of them. On these systems it finds nothing cheaper.
+$(addprefix pretrained-,newsvendor assembly w-equal w-short w-symmetric): RECIPE = --algo pathwise
 
 pretrained-general: .venv/.train
 	rm -rf runs/pretrained/general

@@ -7,8 +7,7 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
-from ato_gym import scenarios
-from ato_gym.agents.shipped import pretrained
+from ato_gym.agents.shipped import pretrained, systems_with_agents
 from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
 from ato_gym.benchmark.executors import execute
@@ -88,7 +87,7 @@ def _best_policy(name: str, system: System) -> tuple[str, Any]:
     if not system.features and not multi_stage.is_exact(system):  # else `best` has tried it
         with suppress(TooLarge):
             policies["sp+lp"] = make_baseline("sp", system)
-    if name in scenarios.TEXTBOOK:
+    if name in systems_with_agents():
         policies["pretrained"] = pretrained(name)
     if len(policies) == 1:
         return policies.popitem()

@@ -17,23 +17,23 @@ NOTHING_TO_LEARN = ("newsvendor", "w-equal")
 
 
 @pytest.mark.parametrize("name", scenarios.TEXTBOOK)
-def test_pretrained_agents_gain_on_their_start_and_near_the_multistage_policy(name):
+def test_pretrained_agents_gain_on_base_stocks_and_near_the_multistage_policy(name):
     agent = agents.pretrained(name)
     policies = {
         "agent": agent,
         "sp": baselines.make("sp", name),
-        "untrained": baselines.make(agent.recipe.around, name),
+        "best-ibs": baselines.make("best-ibs", name),
     }
-    agent, sp, untrained = compare(name, policies, copies=1024, periods=300).values()
+    agent, sp, base_stocks = compare(name, policies, copies=1024, periods=300).values()
     assert bounds.tightest(name).value - 2 * agent.error <= agent.cost <= 1.01 * sp.cost
     if name in NOTHING_TO_LEARN:
-        assert agent.cost == pytest.approx(untrained.cost, rel=1e-4)
+        assert agent.cost == pytest.approx(base_stocks.cost, rel=1e-4)
     else:
-        assert sum(agent.minus(untrained)) < 0
+        assert sum(agent.minus(base_stocks)) < 0
 
 
-@pytest.mark.parametrize("name", ["w-minimums", "w-season"])
-def test_pretrained_agents_beat_the_best_classical_policy_under_features(name):
+@pytest.mark.parametrize("name", ["m", "rationing", "w-minimums", "w-order-costs", "w-season"])
+def test_pretrained_agents_beat_the_best_classical_policy(name):
     policies = {"agent": agents.pretrained(name), "best": baselines.make("best", name)}
     agent, best = compare(name, policies, copies=128, periods=300).values()
     assert sum(agent.minus(best)) < 0
@@ -44,7 +44,7 @@ def test_every_built_in_system_has_an_agent():
 
 
 def test_learned_allocation_beats_every_rule_under_the_same_ordering():
-    agent = agents.pretrained("rationing")
+    agent = agents.load(SAMPLE.with_name("agent-allocation"))
     rules = {
         rule: baselines.make("best-ibs", "rationing").levels
         for rule in ("lp", "priority", "fifo", "fcfs")
