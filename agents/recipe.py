@@ -60,7 +60,8 @@ class Recipe:
     | `learn` | `ordering`, `allocation`, or `both`, which is the default of `rollouts` alone |
     | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (for |
     | | `rollouts`, and under features) or `general` (for `pathwise` above 8 components, |
-    | | unless `best` costs over 1% less); otherwise `best-ibs` |
+    | | unless `best` costs over 1% less); otherwise `best-ibs`. Left as None, `ppo` also |
+    | | tries nested lots |
     | `allocation` | the rule that serves; that of `best` around the last two, and otherwise `lp` |
     | `imitate` | a baseline whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |

@@ -1,4 +1,7 @@
-"""What agents reach, beside the classical policies. Name parts or chains, or take all."""
+"""What each learner reaches on the paper's model. Name parts or chains, or take all.
+
+`benchmarks.reach` has the default recipe on the suites, and under features.
+"""
 
 import sys
 import time
@@ -10,8 +13,7 @@ from typing import Any
 import gymnasium as gym
 
 import ato_gym
-from ato_gym import agents, baselines, scenarios
-from ato_gym.intervals import with_error
+from ato_gym import agents, baselines
 from benchmarks.chains import CHAINS
 from benchmarks.paired import SEEDS, Paired, row
 from benchmarks.timing import data_folder
@@ -76,26 +78,6 @@ def ppo_at_scale() -> None:
     row("ppo on willems-07", paired.percent("ppo", "best-ibs"), f"{max(seconds):.0f} s")
 
 
-def beyond() -> None:
-    """PPO and the pretrained agent. Each is to beat `best` twice or more."""
-    for name in scenarios.BEYOND:
-        system = ato_gym.load(name)
-        methods = {"ppo": trained(system, algo="ppo")[0], "pretrained": [agents.pretrained(name)]}
-        paired = Paired(system, methods | classical(system, "best"))
-        row(name, paired.cost("best"), *(paired.percent(method, "best") for method in methods))
-
-
-def allocation() -> None:
-    """Learned allocation against every rule, under the same base stocks."""
-    name, rules = "rationing", ("lp", "priority", "fifo", "fcfs")
-    levels = baselines.make("best-ibs", name).levels
-    policies = {rule: baselines.make("base-stock", name, rule, levels=levels) for rule in rules}
-    scores = ato_gym.compare(name, policies | {"agent": agents.pretrained(name)})
-    for rule in rules:
-        change = scores["agent"].minus(scores[rule])
-        row(rule, with_error(scores[rule].cost, scores[rule].error), with_error(*change))
-
-
 def on_chain(number: str) -> None:
     """`pathwise` is to end below `best` on half of the chains, within five minutes each."""
     system = chain(number)
@@ -105,10 +87,7 @@ def on_chain(number: str) -> None:
     row(number, *changes, f"{max(seconds):.0f} s")
 
 
-PARTS = {
-    part.__name__: part
-    for part in (untouched, untouched_on_w, on_w, ppo_at_scale, beyond, allocation)
-}
+PARTS = {part.__name__: part for part in (untouched, untouched_on_w, on_w, ppo_at_scale)}
 PARTS |= {number: partial(on_chain, number) for number in CHAINS}
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
     python -m benchmarks.reach exact lost-sales   # or built-in, chains, general; by default all
     python -m benchmarks.reach exact --only n-lost --again
 
-Each run has a process and a core of its own, so its time includes tuning `best`. Its agent and its
+Each run has a process of its own, so its processor time includes tuning `best`. Its agent and its
 costs are kept in a folder under `--store`, and a run that is there is skipped. So the whole, which
 takes some hours of one core, can be stopped and started again.
 """
@@ -83,7 +83,7 @@ def jobs_of(part: str) -> Iterator[Job]:
 
 def carry_out(job: Job, store: Path) -> None:
     """Train, and store the seconds and each copy's cost under the agent and under `best`."""
-    system, began = job.system(), time.perf_counter()
+    system, began = job.system(), time.process_time()
     if job.part == GENERAL:
         with warnings.catch_warnings(action="ignore"):  # it says where it was not trained
             agent = agents.pretrained("general", system)
@@ -91,7 +91,7 @@ def carry_out(job: Job, store: Path) -> None:
         minutes = _CHAIN_MINUTES if job.part == CHAINS else None
         recipe = agents.Recipe(seed=job.seed, minutes=minutes)
         agent = agents.train(system, job.folder(store), recipe, overwrite=True)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     run: Any = _CHAIN_RUN if job.part in (CHAINS, GENERAL) else _SMALL_RUN
     policies: dict[str, Any] = {"agent": agent}
     if job.part not in (EXACT, LOST_SALES):

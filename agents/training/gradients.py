@@ -15,6 +15,7 @@ from ato_gym.agents.training.fluid import Fluid
 from ato_gym.agents.training.torch_network import Network
 from ato_gym.agents.whole_state.network import PREFIX
 from ato_gym.envs.parts.multi_system import longest_span
+from ato_gym.simulation import PeriodicSimulator
 
 # A play lasts so many `longest_span`s, and at least so many periods.
 _SPANS, _LEAST_PERIODS = 3, 32
@@ -46,7 +47,9 @@ class Gradients:
         self.stateful = {"network": self.network, "gradients' optimiser": self._optimiser}
         self._periods = max(_SPANS * longest_span(system), _LEAST_PERIODS)
         copies = int(np.clip(_ORDERS / (self._periods * len(system.components)), *_COPIES))
-        self._fluid = Fluid(agent, settled_run(agent, copies, int(rng.integers(2**62)))[0])
+        simulator = settled_run(agent, copies, int(rng.integers(2**62)))[0]
+        assert isinstance(simulator, PeriodicSimulator)
+        self._fluid = Fluid(agent, simulator)
         self._updates, self._usual_norm = 0, np.inf
 
     def advance(self, learning_rate: float, done: float) -> int:
