@@ -57,6 +57,9 @@ def may_strand_odd_units(system: System) -> Array:
 
     Orders add whole lots only. So an odd unit stays if the part is used in pairs, and so does its
     lead over a twin: a part with lots that is always used together with it.
+
+    Packs can tie any number of parts. If one part's usage is the sum of two others', and all three
+    come in threes, then x₁ − x₂ − x₃ modulo 3 never changes. So every part with a pack counts.
     """
     rows = system.bom * system.sells
     units = np.gcd.reduce(rows, axis=1)
@@ -67,4 +70,4 @@ def may_strand_odd_units(system: System) -> Array:
     _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
     has_twin = np.zeros(len(rows), bool)
     has_twin[has_lots] = counts[kind.ravel()] > 1
-    return has_lots & (has_twin | (np.gcd(units, system.lots.least) > 1))
+    return has_lots & (has_twin | (system.lots.pack > 1) | (np.gcd(units, system.lots.least) > 1))

@@ -146,6 +146,17 @@ def test_a_start_leaves_no_odd_units_beside_whole_packs():
     assert agrees(evaluate(twins, in_time_for_the_slow_part), truth)
 
 
+def test_a_start_leaves_no_odd_units_where_packs_tie_three_parts():
+    """x₁ − x₂ − x₃ modulo 3 is −1 in an environment's start, and costs 2.9% more than 0 does."""
+    system = load("small-w-packs")
+
+    def checking(state):
+        assert not (state.position @ [1, -1, -1] % 3).any()
+        return base_stocks(system, 4, 2, 1)(state)
+
+    assert evaluate(system, checking, copies=64, periods=200).cost < 17
+
+
 def test_never_ordering_costs_the_lost_sales_alone():
     system = load("w").replace(lost_sale_costs=[8, 6], order_costs=200)
     score = evaluate(system, lambda state: Decision(0 * state.position, state.backlog))
