@@ -18,6 +18,10 @@ from ato_gym.simulation.order_up_to import OrderUpToRule, moved_lot_size
 from ato_gym.simulation.playing import after_losses
 from ato_gym.validation import Array
 
+# The network takes so many copies at a time. BLAS would spread larger products over threads, which
+# made scores 40 times as slow on a busy machine.
+_BLOCK = 256
+
 
 class Step(NamedTuple):
     """One half of a decision.
@@ -73,4 +77,6 @@ class CorrectedRule(NamedTuple):
         return Step(table, self._outputs(table, np.s_[: len(rule.levels)]), units)
 
     def _outputs(self, table: Array, items: slice) -> Array:
-        return network.forward(self.weights, table[self.inputs.seen[items]], items)
+        seen = self.inputs.seen[items]
+        blocks = (table[:, k : k + _BLOCK][seen] for k in range(0, table.shape[1] or 1, _BLOCK))
+        return np.concatenate([network.forward(self.weights, each, items) for each in blocks], -1)
