@@ -87,6 +87,8 @@ class Agent:
         restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
+        if not isinstance(state, State):
+            raise ValueError(f"state is {state!r:.60}; give a State, such as env.unwrapped.state")
         proposed = self.propose(state)
         if self.arrays.corrections is not None:
             return self.corrected_rule(state, proposed)
@@ -166,4 +168,5 @@ class Agent:
 
     def __repr__(self) -> str:
         recipe = self.recipe
-        return f"<Agent: {recipe.learn} learned by {recipe.algo}, seed {recipe.seed}>"
+        start = recipe.around if self.arrays.nested_lots is None else "nested lots"
+        return f"<Agent: {recipe.learn} learned by {recipe.algo} from {start}, seed {recipe.seed}>"

@@ -102,7 +102,9 @@ class Recipe:
         if self.imitate is not None and not is_baseline(self.imitate):
             raise ValueError(f"imitate is {self.imitate!r}; name a baseline, such as sp or iss")
         if self.learn == "allocation" and (self.algo == "pathwise" or self.imitate):
-            raise ValueError("pathwise and imitate learn ordering only; use ppo or sac alone")
+            raise ValueError(
+                "pathwise and imitate learn ordering only; use rollouts, ppo or sac alone"
+            )
         if self.learn == BOTH and self.algo not in (None, ROLLOUTS):
             raise ValueError(f"{self.algo} learns ordering or allocation; for both, use rollouts")
         if (self.algo == ROLLOUTS or self.learn == BOTH) and (reason := _against_rollouts(self)):

@@ -90,7 +90,8 @@ def load(folder: str | os.PathLike[str], system: SystemLike | None = None) -> Ag
     """The agent saved in `folder`. With `system`, check at once that it fits."""
     path = Path(folder) / "agent.json"
     if not path.is_file():
-        raise ValueError(f"{folder} holds no agent.json; give the folder that training wrote")
+        problem = "is a file" if Path(folder).is_file() else "holds no agent.json"
+        raise ValueError(f"{folder} {problem}; give the folder that training wrote")
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != _FORMAT:

@@ -194,8 +194,8 @@ def _scores(
         if staggered := scouted(policy, scores[name], free, same_copies="copies" not in free):
             scores = scores_of(system, policies, staggered, free, aim)
     for name, score in scores.items():
-        for doubt in score.run_warnings:
-            if score.unstable:
+        for place, doubt in enumerate(score.run_warnings):
+            if score.unstable and place == 0:  # the first one says what keeps growing
                 warnings.warn(f"{name} is unstable: {doubt}", RuntimeWarning, stacklevel=3)
             else:
                 warnings.warn(f"{name}: {doubt}" if len(scores) > 1 else doubt, stacklevel=3)

@@ -35,7 +35,7 @@ PARTS = EXACT, LOST_SALES, BUILT_IN, CHAINS, GENERAL = (
     "chains",
     "general",
 )
-_CHAINS, _TRAINED_TERMS, _CHAIN_MINUTES = ("07", "20"), ("order-costs", "lost"), 10
+_CHAINS, _TRAINED_TERMS = ("07", "20"), ("order-costs", "lost")
 _LONG_LEAD_TIMES = ("7", "9", "11")
 # Every so many systems of a suite, one is trained with all the seeds.
 _EVERY = 5
@@ -88,8 +88,7 @@ def carry_out(job: Job, store: Path) -> None:
         with warnings.catch_warnings(action="ignore"):  # it says where it was not trained
             agent = agents.pretrained("general", system)
     else:
-        minutes = _CHAIN_MINUTES if job.part == CHAINS else None
-        recipe = agents.Recipe(seed=job.seed, minutes=minutes)
+        recipe = agents.Recipe(seed=job.seed)
         agent = agents.train(system, job.folder(store), recipe, overwrite=True)
     seconds = time.process_time() - began
     run: Any = _CHAIN_RUN if job.part in (CHAINS, GENERAL) else _SMALL_RUN

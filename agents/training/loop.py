@@ -83,7 +83,7 @@ class Training:
     def finish(self) -> Agent:
         """Train to the end or until Ctrl-C, and give the best agent that was seen."""
         with self._catching_interrupts(), torch_threads(one=not self._is_large):
-            while self._share_done < 1 and not self.interrupted:
+            while not (self.is_finished or self.interrupted):
                 began = time.monotonic() - self._seconds
                 self._learn_for_a_round(began)
                 self._judge(self._learned())
@@ -93,6 +93,11 @@ class Training:
         if is_approximate and not (self.interrupted or self._is_large):
             self._search_levels()
         return storage.load(self._out)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the recipe's steps or minutes are used up."""
+        return self._share_done >= 1
 
     @property
     def _share_done(self) -> float:

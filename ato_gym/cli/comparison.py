@@ -107,6 +107,8 @@ def show_costs(comparison: Comparison) -> None:
     if known:
         accuracy = " Its ± is how far off it may be." if known.error else ""
         say(f"The {known.kind} is from {known.source}.{accuracy}")
+    if OPTIMAL in comparison.scores:
+        say(f"The row {OPTIMAL} is the policy that attains it, simulated like the others.")
     say(
         f"± is a 95% half-width, over {run.copies:,} copies of {run.periods:,g} periods, "
         f"seed {run.seed}."
@@ -154,7 +156,7 @@ def verdict_on_agent(comparison: Comparison) -> str:
         outcome, side = ("beat", "less") if change < 0 else ("did not beat", "more")
         size = f"costs {percent(abs(change), error)} {side}"
     else:
-        outcome, size = "did not beat", f"costs the same, to within {abs(change) + error:.2%}"
+        outcome, size = "did not beat", f"costs the same, to within {_at_most(change, error)}"
     sentence = f"The agent {outcome} best. On the same customers it {size}."
     known = agent.reference_cost
     return f"{sentence} It is {_distance_from(known, agent)}." if known else sentence
@@ -163,8 +165,13 @@ def verdict_on_agent(comparison: Comparison) -> str:
 def _distance_from(known: ReferenceCost, score: Score) -> str:
     gap, error = score.gap_to_reference, score.error_of("gap_to_reference")
     if abs(gap) <= error:
-        return f"within {math.ceil(10_000 * (abs(gap) + error)) / 100:.2f}% of the {known.kind}"
+        return f"within {_at_most(gap, error)} of the {known.kind}"
     return f"{percent(abs(gap), error)} {'above' if gap > 0 else 'below'} the {known.kind}"
+
+
+def _at_most(share: float, error: float) -> str:
+    """The far end of the interval, rounded up to at least 0.01%."""
+    return f"{max(math.ceil(10_000 * (abs(share) + error)), 1) / 100:.2f}%"
 
 
 def _figures(score: Score, gaps: Iterable[str]) -> list[str]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _CONTINUOUS_PRECISION = 0.01
 # What shells expect of a program that Ctrl-C ended.
 _INTERRUPTED = 130
+_LOTS_SHOWN = 12
 
 
 def train(
@@ -28,8 +29,12 @@ def train(
     ] = None,
     review: Annotated[str | None, Option(help="periodic (default) or continuous.")] = None,
     imitate: Annotated[str | None, Option(help="First copy this baseline's orders.")] = None,
-    steps: Annotated[int | None, Option(help="Periods to learn from, over all copies.")] = None,
-    minutes: Annotated[float | None, Option(help="Learn for this long.")] = None,
+    steps: Annotated[
+        int | None, Option(help="Periods to learn from in all, over all copies.")
+    ] = None,
+    minutes: Annotated[
+        float | None, Option(help="Learn for this long in all, apart from tuning and scoring.")
+    ] = None,
     seed: Annotated[int | None, Option(help="The training seed. Default: 0.")] = None,
     out: Annotated[Path | None, Option(help="Default: a new folder under runs.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")] = False,
@@ -64,11 +69,16 @@ def train(
     from ato_gym.agents.training.loop import Training
 
     if resume:
-        recipe = replace(read_checkpoint(folder).recipe, **changes)
+        before = read_checkpoint(folder).recipe
+        if algo not in (None, before.algo):
+            raise ValueError(f"{folder} was trained with {before.algo}; resume without --algo")
+        recipe = replace(before, **changes)
         trained_on = trained_on if system else agents.load(folder).system
     with claimed(folder), terminal.progress_bar():
         training = Training(trained_on, folder, recipe, resume, overwrite)
-        agent = training.finish()
+        was_finished, agent = training.is_finished, training.finish()
+    if was_finished:
+        terminal.say("This run was finished already; give more --steps or --minutes to go on.")
     if training.interrupted:
         terminal.say(
             f"Stopped. The best agent so far is in {folder}; go on with --resume --out {folder}"
@@ -100,7 +110,23 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
     terminal.say(verdict_on_agent(comparison))
+    if agent.arrays.nested_lots is not None:
+        terminal.say(_about_nested_lots(agent, curve))
     terminal.say(f"The agent, its learning curve and TensorBoard logs are in {folder}")
+
+
+def _about_nested_lots(agent: "Agent", curve: Any) -> str:
+    """The search for them often gains more than the learner does, so the two are told apart."""
+    from ato_gym.messages import listed
+
+    assert agent.arrays.nested_lots is not None
+    sizes = zip(agent.system.components, agent.arrays.nested_lots.sizes, strict=True)
+    lots = listed([f"{size:,} of {name}" for name, size in sizes if size > 1], _LOTS_SHOWN)
+    gain = 1 - min(cost for _, cost, _ in curve) / curve[0][1]
+    return (
+        f"It started from nested lots, which a search found: {lots}. On the tuning seed, "
+        f"{agent.recipe.algo} took about {gain:.1%} more off their cost."
+    )
 
 
 def _new_folder(name: str, algo: str | None) -> Path:

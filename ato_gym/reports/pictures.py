@@ -26,6 +26,8 @@ def learning_curve(
     steps, costs, errors = np.transpose(curve)
     axes.plot(steps, costs, "o-", color=_BLUE, markersize=4, label="agent, on the tuning seed")
     axes.fill_between(steps, costs - errors, costs + errors, color=_BLUE, alpha=0.2, linewidth=0)
+    kept = costs.argmin()
+    axes.plot(steps[kept], costs[kept], "*", color=_BLUE, markersize=13, label="the agent kept")
     low, high = (costs - errors).min(), (costs + errors).max()
     margin = max(_CURVE_MARGIN * (high - low), _LEAST_MARGIN * low)
     for lines, colour in ((policies, _ORANGE), (bounds, _DARK)):
@@ -37,6 +39,7 @@ def learning_curve(
                 axes.plot([], [], " ", label=f"{label}, far {'above' if cost > high else 'below'}")
     axes.set(xlabel="training steps", ylabel="cost per period")
     axes.xaxis.set_major_formatter(EngFormatter())
+    axes.set_title("The level lines are scores on other customers", size=9)
     figure.legend(loc="outside right upper", frameon=False)
     _save(figure, path)
 

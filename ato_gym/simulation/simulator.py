@@ -198,10 +198,13 @@ class Simulator(ABC):
         if not isinstance(state, State) or state.system.bom.shape != self.system.bom.shape:
             raise ValueError(f"state is {state!r:.60}; give a State of this system")
         if len(state.on_hand) not in (1, self.copies):
-            raise ValueError(f"state has {len(state.on_hand)} copies; give 1 or {self.copies}")
+            choices = "1" if self.copies == 1 else f"1 or {self.copies}"
+            raise ValueError(f"state has {len(state.on_hand)} copies; give {choices}")
         check_total("state.backlog", state.backlog, self.system)
         late = (np.arange(state.pipeline.shape[2]) > last_slot[:, None]) & (state.pipeline > 0)
         remedy = "no earlier order can arrive that late, so move it to an earlier slot"
+        if (state.system.lead_times != self.system.lead_times).any():
+            remedy = "the state is of a system with other lead times, so give one of this system"
         refuse("state.pipeline", state.pipeline, late, remedy)
 
 

@@ -22,7 +22,7 @@ _LARGEST = 2.0**53
 
 
 class Decision(NamedTuple):
-    """Units to `order` (copies, n) and to `serve` (copies, m)."""
+    """Units to `order` (copies, n) and to `serve` (copies, m). Fractions are rounded."""
 
     order: Array
     serve: Array
@@ -230,8 +230,9 @@ def _rows_at(index: Any, copies: int) -> Array:
             return rows
     except (IndexError, TypeError, ValueError):
         pass
+    shown = f"an array of shape {index.shape}" if isinstance(index, np.ndarray) else repr(index)
     raise IndexError(
-        f"the index of a state with {copies:,} copies is {index!r:.60}; give a copy's number, a "
+        f"the index of a state with {copies:,} copies is {shown:.60}; give a copy's number, a "
         "list of such numbers, a slice, or a mask with an entry for each copy"
     )
 

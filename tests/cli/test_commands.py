@@ -154,3 +154,6 @@ def test_train_prints_one_table_and_draws_its_curve(command):
         command("train", "--resume", "--out", "runs/newsvendor-rollouts-1", "--steps", 13_000)[0]
         == 0
     )
+    resume = "train", "--resume", "--out", "runs/newsvendor-rollouts-1"
+    assert "finished already" in command(*resume)[1]
+    assert "resume without --algo" in command(*resume, "--algo", "ppo")[2]

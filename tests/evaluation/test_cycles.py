@@ -148,13 +148,15 @@ def test_a_start_leaves_no_odd_units_beside_whole_packs():
 
 def test_a_start_leaves_no_odd_units_where_packs_tie_three_parts():
     """x₁ − x₂ − x₃ modulo 3 is −1 in an environment's start, and costs 2.9% more than 0 does."""
-    system = load("small-w-packs")
+    system, classes = load("small-w-packs"), set()
+    policy = base_stocks(system, 4, 2, 1)
 
-    def checking(state):
-        assert not (state.position @ [1, -1, -1] % 3).any()
-        return base_stocks(system, 4, 2, 1)(state)
+    def watched(state):
+        classes.update((state.position @ [1, -1, -1] % 3).tolist())
+        return policy(state)
 
-    assert evaluate(system, checking, copies=64, periods=200).cost < 17
+    evaluate(system, watched, copies=64, periods=200)
+    assert classes == {0}
 
 
 def test_never_ordering_costs_the_lost_sales_alone():
