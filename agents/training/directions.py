@@ -21,8 +21,8 @@ _LEAST_NOISE, _NOISE = 0.35, 0.05
 # The noise on whether to order, as a share of a lot.
 _TRIGGER_NOISE = 0.25
 # Under order costs, lots that match a partner's can lie far from the best lots alone. So the noise
-# on their size starts at this share of the economic lot.
-_FIRST_LOT_NOISE = 0.45
+# on their size starts at this share of the economic lot. With half of it, runs end in local optima.
+_FIRST_LOT_NOISE = 0.8
 # A critical level acts only once it exceeds the stock to spare, so its noise starts at so many σ.
 _FIRST_SERVING_NOISE = 1.5
 
