@@ -59,7 +59,8 @@ def may_strand_odd_units(system: System) -> Array:
     lead over a twin: a part with lots that is always used together with it.
 
     Packs can tie any number of parts. If one part's usage is the sum of two others', and all three
-    come in threes, then x₁ − x₂ − x₃ modulo 3 never changes. So every part with a pack counts.
+    come in threes, then x₁ − x₂ − x₃ modulo 3 never changes. So every part with a pack counts,
+    unless it is the only one and customers order single units.
     """
     rows = system.bom * system.sells
     units = np.gcd.reduce(rows, axis=1)
@@ -70,4 +71,8 @@ def may_strand_odd_units(system: System) -> Array:
     _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
     has_twin = np.zeros(len(rows), bool)
     has_twin[has_lots] = counts[kind.ravel()] > 1
-    return has_lots & (has_twin | (system.lots.pack > 1) | (np.gcd(units, system.lots.least) > 1))
+    has_packs, baskets = system.lots.pack > 1, system.demand.baskets
+    may_be_tied = has_packs.sum() > 1 or baskets.sizes.sum(axis=1).max() > 1
+    return has_lots & (
+        has_twin | (has_packs & may_be_tied) | (np.gcd(units, system.lots.least) > 1)
+    )
