@@ -22,6 +22,7 @@ from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.playing import after_losses, restart
+from ato_gym.simulation.state import check_is_state
 from ato_gym.validation import Array
 
 # The features under which agents are trained and played.
@@ -87,8 +88,7 @@ class Agent:
         restart(self._allocation, copies, rng)
 
     def __call__(self, state: State) -> Decision:
-        if not isinstance(state, State):
-            raise ValueError(f"state is {state!r:.60}; give a State, such as env.unwrapped.state")
+        check_is_state(state)
         proposed = self.propose(state)
         if self.arrays.corrections is not None:
             return self.corrected_rule(state, proposed)

@@ -15,7 +15,7 @@ from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State, branching
 from ato_gym.simulation.playing import start
 from ato_gym.simulation.rollouts import Rollout, check_rollout_size, record
-from ato_gym.simulation.state import is_of_continuous_review
+from ato_gym.simulation.state import check_is_state, is_of_continuous_review
 from ato_gym.validation import Array, count
 
 
@@ -98,7 +98,7 @@ def rollout(
     """
     system = as_system(system)
     if state is not None:
-        _check_is_state(state)
+        check_is_state(state)
         if review == "periodic" and is_of_continuous_review(state):
             raise ValueError("state is of continuous review; give review='continuous' as well")
         if copies is None and len(state) > 1:
@@ -146,7 +146,7 @@ def action_costs(
     new episode; so give one that is not being played elsewhere. Continuous review is refused, since
     a `State` does not hold the coming epochs at which orders may be placed.
     """
-    _check_is_state(state)
+    check_is_state(state)
     if len(state) != 1:
         raise ValueError(f"state has {len(state):,} copies; give one at a time, as state[k]")
     if is_of_continuous_review(state) or not state.system.has_whole_lead_times:
@@ -165,11 +165,6 @@ def action_costs(
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return costs
-
-
-def _check_is_state(state: Any) -> None:
-    if not isinstance(state, State):
-        raise ValueError(f"state is {state!r:.60}; give a State, such as env.unwrapped.state")
 
 
 def _scores(

@@ -43,7 +43,7 @@ Parameters = dict[str, Array]
 _FEW_KITS = 8
 # A move is taken if it saves this share of the interval. With many parameters, savings that are
 # each too small to be sure of add up, and a contest on other customers judges their sum.
-_MARGIN = 0.5
+MARGIN = 0.5
 
 
 def is_small(setting: Setting) -> bool:
@@ -76,7 +76,7 @@ def searched_jointly(
     directions = islice(in_turns, affordable_candidates(setting, budget))
     moves = [sign * flat(move) for move in directions for sign in (1, -1)]
     first = [flat(_parameters_of(setting, start)) for start in starts]
-    return policy_with(local_search(setting, policy_with, first, moves, budget, margin=_MARGIN))
+    return policy_with(local_search(setting, policy_with, first, moves, budget, margin=MARGIN))
 
 
 def table_moves(setting: Setting, rule: Rule) -> Iterator[Parameters]:

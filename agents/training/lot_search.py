@@ -11,10 +11,12 @@ import numpy as np
 
 from ato_gym.agents.nested_lots import NestedLots
 from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.joint_search import MARGIN
 from ato_gym.baselines.ordering.coordinated import best_independent
 from ato_gym.baselines.ordering.moves import LEVELS, step_sizes
 from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.search import local_search
+from ato_gym.model.lots import twins_among, usage_units
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.simulation import State
@@ -26,8 +28,6 @@ _POINTS, _LOTS = range(2)
 _LADDERS = 4
 # A move changes a family's lots by this share of an octave.
 _LOT_STEP = 1 / 8
-# A move is taken if it saves this share of the interval. Other customers then judge the sum.
-_MARGIN = 0.5
 
 
 def families_with_lots(system: System) -> list[Array]:
@@ -38,10 +38,7 @@ def families_with_lots(system: System) -> list[Array]:
     """
     has_lots = (system.order_costs > 0) | (system.minimum_orders > 1)
     is_free = (system.lots.pack == 1) & ~system.lots.is_limited & ~system.in_lost_products
-    members = np.flatnonzero(has_lots & is_free & (system.mean_usage > 0))
-    rows = system.bom[members][:, system.sells] // _units(system)[members, None]
-    _, family, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
-    return [members[family.ravel() == f] for f in np.flatnonzero(counts > 1)]
+    return twins_among(system, has_lots & is_free)
 
 
 @remembered
@@ -60,19 +57,15 @@ def searched_lots(setting: Setting) -> tuple[OrderUpToRule, NestedLots]:
 
     starts = list(_starts(system, families, independent))
     moves = [sign * move for move in _moves(system, families, independent) for sign in (1, -1)]
-    table = local_search(setting, policy_with, starts, moves, effort.LOT_SEARCH, margin=_MARGIN)
+    table = local_search(setting, policy_with, starts, moves, effort.LOT_SEARCH, margin=MARGIN)
     return _rule_in(table, system, families, independent)
-
-
-def _units(system: System) -> Array:
-    return np.maximum(np.gcd.reduce(system.bom[:, system.sells], axis=1), 1)
 
 
 def _rule_in(
     table: Array, system: System, families: list[Array], independent: OrderUpToRule
 ) -> tuple[OrderUpToRule, NestedLots]:
     """A family's lots grow until all reach their minimums. Other parts keep their (s, S) lots."""
-    units, least = _units(system), system.lots.least
+    units, least = usage_units(system), system.lots.least
     sizes, leaders = np.ones_like(units), np.arange(len(units))
     lots, least_orders = independent.lot_sizes.copy(), independent.lot_sizes.copy()
     for family in families:
@@ -89,8 +82,8 @@ def _starts(system: System, families: list[Array], independent: OrderUpToRule) -
     """An (s, S) policy's mean lot is S − s and the undershoot of s, about E[D²] / 2E[D]."""
     usage = np.where(system.mean_usage > 0, system.mean_usage, 1)
     undershoot = (usage + system.usage_sd**2 / usage) / 2
-    least = np.log2(system.lots.least / _units(system))
-    logs = np.maximum(np.log2((independent.lot_sizes + undershoot) / _units(system)), least)
+    least = np.log2(system.lots.least / usage_units(system))
+    logs = np.maximum(np.log2((independent.lot_sizes + undershoot) / usage_units(system)), least)
     for shift in np.arange(_LADDERS) / _LADDERS:
         rounded = logs.copy()
         for family in families:

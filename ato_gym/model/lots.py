@@ -52,6 +52,22 @@ def in_step_after(system: System, periods: float, lots: Array | None = None) -> 
     return (fading < _FORGOTTEN) & (lots > units) & (system.mean_usage > 0)
 
 
+def usage_units(system: System) -> Array:
+    """Each component is used in multiples of so many units. That is 1 if it is not in use."""
+    return np.maximum(np.gcd.reduce(system.bom[:, system.sells], axis=1), 1)
+
+
+def twins_among(system: System, wanted: Array) -> list[Array]:
+    """The sets of two or more components in the mask `wanted` that are always used together.
+
+    Those are the components in use whose rows of A are multiples of one row.
+    """
+    rows = system.bom[:, system.sells] // usage_units(system)[:, None]
+    members = np.flatnonzero(wanted & rows.any(axis=1))
+    _, kind, counts = np.unique(rows[members], axis=0, return_inverse=True, return_counts=True)
+    return [members[kind.ravel() == k] for k in np.flatnonzero(counts > 1)]
+
+
 def may_strand_odd_units(system: System) -> Array:
     """Which components could keep, for ever, units of a start that are no whole lots.
 
@@ -62,17 +78,13 @@ def may_strand_odd_units(system: System) -> Array:
     come in threes, then x₁ − x₂ − x₃ modulo 3 never changes. So every part with a pack counts,
     unless it is the only one and customers order single units.
     """
-    rows = system.bom * system.sells
-    units = np.gcd.reduce(rows, axis=1)
-    has_lots = (system.lots.least > 1) & (units > 0)
+    has_lots = (system.lots.least > 1) & system.bom[:, system.sells].any(axis=1)
     if not has_lots.any():
         return has_lots
-    kinds = rows[has_lots] // units[has_lots, None]
-    _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
-    has_twin = np.zeros(len(rows), bool)
-    has_twin[has_lots] = counts[kind.ravel()] > 1
-    has_packs, baskets = system.lots.pack > 1, system.demand.baskets
-    may_be_tied = has_packs.sum() > 1 or baskets.sizes.sum(axis=1).max() > 1
-    return has_lots & (
-        has_twin | (has_packs & may_be_tied) | (np.gcd(units, system.lots.least) > 1)
-    )
+    may_strand = np.gcd(usage_units(system), system.lots.least) > 1
+    for twins in twins_among(system, has_lots):
+        may_strand[twins] = True
+    has_packs = system.lots.pack > 1
+    if has_packs.sum() > 1 or system.demand.baskets.sizes.sum(axis=1).max() > 1:
+        may_strand |= has_packs
+    return has_lots & may_strand

@@ -264,6 +264,12 @@ def is_of_continuous_review(state: State) -> bool:
     return isinstance(state.arrivals, TimedArrivals)
 
 
+def check_is_state(state: Any) -> None:
+    """Refuse anything else, such as an observation."""
+    if not isinstance(state, State):
+        raise ValueError(f"state is {state!r:.60}; give a State, such as env.unwrapped.state")
+
+
 def check_fit(system: System, state: State) -> None:
     """Compiled loops check no index, so a state of another shape must not reach them."""
     seen = state.on_hand.shape[1], state.backlog.shape[1]
