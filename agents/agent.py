@@ -17,26 +17,27 @@ from ato_gym.agents.whole_state.policy import CorrectedRule
 from ato_gym.baselines.allocation import allocation_rule
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.rule import Rule
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
 from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.simulation.phases import OwnPhases, has_phases_of
 from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.simulation.state import check_is_state
 from ato_gym.validation import Array
 
 # The features under which agents are trained and played.
-HANDLES = TERMS_SEASON_AND_LOSSES
+HANDLES = TERMS_DEMAND_AND_LOSSES
 
 
 class AgentArrays(NamedTuple):
     """What a saved agent's arrays hold.
 
-    With a `rationing`, the network serves and does not order. `offsets` (cycle, n) move the levels
-    with a season. `least_lots` (n,) are those of `simulation.order_up_to`, and `reserves` (n, m)
-    those of the allocation `reserve`, where tuning gave any. With `inputs` and `corrections`, the
-    network of `whole_state` corrects the decisions of all that, and its weights are among the rest.
-    With `nested_lots`, levels are rounded down so that lots run out together.
+    With a `rationing`, the network serves and does not order. `offsets` and `lot_offsets` are
+    those of `OrderUpToRule`. `least_lots` (n,) are those of `simulation.order_up_to`, and
+    `reserves` (n, m) those of the allocation `reserve`, where tuning gave any. With `inputs` and
+    `corrections`, the network of `whole_state` corrects the decisions of all that, and its weights
+    are among the rest. With `nested_lots`, levels are rounded down so that lots run out together.
     """
 
     coordination: Coordination
@@ -48,13 +49,15 @@ class AgentArrays(NamedTuple):
     inputs: Inputs | None = None
     corrections: Corrections | None = None
     nested_lots: NestedLots | None = None
+    lot_offsets: Array | None = None
 
     @property
     def reference(self) -> OrderUpToRule:
         """The rule that actions of 0 give."""
         own, offsets = self.coordination, self.offsets
         offsets = np.zeros((1, len(own.levels))) if offsets is None else offsets
-        return OrderUpToRule(own.levels, offsets, own.lot_sizes, own.caps)
+        by_phase = () if self.lot_offsets is None else (self.lot_offsets,)
+        return OrderUpToRule(own.levels, offsets, own.lot_sizes, own.caps, *by_phase)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -86,10 +89,15 @@ class Agent:
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Before each run: reset the allocation rule, if it has memory or chance."""
         restart(self._allocation, copies, rng)
+        self._own_phases.forget()
+
+    @cached_property
+    def _own_phases(self) -> OwnPhases:
+        return OwnPhases(self.system)
 
     def __call__(self, state: State) -> Decision:
         check_is_state(state)
-        proposed = self.propose(state)
+        proposed, state = self.propose(state), self._own_phases(state)
         if self.arrays.corrections is not None:
             return self.corrected_rule(state, proposed)
         return self.decide(self._actions(self.signals(state, proposed)), state, proposed)
@@ -161,6 +169,7 @@ class Agent:
                 "the agent was trained for {} components and {} products, and this system has {} "
                 "and {}; train one for it".format(*self.system.bom.shape, *system.bom.shape)
             )
+        has_phases_of(system.demand, self.system.demand)  # refuses regimes that it cannot see
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Older pickles have the arrays as `parts`.

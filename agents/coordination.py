@@ -6,7 +6,7 @@ Components that are only useful together form a *kit*. The network turns a kit's
     Y_j + a·σ_j√L_j,
 
 in whole kits. The signals are those of `envs.parts.partners`, or those of a tuned coordination
-rule. In a system with features, they also show the kit's own balance and the season.
+rule. In a system with features, they also show the kit's own balance and the phase.
 
 This is no second coordination rule: it only scales and rounds. `network` says how its action
 contains the rule of `simulation.coordination` as a special case.
@@ -91,7 +91,7 @@ def _own_projections(system: System, rule: OrderUpToRule) -> ProjectedShortages:
     view = View(system, OrderUpToRule.base_stocks(rule.levels_by_phase))
     waits_for_lots = may_wait_to_reorder(system) or "pack_sizes" in system.features
     projections = view.own_projections(_OUTLOOK[:-1] if waits_for_lots else _OUTLOOK)
-    if system.demand.cycle == 1:
+    if system.demand.phases == 1:
         return projections
     blank = view.own_projections([0.0])
     season = blank._replace(slope=0 * blank.slope, intercept=view.intercept[:, :, [SEASON]])

@@ -10,8 +10,8 @@ from gymnasium.utils import seeding
 
 from ato_gym.envs.parts import adjoint
 from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
-from ato_gym.envs.parts.encoding import DEFAULT_REACH, PartsEncoding
-from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
+from ato_gym.envs.parts.encoding import PartsEncoding
+from ato_gym.envs.parts.episodes import check_holds, longest_span, usual_steps
 from ato_gym.envs.parts.sources import Source, Systems
 from ato_gym.envs.parts.view import View
 from ato_gym.runtime.optional import require
@@ -35,8 +35,9 @@ class Differentiable:
     to the parts that ran out.
 
     An observation has the environment's keys, as tensors with their rows in place: `components`
-    (copies, n, 38), `products` (copies, m, 9), `bom` (copies, n, m), and the masks. A *module*
-    turns one into actions (copies, n). Those beyond ±1 are clipped, and get no gradient.
+    (copies, n, 38), `products` (copies, m, 9), `bom` (copies, n, m), the masks, and with a
+    `history` `recent_usage` (copies, n, 3) and `calendar` (copies, 11). A *module* turns one into
+    actions (copies, n). Those beyond ±1 are clipped, and get no gradient.
 
     With `divisible`, units are real numbers and levels are not rounded, so the gradient is exactly
     that of the sampled cost. Without it, rounding passes gradients on unchanged. The other
@@ -51,15 +52,17 @@ class Differentiable:
         *,
         seed: int | None = None,
         reference: Any = None,
-        reach: float = DEFAULT_REACH,
+        reach: float | None = None,
         divisible: bool = False,
         max_components: int | None = None,
         max_products: int | None = None,
+        history: Any = None,
     ) -> None:
         require("torch")
         self.copies, self._divisible = count("copies", copies), divisible
-        options = {"reference": reference, "reach": reach}
-        self._source = Source(system, max_components, max_products, **options)
+        self._source = Source(
+            system, max_components, max_products, history, reach, reference=reference
+        )
         self.not_differentiable: tuple[str, ...] = ()
         self._streams = stream_keys(seeding.np_random(seed)[0], self.copies)
         self.reset()
@@ -71,6 +74,9 @@ class Differentiable:
 
     def reset(self) -> Observation:
         """Draw each copy's system, and start it in a steady state of its reference."""
+        return self._restart(None)
+
+    def _restart(self, stretch: int | None) -> Observation:
         import torch
 
         views = {k: self._view_for(stream) for k, stream in enumerate(self._streams)}
@@ -78,11 +84,9 @@ class Differentiable:
             view.system.check_handled(adjoint.HANDLES, "Differentiable", "use ATO-Parts-v0")
         self._note_features({name for view in views.values() for name in view.system.features})
         # A new simulator, since gradients may yet be asked of the old one's steps.
-        simulator = MultiSystemSimulator(
-            self.copies, self._source.encoding.sizes, divisible=self._divisible
-        )
+        simulator = self._source.simulator(self.copies, divisible=self._divisible)
         simulator.streams[:] = self._streams
-        simulator.restart(views)
+        simulator.restart(views, stretch)
         self._simulator, self._streams = simulator, simulator.streams
         names = ("bom", "component_mask", "product_mask")
         self._fixed = {name: torch.tensor(getattr(simulator, name)).float() for name in names}
@@ -104,6 +108,8 @@ class Differentiable:
         """
         import torch
 
+        if self._simulator.periods_left.min() <= 0:
+            raise ValueError("a copy's history has run out; call reset, or use rollout, which does")
         if not torch.is_tensor(actions):
             actions = torch.from_numpy(np.array(actions, float))
         moves = self._moves(actions)
@@ -120,14 +126,22 @@ class Differentiable:
         """Go on from the present state, and give the costs (periods, copies).
 
         An order's effect shows a lead time later, so the default is four of the longest.
+        If a history would run out for any copy, all first start on new stretches.
         """
         import torch
 
+        history = self._source.history
         if periods is None:
             longest = max(map(longest_span, set(self.systems)))
             periods = max(_LEAST_PERIODS, _ROLLOUT_SPANS * longest)
+            if history is not None:
+                periods = min(periods, usual_steps(self.systems[0], history))
+        periods = count("periods", periods)
+        if history is not None and self._simulator.periods_left.min() < periods:
+            check_holds(history, periods, "periods")
+            self._restart(periods)
         observation, costs = self.detach(), []
-        for _ in range(count("periods", periods)):
+        for _ in range(periods):
             observation, cost = self.step(module(observation))
             costs.append(cost)
         return torch.stack(costs)
@@ -153,13 +167,16 @@ class Differentiable:
         return self._source.encoding.reach * actions.double().clip(-1, 1)
 
     def _observation(self, components: Any, products: Any) -> Observation:
-        return {"components": components, "products": products, **self._fixed}
+        import torch
+
+        context = {name: torch.from_numpy(rows) for name, rows in self._simulator.context().items()}
+        return {"components": components, "products": products, **self._fixed, **context}
 
     def _note_features(self, features: set[str]) -> None:
         new = [name for name in NOT_DIFFERENTIABLE if name in features - {*self.not_differentiable}]
         if new:
             self.not_differentiable += tuple(new)
-            warnings.warn(_NO_DERIVATIVE.format(" and ".join(new)), stacklevel=4)
+            warnings.warn(_NO_DERIVATIVE.format(" and ".join(new)), stacklevel=5)
 
 
 class ModuleAgent:
@@ -173,7 +190,12 @@ class ModuleAgent:
         import torch
 
         (copies, n), m = observations["component_mask"].shape, observations["product_mask"].shape[1]
-        shapes = {"components": (n, -1), "products": (m, -1), "bom": (n, m)}
+        shapes = {
+            "components": (n, -1),
+            "products": (m, -1),
+            "bom": (n, m),
+            "recent_usage": (n, -1),
+        }
         tensors = {
             name: torch.as_tensor(rows).float().reshape(copies, *shapes.get(name, [-1]))
             for name, rows in observations.items()

@@ -6,8 +6,8 @@ usual lot where orders have a cost or a least size, those run
 
     from max(u − 4σ, Q/2)  to  u + 4σ + 1.5·Q.
 
-A season takes its lowest u for the first end, and its highest for the second. If the supplier
-accepts no more than 15 sizes up to the second end, the sizes are all of those.
+Changing demand takes its lowest u for the first end, and its highest for the second. If the
+supplier accepts no more than 15 sizes up to the second end, the sizes are all of those.
 """
 
 import math
@@ -59,7 +59,7 @@ def _usual_orders(system: System, review: str) -> tuple[Array, Array]:
     customer = np.maximum(system.usage_sd**2 / usage, system.bom.max(axis=1))
     if review == "continuous":
         return np.zeros(len(usage)), np.ceil(_CUSTOMERS * customer.round(6))
-    by_phase = usage * system.order_every + system.seasonal_surplus(system.order_every)
+    by_phase = usage * system.order_every + system.coming_surplus(system.order_every)
     trough, peak = by_phase.min(axis=0), by_phase.max(axis=0)
     reach = _REACH * np.maximum(system.usage_sd * np.sqrt(peak / usage), 1)
     lots = usual_lots(system)

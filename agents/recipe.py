@@ -9,7 +9,7 @@ from ato_gym.baselines.allocation import ALLOCATIONS, RESERVE, SERVE_BY_COST
 from ato_gym.baselines.names import BEST, GENERAL, is_baseline
 from ato_gym.baselines.rule import Setting
 from ato_gym.envs.parts.adjoint import NOT_DIFFERENTIABLE
-from ato_gym.model.features import LOST_SALES, TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.model.features import LOST_SALES, TERMS_DEMAND_AND_LOSSES, Handled
 from ato_gym.model.system import System
 from ato_gym.simulation import check_review, simulator_for
 from ato_gym.validation import count, one_of, positive
@@ -27,10 +27,10 @@ class _Defaults(NamedTuple):
 
 ROLLOUTS, BOTH = "rollouts", "both"
 _DEFAULTS = {
-    ROLLOUTS: _Defaults(300_000_000, 6e-3, 8.0, TERMS_SEASON_AND_LOSSES),
-    "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_SEASON_AND_LOSSES),
-    "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_SEASON_AND_LOSSES),
-    "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_SEASON_AND_LOSSES),
+    ROLLOUTS: _Defaults(300_000_000, 6e-3, 8.0, TERMS_DEMAND_AND_LOSSES),
+    "ppo": _Defaults(2_000_000, 3e-3, 8.0, TERMS_DEMAND_AND_LOSSES),
+    "sac": _Defaults(200_000, 1e-3, 1.5, TERMS_DEMAND_AND_LOSSES),
+    "pathwise": _Defaults(6_000_000, 1e-2, 8.0, TERMS_DEMAND_AND_LOSSES),
 }
 TUNED_STARTS = (BEST, GENERAL)
 _LEARNED = ("ordering", "allocation", BOTH)

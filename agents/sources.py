@@ -1,7 +1,9 @@
 """Policies from whatever names one: a name in the table, a saved agent, a zip or module:factory."""
 
 import os
+import re
 import sys
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
@@ -16,9 +18,41 @@ from ato_gym.envs.hosting.wrapped import Wrapped
 from ato_gym.model.system import System
 from ato_gym.validation import suggestion
 
+# An address in memory, in a default repr. It would give one policy another name in every run.
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
 
 class NotApplicable(Exception):
     """One of our own policies does not exist for this system."""
+
+
+def named_sources(policies: Any) -> dict[str, list[Any]]:
+    """From one source, a list or a mapping. Several under one name are seeds of one method."""
+    if not isinstance(policies, Mapping):
+        policies = _with_names(several(policies))
+    return {str(name): several(given) for name, given in policies.items()}
+
+
+def _with_names(sources: list[Any]) -> dict[str, Any]:
+    """Different sources that go by one name, as lambdas do, are numbered."""
+    named: dict[str, Any] = {}
+    for source in sources:
+        name = first = getattr(source, "__name__", None) or _ADDRESS.sub("", str(source))
+        number = 1
+        while name in named and named[name] is not source and named[name] != source:
+            number += 1
+            name = f"{first} ({number})"
+        named[name] = source
+    return named
+
+
+def several(value: Any) -> list[Any]:
+    """One entry or many, as a list that is not empty."""
+    single = isinstance(value, str | os.PathLike) or not isinstance(value, Iterable)
+    listed = [value] if single else list(value)
+    if not listed:
+        raise ValueError("a list of systems or policies is empty; give at least one")
+    return listed
 
 
 def checked_source(source: Any) -> Any:
@@ -38,13 +72,15 @@ def checked_source(source: Any) -> Any:
     if ":" in text:
         imported(text)
         return text
+    if text.endswith(".zip"):
+        raise ValueError(f"unknown policy {text!r}; there is no such file")
     remedy = f"give a saved agent, a zip or module:factory, or {suggestion(text, POLICIES)}"
     raise ValueError(f"unknown policy {text!r}; {remedy}")
 
 
 def policies_from(source: Any, name: str, system: System, review: str) -> list[Any]:
     """What a checked source gives for the system `name`: one policy for each training seed."""
-    if isinstance(source, Agent | Baseline | Wrapped) or hasattr(source, "predict"):
+    if is_ready(source):
         return [source]
     if callable(source):
         made = source(system)
@@ -61,6 +97,11 @@ def policies_from(source: Any, name: str, system: System, review: str) -> list[A
     return policies_from(imported(source), name, system, review)
 
 
+def is_ready(source: Any) -> bool:
+    """Whether it is plainly a policy as it stands."""
+    return isinstance(source, Agent | Baseline | Wrapped) or hasattr(source, "predict")
+
+
 def is_factory_name(source: str) -> bool:
     """For a source that has been checked: whether it is module:factory."""
     return ":" in source and not os.path.isabs(source)
@@ -72,7 +113,10 @@ def imported(source: str) -> Any:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:
-        return reduce(getattr, name.split("."), import_module(module))
+        found = reduce(getattr, name.split("."), import_module(module))
     except Exception as error:
         remedy = "give module:factory for a module that can be imported from here"
         raise ValueError(f"policy {source!r} does not load ({error!r}); {remedy}") from None
+    if not (callable(found) or is_ready(found) or isinstance(found, str)):
+        raise ValueError(f"policy {source!r} is {found!r:.40}; name a function or an agent")
+    return found

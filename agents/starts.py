@@ -32,6 +32,7 @@ from ato_gym.envs.parts.reference import reference_for
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.features import LOST_SALES
+from ato_gym.model.protection import regime_swing
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System
 from ato_gym.simulation import Simulator, State, playing
@@ -47,6 +48,8 @@ _LEAST_SPAN = 1 / 4
 # A kit with a reorder point may be held back by more than its whole lot, which can be many standard
 # deviations. So its signals and its actions reach at least so many lots.
 _LOTS_IN_REACH = 2
+# They also reach what it holds back for so many times the shortage that a change of regime brings.
+_SWINGS_IN_REACH = 2
 # A rule's usual states are those of so many copies and periods.
 _SAMPLE_COPIES, _SAMPLE_PERIODS = 128, 48
 
@@ -197,7 +200,7 @@ def _general_around(
 def _coordinating_agent(
     system: System, recipe: Recipe, rule: CoordinatedBaseStock, start: OrderUpToRule
 ) -> Agent:
-    """An agent that orders as `CoordinatedOrdering` does. `start` gives its season, lots and caps.
+    """An agent that orders as `CoordinatedOrdering` does. `start` gives its phases, lots and caps.
 
     The rule's parameters become weights of `network`. With s_j = σ_j√L_j, all in units of kits:
 
@@ -210,10 +213,12 @@ def _coordinating_agent(
     kit_levels, levels = rule.levels_and_triggers(kits, kits.leads)[0], np.zeros_like(start.levels)
     kits.write_levels(nearest(kit_levels), levels)
     lots = _LOTS_IN_REACH * (start.lot_sizes - 1)[kits.leaders] * slopes.any(axis=1)
-    lasting = lots / system.mean_usage[kits.leaders]
+    swings = regime_swing(system)[kits.leaders][rule.partners] * (rule.partners != NO_PARTNER)
+    deepest = lots + _SWINGS_IN_REACH * (slopes * swings).sum(axis=1)
+    lasting = deepest / system.mean_usage[kits.leaders]
     projections, units = _projections_of(setting, rule.partners, knees, lasting)
     coordination = Coordination.of(setting, start.replace(levels=levels), projections)
-    needed = float(np.ceil(lots / coordination.spread[kits.leaders]).max())
+    needed = float(np.ceil(deepest / coordination.spread[kits.leaders]).max())
     recipe = replace(recipe, reach=recipe.reach and max(recipe.reach, needed))
     agent = _agent(system, recipe, coordination, start)
 
@@ -250,9 +255,10 @@ def _agent(
     system: System, recipe: Recipe, coordination: Coordination, start: OrderUpToRule
 ) -> Agent:
     rationing = Rationing.of(system) if has_rationing(recipe) else None
-    arrays = AgentArrays(
-        coordination, rationing, {}, start.offsets if start.offsets.any() else None
+    offsets, lot_offsets = (
+        each if each.any() else None for each in (start.offsets, start.lot_offsets)
     )
+    arrays = AgentArrays(coordination, rationing, {}, offsets, lot_offsets=lot_offsets)
     (items, inputs), rng = arrays.shape, np.random.default_rng([recipe.seed, _WEIGHTS_STREAM])
     weights = network.initial_weights(items, inputs, recipe.width or 1, rng)
     if sees_whole_state(recipe, system):  # these weights stay, so they need no gradient at first

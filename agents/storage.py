@@ -25,14 +25,16 @@ from ato_gym.files.atomic import check_free, write_bytes, write_text
 from ato_gym.files.documents import from_document, to_document
 from ato_gym.files.versions import check_version
 from ato_gym.loading import SystemLike, as_system
+from ato_gym.model.demand import Regimes
 from ato_gym.simulation import State
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array
 
 # Version 2 added features and a season's offsets; version 3 kits, lot sizes, caps and projections.
 # Version 4 added least lots and reserves. Version 5 added `whole_state` and nested lots.
+# Version 6 added regimes, with their inputs and lot offsets.
 # An agent is written in the lowest of the versions from 3 on that holds it.
-VERSION, _VERSION_WITH_RULES, _VERSION_WITHOUT_RULES = 5, 4, 3
+VERSION, _VERSION_WITH_NETWORKS, _VERSION_WITH_RULES, _VERSION_WITHOUT_RULES = 6, 5, 4, 3
 _FORMAT = "ato-gym agent"
 # The arrays are stored as "group.name", in these groups.
 _COORDINATION, _PROJECTIONS, _RATIONING = "outlook", "watches", "holdback"
@@ -55,13 +57,21 @@ def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = Fals
         heads[_RATIONING] = rationing._asdict()
     if offsets is not None:
         heads[_SEASON] = {"offsets": offsets}
-    optional = {"least_lots": least_lots, "reserves": reserves}
+    optional = {
+        "least_lots": least_lots,
+        "reserves": reserves,
+        "lot_offsets": agent.arrays.lot_offsets,
+    }
     if rules := {name: values for name, values in optional.items() if values is not None}:
         heads[_RULES] = rules
     version = _VERSION_WITH_RULES if rules else _VERSION_WITHOUT_RULES
     for group in (_INPUTS, _CORRECTIONS, _NESTED_LOTS):
         if (record := getattr(agent.arrays, group)) is not None:
-            heads[group], version = record._asdict(), VERSION
+            heads[group], version = record._asdict(), _VERSION_WITH_NETWORKS
+    if isinstance(agent.system.demand, Regimes):
+        version = VERSION
+    elif _INPUTS in heads:
+        del heads[_INPUTS]["regimes"]
     arrays: dict[str, Any] = {
         f"{group}.{name}": values
         for group, members in (heads | {_WEIGHTS: dict(weights)}).items()

@@ -166,6 +166,8 @@ def base_of(env: Any) -> EnvBase:
 def description_of(rule: OrderUpToRule) -> dict[str, Any]:
     """Those of a rule's offsets, lot sizes and caps that are in force, under their stored names."""
     described = {"offsets": rule.offsets.tolist()} if rule.offsets.any() else {}
+    if rule.lot_offsets.any():
+        described["lot_offsets"] = rule.lot_offsets.tolist()
     if not rule.are_base_stocks:
         described |= {"gaps": rule.lot_sizes.tolist(), "caps": rule.caps.tolist()}
     return described
@@ -201,7 +203,12 @@ def _is_tuned(source: str, system: System) -> bool:
 
 
 def _rule_in(half: dict[str, Any], system: System, levels: Any) -> OrderUpToRule:
-    stored = {"offsets": "offsets", "lot_sizes": "gaps", "caps": "caps"}
+    stored = {
+        "offsets": "offsets",
+        "lot_sizes": "gaps",
+        "caps": "caps",
+        "lot_offsets": "lot_offsets",
+    }
     beside = {field: half[key] for field, key in stored.items() if key in half}
     return checked_levels(system, levels).replace(**beside)
 

@@ -11,9 +11,16 @@ if TYPE_CHECKING:
     from ato_gym.envs.encoding import Encoding
     from ato_gym.envs.hosting.wrapped import Wrapped
     from ato_gym.evaluation.score import Score
-    from ato_gym.loading import load
+    from ato_gym.loading import load, load_history
     from ato_gym.lp.targets import backlog_targets
-    from ato_gym.model.demand import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal
+    from ato_gym.model.demand import (
+        CompoundPoisson,
+        Discrete,
+        GeometricPoisson,
+        Poisson,
+        Regimes,
+        Seasonal,
+    )
     from ato_gym.model.system import System
     from ato_gym.saving import save
     from ato_gym.scoring import action_costs, compare, evaluate, rollout
@@ -28,6 +35,7 @@ __all__ = [
     "Encoding",
     "GeometricPoisson",
     "Poisson",
+    "Regimes",
     "Score",
     "Seasonal",
     "State",
@@ -38,6 +46,7 @@ __all__ = [
     "compare",
     "evaluate",
     "load",
+    "load_history",
     "rollout",
     "save",
 ]
@@ -45,11 +54,18 @@ __all__ = [
 # Names load on first use, so that `import ato_gym` and `ato-gym --help` do not wait for numba.
 _HOMES = {
     "lp.targets": ["backlog_targets"],
-    "model.demand": ["CompoundPoisson", "Discrete", "GeometricPoisson", "Poisson", "Seasonal"],
+    "model.demand": [
+        "CompoundPoisson",
+        "Discrete",
+        "GeometricPoisson",
+        "Poisson",
+        "Regimes",
+        "Seasonal",
+    ],
     "envs.encoding": ["Encoding"],
     "envs.hosting.wrapped": ["Wrapped"],
     "evaluation.score": ["Score"],
-    "loading": ["load"],
+    "loading": ["load", "load_history"],
     "saving": ["save"],
     "scoring": ["action_costs", "compare", "evaluate", "rollout"],
     "simulation": ["Decision", "State"],

@@ -14,8 +14,9 @@ from ato_gym import scenarios
 from ato_gym.catalogue.suites import SUITE_NAMES, SUITES, all_definitions
 from ato_gym.files.assemblies import Assemblies
 from ato_gym.files.documents import read_document, read_file, to_document
-from ato_gym.files.inputs import LoadedInputs, holds_tables
+from ato_gym.files.inputs import TEXT_SUFFIXES, LoadedInputs, holds_tables
 from ato_gym.files.options import Options
+from ato_gym.model.demand.history import History
 from ato_gym.model.system import System
 
 SystemLike = System | str | os.PathLike[str]
@@ -46,6 +47,54 @@ def load(
     """
     options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
     return calibrate_backlog_costs(read(source, options)).system
+
+
+def load_history(
+    source: str | os.PathLike[str],
+    *,
+    period: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    cancel_reversals: bool = False,
+    encoding: str | None = None,
+) -> History:
+    """The order history in a folder or workbook, with a column for each of its system's products.
+
+    `source` may also be one CSV file of orders, whose products come in the order of their first
+    lines. The options are those of `load`. The result has:
+
+    | member | meaning |
+    |---|---|
+    | `demand` | (periods, products): the units ordered in each whole period |
+    | `dates` | (periods,): each period's day as `datetime64[D]`; of a week, the first day |
+    | `products` | the columns' names |
+    | `split(share)` | two histories: the first `share` of the periods, and the rest |
+    | `fit(system)` | the system, with a demand law that is fitted to these periods alone |
+
+    It goes to `ATO-Parts-v0` and `Differentiable` as `history=`, and to `evaluate` as `demand=`.
+    """
+    options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
+    if not isinstance(source, str | os.PathLike) or not Path(source).exists():
+        raise ValueError(
+            f"history is {str(source)!r:.200}, which is no file or folder; give the folder or "
+            "workbook that has the table orders, or a CSV file of orders"
+        )
+    if Path(source).is_file() and Path(source).suffix.lower() in TEXT_SUFFIXES:
+        from ato_gym.importers.orders import read_lone_history
+
+        history = read_lone_history(Path(source), options)
+    else:
+        history = history_in(read(source, options), source)
+    if not len(history):
+        raise ValueError(f"{source}: the history holds no whole week; give a longer one")
+    return history
+
+
+def history_in(inputs: LoadedInputs, source: str | os.PathLike[str]) -> History:
+    """The order history of what was read from `source`, which must have one."""
+    if inputs.history is None:
+        raise ValueError(f"{source} has no order history to replay; add the table orders")
+    return History.of(inputs.history, inputs.system.products, inputs.period)
 
 
 def as_system(system: SystemLike) -> System:

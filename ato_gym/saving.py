@@ -32,10 +32,11 @@ def save_with_period(system: System, path: Path, period: str | None, overwrite: 
                 write_document(draft, to_document(system))
             else:
                 tables = tables_of(system, period)
-                # A folder keeps its other files, among which may be an earlier system's season.
-                has_season = path.is_dir() and sheet_names("season", sheets_of(path, None))
-                if has_season and "season" not in tables:
-                    tables["about"].append(("season", "ignored"))
+                # A folder keeps its other files, among which may be those of an earlier system.
+                others = sheets_of(path, None) if path.is_dir() else {}
+                for kind in ("season", "regimes"):
+                    if sheet_names(kind, others) and kind not in tables:
+                        tables["about"].append((kind, "ignored"))
                 write_tables(draft, suffix, tables)
             if load(draft) != system:
                 raise ValueError(

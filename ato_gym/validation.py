@@ -16,7 +16,7 @@ MAX_COMPONENTS = 20_000
 MAX_PRODUCTS = 10_000
 MAX_BOM_CELLS = 30_000_000
 MIN_LEAD_TIME, MAX_LEAD_TIME = 1e-6, 5_000
-MAX_DELAY, MAX_CYCLE = 365, 5_000
+MAX_DELAY, MAX_CYCLE, MAX_REGIMES = 365, 5_000, 32
 MAX_DEMAND = 1e7
 MAX_USAGE = 1e9
 MAX_UNITS = 10**12
@@ -30,7 +30,7 @@ MAX_SLOTS = 20_000_000
 HALF = 0.5 + 1e-9
 # Chances may miss a sum of 1 by the first of these. If they miss it by less than the second, they
 # are not rescaled.
-_SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
+SUM_TOLERANCE, _SUM_ROUNDING = 1e-6, 1e-12
 
 
 class TooLarge(ValueError):
@@ -129,6 +129,6 @@ def nearest(value: Any) -> Array:
 def summing_to_one(chances: Array, complaint: Callable[[float], str]) -> Array:
     """`chances`, scaled to a sum of 1 if they just miss it. `complaint` words a wrong sum."""
     total = chances.sum()
-    if abs(total - 1) > _SUM_TOLERANCE:
+    if abs(total - 1) > SUM_TOLERANCE:
         raise ValueError(complaint(total))
     return chances if abs(total - 1) < _SUM_ROUNDING else chances / total

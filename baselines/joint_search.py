@@ -5,7 +5,7 @@ named arrays, and a *move* is a change to some of them:
 
 | name | shape | holds |
 |---|---|---|
-| `table` | (3 + cycle, n) | the levels, lot sizes, caps and offsets, as in `ordering.moves` |
+| `table` | (3 + 2·phases, n) | the levels, lot sizes, caps and offsets, as in `ordering.moves` |
 | `slopes`, `knees` | (kits, partners) | the hold-backs of a `CoordinatedOrdering` |
 | `least_lots` | (n,) | its least lots |
 | `fractions` | (kits,) | what rounding took from its kits' levels; no move changes them |

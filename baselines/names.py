@@ -24,8 +24,13 @@ from ato_gym.baselines.ordering.rosling import Rosling
 from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.ordering.with_features import capped, s_s
 from ato_gym.baselines.reserves import may_reserve, retuned, tuned_reserves
-from ato_gym.baselines.rule import Baseline, Rule, Setting
-from ato_gym.model.features import LOST_SALES, NO_FEATURES, TERMS_SEASON_AND_LOSSES, Handled
+from ato_gym.baselines.rule import Baseline, Rule, Setting, made_for
+from ato_gym.model.features import (
+    LOST_SALES,
+    NO_FEATURES,
+    TERMS_DEMAND_AND_LOSSES,
+    Handled,
+)
 from ato_gym.model.system import System
 from ato_gym.simulation import check_review, natural_review, simulator_for
 from ato_gym.simulation.order_up_to import checked_levels
@@ -72,28 +77,31 @@ def _best(setting: Setting) -> Baseline:
 
 
 POLICIES = {
-    "ibs": Entry(Kind.ORDERING, ibs, TERMS_SEASON_AND_LOSSES),
-    "best-ibs": Entry(Kind.ORDERING, best_ibs, TERMS_SEASON_AND_LOSSES, is_tuned=True),
-    "coordinated": Entry(Kind.ORDERING, coordinated, TERMS_SEASON_AND_LOSSES, is_tuned=True),
-    "iss": Entry(Kind.ORDERING, iss, TERMS_SEASON_AND_LOSSES),
-    "s-S": Entry(Kind.ORDERING, s_s, TERMS_SEASON_AND_LOSSES, is_tuned=True),
-    "capped": Entry(Kind.ORDERING, capped, TERMS_SEASON_AND_LOSSES, is_tuned=True),
+    "ibs": Entry(Kind.ORDERING, ibs, TERMS_DEMAND_AND_LOSSES),
+    "best-ibs": Entry(Kind.ORDERING, best_ibs, TERMS_DEMAND_AND_LOSSES, is_tuned=True),
+    "coordinated": Entry(Kind.ORDERING, coordinated, TERMS_DEMAND_AND_LOSSES, is_tuned=True),
+    "iss": Entry(Kind.ORDERING, iss, TERMS_DEMAND_AND_LOSSES),
+    "s-S": Entry(Kind.ORDERING, s_s, TERMS_DEMAND_AND_LOSSES, is_tuned=True),
+    "capped": Entry(Kind.ORDERING, capped, TERMS_DEMAND_AND_LOSSES, is_tuned=True),
     "rosling": Entry(Kind.ORDERING, Rosling),
     "sp": Entry(Kind.ORDERING, SP),
-    "random": Entry(Kind.ORDERING, Random, TERMS_SEASON_AND_LOSSES),
-    BEST: Entry(Kind.POLICY, _best, TERMS_SEASON_AND_LOSSES),
-    OPTIMAL: Entry(Kind.POLICY, optimal, TERMS_SEASON_AND_LOSSES),
-    GIVEN_LEVELS: Entry(Kind.LEVELS, handles=TERMS_SEASON_AND_LOSSES),
-    PRETRAINED: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),
-    GENERAL: Entry(Kind.AGENT, handles=TERMS_SEASON_AND_LOSSES),
-    FORECAST: Entry(Kind.HISTORY, handles=TERMS_SEASON_AND_LOSSES),
-    ROLLING: Entry(Kind.HISTORY, handles=TERMS_SEASON_AND_LOSSES),
+    "random": Entry(Kind.ORDERING, Random, TERMS_DEMAND_AND_LOSSES),
+    BEST: Entry(Kind.POLICY, _best, TERMS_DEMAND_AND_LOSSES),
+    OPTIMAL: Entry(Kind.POLICY, optimal, TERMS_DEMAND_AND_LOSSES),
+    GIVEN_LEVELS: Entry(Kind.LEVELS, handles=TERMS_DEMAND_AND_LOSSES),
+    PRETRAINED: Entry(Kind.AGENT, handles=TERMS_DEMAND_AND_LOSSES),
+    GENERAL: Entry(Kind.AGENT, handles=TERMS_DEMAND_AND_LOSSES),
+    FORECAST: Entry(Kind.HISTORY, handles=TERMS_DEMAND_AND_LOSSES),
+    ROLLING: Entry(Kind.HISTORY, handles=TERMS_DEMAND_AND_LOSSES),
 }
 # For a name that is given where it cannot be built.
 _WHERE_IT_LIVES = {
     Kind.LEVELS: "needs levels=, one per component; with a table of them, use ato-gym backtest",
     Kind.AGENT: "is a trained agent; use agents.pretrained",
-    Kind.HISTORY: "follows an order history; use ato-gym backtest or plan, or ato_gym.planning",
+    Kind.HISTORY: (
+        "follows an order history; use ato-gym backtest or plan, or give its name to backtest or "
+        "plan in ato_gym.planning"
+    ),
 }
 
 
@@ -151,12 +159,14 @@ def make_baseline(
     kind = None if callable(name) else POLICIES[one_of("ordering", name, POLICIES)].kind
     if isinstance(name, str):
         check_handles(name, system)
+    if kind is Kind.HISTORY:
+        raise misplaced(str(name))
     if system.features:
         simulator_for(review).check(system)
     if kind is Kind.POLICY:
         if allocation != "lp" or levels is not None:
             raise ValueError(f"{name} chooses its own allocation and levels; leave those out")
-        return cast(Baseline, _built(str(name), setting))
+        return made_for(system, cast(Baseline, _built(str(name), setting)))
     if (kind is Kind.LEVELS) != (levels is not None):
         raise ValueError("base-stock needs levels=, one per component, and no other rule takes any")
     serving = allocation_rule(setting)
@@ -164,8 +174,8 @@ def make_baseline(
         return Baseline(name, serving)
     given = None if levels is None else checked_levels(system, levels)
     if allocation == RESERVE:
-        return _with_reserves(setting, name, given)
-    return Baseline(given or _built(name, setting), serving)
+        return made_for(system, _with_reserves(setting, name, given))
+    return made_for(system, Baseline(given or _built(name, setting), serving))
 
 
 def _with_reserves(setting: Setting, name: str, given: Rule | None) -> Baseline:

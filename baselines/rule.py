@@ -10,6 +10,7 @@ from ato_gym.model.features import LOST_SALES
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, Simulator, State
+from ato_gym.simulation.phases import OwnPhases
 from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.simulation.simulator import Writer, writer_of
 from ato_gym.validation import Array
@@ -50,6 +51,9 @@ class Baseline:
     The ordering rule does not see the customers who are about to be lost.
     """
 
+    # For rules with tables by phase, which may be played on other demand.
+    own_phases: OwnPhases | None = None
+
     def __init__(self, ordering: Rule, allocation: Rule) -> None:
         self.ordering, self.allocation = ordering, allocation
 
@@ -60,10 +64,14 @@ class Baseline:
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Start both rules afresh for so many `copies`, each with a random stream of its own."""
+        if self.own_phases is not None:
+            self.own_phases.forget()
         for rule, stream in zip((self.ordering, self.allocation), rng.spawn(2), strict=True):
             restart(rule, copies, stream)
 
     def __call__(self, state: State) -> Decision:
+        if self.own_phases is not None:
+            state = self.own_phases(state)
         if LOST_SALES not in state.system.features:
             return Decision(self.ordering(state), self.allocation(state))
         serve = self.allocation(state)
@@ -83,3 +91,11 @@ class Baseline:
 
     def __repr__(self) -> str:
         return f"Baseline({self.ordering!r}, {self.allocation!r})"
+
+
+def made_for(system: System, policy: Baseline) -> Baseline:
+    """`policy`, which is new, told of the phases that its tables are for, if it has such tables."""
+    tables = getattr(policy.ordering, "levels_by_phase", None)
+    if system.demand.phases > 1 and (tables is None or len(tables) > 1):
+        policy.own_phases = OwnPhases(system)
+    return policy

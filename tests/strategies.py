@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Seasonal, System
+from ato_gym import CompoundPoisson, Discrete, GeometricPoisson, Poisson, Regimes, Seasonal, System
 from ato_gym.benchmark.random_features import with_random_features
 
 seeds = st.integers(0, 2**31)
@@ -58,3 +58,21 @@ def systems_with_features(draw, most=3, longest=4):
         law = GeometricPoisson(system.demand.mean, np.sqrt(2 * system.demand.mean))
         system = system.replace(demand=Seasonal(law, [0, 2.5, 0.5]))
     return system
+
+
+def with_regimes(system, seed, *, observed):
+    """They keep the mean demand. A regime may have no demand, and a chain may go round in turns."""
+    rng, law = np.random.default_rng(seed), getattr(system.demand, "law", system.demand)
+    law, count = law if law.baskets.poisson else Poisson(law.mean), rng.integers(2, 4)
+    transitions = rng.dirichlet(np.ones(count), count) * (rng.random() < 0.8)
+    transitions += np.roll(np.eye(count), 1, axis=1) + np.eye(count) * rng.choice([0, 5, 30])
+    transitions /= transitions.sum(axis=1, keepdims=True)
+    factors = rng.permutation([rng.choice([0, 0.4]), 2, 1][:count])
+    mean_factor = Regimes(law, factors, transitions).mean.sum() / system.demand.mean.sum()
+    return system.replace(demand=Regimes(law, factors / mean_factor, transitions, observed))
+
+
+@st.composite
+def systems_with_regimes(draw):
+    """Seen or hidden ones, with a random mix of the other features."""
+    return with_regimes(draw(systems_with_features()), draw(seeds), observed=draw(st.booleans()))

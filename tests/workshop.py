@@ -36,6 +36,7 @@ class Planned(NamedTuple):
 
 
 def write(folder, **changes):
+    Path(folder).mkdir(exist_ok=True)
     for name, text in (TABLES | changes).items():
         Path(folder, f"{name}.csv").write_text(text, encoding="utf-8")
     return Path(folder)

@@ -217,7 +217,7 @@ def _beyond_the_paper(system: System, member: Array, stats: _KitStatistics) -> l
         np.log1p((system.lots.least[member] - 1) / stats.spread),
         np.log1p(stats.sd / spare_capacity(system)[member]),
         np.log1p(system.longest_delays[member] / stats.leads),
-        np.log1p(system.seasonal_surplus(stats.leads, member).std(axis=0) / stats.spread),
+        np.log1p(system.coming_surplus(stats.leads, member).std(axis=0) / stats.spread),
     ]
 
 

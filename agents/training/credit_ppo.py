@@ -22,7 +22,8 @@ from ato_gym.agents import network
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.training.stand_in import view_of
 from ato_gym.agents.training.torch_network import Network, descend
-from ato_gym.envs.parts.multi_system import MultiSystemSimulator, spans_of
+from ato_gym.envs.parts.episodes import spans_of
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator
 from ato_gym.model.system import System
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array

@@ -12,7 +12,7 @@ A period is piecewise linear:
     cost      = h·I + b·B                                  after serving; b prices a loss too
     E_jh      ← E_j,h+1 + order_j·[h + 1 ≥ L_j] + A·(lost − demand).
 
-Customers, delays and the calendar depend on no decision, so a real simulator draws them. With whole
+Customers, delays and phases depend on no decision, so a real simulator draws them. With whole
 orders, and products that take one of each part, these are that simulator's steps under `priority`
 or `reserve`. Lots and order costs have no derivative, and are left out.
 """
@@ -200,7 +200,7 @@ class _Ordering:
             *([] if overdue is None else [overdue.index_select(0, self._late)]),
             served.left,
             served.units,
-            _tensor(self._rule.inputs.waves(calendar.time)),
+            _tensor(self._rule.inputs.uncontrolled(calendar)),
         ]
         table = ((torch.cat(rows) - self._centre) / self._spread).clip(-INPUT_LIMIT, INPUT_LIMIT)
         outputs = network.forward(weights, _picked(table, self._seen), np.s_[: len(self._seen)])

@@ -19,7 +19,7 @@ from ato_gym.agents.training.threads import torch_threads
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.engine import Engine
 from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.baselines.tuning.levels import restrictions_of, tuned_levels
+from ato_gym.baselines.tuning.levels import restrictions_of, tuned_rule
 from ato_gym.envs.parts.newsvendors import newsvendors_of
 from ato_gym.files.atomic import check_free
 from ato_gym.model.system import System
@@ -49,10 +49,10 @@ class TrainingInstance:
     def __init__(self, system: System) -> None:
         setting = Setting(system, "periodic")
         start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
-        levels = tuned_levels(setting._replace(effort=LEVEL_EFFORT), start.levels, start.offsets)
+        levels = tuned_rule(setting._replace(effort=LEVEL_EFFORT), start).levels
         self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
-        self._restrictions = restrictions_of(setting, start.offsets, None)
+        self._restrictions = restrictions_of(setting, start)
         beyond_leads = self._restrictions.longest_waits if self._restrictions else 0
         self._longest = int((self._grid.leads + beyond_leads).max())
         base_stocks = CoordinatedBaseStock.base_stocks(self.graph.safety)
@@ -68,7 +68,7 @@ class TrainingInstance:
         engine = Engine(self._grid, steps, _COPIES, self._longest, first_counted)
         if self._restrictions is None:
             return engine.play(rule, self._grid.draw(rng, steps, _COPIES))
-        return engine.play(rule, *self._restrictions.draw(rng, steps, _COPIES))
+        return engine.play(rule, *self._restrictions.draw(rng, steps, _COPIES, rule.partners))
 
     def gradient(self, weights: Mapping[str, Any], rng: np.random.Generator) -> list[Any]:
         """The gradient in the weights of one play's cost, over the cost of the base stocks."""

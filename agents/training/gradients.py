@@ -14,7 +14,7 @@ from ato_gym.agents.starts import settled_run
 from ato_gym.agents.training.fluid import Fluid
 from ato_gym.agents.training.torch_network import Network
 from ato_gym.agents.whole_state.network import PREFIX
-from ato_gym.envs.parts.multi_system import longest_span
+from ato_gym.envs.parts.episodes import longest_span
 from ato_gym.simulation import PeriodicSimulator
 
 # A play lasts so many `longest_span`s, and at least so many periods.

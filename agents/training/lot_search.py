@@ -74,7 +74,9 @@ def _rule_in(
         smallest = max(nearest(2 ** logs.min()), np.ceil(least[family] / multiples).max())
         lots[family] = sizes[family] = smallest * multiples
         leaders[family], least_orders[family] = family[logs.argmax()], least[family]
-    rule = independent.replace(levels=nearest(table[_POINTS]) + lots, lot_sizes=least_orders)
+    rule = independent.replace(
+        levels=nearest(table[_POINTS]) + lots, lot_sizes=least_orders, lot_offsets=[[0]]
+    )
     return rule, NestedLots(sizes, leaders, units)
 
 

@@ -14,6 +14,7 @@ from ato_gym.agents.starts import settled_run
 from ato_gym.agents.training.directions import Directions
 from ato_gym.agents.whole_state.policy import Step
 from ato_gym.model.order_rules import accepted_orders
+from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State
 from ato_gym.validation import Array
 
@@ -22,14 +23,12 @@ _TRIES_PER_STATE, _MOST_PERIODS = 4, 12
 # Orders are probed after a serving with this noise in units, on this share of the products. They
 # must be right there too, or holding back a product would never be seen to pay.
 _SERVING_NOISE, _SHARE_EXPLORED = 1.0, 0.2
-# What a simulator needs to go on from a state.
-_CARRIED = ("on_hand", "backlog", "pipeline", "time", "overdue")
 
 
 class Probes(NamedTuple):
     """Arrays with a row for each probe.
 
-    `state` holds the arrays of `_CARRIED`, and `table` what the network saw. `raised` and `lowered`
+    `state` holds the arrays of `_carried`, and `table` what the network saw. `raised` and `lowered`
     are the orders and then the serving, (probes, n + m). A probe of serving has no orders yet.
     """
 
@@ -42,7 +41,7 @@ class Probes(NamedTuple):
     def states(self, agent: Agent, rows: Array) -> State:
         """The states of these probes."""
         arrays = (array[rows] for array in self.state)
-        return State(agent.system, **dict(zip(_CARRIED, arrays, strict=True)))
+        return State(agent.system, **dict(zip(_carried(agent.system), arrays, strict=True)))
 
 
 class Prober:
@@ -101,10 +100,18 @@ class Prober:
                 table, both = serving.table, _both_ways(serving, moves[n:])
                 raised, lowered = (np.hstack([0 * orders, each]) for each in both)
             kept = np.flatnonzero((raised != lowered).any(axis=1))
-            arrays = tuple(getattr(state, name)[kept] for name in _CARRIED)
+            arrays = tuple(getattr(state, name)[kept] for name in _carried(state.system))
             yield Probes(arrays, table.T[kept], directions[kept], raised[kept], lowered[kept])
         self._simulator.submit(Decision(orders, served))
         self._simulator.step()
+
+
+def _carried(system: System) -> tuple[str, ...]:
+    """What a simulator needs to go on from a state."""
+    names = "on_hand", "backlog", "pipeline", "time", "overdue"
+    if not system.demand.has_regimes:
+        return names
+    return *names, "chances" if system.demand.is_hidden else "regime"
 
 
 def _both_ways(step: Step, moves: Array) -> tuple[Array, Array]:

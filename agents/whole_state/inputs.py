@@ -6,6 +6,7 @@
 | for each component | on hand; and if it can be late, what is overdue |
 | for each product | its backlog, and what is served |
 | for each season or order cycle | cosines and sines of the time |
+| for each regime | the root of its chance, which is 1 or 0 if it is seen |
 
 Stock and backlog are those that this serving leaves, and the first rows leave out the customers who
 are about to be lost. Each row is standardised by its mean and spread under the rule.
@@ -22,7 +23,7 @@ import numpy as np
 from ato_gym.model.system import System
 from ato_gym.simulation import State
 from ato_gym.simulation.playing import after_losses
-from ato_gym.validation import Array, nearest
+from ato_gym.validation import Array, frozen, nearest
 
 # A longer pipeline is seen at so many evenly spaced horizons.
 _MOST_HORIZONS = 12
@@ -32,6 +33,7 @@ _MOST_INPUTS = 48
 _HARMONICS = 3
 # A row's spread counts as at least so many units, and the row is clipped at so many spreads.
 _LEAST_SPREAD, LIMIT = 0.7, 8.0
+_NO_REGIMES = frozen(np.zeros(0, np.int64))
 
 
 class Inputs(NamedTuple):
@@ -44,6 +46,7 @@ class Inputs(NamedTuple):
     | `cycles`, `harmonics` | (waves,) | a wave has the angle 2π·harmonic·time / cycle |
     | `centre`, `spread` | (rows,) | what standardises the rows |
     | `seen` | (items, inputs) | the rows that each item sees |
+    | `regimes` | (regimes,) | those whose chances are shown: all, or none |
     """
 
     watched: Array
@@ -54,6 +57,7 @@ class Inputs(NamedTuple):
     centre: Array
     spread: Array
     seen: Array
+    regimes: Array = _NO_REGIMES
 
     @classmethod
     def of(cls, system: System, products: Array, sample: Sequence[tuple[State, Array]]) -> "Inputs":
@@ -70,7 +74,11 @@ class Inputs(NamedTuple):
         ]
         cycles, harmonics = np.array(waves, np.int64).reshape(-1, 2).T
         horizons, late = 1.0 * np.concatenate(by_component), np.flatnonzero(system.longest_delays)
-        layout = cls(watched, horizons, late, cycles, harmonics, *[np.zeros(0)] * 3)
+        regimes, unset = (
+            np.arange(len(system.demand.chain) * system.demand.has_regimes),
+            np.zeros(0),
+        )
+        layout = cls(watched, horizons, late, cycles, harmonics, unset, unset, unset, regimes)
         table = np.hstack(
             [layout._table(state, after_losses(state, served), served) for state, served in sample]
         )
@@ -88,11 +96,12 @@ class Inputs(NamedTuple):
         table /= self.spread[:, None]
         return np.clip(table, -LIMIT, LIMIT, out=table)
 
-    def waves(self, time: Array) -> Array:
-        """The table's last rows, at each copy's `time`."""
-        turns = nearest(time) % self.cycles[:, None] / self.cycles[:, None]
+    def uncontrolled(self, state: State) -> Array:
+        """The table's last rows, which no decision moves."""
+        turns = nearest(state.time) % self.cycles[:, None] / self.cycles[:, None]
         angles = (2 * np.pi * self.harmonics[:, None] * turns).astype(np.float32)
-        return np.concatenate([np.cos(angles), np.sin(angles)])
+        chances = [np.sqrt(state.chances.T[self.regimes])] if len(self.regimes) else []
+        return np.concatenate([np.cos(angles), np.sin(angles), *chances], dtype=np.float32)
 
     def _table(self, state: State, remaining: State, served: Array) -> Array:
         balance = remaining.balance.T[self.watched]
@@ -103,7 +112,7 @@ class Inputs(NamedTuple):
             state.overdue.T[self.late],
             (state.backlog - served).T,
             served.T,
-            self.waves(state.time),
+            self.uncontrolled(state),
         ]
         return np.concatenate(rows, dtype=np.float32)
 
@@ -111,9 +120,10 @@ class Inputs(NamedTuple):
 def _relevance(system: System, products: Array, layout: Inputs) -> Array:
     """How much each row of the table concerns each item, as (items, rows).
 
-    Own rows and the calendar come first, in the table's order, so that an input has a like meaning
-    for all components. Another's row counts by the share of the item's usage that involves its
-    owner. It counts less the further its horizon lies from when the item's decision takes effect.
+    Own rows and the uncontrolled ones come first, in the table's order, so that an input has a like
+    meaning for all components. Another's row counts by the share of the item's usage that involves
+    its owner. It counts less the further its horizon lies from when the item's decision takes
+    effect.
     """
     (n, m), needs = system.bom.shape, system.bom > 0
     usage = np.vstack([system.bom * system.demand.mean, np.eye(m)[products]])
@@ -124,5 +134,5 @@ def _relevance(system: System, products: Array, layout: Inputs) -> Array:
     takes_effect = np.append(system.lead_times - 1, np.zeros(len(products)))[:, None]
     others = by_owner[:, owners] / (1 + np.abs(horizons - takes_effect))
     is_own = owners == np.append(np.arange(n), n + products)[:, None]
-    calendar = np.full((len(usage), 2 * len(layout.cycles)), 2.0)
+    calendar = np.full((len(usage), 2 * len(layout.cycles) + len(layout.regimes)), 2.0)
     return np.hstack([np.where(is_own, 3.0, others), calendar])

@@ -64,12 +64,13 @@ class CorrectedRule(NamedTuple):
         """The second step, once `served` is decided."""
         rule, remaining = self.rule, after_losses(state, served)
         shortfall = (state.in_phase(rule.levels_by_phase) - remaining.position).T
-        lot_sizes = rule.lot_sizes[:, None]
+        lot_sizes = state.in_phase(rule.lot_sizes_by_phase).T
         if self.hold_backs is not None:
             moves = self.hold_backs(remaining).T
             shortfall = shortfall + moves
             if self.least_lots is not None:
-                lot_sizes = moved_lot_size(lot_sizes, moves, self.least_lots[:, None])
+                least_lots = np.minimum(self.least_lots[:, None], lot_sizes)
+                lot_sizes = moved_lot_size(lot_sizes, moves, least_lots)
         table = self.inputs.standardised(state, remaining, served)
         units = partial(
             self.corrections.order, shortfall=shortfall, lot_sizes=lot_sizes, caps=rule.caps

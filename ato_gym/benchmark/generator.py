@@ -36,7 +36,7 @@ def random_system(
     between 75% and 97%.
 
     `features` adds some to the seed's plain system: those named, as in `System.features`, or with
-    True a random mix.
+    True a random mix. A mix never has `regimes` or `hidden_regimes`, so name those.
 
     A `realistic` system resembles a real supply chain: 8 to 1,200 components in modules, 2 to 700
     products in families, lead times of up to 125 periods, costs that span orders of magnitude, and

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.model.demand import Seasonal
-from ato_gym.model.features import LOST_SALES, SEASON
+from ato_gym.model.demand import Regimes, Seasonal
+from ato_gym.model.features import HIDDEN_REGIMES, LOST_SALES, REGIMES, SEASON
 from ato_gym.model.suppliers import Lots
 from ato_gym.model.system import System
 from ato_gym.validation import MAX_COST, Array, one_of
@@ -14,7 +14,7 @@ from ato_gym.validation import MAX_COST, Array, one_of
 # In the order of their draws. A further feature needs a stream of its own, to leave these alone.
 _TERMS = ("order_every", "minimum_orders", "pack_sizes", "capacities", "order_costs", "delays")
 NAMES = (*_TERMS, LOST_SALES, SEASON)
-_STREAM = 9
+_STREAM, _REGIME_STREAM = 9, 10
 # The chance that a feature is in a random mix, and that an item has a feature of the system.
 _IN_MIX, _ON_ITEM = 0.4, 0.6
 _ORDER_CYCLES, _SEASONS, _AMPLITUDES = (2, 3, 4, 6), (4, 6, 12), (0.2, 0.9)
@@ -26,6 +26,9 @@ _HEADROOM = (1.2, 2)
 _LONGEST_DELAYS, _ON_TIME = (1, 5), (0.5, 0.9)
 # A lost sale costs as much as waiting for so many periods.
 _LOSSES = (2, 6)
+# How many regimes, with the upper end left out; the periods that one lasts on average; the busiest
+# one's rates over the quietest's; and how far a product's factor strays from its regime's.
+_REGIMES, _LOG_SPELLS, _BUSIEST, _STRAYING = (2, 4), (np.log(5), np.log(50)), (1.5, 4), 0.2
 
 
 def with_random_features(system: System, seed: int, wanted: bool | str | Collection[str]) -> System:
@@ -36,7 +39,7 @@ def with_random_features(system: System, seed: int, wanted: bool | str | Collect
         names = [name for name, is_in in zip(NAMES, in_mix, strict=True) if is_in]
     else:
         listed: Any = [wanted] if isinstance(wanted, str) else wanted
-        names = [one_of("feature", name, NAMES) for name in listed]
+        names = [one_of("feature", name, (*NAMES, REGIMES, HIDDEN_REGIMES)) for name in listed]
     drawn, headroom = _drawn(system, rng), rng.uniform(*_HEADROOM, len(system.components))
     changes: dict[str, Any] = {}
     for name in (*_TERMS, LOST_SALES):
@@ -49,7 +52,29 @@ def with_random_features(system: System, seed: int, wanted: bool | str | Collect
             ]
     if SEASON in names:
         changes["demand"] = Seasonal(system.demand, drawn[SEASON])
+    if {REGIMES, HIDDEN_REGIMES}.intersection(names):
+        if SEASON in names:
+            raise ValueError(
+                "features has a season and regimes, which do not combine; leave one out"
+            )
+        changes["demand"] = _regimes(system, seed, observed=HIDDEN_REGIMES not in names)
     return system.replace(**changes)
+
+
+def _regimes(system: System, seed: int, *, observed: bool) -> Regimes:
+    """They keep each product's mean demand, and are the same whether seen or hidden."""
+    rng = np.random.default_rng([seed, _REGIME_STREAM])
+    count, products = int(rng.integers(*_REGIMES)), len(system.products)
+    leaving = 1 / np.round(np.exp(rng.uniform(*_LOG_SPELLS, (count, 1))))
+    onward = rng.uniform(0.2, 1, (count, count)) * (1 - np.eye(count))
+    transitions = np.round(leaving * onward / onward.sum(axis=1, keepdims=True), 4)
+    transitions += np.diag(np.round(1 - transitions.sum(axis=1), 4))
+    factors = np.geomspace(1, rng.uniform(*_BUSIEST), count)[:, None]
+    factors = factors * np.exp(rng.uniform(-_STRAYING, _STRAYING, (count, products)))
+    long_run = Regimes(system.demand, factors, transitions).stationary
+    return Regimes(
+        system.demand, np.round(factors / (long_run @ factors), 3), transitions, observed
+    )
 
 
 def _drawn(system: System, rng: np.random.Generator) -> dict[str, Any]:

@@ -38,8 +38,8 @@ def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) ->
     """The bound from random prices, for a system of any size. With one product it is the optimum.
 
     It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
-    interval. Under a season, order days or delays, it is the better of the plain system's, where
-    that holds, and the bound item by item at random prices.
+    interval. Under a season, regimes, order days or delays, it is the better of the plain system's,
+    where that holds, and the bound item by item at random prices.
     """
     return dual_of(as_system(system), Sampling.checked(iterations, seed))
 
@@ -59,7 +59,7 @@ def optimum(system: SystemLike) -> Optimum:
     The result is a `Bound` whose `.value` is the lower end and whose `.upper` is the cost of the
     policy `optimal`. `.is_proven` says whether the lower end is a proven bound, and `.is_tight`
     whether the two lie within 0.1%. A system that is too large is refused at once, with a
-    `ValueError` that gives its size and says what would shrink it.
+    `ValueError` that gives its size and says what would shrink it. Hidden regimes are refused too.
     """
     return exact.optimum_of(as_system(system))
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from ato_gym.bounds import duality, itemwise, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import USUAL_SAMPLING, Bound, Method, Sampling, best_of, qualified
 from ato_gym.bounds.digits import cost_ratio_obstacle
-from ato_gym.bounds.exact import quick_optimum
+from ato_gym.bounds.exact import Optimum, quick_optimum
 from ato_gym.bounds.itemwise import random_prices
-from ato_gym.bounds.relaxations import has_waiting_system, waiting_system
+from ato_gym.bounds.relaxations import has_waiting_system, seen_system, waiting_system
 from ato_gym.bounds.splitting import lost_sales
-from ato_gym.model.features import SEASON, WAITING_CUSTOMERS, in_words
+from ato_gym.model.features import CHANGING_DEMAND, WAITING_CUSTOMERS, in_words
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import TooLarge
@@ -21,16 +21,32 @@ METHODS: dict[str, Method] = {
     "split": splitting.METHOD,
     "c_star": two_stage.METHOD,
 }
-# Under a season none of those holds, and the bound item by item starts from this.
+# Under changing demand none of those holds, and the bound item by item starts from this.
 _NO_BOUND = Bound(0.0, 0.0, "no cost is negative")
 # The features under which the usage in a window differs from one instant to the next.
-_VARYING_WINDOWS = frozenset({SEASON, "order_every", "delays"})
+_VARYING_WINDOWS = CHANGING_DEMAND | {"order_every", "delays"}
 
 
 def tightest_of(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bound:
     """`bounds.tightest`, for a `System`: the best bound, ranked by value less error."""
     check_some_bound_applies(system)
+    if system.demand.is_hidden:
+        return _if_seen(system, tightest_of(system.revealed, sampling))
     return _or_optimum(system, bound_of_any_size(system, sampling))
+
+
+def _if_seen(system: System, bound: Bound) -> Bound:
+    """The `bound` of a system's `seen_system`, as its own, which is then no optimum."""
+    if not system.demand.is_hidden:
+        return bound
+    return Bound(bound.value, bound.error, qualified(bound.method, "if the regime were seen"))
+
+
+def with_optimum_if_seen(system: System, bound: Bound, optimum: Optimum | None) -> Bound:
+    """The better of a `bound` under hidden regimes, and any proven `optimum` under seen ones."""
+    if optimum is None or not optimum.is_proven:
+        return bound
+    return best_of([bound, _if_seen(system, optimum)])
 
 
 def _or_optimum(system: System, bound: Bound) -> Bound:
@@ -59,6 +75,8 @@ def bound_of_any_size(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bo
 @per_system
 def _with_features(system: System, sampling: Sampling) -> Bound:
     """The best method's bound, with lost customers made to wait, and then raised item by item."""
+    if (seen := seen_system(system)) != system:
+        return _if_seen(system, bound_of_any_size(seen, sampling))
     if has_waiting_system(system):
         bound = bound_of_any_size(waiting_system(system), sampling)
         method = qualified(bound.method, "if lost customers waited")
@@ -75,7 +93,10 @@ def _with_features(system: System, sampling: Sampling) -> Bound:
 def dual_of(system: System, sampling: Sampling) -> Bound:
     """`bounds.dual`, for a `System`. Where windows vary, random prices item by item count that."""
     duality.METHOD._replace(handles=WAITING_CUSTOMERS).check(system)
-    bounds = [] if SEASON in system.features else [duality.METHOD.compute(system, sampling)]
+    if (seen := seen_system(system)) != system:
+        return _if_seen(system, dual_of(seen, sampling))
+    is_steady = CHANGING_DEMAND.isdisjoint(system.features)
+    bounds = [duality.METHOD.compute(system, sampling)] if is_steady else []
     if _VARYING_WINDOWS.intersection(system.features):
         bounds.append(random_prices.bound(system, sampling))
     return best_of(bounds)

@@ -1,8 +1,8 @@
 """Which bounds hold beyond the paper's model, and the simpler systems that cost no more.
 
 Order rules and order costs only restrict or tax a policy, and a punctual supplier can imitate a
-late one by holding orders back. So under those the plain system's bounds hold. Under a season or
-lost sales they do not.
+late one by holding orders back. So under those the plain system's bounds hold. Under changing
+demand or lost sales they do not.
 """
 
 from collections.abc import Iterable
@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.model.demand import Seasonal
-from ato_gym.model.features import FEATURES, LOST_SALES, SUPPLIERS_TERMS, TERMS_SEASON_AND_LOSSES
+from ato_gym.model.demand import Regimes
+from ato_gym.model.demand.scaled import Scaled
+from ato_gym.model.features import FEATURES, LOST_SALES, SUPPLIERS_TERMS, TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import Array
@@ -19,7 +20,7 @@ from ato_gym.validation import Array
 
 def has_waiting_system(system: System) -> bool:
     """Whether it loses sales, and `waiting_system` is proven under all of its features."""
-    return LOST_SALES in system.features and not system.features_beyond(TERMS_SEASON_AND_LOSSES)
+    return LOST_SALES in system.features and not system.features_beyond(TERMS_DEMAND_AND_LOSSES)
 
 
 @per_system
@@ -35,6 +36,17 @@ def waiting_system(system: System) -> System:
     changes = _without(system, SUPPLIERS_TERMS, system.in_lost_products)
     waiting = system.shortage_costs / np.where(system.loses, longest_lead_times(system), 1)
     return system.replace(backlog_costs=waiting, lost_sale_costs=None, **changes)
+
+
+def seen_system(system: System) -> System:
+    """A system that costs no more, whose regimes are seen and all come again and again.
+
+    A policy may ignore what it sees, and regimes that are left for good have no long-run cost.
+    """
+    demand = system.demand
+    if not isinstance(demand, Regimes) or demand.chain.is_recurrent.all():
+        return system.revealed
+    return system.replace(demand=demand.revealed.recurrent)
 
 
 def made_punctual(system: System, which: Array) -> System:
@@ -59,7 +71,7 @@ def _without(system: System, names: Iterable[str], which: Array) -> dict[str, An
 
 
 def papers_system(system: System) -> System:
-    """What the paper's model makes of a system: no feature, and the average of a season.
+    """What the paper's model makes of a system: no feature, and demand at its average rates.
 
     It is no relaxation. A product that has no backlog cost gets that of `waiting_system`.
     """
@@ -71,6 +83,6 @@ def _without_features(system: System) -> System:
     waiting = system.shortage_costs / longest_lead_times(system)
     return system.replace(
         backlog_costs=np.where(system.backlog_costs > 0, system.backlog_costs, waiting),
-        demand=system.demand.average if isinstance(system.demand, Seasonal) else system.demand,
+        demand=system.demand.average if isinstance(system.demand, Scaled) else system.demand,
         **dict.fromkeys(FEATURES),
     )

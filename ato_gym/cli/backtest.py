@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 JSON_VERSION = 1
 _POLICIES = (
-    "Default: forecast, best-ibs, iss and ibs. The spreadsheet rule rolling is always added."
+    "forecast, or any that benchmark takes: baselines, general, saved agents, module:factory or "
+    "zips, each also as NAME=POLICY. Default: forecast, best-ibs, iss and ibs. The spreadsheet "
+    "rule rolling is always added."
 )
 
 
@@ -39,7 +41,7 @@ def backtest(
     with terminal.progress_bar():
         result = planning.backtest(
             source,
-            shared.split_lists(policies),
+            shared.sources_by_name(shared.split_lists(policies)) or None,
             fit=fit,
             levels=levels,
             period=period,

@@ -1,6 +1,5 @@
 """`ato-gym benchmark`."""
 
-import glob
 from pathlib import Path
 from typing import Annotated
 
@@ -46,7 +45,7 @@ def benchmark(
     with cluster(scheduler) as executor, terminal.progress_bar():
         results = run(
             shared.split_lists(systems) or None,
-            _sources_by_name(shared.split_lists(policies)) or None,
+            shared.sources_by_name(shared.split_lists(policies)) or None,
             out=out,
             seed=seed,
             review=review,
@@ -62,13 +61,3 @@ def benchmark(
     for warning in tables.warnings_of(results.rows):
         terminal.say(warning)
     terminal.say(f"The tables and report.html are in {out}")
-
-
-def _sources_by_name(texts: list[str]) -> dict[str, list[str]]:
-    """Each text is SOURCE or NAME=SOURCE, and a source may be a pattern for several files."""
-    sources: dict[str, list[str]] = {}
-    for text in texts:
-        name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
-        matches = [source] if Path(source).exists() else sorted(glob.glob(source))
-        sources.setdefault(name or source, []).extend(matches or [source])
-    return sources

@@ -11,7 +11,7 @@ from ato_gym.cli import options as shared
 from ato_gym.messages import listed
 
 if TYPE_CHECKING:
-    from ato_gym.model.demand.history import History
+    from ato_gym.model.demand.order_lines import OrderLines
     from ato_gym.model.system import System
 
 # How many items, components of a product, and pairs of products are shown.
@@ -114,6 +114,25 @@ def _show_features(system: "System") -> None:
             f"Demand follows a season of {len(totals):,} periods, with a mean of "
             f"{totals.min():.6g} to {totals.max():.6g} units a period in all."
         )
+    if system.demand.has_regimes:
+        _show_regimes(system)
+
+
+def _show_regimes(system: "System") -> None:
+    from ato_gym.cli.terminal import show
+
+    demand = system.demand.revealed
+    figures = (
+        demand.means.sum(axis=1),
+        demand.chain.stationary,
+        1 - demand.chain.transitions.diagonal(),
+    )
+    rows = [
+        [regime, f"{units:.6g}", f"{share:.1%}", f"{1 / leaving:.4g}" if leaving else "for ever"]
+        for regime, (units, share, leaving) in enumerate(zip(*figures, strict=True))
+    ]
+    title = f"Regimes of demand, which are {'hidden' if system.demand.is_hidden else 'seen'}"
+    show(title, ["regime", "units a period", "share of periods", "periods that it lasts"], rows)
 
 
 def _title(what: str, rows: int) -> str:
@@ -126,7 +145,7 @@ def _made_of(system: "System", product: int) -> str:
     return listed([f"{needs[j]:.10g} {system.components[j]}" for j in used], _LISTED)
 
 
-def _show_fit(system: "System", history: "History", unit: str) -> None:
+def _show_fit(system: "System", history: "OrderLines", unit: str) -> None:
     from ato_gym.cli.terminal import say, show
     from ato_gym.planning import diagnosis
 

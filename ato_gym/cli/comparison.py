@@ -10,7 +10,7 @@ from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Sampling
 from ato_gym.bounds.exact import Optimum, affordable_optimum
-from ato_gym.bounds.ranking import check_some_bound_applies, tightest_of
+from ato_gym.bounds.ranking import check_some_bound_applies, tightest_of, with_optimum_if_seen
 from ato_gym.bounds.two_stage import c_star_if_it_holds
 from ato_gym.catalogue.members import PERIODIC_ONLY, ReferenceCost
 from ato_gym.cli.terminal import say, show
@@ -72,6 +72,8 @@ def compare_with_baselines(
         name: make_baseline(name, system, review=review, effort=effort) for name in [*names, BEST]
     }
     optimum = affordable_optimum(system) if review in PERIODIC_ONLY else None
+    if system.demand.is_hidden and review in PERIODIC_ONLY:
+        tightest = with_optimum_if_seen(system, tightest, affordable_optimum(system.revealed))
     if optimum is not None:
         policies[OPTIMAL] = optimal_within(system, AFFORDABLE_OPTIMUM)
     policies |= others

@@ -115,7 +115,22 @@ def _show_levels(comparison: Comparison) -> None:
     )
     rows = zip(system.components, system.lead_times.tolist(), *cells, strict=True)
     title = "Order-up-to levels" + ", on average over the season" * (system.demand.cycle > 1)
+    title += ", on average over the regimes" * system.demand.has_regimes
     show(title, ["component", "lead time", *columns], rows)
+    if system.demand.has_regimes:
+        _show_levels_by_regime(system, comparison.policies[BEST])
+
+
+def _show_levels_by_regime(system: System, policy: Any) -> None:
+    by_phase = getattr(policy.ordering, "levels_by_phase", ())
+    if len(by_phase) != system.demand.phases:
+        return
+    certain = by_phase[system.demand.beliefs.argmax(axis=0)]
+    rows = zip(system.components, *(in_users_units(system, each) for each in certain), strict=True)
+    title = (
+        "The levels of best in each regime" + ", if it is sure of that" * system.demand.is_hidden
+    )
+    show(title, ["component", *(f"regime {regime}" for regime in range(len(certain)))], rows)
 
 
 def _parameters_of(policy: Any) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """Arguments and options that several subcommands share."""
 
+import glob
 from pathlib import Path
 from typing import Annotated
 
@@ -60,3 +61,13 @@ def split_lists(values: list[str] | None) -> list[str]:
     """Entries may also be separated by commas, unless the whole is the name of a file."""
     lists = ([text] if Path(text).exists() else text.split(",") for text in values or ())
     return [word.strip() for words in lists for word in words if word.strip()]
+
+
+def sources_by_name(texts: list[str]) -> dict[str, list[str]]:
+    """Each text is SOURCE or NAME=SOURCE, and a source may be a pattern for several files."""
+    sources: dict[str, list[str]] = {}
+    for text in texts:
+        name, _, source = (text, "", text) if Path(text).exists() else text.rpartition("=")
+        matches = [source] if Path(source).exists() else sorted(glob.glob(source))
+        sources.setdefault(name or source, []).extend(matches or [source])
+    return sources

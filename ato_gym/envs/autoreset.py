@@ -1,6 +1,7 @@
 """Seeds, episodes and automatic resets, as Gymnasium expects them of a vector environment."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import gymnasium as gym
@@ -131,7 +132,7 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
     def _info_with_masks(self) -> dict[str, Any]:
         """Gymnasium wants a mask `_name` beside each entry, of the copies that have it."""
         info, everyone = self._info(), np.ones(self.num_envs, bool)
-        return info | {f"_{name}": everyone for name in info}
+        return info | dict.fromkeys(_mask_names(tuple(info)), everyone)
 
     def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
         last = np.full(self.num_envs, None, object)
@@ -184,6 +185,11 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
         if not fits or not all(isinstance(given, dict | None) for given in each):
             raise ValueError(f"options by copy are {each!r:.60}; give {self.num_envs} dicts")
         return {k: given for k, given in enumerate(each) if given}
+
+
+@cache
+def _mask_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"_{name}" for name in names)
 
 
 def _masked(info: dict[str, Any], mask: Array) -> dict[str, Any]:

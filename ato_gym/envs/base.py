@@ -10,6 +10,8 @@ from ato_gym.envs.spaces import spaces_for
 from ato_gym.envs.specs import HasSpec, encoding_from_json, system_from_json
 from ato_gym.envs.text import Snapshot
 from ato_gym.loading import SystemLike
+from ato_gym.model.demand import Regimes
+from ato_gym.model.demand.history import History
 from ato_gym.simulation import Decision, State, simulator_for
 from ato_gym.simulation.playing import Script
 from ato_gym.validation import Array, one_of
@@ -19,6 +21,7 @@ class EnvBase(HasSpec, Rendering):
     """`simulator` and `spaces` are for this package's own wrappers and drivers."""
 
     review = "periodic"
+    _tells_regime = False  # older pickles have no regimes
     np_random: np.random.Generator
 
     def _build(
@@ -35,6 +38,7 @@ class EnvBase(HasSpec, Rendering):
         self.spaces = spaces_for(self.system, self.review, units, encoding_from_json(encoding))
         self._continuous = self.review == "continuous"
         self._has_features = bool(self.system.features)
+        self._tells_regime = isinstance(self.system.demand, Regimes)
         self._seeded = False
         self._script: Script | None = None
 
@@ -67,8 +71,13 @@ class EnvBase(HasSpec, Rendering):
             if keys is not None:
                 chosen = slice(None) if which is None else which
                 simulator.streams[chosen], self._seeded = keys[chosen], True
+            demand, state = options.get("demand"), options.get("state")
+            if isinstance(demand, History) and state is None:  # its first day is the reset's
+                simulator.replay(demand, which)
+                simulator.reset(which)
+                return
             simulator.replay(None, which)
-            simulator.reset(which, options.get("state"))
+            simulator.reset(which, state)
         # A script's history begins with the reset's own demand; an option's begins a step later.
         if options.get("demand") is not None:
             simulator.replay(options["demand"], which)
@@ -84,6 +93,12 @@ class EnvBase(HasSpec, Rendering):
         if self.render_mode == "human":
             self.render_copy(0)
         return self.spaces.read(self.simulator)
+
+    def _regimes(self) -> Array:
+        """For `info`. While an agent is scored, its wrappers get −1 for a hidden regime."""
+        if self._script is not None and self.system.demand.is_hidden:
+            return np.full(self.simulator.copies, -1)
+        return self.simulator.regime.copy()
 
     def _snapshot(self, copy: int) -> Snapshot:
         return Snapshot(self.state, self.simulator.rates, self.simulator.lost, copy)

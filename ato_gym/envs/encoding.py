@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ato_gym.envs import scaling
-from ato_gym.envs.calendar import Calendar, calendar_names
+from ato_gym.envs.calendar import Calendar, Known, calendar_names
 from ato_gym.envs.fused import read_epoch
 from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
 from ato_gym.loading import SystemLike, as_system
@@ -50,14 +50,18 @@ class Encoding:
     | season | the phase over the cycle |
     | product, in a season | `z` for the next period's mean demand, as for its backlog |
     | component, in a season | `z = (x − uL) / (σ√L)` for the mean usage of the coming lead time |
+    | regime that is seen | 1 if it drew the latest demand, and else 0 |
+    | span and product, if regimes are hidden | `z` for the `recent_demand`, as for its backlog |
 
     There, −1 orders nothing, and +1 twice the minimum or economic order, or the busiest order
     cycle's usage, and 5σ more. 0 is a mean cycle's usage, or nothing if such a lot is larger.
+    Under regimes, +1 also adds the most by which a change of regime raises a lead time's usage.
 
     `observation_names` has a name for each entry, in this order: `on_hand[j]`, `backlog[i]`,
-    `position[j]`, `pipeline[j, k]`, `overdue[j]`, `until_order_day[j]`, `phase`, `coming_demand[i]`
-    and `coming_usage[j]`. Here j is a component's name, i a product's, and k a slot as in `State`.
-    Continuous review has `demand[i]`, `pipeline_quarter[j, k]` and `may_order` after the positions.
+    `position[j]`, `pipeline[j, k]`, `overdue[j]`, `until_order_day[j]`, `phase`,
+    `coming_demand[i]`, `coming_usage[j]`, `regime[r]` and `recent_demand[i, span]`. Here j is a
+    component's name, i a product's, and k a slot as in `State`. Continuous review has `demand[i]`,
+    `pipeline_quarter[j, k]` and `may_order` after the positions.
 
     The docstring of `ATO-Continuous-v0` has the spaces for `review="continuous"`.
     """
@@ -108,11 +112,18 @@ class Encoding:
         if self._continuous:
             observations[:, -1] = state.may_order
         if self._calendar.size:
-            self._calendar.write(nearest(state.time), state.phase, overdue, observations)
+            recent = None
+            if self.system.demand.is_hidden:
+                recent = np.ascontiguousarray(state.recent_demand.transpose(1, 2, 0))
+            known = Known(nearest(state.time), state.phase, overdue, recent)
+            self._calendar.write(known, observations)
         return observations
 
     def state(self, observation: ArrayLike) -> State:
-        """The state behind observations: exact for ordinary ones, approximate far out."""
+        """The state behind observations: exact for ordinary ones, approximate far out.
+
+        The chances of a hidden regime follow from the latest demand alone.
+        """
         observations = as_rows("observation", observation, self._observed).astype(float)
         refuse("observation", observations, np.isnan(observations), "it must be a number")
         amounts = nearest(scaling.unsquash(observations, self._entries))
@@ -133,10 +144,13 @@ class Encoding:
             )
         pipeline, component = np.zeros((len(units), len(leads), leads.max()), int), index[lag > 0]
         pipeline[:, component, leads[component] - 1 - lag[lag > 0]] = on_order
-        time, overdue = self._calendar.read(observations)
-        pipeline[:, :, 0] += overdue
+        shown = self._calendar.read(observations)
+        pipeline[:, :, 0] += shown["overdue"]
         stocks = {name: counts[name] for name in ("on_hand", "backlog")}
-        return State(self.system, **stocks, pipeline=pipeline, time=time, overdue=overdue)
+        state = State(self.system, **stocks, pipeline=pipeline, **shown)
+        if self.system.demand.is_hidden:
+            state.recent_demand = self._calendar.recent_in(observations)
+        return state
 
     def decision(self, action: ArrayLike, state: State) -> Decision:
         """What actions ask for, in units."""
@@ -161,7 +175,8 @@ class Encoding:
             observations = self._squash(simulator.units, simulator.log, simulator.now)
             if self._calendar.size:
                 extras = simulator.extras
-                self._calendar.write(extras.time, extras.phase, extras.overdue, observations)
+                known = Known(extras.time, extras.phase, extras.overdue, simulator.recent)
+                self._calendar.write(known, observations)
             return observations
         observations = np.empty((simulator.copies, self._observed), np.float32)
         arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
@@ -196,8 +211,8 @@ class Encoding:
             )
         if self._calendar.shape != Calendar(system).shape:
             raise ValueError(
-                "encoding is for a system with other order days, another cycle, or delays for "
-                "other components; they must match"
+                "encoding is for a system with other order days, another season, other regimes, or "
+                "delays for other components; they must match"
             )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -86,8 +86,13 @@ def entry_names(system: System, entries: Array, continuous: bool) -> list[str]:
 
 def unsquash(observations: Array, entries: Array) -> Array:
     """The real numbers of units behind observations (copies, entries). It undoes `squash`."""
-    inside = np.clip(observations[:, : len(entries)], 1e-6 - BOUND, BOUND - 1e-6)
-    return entries[:, CENTRE] + entries[:, SCALE] * inside / (1 - np.abs(inside) / BOUND)
+    return entries[:, CENTRE] + entries[:, SCALE] * unbounded(observations[:, : len(entries)])
+
+
+def unbounded(entries: Array) -> Array:
+    """The z behind entries of the form z / (1 + |z|/BOUND)."""
+    inside = np.clip(entries, 1e-6 - BOUND, BOUND - 1e-6)
+    return inside / (1 - np.abs(inside) / BOUND)
 
 
 @lean_kernel

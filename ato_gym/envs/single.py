@@ -44,13 +44,16 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
     `lost`, `order_cost` and `lost_sale_cost`.
 
     With `units=True`, an observation has `overdue` under delays, `until_order_day` under order
-    days, and `phase` and the mean `coming_demand` in a season.
+    days, and `phase` and the mean `coming_demand` in a season. It has the `regime` if that is seen,
+    and `recent_demand` if it is hidden. In step 5 the regime first moves. `info["regime"]` is the
+    one that drew `demand`, and is there for analysis even if it is hidden.
 
     ## Start and end
 
     `reset` puts one period's mean usage on hand and in each pipeline slot, then draws demand. Its
     options are `state`, a `State` as first observed, and `demand` (periods, m), which the steps
-    replay. An episode is truncated after 200 steps or when that demand runs out.
+    replay. What `load_history` gives begins with the reset's own demand, unless there is a `state`.
+    An episode is truncated after 200 steps or when that demand runs out.
 
     ## Arguments
 
@@ -119,7 +122,8 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         return observation, reward, False, over, info
 
     def _info(self, holding: float, backlog: float, ticks: int) -> dict[str, Any]:
-        units, (ordered, served, demand) = self.simulator.units.flatten(), self._reported
+        units = self.simulator.units.ravel().copy()  # twice as quick as `flatten`
+        ordered, served, demand = self._reported
         info = {
             "ordered": units[ordered],
             "served": units[served],
@@ -133,6 +137,8 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         elif self._has_features:
             info["lost"] = self.simulator.lost[:, 0].copy()
             info.update(zip(COST_NAMES, self.simulator.rates[:, 0].tolist(), strict=True))
+        if self._tells_regime:
+            info["regime"] = int(self._regimes()[0])
         return info
 
     def _step_plainly(self, action: Any) -> Any:

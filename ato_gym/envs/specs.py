@@ -1,7 +1,8 @@
-"""An environment's spec as JSON, also when it was made from a `System` or an `Encoding`."""
+"""An environment's spec as JSON, also when it was made from a `System`, `Encoding` or history."""
 
 import os
 from dataclasses import fields, replace
+from datetime import date
 from enum import Enum
 from typing import Any
 
@@ -10,8 +11,10 @@ from gymnasium.envs.registration import EnvSpec
 
 from ato_gym.envs.encoding import Encoding
 from ato_gym.files.documents import from_document, to_document
-from ato_gym.loading import as_system
+from ato_gym.loading import as_system, load_history
+from ato_gym.model.demand.history import History
 from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 
 
 class Spec(EnvSpec):
@@ -52,6 +55,23 @@ def encoding_from_json(encoding: Any) -> Any:
     return encoding
 
 
+def history_from_json(history: Any) -> History:
+    """The history that an environment's argument stands for, also after `Spec.to_json`."""
+    if isinstance(history, History):
+        return history
+    if isinstance(history, str | os.PathLike):
+        return load_history(history)
+    if not isinstance(history, dict):
+        return History.undated(history)
+    first, period = history["timeline"] or (None, "")
+    whole = replace(
+        History.undated(history["demand"]),
+        products=history["products"] and tuple(history["products"]),
+        timeline=first and Timeline(date.fromisoformat(first), period),
+    )
+    return whole.after(history["earlier"])
+
+
 def _arguments(spec: EnvSpec) -> dict[str, Any]:
     return {field.name: getattr(spec, field.name) for field in fields(spec) if field.init}
 
@@ -66,6 +86,13 @@ def _plain(value: Any) -> Any:
             return to_document(value)
         case Encoding():
             return {"system": to_document(value.system), "review": value.review}
+        case History(timeline=timeline):
+            return {
+                "demand": np.vstack([value.earlier, value.demand]).tolist(),
+                "earlier": len(value.earlier),
+                "products": value.products,
+                "timeline": timeline and (timeline.first.isoformat(), timeline.period),
+            }
         case os.PathLike():
             return os.fspath(value)
         case Enum():

@@ -23,9 +23,11 @@ class Snapshot(NamedTuple):
 
 
 def last_step(snapshot: Snapshot) -> str:
-    """What the last step paid for orders and lost sales, where the system has such costs."""
+    """The last step's regime, and what it paid for orders and lost sales, where there are such."""
     state, rates, lost, copy = snapshot
     features, notes = state.system.features, []
+    if state.system.demand.has_regimes and not state.system.demand.is_hidden:
+        notes.append(f"regime {state.regime[copy]}")
     if "order_costs" in features:
         notes.append(f"orders cost {rates[ORDER_RATE, copy]:g}")
     if "lost_sale_costs" in features:

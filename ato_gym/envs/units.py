@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ato_gym.model.demand.history import RECENT_SPANS
 from ato_gym.model.lots import lot_swings
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, Simulator
@@ -42,6 +43,13 @@ class Units:
         if "season" in system.features:
             parts["phase"] = spaces.Discrete(system.demand.cycle)
             parts["coming_demand"] = spaces.Box(0, MAX_DEMAND, (m,), np.float64)
+        if system.demand.is_hidden:
+            parts["recent_demand"] = spaces.Box(
+                0, _MOST_OBSERVED, (len(RECENT_SPANS), m), np.float64
+            )
+        elif system.demand.has_regimes:
+            parts["regime"] = spaces.Discrete(system.demand.phases)
+            self._from_state.append("regime")
         self.observation_space = spaces.Dict(parts)
         demand_sd = np.sqrt(system.demand.variance)
         self.action_space = spaces.Dict(
@@ -65,6 +73,8 @@ class Units:
         if "season" in system.features:
             shown["phase"] = state.phase
             shown["coming_demand"] = system.demand.means[system.demand.next_phases[state.phase]]
+        if system.demand.is_hidden:
+            shown["recent_demand"] = np.ascontiguousarray(state.recent_demand)
         return {name: shown[name] for name in self.observation_space.spaces}
 
     def write(self, simulator: Simulator, actions: Any) -> None:

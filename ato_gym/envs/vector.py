@@ -12,7 +12,7 @@ from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.envs.spaces import marked_spaces
 from ato_gym.loading import SystemLike
 from ato_gym.simulation import check_review
-from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.validation import Array, count
 
 
@@ -40,6 +40,7 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     ) -> None:
         self.num_envs = count("num_envs", num_envs)
         self._build(system, self.num_envs, units, encoding, render_mode)
+        self._has_further_costs = len(charged_costs(self.system)) > 2
         self._prepare(marked_spaces(self.spaces, self.system), max_episode_steps, autoreset_mode)
 
     def _episode_steps(self, which: Array) -> int:
@@ -73,9 +74,12 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     def _info(self) -> dict[str, Any]:
         simulator = self.simulator
         info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
-        info.update(zip(COST_NAMES, simulator.rates * simulator.elapsed, strict=False))
+        costs = simulator.rates * simulator.elapsed if self._continuous else simulator.rates.copy()
+        info.update(zip(COST_NAMES, costs, strict=False))
         if self._has_features:
             info["lost"] = simulator.lost.copy().T
+        if self._tells_regime:
+            info["regime"] = self._regimes()
         if self._continuous:
             info["elapsed"] = simulator.elapsed
         return info
@@ -83,7 +87,9 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     def rewards_in(self, info: dict[str, Any]) -> Any:
         """Minus each copy's cost in the step that gave `info`."""
         cost = info["holding_cost"] + info["backlog_cost"]
-        return -(cost + (info["order_cost"] + info["lost_sale_cost"]) if "lost" in info else cost)
+        if self._has_further_costs:
+            cost += info["order_cost"] + info["lost_sale_cost"]
+        return -cost
 
 
 class ContinuousATOVectorEnv(ATOVectorEnv):

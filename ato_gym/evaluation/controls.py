@@ -19,7 +19,7 @@ import numpy as np
 from ato_gym.bounds.enumeration import RARER
 from ato_gym.bounds.program import Program
 from ato_gym.evaluation.run import Run
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
@@ -27,7 +27,7 @@ from ato_gym.simulation import Simulator
 from ato_gym.validation import Array, TooLarge
 
 # The features under which the controls are known to have the mean 0.
-_HANDLES = TERMS_SEASON_AND_LOSSES
+_HANDLES = TERMS_DEMAND_AND_LOSSES
 # Fewer copies cannot fit the coefficients.
 _LEAST_COPIES = 32
 # So many kits are watched, those with most at stake, while their tables have so many entries.
@@ -62,12 +62,12 @@ class _Newsvendors(NamedTuple):
 
 
 def _plain_components(system: System) -> Array:
-    """Those whose balance is X − Y for a steady X: with no season, no delay and no lost sale."""
+    """Those whose balance is X − Y for a steady X: with no phases, no delay and no lost sale."""
     used = system.components_in_use
     if system.features_beyond(_HANDLES):
         return used[:0]
     is_plain = (system.longest_delays == 0) & ~system.in_lost_products
-    return used[is_plain[used] & (system.demand.cycle == 1)]
+    return used[is_plain[used] & (system.demand.phases == 1)]
 
 
 @per_system

@@ -29,6 +29,7 @@ _LEAST_ERROR = 1e-4
 # first. A random walk, whose cost grows like √t, keeps more than half.
 _UNABATED = 0.4
 # A slow mover's level can be many orders away from the start, so growth proves nothing before.
+# Nor does it before so many memories of the regimes.
 _ORDERS_TO_PROVE = 10
 # The total cost counts as growing from a rise of this share, or by this factor in the last five
 # spans of a run with too few copies for a test.
@@ -45,7 +46,7 @@ class Drift(NamedTuple):
     | field | meaning |
     |---|---|
     | `unbounded` | keeps growing, so there is no long-run average |
-    | `rising` | keeps growing, but has met too few orders to tell whether it will stop |
+    | `rising` | keeps growing, but has met too few orders or regimes to tell whether it will stop |
     | `unsettled` | differs between spans by enough to bias the cost |
 
     `fades_in` is how many periods more the warm-up needs, if the run shows that, and else 0.
@@ -74,9 +75,11 @@ def drift_of(system: System, run: Run, tally: Tally, error: float) -> Drift:
     critical = _critical_value(run.copies, tests=len(names) + 2)
 
     growth = prices * _growth(items, critical)
-    proven = run.warmup + run.periods >= _ORDERS_TO_PROVE * intervals
+    length, memory = run.warmup + run.periods, system.demand.chain.memory
+    proven = length >= _ORDERS_TO_PROVE * np.maximum(intervals, memory)
     unbounded, rising = _worst(names, growth * proven), _worst(names, growth * ~proven)
-    if not unbounded and _growth(cost[:, None], critical, unabated=0)[0] > _COST_RISE * cost.mean():
+    cost_grows = _growth(cost[:, None], critical, unabated=0)[0] > _COST_RISE * cost.mean()
+    if not unbounded and cost_grows and length >= _ORDERS_TO_PROVE * memory:
         unbounded = "the cost"
 
     # An item moves only when it is ordered. If that is rarer than the run is long, the run sees

@@ -12,8 +12,8 @@ from ato_gym.evaluation.run import Run
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.validation import Array
 
-# How many periods of stock-out, and how many of the largest orders, a run should meet.
-_STOCK_OUTS, _LARGE_ORDERS = 100, 50
+# How many stock-outs, of the largest orders, and of spells of a regime a run should meet.
+_STOCK_OUTS, _LARGE_ORDERS, _SPELLS = 100, 50, 50
 # Orders that together can move the cost by less than this share of its half-width may be missed.
 _HARMLESS = 0.25
 # With skewness γ, Student's interval over n copies loses about γ²/4n of its coverage, by the
@@ -31,9 +31,12 @@ class Shortfall(NamedTuple):
 
 
 def shortfall_of(system: System, run: Run, costs: Array, error: float) -> Shortfall:
-    """The worst of three. `costs` has a mean per copy, and `error` is their half-width."""
+    """The worst of four. `costs` has a mean per copy, and `error` is their half-width."""
     return max(
-        _for_stock_outs(system, run), _for_large_orders(system, run, error), _for_skew(costs, error)
+        _for_stock_outs(system, run),
+        _for_large_orders(system, run, error),
+        _for_rare_regimes(system, run, error),
+        _for_skew(costs, error),
     )
 
 
@@ -69,6 +72,27 @@ def _for_large_orders(system: System, run: Run, error: float) -> Shortfall:
         float(_LARGE_ORDERS / met),
         f"rare orders could add up to {costs[matter[0]]:.3g} to the cost, and this run meets only "
         f"about {met:.2g} of them, so the cost may be too low and its interval too narrow",
+    )
+
+
+def _for_rare_regimes(system: System, run: Run, error: float) -> Shortfall:
+    """A regime can cost as much as leaving short all by which its demand differs from the mean.
+
+    Each copy may begin in it, and enters it at the rate π·(1 − P(r, r)).
+    """
+    demand = system.demand.revealed
+    if not demand.has_regimes:
+        return Shortfall(0.0, "")
+    shares, leaving = demand.chain.stationary, 1 - demand.chain.transitions.diagonal()
+    costs = shares * (np.abs(demand.surplus) @ (system.unit_costs * _periods_short(system)))
+    spells = np.where(
+        costs > _HARMLESS * error, run.copies * shares * (1 + run.periods * leaving), np.inf
+    )
+    rarest = int(spells.argmin())
+    return Shortfall(
+        float(_SPELLS / spells[rarest]),
+        f"this run meets the regime {rarest} only about {spells[rarest]:.2g} times, so the cost "
+        "may be biased and its interval too narrow",
     )
 
 

@@ -31,6 +31,10 @@ _GAPS = ("gap", "gap_to_tightest", "gap_to_reference", "mismatch", "allocation")
 _SERVICE = ("fill_rates", "waits")
 NO_GAP_TO_C_STAR = "there is no gap to C*"
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
+_REPLAYED_REGIMES = (
+    "a history has no regimes, so those that the policy saw were drawn and tell nothing of it; "
+    "give observed=False to have them inferred from the history"
+)
 
 
 class Difference(Estimate):
@@ -194,6 +198,7 @@ class Score:
                 f"{self.periods:,g} periods are no whole order cycles, so the cost may be "
                 f"biased; give a multiple of {scored_cycle(self.system):,}"
             )
+        doubts += self._doubts_about_regimes()
         if self.shortfall.factor > 1:
             doubts.append(f"{self.shortfall.reason}; give more periods for a longer run")
         if self._precision is not None and self.error > self._precision * self.cost:
@@ -202,6 +207,17 @@ class Score:
                 f"{self.error / self.cost:.2%}; give more periods for a longer run"
             )
         return tuple(doubts)
+
+    def _doubts_about_regimes(self) -> list[str]:
+        demand = self.system.demand
+        if self.replayed and demand.has_regimes and not demand.is_hidden:
+            return [_REPLAYED_REGIMES]
+        if not self.replayed and 0 < self.warmup < demand.chain.memory:
+            return [
+                f"a regime is remembered for about {demand.chain.memory:,.0f} periods, so the "
+                "run may miss what one leaves in stock or backlog to the next; give a longer warmup"
+            ]
+        return []
 
     def error_of(self, name: str) -> Any:
         """The 95% half-width of the figure `name`. A gap's includes that of what it is to."""

@@ -1,6 +1,7 @@
 """How large a run is. Sizes follow from the system and from earlier runs, never from a clock."""
 
 import math
+import os
 from collections.abc import Collection
 from typing import Any
 
@@ -114,7 +115,7 @@ def usual_warmup(system: System, review: str) -> float:
     """Enough for most policies: a few lead times, and some dozens of periods or customers."""
     if review == "periodic":
         span = protection_interval(system).longest.max() + lot_durations(system).max()
-        return int(max(_SETTLING, 3 * span, system.demand.cycle))
+        return int(max(_SETTLING, 3 * span, system.demand.cycle, system.demand.chain.settling))
     return _two_digits(
         review, _SETTLING / system.demand.baskets.rate + 2 * float(system.lead_times.max())
     )
@@ -239,6 +240,8 @@ def _extent_of(system: System, review: str, demand: Any) -> tuple[int, int]:
     if review == "continuous":
         simulator_for(review)(system, 1).replay(demand)  # checks it
         return int(demand[0][-1]) + 1, 1
+    if isinstance(demand, str | os.PathLike):
+        raise ValueError(f"demand is the path {demand}; give ato_gym.load_history of that")
     shape = numbers("demand", demand, whole=True).shape
     if len(shape) not in (2, 3) or not all(shape):
         raise ValueError(f"demand has shape {shape}; give (periods, {len(system.products)})")

@@ -23,7 +23,7 @@ from ato_gym.files.structure import (
     features_of,
 )
 from ato_gym.files.versions import SYSTEM_VERSION, check_version, version_for
-from ato_gym.model.demand import LAWS, CompoundPoisson, Demand, Discrete, Seasonal
+from ato_gym.model.demand import LAWS, CompoundPoisson, Demand, Discrete, Regimes, Seasonal
 from ato_gym.model.demand.baskets import Baskets
 from ato_gym.model.features import FEATURES
 from ato_gym.model.system import System, check_size
@@ -75,6 +75,11 @@ def digest_of(system: System) -> str:
 def _demand_document(system: System, demand: Demand) -> dict[str, Any]:
     if isinstance(demand, Seasonal):
         return _demand_document(system, demand.law) | {"factors": demand.factors.tolist()}
+    if isinstance(demand, Regimes):
+        chain = {name: getattr(demand, name).tolist() for name in Regimes.parameters}
+        return _demand_document(system, demand.law) | {
+            "regimes": chain | {"observed": demand.observed}
+        }
     kind = type(demand)
     law = next((name for name in LAWS if LAWS[name] is kind), kind.__name__)
     if law not in _AS_BASKETS:
@@ -198,8 +203,10 @@ class _Reader:
             self.refuse(place, f"law is {law!r:.40}; {suggestion(law, LAWS)}")
             return None
         keys = _AS_BASKETS[law][:1] if law in _AS_BASKETS else LAWS[law].parameters
-        if not self.has(place, table, ("law", *keys), ("factors",)):
+        if not self.has(place, table, ("law", *keys), ("factors", "regimes")):
             return None
+        if "regimes" in table:
+            self.has(f"{place}, regimes", table["regimes"], Regimes.parameters, ("observed",))
         baskets = self._baskets(place, table, law, products) if law in _AS_BASKETS else None
         for key in keys if baskets is None else ():
             self._check_one_per_product(place, key, table[key], products)
@@ -212,7 +219,8 @@ class _Reader:
                 steady = CompoundPoisson.from_baskets(baskets)
             else:
                 steady = Discrete(baskets.sizes.toarray(), baskets.weights)
-            return Seasonal(steady, table["factors"]) if "factors" in table else steady
+            demand = Seasonal(steady, table["factors"]) if "factors" in table else steady
+            return Regimes(demand, **table["regimes"]) if "regimes" in table else demand
         except ValueError as error:
             self.refuse(place, str(error))
             return None

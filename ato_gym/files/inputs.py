@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ato_gym.files.assemblies import Assemblies
-from ato_gym.model.demand.history import History
+from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.model.system import System
 from ato_gym.validation import Array
+
+# Files with these endings hold one table.
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 class Glossary(NamedTuple):
@@ -37,7 +40,7 @@ class LoadedInputs(NamedTuple):
     system: System
     assemblies: Assemblies
     period: str | None = None
-    history: History | None = None
+    history: OrderLines | None = None
     units: Mapping[str, str] = {}
     glossary: Glossary | None = None
     suppliers: tuple[str, ...] = ()

@@ -10,7 +10,15 @@ from ato_gym.files.options import PERIODS
 from ato_gym.files.spreadsheets import csv_bytes, write_workbook
 from ato_gym.files.structure import FEATURE_FIELDS, features_of
 from ato_gym.files.versions import version_for
-from ato_gym.model.demand import CompoundPoisson, Demand, GeometricPoisson, Poisson, Seasonal
+from ato_gym.model.demand import (
+    CompoundPoisson,
+    Demand,
+    GeometricPoisson,
+    Poisson,
+    Regimes,
+    Seasonal,
+)
+from ato_gym.model.demand.scaled import Scaled
 from ato_gym.model.system import System
 from ato_gym.validation import Array
 
@@ -29,7 +37,7 @@ def write_tables(path: Path, suffix: str, tables: dict[str, list[Any]]) -> None:
 
 def tables_of(system: System, period: str | None) -> dict[str, list[Any]]:
     """Each table's rows, with its header first. `period` is the name of the unit of time."""
-    demand = system.demand.law if isinstance(system.demand, Seasonal) else system.demand
+    demand = system.demand.law if isinstance(system.demand, Scaled) else system.demand
     if type(demand) not in (Poisson, GeometricPoisson, CompoundPoisson):
         raise ValueError(f"tables have no form for {type(demand).__name__} demand")
     components: Columns = {
@@ -56,11 +64,18 @@ def tables_of(system: System, period: str | None) -> dict[str, list[Any]]:
         "bom": [("product", "component", "quantity"), *bom],
     }
     if isinstance(system.demand, Seasonal):
-        tables["season"] = _season_rows(system.demand.factors, system.products)
+        tables["season"] = _factor_rows("period", system.demand.factors, system.products)
+    if isinstance(system.demand, Regimes):
+        tables["regimes"] = _factor_rows("regime", system.demand.factors, system.products)
+        chances = np.ndenumerate(system.demand.transitions)
+        moves = ((*pair, float(chance)) for pair, chance in chances if chance)
+        tables["transitions"] = [("regime", "next", "chance"), *moves]
     if "demand_mean" not in products:
         tables["baskets"] = list(_basket_rows(system, demand))
     source = "baskets" if "baskets" in tables else "products"
     about: list[Any] = [("key", "value"), ("version", version_for(system)), ("demand", source)]
+    if isinstance(system.demand, Regimes):
+        about.append(("regimes", "seen" if system.demand.observed else "hidden"))
     if period in PERIODS:
         about.append(("period", period))
     return tables | {"about": about}
@@ -77,11 +92,11 @@ def _feature_columns(system: System, *, of_product: bool) -> Columns:
     return {field: [each.get(field) for each in cells] for field in fields}
 
 
-def _season_rows(factors: Array, products: tuple[str, ...]) -> list[Any]:
+def _factor_rows(field: str, factors: Array, products: tuple[str, ...]) -> list[Any]:
     if factors.ndim == 1:
-        return [("period", "factor"), *enumerate(factors.tolist())]
+        return [(field, "factor"), *enumerate(factors.tolist())]
     rows = ((phase, products[i], float(factor)) for (phase, i), factor in np.ndenumerate(factors))
-    return [("period", "product", "factor"), *rows]
+    return [(field, "product", "factor"), *rows]
 
 
 def _basket_rows(system: System, law: Demand) -> Iterator[tuple[Any, ...]]:

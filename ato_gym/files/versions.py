@@ -2,14 +2,17 @@
 
 from typing import Any
 
+from ato_gym.model.demand import Regimes
 from ato_gym.model.system import System
 
-# Version 2 of a system added the features, and version 3 subunits.
-SYSTEM_VERSION = 3
+# Version 2 of a system added the features, version 3 subunits, and version 4 regimes.
+SYSTEM_VERSION = 4
 
 
 def version_for(system: System) -> int:
     """The lowest version that holds this system, so that older releases read it if they can."""
+    if isinstance(system.demand, Regimes):
+        return 4
     return 3 if (system.subunits > 1).any() else 2 if system.features else 1
 
 

@@ -40,6 +40,14 @@ def meant(
     return meanings
 
 
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """Where nothing lists the items: each one's first spelling, whatever the case and spaces."""
+    first: dict[str, str] = {}
+    for name in filter(None, dict.fromkeys(names)):
+        first.setdefault(_forms(name)[1], name)
+    return tuple(first.values())
+
+
 def indices(table: Table, field: str, known: Sequence[str], problems: Problems | None) -> Array:
     """Each row's item among the `known` ones, or -1. Of two that have one name, the first."""
     names, codes = table.labels(field)

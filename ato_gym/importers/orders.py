@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from ato_gym.files.options import Options
 from ato_gym.importers.columns import Table
-from ato_gym.importers.names import indices
+from ato_gym.importers.names import distinct, indices
 from ato_gym.importers.remainders import remainders
 from ato_gym.importers.reversals import after_reversals
-from ato_gym.importers.source import Source
+from ato_gym.importers.source import Source, reading
 from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.text_files import text_sheet
 from ato_gym.importers.totals import drop_totals
 from ato_gym.messages import counted, some
 from ato_gym.model.demand.history import History
+from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.validation import MAX_DEMAND, Array
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -25,7 +30,7 @@ _MOST_UNNAMED = 1 / 2
 
 def read_history(
     table: Table, source: Source, products: Sequence[str], period: str
-) -> History | None:
+) -> OrderLines | None:
     """The sales of these `products`, period by period, or None if any problem has been found."""
     problems = table.problems
     drop_totals(table, "product", "quantity", products)
@@ -59,7 +64,19 @@ def read_history(
     totals = np.bincount(same, quantity[kept]).astype(np.int64)
     lines = np.column_stack([*np.divmod(cells, len(products)), totals])
     span = date.fromordinal(days.min()), date.fromordinal(days.max())
-    return History(lines, when[kept][first], len(products), length, *span)
+    return OrderLines(lines, when[kept][first], len(products), length, *span)
+
+
+def read_lone_history(path: Path, options: Options) -> History:
+    """From one CSV file of orders. Its products are those that it names."""
+    orders, products, period = None, tuple[str, ...](), options.period or "day"
+    with reading({"orders": partial(text_sheet, path, options.encoding)}, options) as source:
+        if (table := source.table("orders")) is not None:
+            drop_totals(table, "product", "quantity", ())
+            products = distinct(table.names("product", required=False))
+            orders = read_history(table, source, products, period)
+    assert orders is not None  # or else `reading` has raised the problems
+    return History.of(orders, products, period)
 
 
 def periods_between(start: int, days: Array, period: str) -> Array:

@@ -10,16 +10,18 @@ from ato_gym.files.structure import Component, Product, build
 from ato_gym.files.versions import SYSTEM_VERSION, check_version
 from ato_gym.importers import laws, measures, numbers, prices
 from ato_gym.importers.bom import read_lines
+from ato_gym.importers.changing_demand import with_regimes, with_season
 from ato_gym.importers.columns import Table
-from ato_gym.importers.feature_columns import features_by_row, with_season
+from ato_gym.importers.feature_columns import features_by_row
 from ato_gym.importers.new_products import with_new_products
 from ato_gym.importers.orders import read_history
+from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Source, reading, sheets_of
 from ato_gym.importers.suppliers import keep_one_supplier, suppliers_of
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
 from ato_gym.model.demand import Demand, Seasonal
-from ato_gym.model.demand.history import History
+from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.model.newsvendor import rough_backlog_costs
 from ato_gym.model.system import check_size
 from ato_gym.validation import Array
@@ -54,13 +56,23 @@ def _read(path: Path, source: Source) -> LoadedInputs:
     elif product_table and demand_table is not None:
         with problems.catching(demand_table.place):
             demand, history = _demand(demand_table, product_table, source, names, time)
-    if about.get("season") == "ignored" and "season" in source:
-        problems.note(str(path), "the table season is ignored, as the table about says")
-    elif (season := source.table("season")) is not None:
+    for kind in ("season", "regimes"):
+        if about.get(kind) == "ignored" and kind in source:
+            problems.note(str(path), f"the table {kind} is ignored, as the table about says")
+    if about.get("season") != "ignored" and (season := source.table("season")) is not None:
         with problems.catching(season.place):
             demand = with_season(demand, season, names, time.period)
             if history is not None and isinstance(demand, Seasonal):
-                demand = Seasonal.fitted(demand.law, demand.factors, max(int(history.length), 1))
+                periods = range(max(int(history.length), 1))
+                demand = Seasonal.fitted(demand.law, demand.factors, periods)
+    if about.get("regimes") != "ignored" and (regimes := _regimes_table(source)) is not None:
+        if holder == "orders":
+            regimes.refuse_whole(
+                "regimes scale a stated demand, and not the table orders; remove one"
+            )
+        with problems.catching(regimes.place):
+            demand = with_regimes(demand, regimes, source, names, about.get("regimes"))
+
     if component_table and product_table and bom_table:
         _check_currency(component_table, product_table)
     else:
@@ -80,6 +92,15 @@ def _read(path: Path, source: Source) -> LoadedInputs:
         prices=None if np.isnan(unit_prices).all() else unit_prices / splits,
         targets=None if np.isnan(targets).all() else targets,
     )
+
+
+def _regimes_table(source: Source) -> Table | None:
+    """Without transitions beside it, a sheet of this name may be about something else."""
+    if "transitions" not in source:
+        return source.table_if_ours("regimes")
+    if "regimes" not in source:
+        source.problems.note("the table transitions is ignored", "there is no table regimes")
+    return source.table("regimes")
 
 
 def _required_tables(path: Path, source: Source) -> list[Table | None]:
@@ -138,7 +159,7 @@ def _time_units(
 
 def _demand(
     table: Table, product_table: Table, source: Source, products: list[str], time: TimeUnits
-) -> tuple[Demand | None, History | None]:
+) -> tuple[Demand | None, OrderLines | None]:
     if table.kind == "orders":
         history = read_history(table, source, products, time.period or "day")
         if history is None:
@@ -154,6 +175,9 @@ def _about(table: Table | None) -> dict[str, str]:
     if table is None:
         return {}
     about = dict(zip(table.names("key"), table.names("value"), strict=True))
+    for key in about:
+        if key != "regimes" and plain(key) in ("regime", "regimes", "observed", "hidden"):
+            table.refuse_whole(f"unknown key {key!r}; write regimes, with the value seen or hidden")
     version = about.get("version", "1")
     check_version(table.place, int(version) if version.isdecimal() else version, SYSTEM_VERSION)
     Options(period=about.get("period"))  # refuses an unknown period

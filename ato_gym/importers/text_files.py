@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ato_gym.files.atomic import finish_replacing
 from ato_gym.files.decoding import read_text
+from ato_gym.files.inputs import TEXT_SUFFIXES
 from ato_gym.importers.sheets import Rows, Sheet, plain
 
 
@@ -18,7 +19,7 @@ def folder_sheets(path: Path, encoding: str | None) -> dict[str, Callable[[], Sh
     sheets: dict[str, Callable[[], Sheet]] = {}
     # Of files with one name, the .csv comes last and counts.
     for file in sorted(path.iterdir(), key=lambda file: (file.suffix.lower() == ".csv", file.name)):
-        if file.suffix.lower() in (".csv", ".tsv", ".txt") and file.is_file():
+        if file.suffix.lower() in TEXT_SUFFIXES and file.is_file():
             sheets[plain(file.stem)] = partial(text_sheet, file, encoding)
     return sheets
 

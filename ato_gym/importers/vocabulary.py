@@ -144,6 +144,16 @@ TABLES = {
         "product?": _A_PRODUCT,
         "factor": "factor factors seasonalfactor seasonalindex multiplier",
     },
+    "regimes": {
+        "regime": "regime",
+        "product?": _A_PRODUCT,
+        "factor": "factor factors multiplier",
+    },
+    "transitions": {
+        "regime": "regime from fromregime",
+        "next": "next nextregime to toregime",
+        "chance": "chance probability",
+    },
     "bom": {
         "product?": f"{_PRODUCT} {PARENT} {_SURE_ITEM} {_MORE_PRODUCTS} {_MORE_ITEMS} code id name "
         "material materialnumber matnr",
@@ -241,6 +251,8 @@ OTHER_NAMES = {
     "products": ("product",),
     "bom": ("billofmaterials", "billofmaterial"),
     "season": ("seasons", "seasonality"),
+    "regimes": ("regime",),
+    "transitions": ("transition",),
     "forecast": ("forecasts",),
     "orders": ("orderhistory", "history"),
     "stock": ("onhand", "inventory", "productinventory", "stockonhand"),

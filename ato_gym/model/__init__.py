@@ -10,5 +10,6 @@
 | `lots` | the usual order sizes, and for how long they make a run remember its start |
 | `kits` | components that are only useful together |
 | `protection` | the time that an order has to cover |
+| `timeline` | where periods fall in the calendar |
 | `newsvendor` | one component on its own: the charge for a shortage, and the safety stock |
 """

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ato_gym import validation
+from ato_gym.model.demand import law
 from ato_gym.model.suppliers import chances_of
 from ato_gym.validation import numbers, one_of, refuse
 
@@ -43,8 +44,9 @@ FEATURES = {
     "delays": Feature("delays", (1.0,)),
     "lost_sale_costs": Feature("lost_sale_cost", None, of_products=True),
 }
-# Seasonal demand is a feature too, though it comes with the demand law.
-SEASON, LOST_SALES = "season", "lost_sale_costs"
+LOST_SALES = "lost_sale_costs"
+# These are features too, though they come with the demand law.
+SEASON, REGIMES, HIDDEN_REGIMES = law.SEASON, law.REGIMES, law.HIDDEN_REGIMES
 
 # Sets of features for a bound, rule, trainer or clock to handle. They are written out, and not
 # taken from `FEATURES`, so that no new feature slips in.
@@ -53,8 +55,10 @@ NO_FEATURES: Handled = frozenset()
 SUPPLIERS_TERMS: Handled = frozenset(
     {"order_every", "minimum_orders", "pack_sizes", "capacities", "order_costs", "delays"}
 )
-WAITING_CUSTOMERS = SUPPLIERS_TERMS | {SEASON}
+CHANGING_DEMAND: Handled = frozenset({SEASON, REGIMES, HIDDEN_REGIMES})
+WAITING_CUSTOMERS = SUPPLIERS_TERMS | CHANGING_DEMAND
 TERMS_SEASON_AND_LOSSES = SUPPLIERS_TERMS | {SEASON, LOST_SALES}
+TERMS_DEMAND_AND_LOSSES = SUPPLIERS_TERMS | CHANGING_DEMAND | {LOST_SALES}
 
 
 def checked(
@@ -126,4 +130,6 @@ def _is_absent(name: str, entry: Any) -> bool:
 def in_words(names: Sequence[str]) -> str:
     """Features' names as a sentence has them."""
     words = {LOST_SALES: "lost sales", SEASON: "a season"}
-    return " or ".join(sorted(words.get(name, name) for name in names))
+    if HIDDEN_REGIMES in names:
+        words |= dict.fromkeys((REGIMES, HIDDEN_REGIMES), "hidden regimes")
+    return " or ".join(sorted({words.get(name, name) for name in names}))

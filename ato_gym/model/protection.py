@@ -6,6 +6,8 @@ order day, uniform below `order_every`, and O is how many periods' orders are ov
 usage has the mean u and the variance σ², the usage X over W has
 
     E X = u·E W        Var X = σ²·E W + u²·Var W.
+
+Regimes add the variance of the mean usage over the coming ones, given the present one.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +17,7 @@ import numpy as np
 from ato_gym.model.suppliers import overdue_law
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
-from ato_gym.validation import Array, frozen
+from ato_gym.validation import Array, frozen, nearest
 
 # The `horizon` covers the delays of this share of periods.
 _COVERED_DELAYS = 0.9
@@ -30,6 +32,7 @@ class ProtectionInterval(NamedTuple):
     | `longest` | the most that W can be |
     | `horizon` | L, plus the longest wait for an order day, plus all but the rarest delays |
     | `usage_variance` | Var X |
+    | `of_regimes` | the part of that which is due to regimes |
     """
 
     mean: Array
@@ -37,6 +40,7 @@ class ProtectionInterval(NamedTuple):
     longest: Array
     horizon: Array
     usage_variance: Array
+    of_regimes: Array
 
     @property
     def usage_sd(self) -> Array:
@@ -55,8 +59,24 @@ def protection_interval(system: System) -> ProtectionInterval:
         overdue = overdue_law(system.delays[j])
         mean[j], variance[j] = interval_moments(leads[j], every[j], overdue)
         horizon[j] += np.searchsorted(np.cumsum(overdue), _COVERED_DELAYS)
-    usage_variance = usage_variance_over(system.mean_usage, system.usage_sd, mean, variance)
-    return ProtectionInterval(*map(frozen, (mean, variance, longest, horizon, usage_variance)))
+    of_regimes = system.demand.chain.stationary @ regime_variance(system.revealed, mean)
+    within = usage_variance_over(system.mean_usage, system.usage_sd, mean, variance)
+    moments = within + of_regimes, of_regimes
+    return ProtectionInterval(*map(frozen, (mean, variance, longest, horizon, *moments)))
+
+
+def regime_variance(system: System, window: Array) -> Array:
+    """What the coming regimes add to Var X over `window` (n,), as (phases, n); or one row of 0."""
+    if not system.demand.has_regimes:
+        return np.zeros((1, len(window)))
+    return system.demand.coming_variance(system.bom, nearest(window))
+
+
+def regime_swing(system: System) -> Array:
+    """By how much a change of regime can move the mean usage in each component's lead time."""
+    if not system.demand.has_regimes:
+        return np.zeros(len(system.components))
+    return np.ptp(system.revealed.coming_surplus(system.lead_times), axis=0)
 
 
 def interval_moments(lead: Any, every: Any, overdue: Array) -> tuple[Any, Any]:

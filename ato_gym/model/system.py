@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 from ato_gym import validation
 from ato_gym.messages import listed
 from ato_gym.model import features
-from ato_gym.model.demand import Demand, GeometricPoisson, Seasonal
+from ato_gym.model.demand import Demand, GeometricPoisson
 from ato_gym.model.demand.law import LONGEST_SHOWN
+from ato_gym.model.demand.scaled import Scaled
 from ato_gym.model.features import FEATURES, Handled
 from ato_gym.model.suppliers import Lots, check_capacities
 from ato_gym.runtime.context import having
-from ato_gym.runtime.derived import Store, store_for
+from ato_gym.runtime.derived import Store, per_system, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
 
 _FIELDS = (
@@ -54,7 +55,8 @@ class System:
     | `lead_times` | (n,) | positive; periodic review needs whole periods |
     | `holding_costs` | (n,) | per unit on hand and period: `h` |
     | `backlog_costs` | (m,) | per unit waiting and period: `b` |
-    | `demand` | | `Poisson`, `GeometricPoisson`, `CompoundPoisson`, `Discrete`, `Seasonal` |
+    | `demand` | | `Poisson`, `GeometricPoisson`, `CompoundPoisson` or `Discrete`; |
+    | | | or `Seasonal` or `Regimes`, which make the rates of the first three change |
     | `components`, `products` | (n,), (m,) | optional names |
 
     The rest go beyond the paper's model, and are for periodic review. Each takes an entry per item,
@@ -88,7 +90,7 @@ class System:
     delays: tuple[tuple[float, ...], ...]
     lost_sale_costs: tuple[float | None, ...]
     subunits: Array
-    # The names of the arguments above that are in force, and "season".
+    # The names of the arguments above that are in force, and the demand's own features.
     features: tuple[str, ...]
 
     def __init__(
@@ -243,6 +245,11 @@ class System:
         """After so many periods, the season and all order days repeat together."""
         return math.lcm(self.demand.cycle, *set(self.order_every.tolist()))
 
+    @property
+    def revealed(self) -> "System":
+        """The same system with any hidden regime seen."""
+        return _revealed(self) if self.demand.is_hidden else self
+
     @cached_property
     def sells(self) -> Array:
         """Which products have any demand."""
@@ -255,8 +262,20 @@ class System:
 
     @cached_property
     def usage_sd(self) -> Array:
-        """`σ`: the standard deviation of each component's usage in one period."""
+        """`σ`: the standard deviation of each component's usage in a period at average rates."""
         return frozen(self.demand.baskets.sd_of(self.bom))
+
+    @cached_property
+    def long_run_variance(self) -> Array:
+        """About the variance per period of each component's usage over a long time.
+
+        Regimes add the variance of their mean usages, times twice the chain's memory.
+        """
+        demand = self.demand.revealed
+        if not demand.has_regimes:
+            return frozen(self.usage_sd**2)
+        between = demand.chain.stationary @ (demand.surplus @ self.bom.T) ** 2
+        return frozen(self.usage_sd**2 + 2 * demand.chain.memory * between)
 
     @cached_property
     def lead_time_usage(self) -> Array:
@@ -268,14 +287,12 @@ class System:
         """`σ√L`: the standard deviation of each component's usage over its lead time."""
         return frozen(self.usage_sd * np.sqrt(self.lead_times))
 
-    def seasonal_surplus(self, periods: Any, which: Any = slice(None)) -> Array:
+    def coming_surplus(self, periods: Any, which: Any = slice(None)) -> Array:
         """By how much each component's mean usage in its next `periods` exceeds the average.
 
-        The answer is (cycle, components), by the present phase, for the components in `which`.
+        The answer is (phases, components), by the present phase, for the components in `which`.
         """
-        totals = self.demand.running_surplus(self.bom[which])
-        later = self.demand.phase_at(np.arange(len(totals))[:, None] + nearest(periods))
-        return totals[later, np.arange(totals.shape[1])] - totals
+        return self.demand.coming_surplus(self.bom[which], nearest(periods))
 
     @property
     def has_order_terms(self) -> Array:
@@ -314,7 +331,7 @@ class System:
         if not demand.baskets.poisson:
             remedy = "Discrete demand is the law of one period, so it needs whole lead times"
             self.check_whole_lead_times(remedy)
-        demand = demand.law if isinstance(demand, Seasonal) else demand
+        demand = demand.law if isinstance(demand, Scaled) else demand
         if isinstance(demand, GeometricPoisson) and not _WAS_NOTED.get():
             too_steady = demand.sd**2 < _NEARLY_POISSON * demand.mean
             raised = [self.products[i] for i in np.flatnonzero(too_steady)]
@@ -364,15 +381,15 @@ class System:
         return isinstance(other, System) and self._definition == other._definition
 
     def __getstate__(self) -> dict[str, Any]:
-        given = [name for name in self.features if name != features.SEASON]
+        given = [name for name in self.features if name in FEATURES]
         if (self.subunits > 1).any():
             given.append("subunits")
         return {name: getattr(self, name) for name in (*_FIELDS, *given)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         in_force = [name for name in FEATURES if name in state]
-        if isinstance(state["demand"], Seasonal):
-            in_force.append(features.SEASON)
+        if isinstance(state["demand"], Demand):  # anything else is about to be refused
+            in_force += state["demand"].features
         n, m = state["bom"].shape
         plain = features.defaults(n, m) | {"subunits": np.ones(n, np.int64)}
         whole = plain | state | {"features": tuple(in_force)}
@@ -394,6 +411,11 @@ class System:
             for k, v in self.__getstate__().items()
         }
         return f"System({', '.join(f'{name}={value!r}' for name, value in values.items())})"
+
+
+@per_system
+def _revealed(system: System) -> System:
+    return _noting_nothing(system.__getstate__() | {"demand": system.demand.revealed})
 
 
 def _noting_nothing(arguments: dict[str, Any]) -> System:

@@ -12,7 +12,6 @@
 | `policies` | the policy that a name stands for, in a plan or a backtest |
 | `following` | the policies `forecast` and `rolling`, whose levels follow the history |
 | `forecasting` | the forecasts and safety stock behind `forecast` |
-| `timeline` | where periods fall in the calendar |
 | `diagnosis` | where a history does not fit the demand law that was fitted to it |
 | `service` | service targets, and the price of a point of service |
 """

@@ -2,31 +2,34 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ato_gym.agents.sources import named_sources
 from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ROLLING, ordering_of
 from ato_gym.envs.hosting.drivers import Playable
+from ato_gym.envs.hosting.wrapped import Wrapped
+from ato_gym.envs.layers import encoding_of
 from ato_gym.evaluation.score import Difference, Score
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.files.subunits import in_users_units
 from ato_gym.importers.statements import statements_in
 from ato_gym.intervals import half_width, ratio_of_means
-from ato_gym.loading import calibrate_backlog_costs, read
-from ato_gym.model.demand import Demand, Seasonal
+from ato_gym.loading import calibrate_backlog_costs, history_in, read
 from ato_gym.model.demand.history import History
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.following import schedule_of
-from ato_gym.planning.policies import PlanInputs, policy_named
-from ato_gym.planning.timeline import Timeline
+from ato_gym.planning.policies import PlanInputs, policies_for
 from ato_gym.scoring import compare
 from ato_gym.simulation.playing import start
-from ato_gym.validation import Array, numbers
+from ato_gym.validation import Array, numbers, one_of
 
 _DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
 DEFAULT_FIT = 0.7
@@ -114,13 +117,15 @@ class Backtest(NamedTuple):
 
     def saving(self, name: str, over: str = ROLLING) -> Difference:
         """What the policy `name` saved per period `over` another, with its 95% half-width."""
-        rival, ours = (self.outcomes[each].trace.cost for each in (over, name))
+        rival, ours = (
+            self.outcomes[one_of("policy", each, self.outcomes)].trace.cost for each in (over, name)
+        )
         return _by_blocks(rival - ours, self.blocks)
 
 
 def backtest(
     source: str | os.PathLike[str],
-    policies: Sequence[str] | None = None,
+    policies: Sequence[Any] | Mapping[str, Any] | None = None,
     *,
     fit: float = DEFAULT_FIT,
     levels: str | os.PathLike[str] | None = None,
@@ -132,38 +137,78 @@ def backtest(
 ) -> Backtest:
     """Fit on the share `fit` of the order history in `source`, and replay the rest.
 
-    `policies` are names, and `rolling` is always among them. `levels` is a table of your own. The
-    other arguments are `load`'s. No decision depends on a later period's sales.
+    `policies` is a list, or a dict from names of your choice. `rolling` is always among them.
+
+    | a policy may be | such as |
+    |---|---|
+    | a name or a path, as for `benchmark` | `"forecast"`, `"iss"`, `"general"`, `"runs/mine"` |
+    | anything that `evaluate` takes | an agent, a `Wrapped` model, a function of the `state` |
+    | a function of the `system` that makes one | it is given the system that was fitted |
+
+    `levels` is a table of your own. The other arguments are `load`'s. No decision depends on a
+    later period's sales, provided that an agent was trained on the first part alone: `load_history`
+    cuts a history in the same place.
     """
     options = Options(period, decimal, dates, cancel_reversals, encoding=encoding)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(
+            f"source is {source!r:.60}; give the folder or workbook that has the orders"
+        )
     files = read(source, options)
-    if files.history is None:
-        raise ValueError(f"{source} has no order history to replay; add the table orders")
-    names = [policies] if isinstance(policies, str) else list(policies or _DEFAULT_POLICIES)
-    has_forecast = FORECAST in map(ordering_of, names)
+    history_in(files, source)  # refuses files without one
+    sources = _one_source_each(policies or _DEFAULT_POLICIES, Path(os.path.abspath(source)).stem)
+    has_forecast = _first_named(sources, FORECAST) is not None
     statements = statements_in([Path(source)], files, options) if has_forecast else []
     inputs = PlanInputs(files, options, statements, None if levels is None else os.fspath(levels))
-    return replay(inputs, names, float(numbers("fit", fit, 0)))
+    return replay(inputs, sources, float(numbers("fit", fit, 0)))
 
 
-def replay(inputs: PlanInputs, names: list[str], fit: float) -> Backtest:
+def _one_source_each(policies: Any, system_name: str) -> dict[str, Any]:
+    sources: dict[str, Any] = {}
+    for name, given in named_sources(policies).items():
+        given = [
+            each.replace("{system}", system_name) if isinstance(each, str) else each
+            for each in given
+        ]
+        sources |= _numbered(name, given)
+    if sources.get(ROLLING, ROLLING) != ROLLING:
+        raise ValueError(
+            f"{ROLLING} is the name of the rule that all are compared with; choose another"
+        )
+    return sources
+
+
+def _numbered(name: str, several: list[Any]) -> dict[str, Any]:
+    """Training seeds of one method each get a row."""
+    if len(several) == 1:
+        return {name: several[0]}
+    return {f"{name} ({number})": each for number, each in enumerate(several, 1)}
+
+
+def _first_named(sources: Mapping[str, Any], ordering: str) -> str | None:
+    """The name of the first source that is this rule."""
+    texts = {name: source for name, source in sources.items() if isinstance(source, str)}
+    return next((name for name, text in texts.items() if ordering_of(text) == ordering), None)
+
+
+def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backtest:
     """The work of `backtest`, on files that have been read and hold a history.
 
     Service targets are met here, on the fitted part alone.
     """
     files, _, statements, levels = inputs
-    history = files.history
-    assert history is not None
-    series, timeline = history.series(), Timeline.of(history.first, files.period)
-    fitted = int(len(series) * fit) if 0 < fit < 1 else 0
+    history = history_in(files, "the system")
+    timeline, fitted = history.timeline, int(len(history) * fit) if 0 < fit < 1 else 0
+    assert timeline is not None
     if not fitted:
-        raise ValueError(f"--fit is {fit:g} of {len(series)} periods; both parts need at least one")
-    files = calibrate_backlog_costs(
-        files._replace(system=_fitted_system(files.system, history, fitted))
-    )
-    system, last_day = files.system, timeline.day_of(len(series) - 1)
-    lacks_own = levels is not None and GIVEN_LEVELS not in map(ordering_of, names)
-    names = list(dict.fromkeys([*names, *[GIVEN_LEVELS] * lacks_own, ROLLING]))
+        raise ValueError(
+            f"--fit is {fit:g} of {len(history)} periods; both parts need at least one"
+        )
+    files = calibrate_backlog_costs(files._replace(system=history.split(fit)[0].fit(files.system)))
+    system, last_day = files.system, timeline.day_of(len(history) - 1)
+    if levels is not None and _first_named(sources, GIVEN_LEVELS) is None:
+        sources = {**sources, GIVEN_LEVELS: GIVEN_LEVELS}
+    sources = {**sources, ROLLING: ROLLING}
     if any(each.first <= last_day and each.last >= timeline.day_of(fitted) for each in statements):
         warnings.warn(
             "the table forecast speaks of replayed days, and is taken to have been known ahead",
@@ -173,11 +218,20 @@ def replay(inputs: PlanInputs, names: list[str], fit: float) -> Backtest:
     # The history's first period is time 0 of the season and of the order days.
     warmup += (fitted - warmup) % system.cycle
     inputs = inputs._replace(files=files)
-    policies = {name: policy_named(name, inputs, last_day, fitted - warmup) for name in names}
-    demand = series[fitted - warmup :]
+    policies: dict[str, Any] = {}
+    for name, source in sources.items():
+        policies |= _numbered(name, policies_for(source, inputs, last_day, fitted - warmup))
+    for name, policy in policies.items():
+        _warn_if_trained_on(timeline.day_of(fitted), name, policy)
+    demand = history.after(fitted - warmup)
+    traces = {}
+    for name, policy in policies.items():
+        try:
+            traces[name] = _trace(system, policy, demand, warmup)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from error
     scores = compare(system, policies, demand=demand, warmup=warmup)
-    traces = {name: _trace(system, policy, demand, warmup) for name, policy in policies.items()}
-    reference = next((name for name in names if ordering_of(name) == GIVEN_LEVELS), None)
+    reference = _first_named(sources, GIVEN_LEVELS)
     outcomes = {
         name: _outcome(
             score,
@@ -188,21 +242,27 @@ def replay(inputs: PlanInputs, names: list[str], fit: float) -> Backtest:
         )
         for name, score in scores.items()
     }
-    return Backtest(files, timeline, fitted, len(series) - fitted, policies, outcomes, reference)
+    return Backtest(files, timeline, fitted, len(history) - fitted, policies, outcomes, reference)
 
 
-def _fitted_system(whole: System, history: History, periods: int) -> System:
-    law: Demand = history.law(periods)
-    if isinstance(whole.demand, Seasonal):
-        law = Seasonal.fitted(law, whole.demand.factors, periods)
-    return whole.replace(demand=law)
+def _warn_if_trained_on(first_replayed: date, name: str, policy: Any) -> None:
+    """An agent of `ATO-Parts-v0` records the history that it was trained on."""
+    trained = encoding_of(policy.model if isinstance(policy, Wrapped) else policy)
+    if trained is None or trained.timeline is None:
+        return
+    if (last := trained.timeline.day_of(trained.history_ends - 1)) >= first_replayed:
+        warnings.warn(
+            f"{name} was trained on a history up to {last}, and the replay begins on "
+            f"{first_replayed}, so its cost may flatter it; train on history.split(fit)[0]",
+            stacklevel=4,
+        )
 
 
-def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
+def _trace(system: System, policy: Any, demand: History, warmup: int) -> Trace:
     """Replay the run that `compare` scored, with the same suppliers' delays, period by period."""
     simulator, driver = start(system, Playable(policy), "periodic", 1, 0, demand=demand)
     rows = []
-    for arrived in demand:
+    for arrived in demand.demand:
         driver.act(simulator)
         stock, waiting = simulator.on_hand[:, 0].copy(), simulator.backlog[:, 0].copy()
         simulator.step()
@@ -216,7 +276,8 @@ def _trace(system: System, policy: Any, demand: Array, warmup: int) -> Trace:
 def _levels_in(policy: Any, period: int) -> Array | None:
     if schedule := schedule_of(policy):
         return schedule.levels[period]
-    return getattr(policy, "levels", None)
+    levels = getattr(policy, "levels", None)
+    return levels if isinstance(levels, np.ndarray) else None
 
 
 def _outcome(

@@ -14,15 +14,15 @@ from scipy import stats
 
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.messages import counted, listed
-from ato_gym.model.demand.history import History
+from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.forecasting.evidence import evidence_of
 from ato_gym.planning.forecasting.month_ends import CANDIDATES, chosen_month_ends
 from ato_gym.planning.forecasting.outlook import typical_horizon
 from ato_gym.planning.forecasting.rates import Launches
 from ato_gym.planning.forecasting.sales import SalesModel
-from ato_gym.planning.timeline import Timeline
 from ato_gym.validation import Array
 
 # Fewer periods give no variance worth comparing.
@@ -69,7 +69,7 @@ class Fit(NamedTuple):
     model: Moments
 
 
-def compare_moments(system: System, history: History) -> Fit:
+def compare_moments(system: System, history: OrderLines) -> Fit:
     """The best sellers' means, variances and correlations, as seen and as the law has them."""
     top = np.sort(_best_sellers(system))
     series, selectors = history.series()[:, top], np.arange(len(system.products)) == top[:, None]

@@ -9,9 +9,9 @@ import numpy as np
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import PERIODS
 from ato_gym.files.subunits import in_users_units
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.decision import Decided
 from ato_gym.planning.expediting import Urgent
-from ato_gym.planning.timeline import Timeline
 from ato_gym.planning.today import ORDER_LIST, Today
 from ato_gym.validation import Array
 

@@ -15,6 +15,7 @@ from ato_gym.files.options import Options
 from ato_gym.files.spreadsheets import csv_bytes, write_workbook
 from ato_gym.importers.statements import statements_in
 from ato_gym.loading import calibrate_backlog_costs, read
+from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.planning import diagnosis
@@ -26,6 +27,8 @@ from ato_gym.planning.policies import PlanInputs, follows_history, policy_named,
 from ato_gym.planning.today import Today, read_today
 from ato_gym.validation import Array, count
 
+# A planner's files do not say which regime today has.
+_HANDLES = TERMS_SEASON_AND_LOSSES
 _DEFAULT_POLICY = "best-ibs"
 
 
@@ -89,6 +92,7 @@ def plan(
         raise ValueError(f"{name} sets its own levels; leave out --levels or --policy")
     options = Options(period, decimal, dates, cancel_reversals, _day(today), encoding)
     files = read(source, options)
+    files.system.check_handled(_HANDLES, "plan", "state today's demand without them")
     lists = list(map(Path, [sent] if isinstance(sent, str | os.PathLike) else sent))
     current = read_today(Path(state), lists, files, options)
     statements = []

@@ -1,11 +1,21 @@
 """The policy that a planner names, for a backtest or a plan."""
 
+import inspect
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ato_gym.agents.sources import NotApplicable, checked_source, policies_from
+from ato_gym.agents.sources import (
+    NotApplicable,
+    checked_source,
+    imported,
+    is_factory_name,
+    is_ready,
+    policies_from,
+    several,
+)
 from ato_gym.baselines.allocation import ALLOCATIONS
 from ato_gym.baselines.names import (
     FORECAST,
@@ -22,11 +32,13 @@ from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.importers.statements import Statement
 from ato_gym.model.protection import protection_interval
+from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.following import ScheduledLevels, by_forecast, by_rolling
 from ato_gym.planning.forecasting.evidence import evidence_of
-from ato_gym.planning.timeline import Timeline
 from ato_gym.planning.today import read_levels
-from ato_gym.simulation import natural_review
+from ato_gym.simulation import State, natural_review
+from ato_gym.simulation.playing import has_reset
 from ato_gym.validation import one_of
 
 # How each sets its levels, and its default allocation. A spreadsheet solves no linear program.
@@ -52,26 +64,67 @@ def follows_history(name: str) -> bool:
     return kind_of(ordering_of(name)) is Kind.HISTORY
 
 
-def policy_named(name: str, inputs: PlanInputs, today: date, first: int | None = None) -> Any:
+def policies_for(
+    source: Any, inputs: PlanInputs, today: date, first: int | None = None
+) -> list[Any]:
     """Any policy that `benchmark` takes, `forecast`, `rolling`, or the planner's `base-stock`.
 
-    `forecast` and `rolling` get levels for each period up to `today`. At time 0 they play those of
-    the history's period `first`, or today's if that is None.
+    A factory may give several. `forecast` and `rolling` get levels for each period up to `today`.
+    At time 0 they play those of the history's period `first`, or today's if that is None.
     """
-    if follows_history(name):
-        return _from_history(name, inputs, today, first)
     files, options, _, levels = inputs
-    system = files.system
+    system, name = files.system, source if isinstance(source, str) else ""
+    if follows_history(name):
+        return [_from_history(name, inputs, today, first)]
     if ordering_of(name) == GIVEN_LEVELS:
         if levels is None:
             raise ValueError(
                 f"{GIVEN_LEVELS} needs --levels, a table with the columns component and level"
             )
-        return make_baseline(name, system, levels=read_levels(Path(levels), files, options))
+        return [make_baseline(name, system, levels=read_levels(Path(levels), files, options))]
+    source = checked_source(source)
+    if isinstance(source, str) and is_factory_name(source):
+        source = imported(source)
+    if _is_function_of_a_state(source, system):
+        return [source]
     try:
-        return policies_from(checked_source(name), "system", system, natural_review(system))[0]
+        return policies_from(source, "system", system, natural_review(system))
     except NotApplicable as reason:
         raise ValueError(str(reason)) from None
+
+
+def policy_named(name: str, inputs: PlanInputs, today: date) -> Any:
+    """The one policy of a plan: the first of `policies_for`."""
+    return policies_for(name, inputs, today)[0]
+
+
+def _is_function_of_a_state(source: Any, system: System) -> bool:
+    """Whether a user's callable is a policy, and not a factory that makes one from a `System`.
+
+    Its argument's name tells, if that is `state` or `system`. Otherwise it is a factory if it makes
+    a policy of the system.
+    """
+    if not callable(source) or is_ready(source) or inspect.isclass(source):
+        return False
+    name = next(iter(inspect.signature(source).parameters), "")
+    return (
+        name == "state"
+        or has_reset(source)
+        or (name != "system" and not _makes_policies(source, system))
+    )
+
+
+def _makes_policies(function: Any, system: System) -> bool:
+    try:
+        made = several(function(system))
+    except (AttributeError, TypeError):  # as a policy fails on what is no state
+        return False
+    except ValueError:  # as one of ours refuses it, or as a factory may fail for its own reasons
+        with suppress(Exception):
+            function(State(system))
+            return False
+        raise
+    return all(callable(each) or hasattr(each, "predict") for each in made)
 
 
 def _from_history(name: str, inputs: PlanInputs, today: date, first: int | None) -> Baseline:

@@ -68,6 +68,7 @@ def _section(name: str, about: Record, rows: list[Record]) -> Record:
             if "lost_sale_cost" in each
         },
         "season": len(about["system"]["demand"].get("factors", ())),
+        "regimes": about["system"]["demand"].get("regimes"),
         "fills": _fill_rates(products, scored),
         "dearest": _HEADROOM * max(costs) or 1,
         "widest": max(gaps, default=0) or 1,

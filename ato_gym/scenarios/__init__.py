@@ -17,7 +17,7 @@ TEXTBOOK = (
     "bulk",
     "rationing",
 )
-# One for each feature beyond it, and one with all.
+# One for each feature beyond it. `w-everything` has all but regimes.
 BEYOND = (
     "w-order-days",
     "w-minimums",
@@ -28,5 +28,7 @@ BEYOND = (
     "w-lost-sales",
     "w-season",
     "w-everything",
+    "w-regimes",
+    "w-hidden-regimes",
 )
 NAMES = TEXTBOOK + BEYOND

@@ -8,6 +8,8 @@
 | `layout` | where each quantity stands in a simulator's table of units |
 | `decisions`, `serving` | the compiled parts of a step that both clocks use |
 | `streams`, `replay` | each copy's random numbers, and histories that take their place |
+| `filtering` | recent demand, and the chances of a hidden regime |
+| `phases` | a policy's own phases, on other demand than it was made for |
 | `actions` | from an agent's numbers between −1 and 1 to units |
 | `order_up_to`, `coordination` | the order-up-to rule, and levels that allow for late partners |
 | `queueing` | serving customers in their order of arrival |

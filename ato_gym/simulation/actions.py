@@ -5,6 +5,7 @@ A *range table* has a row for each component's order.
 
 import numpy as np
 
+from ato_gym.model.protection import regime_swing
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation.layout import BACKLOG, DEMAND, ORDERED, SERVED, rows_of
@@ -41,10 +42,11 @@ def _ranges_with_features(system: System) -> Array:
     """Ranges from no order at all to beyond the busiest order cycle's usage and the usual lot."""
     every, (least, _, most) = system.order_every, system.lots
     usage = system.mean_usage * every
-    peak = usage + system.seasonal_surplus(every).max(axis=0)
+    peak = usage + system.coming_surplus(every).max(axis=0)
     sd = system.usage_sd * np.sqrt(every * peak / np.where(usage > 0, usage, 1))
     lot = np.maximum(least, system.economic_lots)
-    highest = np.minimum(np.ceil(np.maximum(peak, _LOT_REACH * lot) + _ORDER_REACH * sd), most)
+    highest = np.maximum(peak, _LOT_REACH * lot) + _ORDER_REACH * sd + regime_swing(system)
+    highest = np.minimum(np.ceil(highest), most)
     # Where lots last longer than an order cycle, most order days should pass without an order.
     middle = np.where(lot > np.maximum(usage, 1), 0, np.minimum(usage, highest))
     return np.column_stack([middle, middle, highest - middle])

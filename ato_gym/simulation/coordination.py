@@ -86,7 +86,7 @@ def held_back(held: float, foreseen: float, slope: float, trigger: float, adds: 
 class CoordinatedOrdering:
     """The rule as a callable from `State` to units, on either clock.
 
-    It takes its season's offsets, its lot sizes and its caps from `like`, and not its levels.
+    It takes its phases' offsets, its lot sizes and its caps from `like`, and not its levels.
 
     | attribute | meaning |
     |---|---|
@@ -127,21 +127,21 @@ class CoordinatedOrdering:
         watched, watch = np.unique(pairs, axis=0, return_inverse=True)
         self._watched, self._horizons = watched[:, 0].astype(np.int64), watched[:, 1].copy()
         self._watch = watch.ravel()
-        self._surplus = system.seasonal_surplus(self._horizons, self._watched)
+        self._surplus = system.coming_surplus(self._horizons, self._watched)
 
     @property
     def levels(self) -> Array:
-        """The components' levels while no partner is late, on average over a season."""
+        """The components' levels while no partner is late, on average over the phases."""
         return self.independent.levels
 
     @property
     def levels_by_phase(self) -> Array:
-        """Those levels in each phase: (cycle, n), or (1, n) without a season."""
+        """Those levels in each phase: (phases, n), or (1, n) if they are all alike."""
         return self.independent.levels_by_phase
 
     @property
     def reorder_points(self) -> Array:
-        """The positions at or below which the components may order, on average over a season."""
+        """The positions at or below which the components may order, on average over the phases."""
         return self.independent.reorder_points
 
     @property

@@ -12,7 +12,7 @@ the reorder point down with it, unless the rule is given a *least lot* q. Its lo
 max(S − s − H, q): it orders at s as before, but only if that makes a lot of q or more.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -50,27 +50,41 @@ class OrderUpToRule:
 
     | field | shape | meaning |
     |---|---|---|
-    | `levels` | (n,) | the order-up-to levels S, on average over a season |
-    | `offsets` | (cycle, n) or (1, n) | what each phase adds to them |
+    | `levels` | (n,) | the order-up-to levels S, on average over the phases of demand |
+    | `offsets` | (phases, n) or (1, n) | what each phase adds to them |
     | `lot_sizes` | (n,) | S − s: an order is placed once the position is that far below the level |
     | `caps` | (n,) | the largest order; `UNLIMITED` for none |
+    | `lot_offsets` | (phases, n) or (1, 1) | what each phase of regimes adds to the lot sizes |
     """
 
     levels: Array
     offsets: Array
     lot_sizes: Array
     caps: Array
+    lot_offsets: Array = field(default_factory=lambda: np.zeros((1, 1)))
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
             vars(self)[name] = frozen(np.array(values, np.int64))
+        if not self.lot_offsets.any():  # equal rules have equal fields
+            vars(self)["lot_offsets"] = frozen(np.zeros((1, 1), np.int64))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(OrderUpToRule(**state)))  # older pickles have no lot offsets
 
     @classmethod
     def base_stocks(cls, levels: Array) -> "OrderUpToRule":
-        """From `levels` (n,) or (cycle, n), which are rounded to the nearest unit, halves up."""
+        """From `levels` (n,) or (phases, n), which are rounded to the nearest unit, halves up."""
         by_phase = np.atleast_2d(levels)
         mean, n = nearest(by_phase.mean(axis=0)), by_phase.shape[1]
         return cls(mean, nearest(by_phase) - mean, np.ones(n), np.full(n, UNLIMITED))
+
+    @classmethod
+    def by_phase(cls, levels: Array, lot_sizes: Array) -> "OrderUpToRule":
+        """As `base_stocks`, with `lot_sizes` (1 or phases, n) that are rounded likewise."""
+        lots = np.maximum(nearest(lot_sizes), 1)
+        usual = np.maximum(nearest(lots.mean(axis=0)), lots.max(axis=0).clip(max=2))
+        return cls.base_stocks(levels).replace(lot_sizes=usual, lot_offsets=lots - usual)
 
     @classmethod
     def nearest_to(cls, rule: Any) -> "OrderUpToRule":
@@ -87,12 +101,17 @@ class OrderUpToRule:
 
     @property
     def levels_by_phase(self) -> Array:
-        """The levels of each phase: (cycle, n), or (1, n) without a season."""
+        """The levels of each phase: (phases, n), or (1, n) if they are all alike."""
         return self.levels + self.offsets
 
     @property
+    def lot_sizes_by_phase(self) -> Array:
+        """Likewise for the lot sizes. A component without lots has none in any phase."""
+        return np.maximum(self.lot_sizes + self.lot_offsets * (self.lot_sizes > 1), 1)
+
+    @property
     def reorder_points(self) -> Array:
-        """The s of an (s, S) policy, on average over a season."""
+        """The s of an (s, S) policy, on average over the phases."""
         return self.levels - self.lot_sizes
 
     @property
@@ -100,9 +119,14 @@ class OrderUpToRule:
         """Whether it waits for no reorder point, and has no cap."""
         return bool((self.lot_sizes == 1).all() and (self.caps >= UNLIMITED).all())
 
+    @property
+    def depends_on_phase(self) -> bool:
+        """Whether any phase has levels or lot sizes of its own."""
+        return bool(self.offsets.any() or self.lot_offsets.any())
+
     def in_each_phase(self, system: System) -> Array:
         """The levels, with a row for each of the system's phases even if all are alike."""
-        return np.broadcast_to(self.levels_by_phase, (system.demand.cycle, len(self.levels)))
+        return np.broadcast_to(self.levels_by_phase, (system.demand.phases, len(self.levels)))
 
     def replace(self, **changes: Any) -> "OrderUpToRule":
         """A copy with some fields changed."""
@@ -113,7 +137,7 @@ class OrderUpToRule:
     ) -> Array:
         """The orders (copies, n), with the levels raised by whole `moves`.
 
-        `least_lots` (n,) are the q above, and none is larger than its lot size.
+        `least_lots` (n,) are the q above. None counts as larger than its lot size.
         """
         if state.position.shape[1] != len(self.levels):
             raise ValueError(
@@ -121,16 +145,16 @@ class OrderUpToRule:
                 f"{state.position.shape[1]}; make one for it"
             )
         shortfall = state.in_phase(self.levels_by_phase) + moves - state.position
-        lot_sizes = self.lot_sizes
+        lot_sizes = state.in_phase(self.lot_sizes_by_phase)
         if least_lots is not None:
-            lot_sizes = moved_lot_size(lot_sizes, moves, least_lots)
+            lot_sizes = moved_lot_size(lot_sizes, moves, np.minimum(least_lots, lot_sizes))
         return order_quantity(shortfall, lot_sizes, self.caps)
 
     __call__ = orders
 
     def writer(self, simulator: Simulator) -> Writer | None:
-        """The short cut of `writer_of`, for levels without a season."""
-        if len(self.levels) != len(simulator.position) or self.offsets.any():
+        """The short cut of `writer_of`, for a rule that is the same in all phases."""
+        if len(self.levels) != len(simulator.position) or self.depends_on_phase:
             return None
         rule = self.levels, self.lot_sizes, self.caps
         return partial(_write_orders, *rule, simulator.position, simulator.ordered)

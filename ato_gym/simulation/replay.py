@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ato_gym.model.demand.history import History
 from ato_gym.model.system import System
 from ato_gym.validation import MAX_TOTAL, Array, refuse
 
@@ -11,7 +12,11 @@ class Replay:
 
     Copy k is `active` if it has one. It then owns the rows from `_first[k]` up to `_end[k]`, and
     has taken those before `_cursor[k]`. Copies may own the same rows.
+
+    `dated` is the `History` that all copies replay, if they do.
     """
+
+    dated: History | None = None
 
     def __init__(self, copies: int, width: int) -> None:
         self.active = np.zeros(copies, bool)
@@ -36,6 +41,12 @@ class Replay:
         at, end = self._cursor[which], self._end[which]
         self._cursor[which] += 1
         return self._rows[np.minimum(at, end - 1)] * (at < end)[:, None]
+
+    def dates(self) -> Array | None:
+        """The day of the row that each copy took last, if the history has dates."""
+        if self.dated is None or self.dated.timeline is None:
+            return None
+        return self.dated.timeline.days_of(len(self.dated.earlier) + self._cursor - self._first - 1)
 
     @property
     def rows_left(self) -> Array:

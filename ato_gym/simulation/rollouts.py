@@ -17,6 +17,7 @@ class Rollout:
     """Arrays over (steps, copies, ...): the `State` before each step, then what the step did.
 
     Costs are those accrued in the step, so `cost.sum() / elapsed.sum()` is weighted by time.
+    `regime` is the one that drew `demand`. It is for analysis, and is there even if it is hidden.
     """
 
     time: Array
@@ -36,6 +37,7 @@ class Rollout:
     backlog_cost: Array
     order_cost: Array
     lost_sale_cost: Array
+    regime: Array
 
     @property
     def cost(self) -> Array:
@@ -63,12 +65,12 @@ def record(simulator: Simulator, driver: Driver, periods: float) -> Rollout:
     """Play until `periods` have passed in every copy."""
     records, ends = [], simulator.time + periods
     while (simulator.time < ends).any():
-        state = simulator.state()
+        state, regime = simulator.state(), simulator.regime.copy()
         driver.act(simulator)
         simulator.step()
         elapsed = np.full(simulator.copies, simulator.elapsed)
         done = (units.T.copy() for units in (simulator.ordered, simulator.served, simulator.lost))
         costs = np.zeros((len(COST_NAMES), simulator.copies))
         costs[: len(simulator.rates)] = simulator.rates * elapsed
-        records.append([*(getattr(state, name) for name in _STATE), *done, elapsed, *costs])
+        records.append([*(getattr(state, name) for name in _STATE), *done, elapsed, *costs, regime])
     return Rollout(*map(np.stack, zip(*records, strict=True)))

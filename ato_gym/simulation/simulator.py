@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ato_gym.model.demand.history import History
 from ato_gym.model.features import Handled
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
@@ -97,14 +98,17 @@ class Simulator(ABC):
     def replay(self, demand: Any, which: Array | None = None) -> None:
         """From now on the copies in `which` take this history; None goes back to their streams."""
         which = np.ones(self.copies, bool) if which is None else which
+        dated = demand.for_products_of(self.system) if isinstance(demand, History) else None
+        demand = demand if dated is None else dated.demand
         histories = None if demand is None else self._histories(demand, which)
         if self.history is not None:
-            self.history.active[which] = False
+            self.history.active[which], self.history.dated = False, None
             if not self.history.active.any():
                 self.history = None
         if histories is not None:
             self.history = self.history or Replay(self.copies, histories.shape[2])
             self.history.assign(which, histories)
+            self.history.dated = dated if which.all() else None
 
     @abstractmethod
     def _histories(self, demand: Any, which: Array) -> Array:
@@ -152,6 +156,11 @@ class Simulator(ABC):
     def lost(self) -> Array:
         """The units (m, copies) whose customers left in the last step."""
         return np.zeros_like(self.backlog)
+
+    @property
+    def regime(self) -> Array:
+        """Each copy's regime, which is 0 where there are no others."""
+        return np.zeros(self.copies, np.int64)
 
     @abstractmethod
     def arrivals(self) -> Arrivals:

@@ -9,8 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.model.system import System, check_is_system
+from ato_gym.runtime.derived import per_system
+from ato_gym.simulation.filtering import (
+    belief_points,
+    chances_after,
+    filter_tables,
+    recent_at_first,
+)
 from ato_gym.simulation.replay import check_total
-from ato_gym.validation import MAX_SLOTS, Array, count, nearest, numbers, refuse
+from ato_gym.validation import MAX_SLOTS, Array, count, nearest, numbers, refuse, summing_to_one
 
 # Maps horizons (h,) and components (h,) to the units that arrive within each, as (copies, h).
 Arrivals = Callable[[Array, Array], Array]
@@ -19,6 +26,7 @@ WHOLE_PERIOD = 1e-9
 
 # Input passes through doubles, which hold whole numbers up to this.
 _LARGEST = 2.0**53
+_ONLY_IN_REPLAYS = "which is there only if what load_history gave is replayed, as by demand=history"
 
 
 class Decision(NamedTuple):
@@ -59,7 +67,13 @@ class State:
     | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
     | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
     | `time` | (copies,) | periods since the copy's reset |
-    | `phase` | (copies,) | where in its season the latest demand fell; 0 without a season |
+    | `phase` | (copies,) | where in its season the latest demand fell, or its regime; else 0 |
+    | | | under hidden regimes, the point of a grid that is nearest to the `chances` |
+    | `regime` | (copies,) | the one that drew `demand`; not there if it is hidden |
+    | `chances` | (copies, regimes) | of each regime, by the system's law and the demand so far |
+    | `recent_demand` | (copies, 3, m) | running means over 1, 5 and 30 periods; only under |
+    | | | hidden regimes, and while what `load_history` gave is replayed |
+    | `date` | (copies,) | the day of `demand` as `datetime64[D]`; only in such a replay |
     | `demand`, `served` | (copies, m) | what has just arrived, and what the last step served |
     | `may_order` | (copies,) | false at an epoch of continuous review that only serves |
     | `position` | (copies, n) | on hand + on order − A·backlog |
@@ -73,6 +87,9 @@ class State:
     | `state.repeat(n)` | a `State` with each copy n times in a row, as `np.repeat` has them |
 
     The arrays are the holder's own: changing them changes no simulation.
+
+    A state that you build has the regime 0, unless you give one. Under hidden regimes you may give
+    `chances` instead. By default they are those of the long run, weighed by any `demand`.
     """
 
     def __init__(
@@ -87,6 +104,8 @@ class State:
         served: ArrayLike | None = None,
         may_order: ArrayLike = True,
         overdue: ArrayLike | None = None,
+        regime: ArrayLike | None = None,
+        chances: ArrayLike | None = None,
     ) -> None:
         check_is_system(system)
         check_slots(system)
@@ -100,6 +119,7 @@ class State:
             "served": _batch("served", served, (m,)),
             "may_order": _batch("may_order", may_order, ()) > 0,
             "overdue": _batch("overdue", overdue, (n,)),
+            **_of_regimes(system, regime, chances),
         }
         copies = max(len(array) for array in given.values())
         for name, array in given.items():
@@ -115,6 +135,15 @@ class State:
         self.time, self.may_order = given["time"], given["may_order"]
         self.pipeline = given["pipeline"]
         self.arrivals: Arrivals = partial(_from_slots, self.pipeline)
+        if system.demand.is_hidden:
+            self.chances, latest = given["chances"], self.demand
+            if demand is None:
+                latest = np.tile(system.demand.mean, (copies, 1))
+            elif chances is None:
+                self.chances = chances_after(self.chances, self.demand, filter_of(system))
+            self.recent_demand = recent_at_first(system.demand.mean, latest)
+        elif system.demand.has_regimes:
+            self.phase = given["regime"]
 
     @classmethod
     def unchecked(cls, **attributes: Any) -> "State":
@@ -161,18 +190,51 @@ class State:
 
     @cached_property
     def phase(self) -> Array:
-        """Each copy's phase of demand. It follows from `time`, unless a simulator sets it."""
+        """Each copy's phase of demand, which follows from `chances` or `time` unless it is set."""
+        if self.system.demand.is_hidden:
+            return belief_points(self.chances, filter_of(self.system))
         return self.system.demand.phase_at(nearest(self.time))
 
+    @cached_property
+    def phases(self) -> int:
+        """How many there are."""
+        return self.system.demand.phases
+
+    @property
+    def regime(self) -> Array:
+        """Each copy's regime, which is 0 where there are no others."""
+        if self.system.demand.is_hidden:
+            raise AttributeError(
+                "the regime is hidden, so a state does not show it; use state.chances or "
+                "state.recent_demand, or for analysis an environment's info['regime']"
+            )
+        return self.phase if self.system.demand.has_regimes else np.zeros(len(self), np.int64)
+
+    @cached_property
+    def chances(self) -> Array:
+        """The chance of each regime. One that is seen is certain."""
+        return np.eye(len(self.system.demand.chain))[self.regime]
+
+    @cached_property
+    def recent_demand(self) -> Array:
+        """A simulator sets it where it keeps it up."""
+        raise AttributeError(
+            f"this state has no recent_demand, {_ONLY_IN_REPLAYS}, or regimes are hidden"
+        )
+
+    @cached_property
+    def date(self) -> Array:
+        """A simulator sets it where it knows it."""
+        raise AttributeError(f"this state has no date, {_ONLY_IN_REPLAYS}")
+
     def in_phase(self, table: Array) -> Array:
-        """Each copy's row of a `table` (cycle, ...). A table with one row is given as it is.
+        """Each copy's row of a `table` (phases, ...). A table with one row is given as it is.
 
         A table that was made for another season keeps to its own calendar.
         """
         if len(table) == 1:
             return table
-        is_ours = len(table) == self.system.demand.cycle
-        return table[self.phase if is_ours else nearest(self.time) % len(table)]
+        return table[self.phase if len(table) == self.phases else nearest(self.time) % len(table)]
 
     @cached_property
     def balance(self) -> Array:
@@ -209,6 +271,35 @@ class State:
 
 
 Policy = Callable[[State], Decision]
+
+
+@per_system
+def filter_of(system: System) -> tuple[Array, ...]:
+    """The `filter_tables` of the system's demand."""
+    return filter_tables(system.demand)
+
+
+def _of_regimes(system: System, regime: Any, chances: Any) -> dict[str, Array]:
+    """A user's `regime`, or the `chances` if it is hidden, checked and under that name."""
+    chain = system.demand.chain
+    if not system.demand.is_hidden:
+        if chances is not None:
+            raise ValueError(
+                "chances are for hidden regimes, and this system has none; leave them out"
+            )
+        regimes = _batch("regime", regime, ())
+        refuse("regime", regimes, regimes >= len(chain), f"the system's last is {len(chain) - 1}")
+        return {"regime": regimes}
+    if regime is not None:
+        raise ValueError("the regime is hidden, so a state cannot hold it; give chances instead")
+    if chances is None:
+        return {"chances": chain.stationary[None]}
+    rows = _batch("chances", chances, (len(chain),), whole=False)
+    totals = rows.sum(axis=1, keepdims=True)
+    summing_to_one(
+        rows[np.abs(totals - 1).argmax()], "chances sum to {:g}; they must sum to 1".format
+    )
+    return {"chances": rows / totals}
 
 
 def check_slots(system: System) -> None:

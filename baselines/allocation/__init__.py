@@ -18,7 +18,7 @@ from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.allocation.queues import Fcfs, Fifo
 from ato_gym.baselines.allocation.reserve import Reserve
 from ato_gym.baselines.rule import Rule, Setting
-from ato_gym.model.features import NO_FEATURES, TERMS_SEASON_AND_LOSSES, WAITING_CUSTOMERS, Handled
+from ato_gym.model.features import NO_FEATURES, TERMS_DEMAND_AND_LOSSES, WAITING_CUSTOMERS, Handled
 from ato_gym.validation import one_of
 
 
@@ -31,12 +31,12 @@ class Allocation(NamedTuple):
 
 RESERVE = "reserve"
 ALLOCATIONS = {
-    "lp": Allocation(LP, TERMS_SEASON_AND_LOSSES),
-    "priority": Allocation(Priority, TERMS_SEASON_AND_LOSSES),
-    "lookahead": Allocation(Lookahead, TERMS_SEASON_AND_LOSSES),
+    "lp": Allocation(LP, TERMS_DEMAND_AND_LOSSES),
+    "priority": Allocation(Priority, TERMS_DEMAND_AND_LOSSES),
+    "lookahead": Allocation(Lookahead, TERMS_DEMAND_AND_LOSSES),
     "fifo": Allocation(Fifo, WAITING_CUSTOMERS),
     "fcfs": Allocation(Fcfs, WAITING_CUSTOMERS),
-    RESERVE: Allocation(Reserve, TERMS_SEASON_AND_LOSSES),
+    RESERVE: Allocation(Reserve, TERMS_DEMAND_AND_LOSSES),
 }
 # The rules under which a shortage falls on the cheapest products. One set of levels suits them all.
 SERVE_BY_COST = ("lp", "priority", "lookahead")

@@ -46,5 +46,6 @@ def _scaled(system: System, rule: OrderUpToRule, shares: Array) -> OrderUpToRule
     return rule.replace(
         levels=nearest(shares * mean + np.sqrt(shares) * (rule.levels - mean)),
         offsets=nearest(shares * rule.offsets),
+        lot_offsets=nearest(np.sqrt(shares) * rule.lot_offsets),
         lot_sizes=np.maximum(nearest(np.sqrt(shares) * rule.lot_sizes), 1),
     )

@@ -28,7 +28,7 @@ _COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
 
 @remembered
 def best_ibs(setting: Setting) -> OrderUpToRule:
-    """The tuned base stocks, which follow the season if there is one."""
+    """The tuned base stocks, which follow any season or regimes."""
     system = setting.system
     if system.features:
         return tuned_base_stocks(setting)

@@ -82,7 +82,7 @@ def _descended(setting: Setting) -> CoordinatedOrdering:
     system = setting.system
     start = s_s(setting) if "order_costs" in system.features else best_ibs(setting)
     kits = grid_of(system, setting.review).kits
-    return CoordinatedOrdering(system, kits, tuned_hold_back(setting, start), start)
+    return CoordinatedOrdering(system, kits, *tuned_hold_back(setting, start))
 
 
 def _may_hold_back(system: System) -> bool:

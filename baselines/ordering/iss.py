@@ -1,7 +1,7 @@
 """Levels that ignore simultaneous stock-outs (van Jaarsveld and Scheller-Wolf 2015).
 
 Each component is the newsvendor of `model.newsvendor`, with the exact law of its usage. That covers
-delays and the wait for the next order day, and follows the season.
+delays and the wait for the next order day, and follows the season or the regimes.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """The steps of a local search over `OrderUpToRule`.
 
 What is searched is a table with a column for each component. Its rows are the levels, the lot sizes
-and the caps, and then the offsets of each phase of the season.
+and the caps, then the offsets of each phase of demand, and last the lot offsets of each phase.
 """
 
 from collections.abc import Iterable, Iterator
@@ -31,14 +31,16 @@ _CAP_HEADROOM = 0.5
 
 
 def search_table(rule: OrderUpToRule) -> Array:
-    """The rule as the table (3 + cycle, n) that is searched."""
-    return np.vstack([rule.levels, rule.lot_sizes, rule.caps, rule.offsets])
+    """The rule as the table (3 + 2·phases, n) that is searched."""
+    offsets = np.broadcast_arrays(rule.offsets, rule.lot_offsets)
+    return np.vstack([rule.levels, rule.lot_sizes, rule.caps, *offsets])
 
 
 def rule_in(table: Array) -> OrderUpToRule:
     """The rule that such a table stands for."""
-    by_phase = OrderUpToRule.base_stocks(table[LEVELS] + table[_FIRST_PHASE:])
-    return by_phase.replace(lot_sizes=table[LOT_SIZES], caps=table[CAPS])
+    offsets, lot_offsets = np.split(table[_FIRST_PHASE:], 2)
+    by_phase = OrderUpToRule.base_stocks(table[LEVELS] + offsets)
+    return by_phase.replace(lot_sizes=table[LOT_SIZES], caps=table[CAPS], lot_offsets=lot_offsets)
 
 
 def allowed(system: System, rule: OrderUpToRule) -> OrderUpToRule:
@@ -57,10 +59,10 @@ def with_caps(
     """Variants of `rule` that cap the components in the mask `which`.
 
     Each of the `choices` is a cap, in standard deviations above the mean usage of an order cycle at
-    the season's peak, and the rise of the level in steps.
+    the busiest phase, and the rise of the level in steps.
     """
     every = system.order_every
-    peak = system.mean_usage * every + system.seasonal_surplus(every).max(axis=0)
+    peak = system.mean_usage * every + system.coming_surplus(every).max(axis=0)
     variants, rise = [], step_sizes(system, rule)[LEVELS] * which
     for sds, steps in choices:
         caps = np.where(which, nearest(peak + sds * _cycle_sd(system)), rule.caps)
@@ -117,12 +119,17 @@ def is_coarse(system: System) -> bool:
 
 
 def moves_by_phase(system: System, rule: OrderUpToRule) -> list[Array]:
-    """Up and down in one phase of the season, for each group of components."""
-    steps = step_sizes(system, rule)[LEVELS]
+    """Up and down in one phase of the season or one regime, for each group of components.
+
+    A hidden regime's move counts in each phase by the chance that it has there.
+    """
+    steps, demand = step_sizes(system, rule)[LEVELS], system.demand
     directions = [steps * group for group in _groups(system, steps)]
     directions += _whole_products(system, steps)
-    phases = _row_masks(rule)[_FIRST_PHASE:]
-    return _both_ways([phase * direction for direction in directions for phase in phases])
+    rows = _row_masks(rule)[_FIRST_PHASE : _FIRST_PHASE + len(rule.offsets)]
+    if demand.is_hidden and len(rows) == demand.phases:
+        rows = np.tensordot(demand.beliefs.T, rows, 1)
+    return _both_ways([nearest(row * direction) for direction in directions for row in rows])
 
 
 def _row_masks(rule: OrderUpToRule) -> Array:

@@ -26,7 +26,7 @@ from ato_gym.baselines.rule import Baseline, Setting, remembered
 from ato_gym.baselines.search import local_search
 from ato_gym.baselines.selection import cheapest_ordering
 from ato_gym.baselines.tuning.grid import fits_the_engine
-from ato_gym.baselines.tuning.levels import tuned_levels
+from ato_gym.baselines.tuning.levels import tuned_rule
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
@@ -44,6 +44,8 @@ def tuned_base_stocks(setting: Setting) -> OrderUpToRule:
     """The tuned levels, with neither reorder points nor caps."""
     system = setting.system
     starts = [OrderUpToRule.base_stocks(myopic_levels(system)), solved_rule(system, False)]
+    if system.demand.has_regimes:  # where stock outlasts a regime, value iteration knows better
+        starts.reverse()
     return _improved(setting, _descended(setting, cheapest_ordering(setting, starts)), [LEVELS])
 
 
@@ -75,8 +77,7 @@ def _descended(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
     """`start` with its levels moved by gradient descent, if that is clearly cheaper."""
     if not fits_the_engine(setting.system):
         return start
-    levels = tuned_levels(setting, start.levels, start.offsets, start.lot_sizes)
-    return cheapest_ordering(setting, [start, start.replace(levels=levels)])
+    return cheapest_ordering(setting, [start, tuned_rule(setting, start)])
 
 
 def _improved(setting: Setting, start: OrderUpToRule, rows: list[int]) -> OrderUpToRule:
@@ -85,7 +86,7 @@ def _improved(setting: Setting, start: OrderUpToRule, rows: list[int]) -> OrderU
 
     def searched(rule: OrderUpToRule) -> OrderUpToRule:
         rule = _searched(setting, rule, moves_in(system, rule, rows))
-        if system.demand.cycle > 1 and is_coarse(system):
+        if system.demand.has_regimes or (system.demand.cycle > 1 and is_coarse(system)):
             rule = _searched(setting, rule, moves_by_phase(system, rule))
         return rule
 

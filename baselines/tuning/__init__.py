@@ -10,6 +10,6 @@ What it tunes is checked on the simulator before it is used.
 | `descent` | stochastic gradient descent |
 | `engine` | one play: the cost and its gradient |
 | `orders`, `assembly` | the two halves of the dynamics, each forwards and backwards |
-| `grid`, `restrictions` | a system as kits on a time grid; its order rules, season and delays |
+| `grid`, `restrictions` | a system as kits on a time grid; its order rules, phases and delays |
 | `partners` | which partners a kit watches |
 """

@@ -52,12 +52,22 @@ class Schedule(NamedTuple):
     stream: int
 
 
+class Descended(NamedTuple):
+    """A tuned `rule`, and by how much each regime `shifts` its levels: (regimes, kits).
+
+    In a phase, each shift counts by the chance of its regime. Without regimes there are no rows.
+    """
+
+    rule: CoordinatedBaseStock
+    shifts: Array
+
+
 def descend(
     setting: Setting,
     start: CoordinatedBaseStock,
     schedule: Schedule,
     restrictions: Restrictions | None,
-) -> CoordinatedBaseStock:
+) -> Descended:
     """The rule `start`, with its parameters tuned on the engine. Its partners stay."""
     grid = grid_of(setting.system, setting.review)
     rng = np.random.default_rng([TUNING_SEED, setting.seed, schedule.stream])
@@ -70,20 +80,34 @@ def descend(
     updates, counted = effort.descent(schedule.budget, per_step * _PLAYS * _COPIES, first_counted)
     updates, steps = max(_FEWEST_UPDATES, round(setting.effort * updates)), first_counted + counted
     engines = [Engine(grid, steps, _COPIES, longest, first_counted) for _ in range(_PLAYS)]
-    streams, units = rng.spawn(_PLAYS), _flat(_units(grid, start, restrictions))
-    values, gradients = _flat(start.parameters), np.empty((_PLAYS, len(units)))
-    lowest = _flat(_lowest(start.parameters))
+    demand, streams = setting.system.demand, rng.spawn(_PLAYS)
+    # The values are the rule's parameters, and then the shifts.
+    beliefs = demand.beliefs[:, : len(demand.chain) * demand.has_regimes * bool(restrictions)]
+    no_shifts, units_of_rule = (
+        np.zeros((beliefs.shape[1], len(kits))),
+        _units(grid, start, restrictions),
+    )
+    units = np.append(_flat(units_of_rule), no_shifts + units_of_rule.safety)
+    values = np.append(_flat(start.parameters), no_shifts)
+    lowest = np.append(_flat(_lowest(start.parameters)), no_shifts - np.inf)
+    gradients = np.empty((_PLAYS, len(units)))
 
-    def draw(stream: np.random.Generator) -> tuple[Array, SamplePath | None]:
+    def unpacked(values: Array) -> Descended:
+        of_rule, shifts = np.split(values, [len(values) - no_shifts.size])
+        return Descended(_with_values(start, of_rule), shifts.reshape(no_shifts.shape))
+
+    def draw(stream: np.random.Generator, shifts: Array) -> tuple[Array, SamplePath | None]:
         if restrictions is None:
             return grid.draw(stream, steps, _COPIES), None
-        return restrictions.draw(stream, steps, _COPIES)
+        demand, path = restrictions.draw(stream, steps, _COPIES, start.partners)
+        return demand, path._replace(offsets=path.offsets + shifts.T @ beliefs.T)
 
     def play(first: int, last: int) -> None:
+        rule, shifts = unpacked(values)
         for k in range(first, last):
-            demand, path = draw(streams[k])
-            gradient = engines[k].play(_with_values(start, values), demand, path)[1]
-            gradients[k] = _flat(gradient)
+            gradient = engines[k].play(rule, *draw(streams[k], shifts))[1]
+            by_shift = (engines[k].by_offset @ beliefs).T if shifts.size else no_shifts
+            gradients[k] = np.append(_flat(gradient), by_shift)
 
     squares, weight, latest = np.zeros(len(values)), 0.0, []
     for update, size in enumerate(schedule.first_step * np.geomspace(1, _LAST_STEP, updates)):
@@ -95,7 +119,7 @@ def descend(
         values = np.maximum(values - size * units * direction, lowest)
         if update >= (1 - _AVERAGED_SHARE) * updates:
             latest.append(values)
-    return _with_values(start, np.mean(latest, axis=0))
+    return unpacked(np.mean(latest, axis=0))
 
 
 def _units(

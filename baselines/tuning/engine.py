@@ -19,8 +19,11 @@ class Engine:
     """Plays `steps` steps of `copies` from an empty start.
 
     Serving begins at the step `first_served`, and the cost is the mean from `first_counted` on. An
-    engine reuses its arrays, so each thread needs its own.
+    engine reuses its arrays, so each thread needs its own. After a play, `by_offset` (kits, phases)
+    holds the cost's derivatives in the path's offsets.
     """
+
+    by_offset: Array
 
     def __init__(
         self, grid: TimeGrid, steps: int, copies: int, first_served: int, first_counted: int
@@ -75,6 +78,7 @@ class Engine:
         )
         for kit, places in path.late.items():
             self._marginal[kit] = np.bincount(places, self._marginal[kit], len(places))
-        gradient = orders.orders_backward(*ordering, self._marginal)
+        *gradient, by_offset = orders.orders_backward(*ordering, self._marginal)
         counted = (self.steps - self._first_counted) * self.copies
+        self.by_offset = by_offset / counted
         return cost / counted, CoordinationParameters(*(part / counted for part in gradient))

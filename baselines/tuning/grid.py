@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.kits import Kits
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System, longest_lead_times
@@ -14,7 +14,7 @@ from ato_gym.simulation.serving import PRODUCT, bom_lines
 from ato_gym.validation import Array, nearest
 
 # The features that the engine plays. It lets customers who would leave wait, so it only proposes.
-_HANDLES = TERMS_SEASON_AND_LOSSES
+_HANDLES = TERMS_DEMAND_AND_LOSSES
 # The longest lead time spans at most this many steps of the grid. With many kits it spans fewer, so
 # that kits times steps, and with them the engine's memory, stay within the second number.
 _MOST_STEPS, _MOST_KIT_STEPS = 512, 300_000

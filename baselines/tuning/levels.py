@@ -3,7 +3,7 @@
 import numpy as np
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.descent import Schedule, descend
+from ato_gym.baselines.tuning.descent import Descended, Schedule, descend
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.partners import first_added, likely_partners, stranded_units
 from ato_gym.baselines.tuning.restrictions import Restrictions
@@ -23,19 +23,30 @@ _FOR_HOLD_BACKS = Schedule(
 )
 
 
-def tuned_levels(
-    setting: Setting, start: Array, offsets: Array | None = None, lot_sizes: Array | None = None
-) -> Array:
-    """Levels by component, for a rule that may move them by `offsets` and wait for `lot_sizes`."""
-    kits, levels = grid_of(setting.system, setting.review).kits, start.copy()
-    first = CoordinatedBaseStock.base_stocks(safety_of(kits, start))
-    rule = descend(setting, first, _FOR_LEVELS, restrictions_of(setting, offsets, lot_sizes))
-    kits.write_levels(nearest(kits.window_usage + rule.parameters.safety), levels)
-    return levels
+def tuned_levels(setting: Setting, start: Array) -> Array:
+    """Base stocks by component, for a system whose features are left out."""
+    return _tuned(setting, OrderUpToRule.base_stocks(start), None).levels
 
 
-def tuned_hold_back(setting: Setting, start: OrderUpToRule) -> CoordinatedBaseStock:
-    """A coordinated base stock, tuned from the levels of `start`, with its season and lot sizes."""
+def tuned_rule(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
+    """`start` with tuned levels. Under regimes, each has its own tuned."""
+    return _tuned(setting, start, restrictions_of(setting, start))
+
+
+def _tuned(
+    setting: Setting, start: OrderUpToRule, restrictions: Restrictions | None
+) -> OrderUpToRule:
+    kits, levels = grid_of(setting.system, setting.review).kits, start.levels.copy()
+    first = CoordinatedBaseStock.base_stocks(safety_of(kits, start.levels))
+    descended = descend(setting, first, _FOR_LEVELS, restrictions)
+    kits.write_levels(nearest(kits.window_usage + descended.rule.parameters.safety), levels)
+    return _with_shifts(setting, start, descended).replace(levels=levels)
+
+
+def tuned_hold_back(
+    setting: Setting, start: OrderUpToRule
+) -> tuple[CoordinatedBaseStock, OrderUpToRule]:
+    """A coordinated base stock that is tuned from `start`, and the offsets and lots that it has."""
     kits = grid_of(setting.system, setting.review).kits
     safety = safety_of(kits, start.levels)
     partners, added_from = likely_partners(kits, safety), first_added(kits)
@@ -43,19 +54,28 @@ def tuned_hold_back(setting: Setting, start: OrderUpToRule) -> CoordinatedBaseSt
     slopes = share * np.take_along_axis(stranded_units(kits), partners, axis=1)
     parameters = CoordinationParameters(safety, slopes, knees=np.zeros(slopes.shape))
     first = CoordinatedBaseStock(partners, parameters, added_from)
-    restrictions = restrictions_of(setting, start.offsets, start.lot_sizes)
-    return descend(setting, first, _FOR_HOLD_BACKS, restrictions)
+    descended = descend(setting, first, _FOR_HOLD_BACKS, restrictions_of(setting, start))
+    return descended.rule, _with_shifts(setting, start, descended)
 
 
-def restrictions_of(
-    setting: Setting, offsets: Array | None, lot_sizes: Array | None
-) -> Restrictions | None:
-    """The system's features as the engine plays them; None without features or `offsets`."""
+def _with_shifts(setting: Setting, start: OrderUpToRule, descended: Descended) -> OrderUpToRule:
+    """`start` with the regimes' shifts in its offsets. Each phase's level is rounded once."""
+    system, kits = setting.system, grid_of(setting.system, setting.review).kits
+    if not system.demand.has_regimes:
+        return start
+    levels = kits.window_usage + descended.rule.parameters.safety
+    by_kit = nearest(levels + system.demand.beliefs @ descended.shifts) - nearest(levels)
+    offsets = start.in_each_phase(system) - start.levels
+    offsets[:, kits.components] = offsets[:, kits.leaders[kits.kit]] + by_kit[:, kits.kit]
+    return start.replace(offsets=offsets)
+
+
+def restrictions_of(setting: Setting, rule: OrderUpToRule) -> Restrictions | None:
+    """The system's features as the engine plays them for this rule; None without features."""
     system = setting.system
-    if offsets is None or not system.features:
+    if not system.features:
         return None
-    lot_sizes = np.ones(len(system.bom)) if lot_sizes is None else lot_sizes
-    return Restrictions(system, grid_of(system, setting.review).kits, offsets, lot_sizes)
+    return Restrictions(system, grid_of(system, setting.review).kits, rule)
 
 
 def safety_of(kits: Kits, levels: Array) -> Array:

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.baselines.tuning.restrictions import LOT_SIZE
 from ato_gym.model.order_rules import EVERY, LEAST, MOST, PACK, accepted
 from ato_gym.runtime.compiling import inline_kernel, kernel
 from ato_gym.simulation.coordination import NO_PARTNER, held_back
@@ -44,25 +43,19 @@ def _foreseen(usage: Array, orders: Array, at: int, head_start: int) -> float:
     return usage[at] - (orders[at - head_start] if at >= head_start else 0.0)
 
 
-@inline_kernel
-def _seasonal(surplus: Array, row: int, at: int, lag: int, copies: int) -> float:
-    """By how much a row's mean usage in the coming lead time exceeds the average."""
-    return surplus[row, (at + lag) // copies] - surplus[row, at // copies]
-
-
 @kernel
-def _follow_rules(
-    wanted: Array, rule: Array, offsets: Array, first: Array, start: int, total: Array
-) -> None:
-    """Write the cumulative orders `total` of one kit, which would like them to be `wanted`."""
-    copies = len(first)
-    every, least, pack, most = rule[EVERY], rule[LEAST], rule[PACK], rule[MOST]
+def _follow_rules(wanted: Array, path: Any, j: int, total: Array) -> None:
+    """Write the cumulative orders `total` of kit j, which would like them to be `wanted`."""
+    phases, _, rules, all_offsets, all_lot_sizes, first, start = path
+    offsets, lot_sizes, copies = all_offsets[j], all_lot_sizes[j], first.shape[1]
+    every, least, pack, most = rules[j, EVERY], rules[j, LEAST], rules[j, PACK], rules[j, MOST]
     for k in range(copies):
-        total[k] = max(wanted[k] + offsets[0] + first[k], 0.0)
-    for t in range(1, len(offsets)):
+        total[k] = max(wanted[k] + offsets[phases[k]] + first[j, k], 0.0)
+    for t in range(1, len(total) // copies):
         for at in range(t * copies, (t + 1) * copies):
-            shortfall = wanted[at] + offsets[t] - total[at - copies]
-            request = compiled_order_quantity(shortfall, rule[LOT_SIZE], np.inf)
+            phase = np.uint64(phases[at])
+            shortfall = wanted[at] + offsets[phase] - total[at - copies]
+            request = compiled_order_quantity(shortfall, lot_sizes[phase], np.inf)
             order = accepted(request, start + t, every, least, pack, most)
             total[at] = total[at - copies] + order
 
@@ -75,7 +68,7 @@ def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array)
     stock's levels, partners, slopes, triggers and first added place. `path` is `SamplePath.arrays`.
     """
     (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
-    surplus, rules, offsets, first, start = path
+    phases, surplus, rules = path[:3]
     length = usage.shape[1]
     held = np.empty(length)
     for j in np.argsort(-lags):  # partners first
@@ -87,10 +80,8 @@ def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array)
             slope, trigger, head_start = slopes[j, p], triggers[j, p], lags[k] - lags[j]
             # This is `_foreseen`, in two loops that need no branch.
             used, supplied, adds = usage[row[k]], orders[k], p >= first_added
-            if surplus.shape[1]:
-                used = used.copy()
-                for at in range(length):
-                    used[at] += _seasonal(surplus, row[k], at, lags[j], copies)
+            if surplus.shape[2]:
+                used = used + surplus[j, p][phases]
             for at in range(min(head_start, length)):
                 held[at] = held_back(held[at], used[at], slope, trigger, adds)
             used, later = used[head_start:], held[head_start:]
@@ -98,7 +89,7 @@ def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array)
                 later[at] = held_back(later[at], used[at] - supplied[at], slope, trigger, adds)
         total, used, level = orders[j], usage[row[j]], levels[j]
         if rules.shape[1]:
-            _follow_rules(used + level - held, rules[j], offsets[j], first[j], start, total)
+            _follow_rules(used + level - held, path, j, total)
             continue
         for at in range(copies):
             total[at] = max(0.0, used[at] + level - held[at])
@@ -109,14 +100,14 @@ def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array)
 @kernel
 def orders_backward(
     usage: Array, layout: Any, rule: Any, path: Any, orders: Array, marginal: Array
-) -> tuple[Array, Array, Array]:
-    """The cost's derivatives in the levels, slopes and triggers, by the chain rule.
+) -> tuple[Array, Array, Array, Array]:
+    """The cost's derivatives in the levels, slopes, triggers and offsets, by the chain rule.
 
     `marginal` (kits, path) comes as the derivative in each O with all others fixed, and is used up.
     The other arguments are those of `place_orders`.
     """
     (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
-    surplus = path[0]
+    phases, surplus, by_offset = path[0], path[1], np.zeros(path[3].shape)
     by_level, by_slope = np.zeros(len(levels)), np.zeros(slopes.shape)
     by_trigger, beyond = np.zeros(slopes.shape), np.zeros(partners.shape[1])
     for j in np.argsort(lags):  # partners last
@@ -124,18 +115,22 @@ def orders_backward(
         for at in range(len(total) - 1, -1, -1):
             if total[at] == used[at] + levels[j]:  # nothing was held back
                 by_level[j] += cost[at]
+                if len(phases):
+                    by_offset[j, phases[at]] += cost[at]
             elif total[at] == (total[at - copies] if at >= copies else 0.0):  # nothing was ordered
                 if at >= copies:
                     cost[at - copies] += cost[at]
             elif cost[at] != 0:
                 by_level[j] += cost[at]
+                if len(phases):
+                    by_offset[j, phases[at]] += cost[at]
                 decisive, most = NO_PARTNER, 0.0
                 for p in range(partners.shape[1]):
                     k = partners[j, p]
                     if k != NO_PARTNER:
                         foreseen = _foreseen(usage[row[k]], orders[k], at, lags[k] - lags[j])
-                        if surplus.shape[1]:
-                            foreseen += _seasonal(surplus, row[k], at, lags[j], copies)
+                        if surplus.shape[2]:
+                            foreseen += surplus[j, p, phases[at]]
                         beyond[p] = foreseen - triggers[j, p]
                         if p < first_added and slopes[j, p] * beyond[p] > most:
                             decisive, most = p, slopes[j, p] * beyond[p]
@@ -146,4 +141,4 @@ def orders_backward(
                         by_trigger[j, p] += slopes[j, p] * cost[at]
                         if at >= lags[k] - lags[j]:
                             marginal[k, at - (lags[k] - lags[j])] += slopes[j, p] * cost[at]
-    return by_level, by_slope, by_trigger
+    return by_level, by_slope, by_trigger, by_offset

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ato_gym.model.kits import Kits
-from ato_gym.model.order_rules import LEAST, MOST, rules_by_component
+from ato_gym.model.order_rules import LEAST, rules_by_component
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
-from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
+from ato_gym.simulation.filtering import belief_points
+from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.simulation.periodic.demand import draw_in_phases
+from ato_gym.simulation.periodic.regimes import chances_along, sample_paths
+from ato_gym.simulation.state import filter_of
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array
-
-# The column that follows those of the order rules.
-LOT_SIZE = MOST + 1
 
 
 class SamplePath(NamedTuple):
@@ -26,16 +27,20 @@ class SamplePath(NamedTuple):
     | field | shape | meaning |
     |---|---|---|
     | `start` | | the time of the first step |
-    | `rules` | (kits, 6) | the order rules, and the lot size of an (s, S) policy |
-    | `offsets` | (kits, steps) | how the levels move with the season |
+    | `phases` | (path,) | the phase of demand that the rule knows, in each step and copy |
+    | `rules` | (kits, 5) | the order rules |
+    | `offsets`, `lot_sizes` | (kits, phases) | those of the rule |
     | `first` | (kits, copies) | how far above its level each position starts, as lots leave it |
-    | `surplus` | (rows, steps + max L) | the running total of mean usage beyond the average |
+    | `surplus` | (kits, partners, phases) | by how much a partner's mean usage in the kit's |
+    | | | coming lead time exceeds the average; without phases, it has none |
     | `late` | by kit | for each place of its path, the place up to which orders have come |
     """
 
     start: int
+    phases: Array
     rules: Array
     offsets: Array
+    lot_sizes: Array
     first: Array
     surplus: Array
     late: dict[int, Array]
@@ -43,58 +48,83 @@ class SamplePath(NamedTuple):
     @property
     def arrays(self) -> tuple[Any, ...]:
         """As the kernels in `orders` take a path."""
-        return self.surplus, self.rules, self.offsets, self.first, self.start
+        by_kit = self.rules, self.offsets, self.lot_sizes, self.first
+        return self.phases, self.surplus, *by_kit, self.start
 
     @classmethod
     def plain(cls, kits: Kits) -> "SamplePath":
         """The path of a system without features: arrays without columns, and nothing late."""
-        by_kit = np.zeros((len(kits), 0))
-        return cls(0, by_kit, by_kit, by_kit, np.zeros((len(kits.rows), 0)), {})
+        by_kit, phases = np.zeros((len(kits), 0)), np.zeros(0, np.int64)
+        return cls(0, phases, by_kit, by_kit, by_kit, by_kit, np.zeros((len(kits), 0, 0)), {})
 
 
 class Restrictions:
-    """A system's order rules, season and delays, by kit.
+    """A system's order rules, phases and delays by kit, with the offsets and lots of a `rule`.
 
-    `offsets` (cycle, n) and `lot_sizes` (n,) belong to the rule that is tuned. By kit,
-    `longest_waits` is the most by which order days and delays lengthen its lead time, and `lots` is
-    its smallest order.
+    By kit, `longest_waits` is the most by which order days and delays lengthen its lead time, and
+    `lots` is its smallest order.
     """
 
-    def __init__(self, system: System, kits: Kits, offsets: Array, lot_sizes: Array) -> None:
-        member = kits.leaders
+    def __init__(self, system: System, kits: Kits, rule: OrderUpToRule) -> None:
+        member, by_phase = kits.leaders, (system.demand.phases, len(rule.levels))
         self._system, self._kits, self._member = system, kits, member
-        self._rules = np.column_stack([rules_by_component(system), lot_sizes])[member].astype(float)
-        by_phase = np.broadcast_to(offsets[:, member], (system.demand.cycle, len(kits)))
-        self._offsets = by_phase.T.astype(float)
-        self._surplus = system.demand.running_surplus(kits.rows_in(system).astype(float)).T
+        self._rules = rules_by_component(system)[member].astype(float)
+        self._offsets, self._lot_sizes = (
+            np.ascontiguousarray(np.broadcast_to(table, by_phase).T[member], float)
+            for table in (rule.offsets, rule.lot_sizes_by_phase)
+        )
+        self._usual_lot_sizes = rule.lot_sizes[member]
+        self._surplus: dict[bytes, Array] = {}
         self.longest_waits = (protection_interval(system).longest - system.lead_times)[member]
-        self.lots = np.maximum(self._rules[:, LEAST], self._rules[:, LOT_SIZE])
+        self.lots = np.maximum(self._rules[:, LEAST], self._usual_lot_sizes)
 
-    def draw(self, rng: np.random.Generator, steps: int, copies: int) -> tuple[Array, SamplePath]:
+    def draw(
+        self, rng: np.random.Generator, steps: int, copies: int, partners: Array
+    ) -> tuple[Array, SamplePath]:
         """Demand (products, steps, copies) from a random time on, and the rest of a play."""
         system, kits = self._system, self._kits
         start = int(rng.integers(min(system.cycle, 2**40)))
-        demand = np.empty((len(system.products), steps * copies), np.int64)
-        phases = system.demand.phase_at(start + np.arange(steps + int(kits.leads.max())))
-        keys = stream_keys(rng, steps * copies)
-        draw_phases(keys, demand, phases[:steps].repeat(copies), phase_tables(system))
-        surplus = np.zeros((len(kits.rows), 0))
-        if system.demand.cycle > 1:
-            surplus = self._surplus[:, phases]
+        demand, phases = self._demand_and_phases(rng, start, steps, copies)
         above_reorder_point = rng.random((len(kits), copies)) * (self.lots[:, None] - 1)
         path = SamplePath(
             start=start,
+            phases=phases,
             rules=self._rules,
-            offsets=self._offsets[:, phases[:steps]].copy(),
-            first=above_reorder_point - (self._rules[:, [LOT_SIZE]] - 1),
-            surplus=np.ascontiguousarray(surplus),
+            offsets=self._offsets,
+            lot_sizes=self._lot_sizes,
+            first=above_reorder_point - (self._usual_lot_sizes[:, None] - 1),
+            surplus=self._surplus_of(partners),
             late={
                 kit: _delivered_places(system.delays[j], steps, copies, rng)
                 for kit, j in enumerate(self._member.tolist())
                 if system.longest_delays[j]
             },
         )
-        return demand.reshape(-1, steps, copies), path
+        return demand, path
+
+    def _demand_and_phases(
+        self, rng: np.random.Generator, start: int, steps: int, copies: int
+    ) -> tuple[Array, Array]:
+        system = self._system
+        if not system.demand.has_regimes:
+            phases = system.demand.phase_at(start + np.arange(steps)).repeat(copies)
+            demand = draw_in_phases(system, stream_keys(rng, steps * copies), phases)
+            return demand.reshape(-1, steps, copies), phases
+        regimes, demand = sample_paths(system, rng, steps, copies)
+        if not system.demand.is_hidden:
+            return demand, regimes.ravel()
+        chances = chances_along(system, demand).reshape(regimes.size, -1)
+        return demand, belief_points(chances, filter_of(system))
+
+    def _surplus_of(self, partners: Array) -> Array:
+        """`SamplePath.surplus`. A descent keeps its partners, so it is worked out once."""
+        if self._system.demand.phases == 1 or not partners.size:
+            return np.zeros((*partners.shape, 0))
+        if (key := partners.tobytes()) not in self._surplus:
+            horizons = self._kits.leads.repeat(partners.shape[1])
+            surplus = self._system.coming_surplus(horizons, self._member[partners].ravel())
+            self._surplus = {key: np.ascontiguousarray(surplus.T).reshape(*partners.shape, -1)}
+        return self._surplus[key]
 
 
 def _delivered_places(

@@ -11,7 +11,7 @@ torch = pytest.importorskip("torch")
 
 from ato_gym import agents, baselines, benchmark, evaluate  # noqa: E402
 from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS  # noqa: E402
-from tests.strategies import seeds, systems, systems_with_features  # noqa: E402
+from tests.strategies import seeds, systems, systems_with_features, systems_with_regimes  # noqa: E402
 
 COLUMNS = len(COMPONENT_COLUMNS) + len(PRODUCT_COLUMNS)
 pytestmark = pytest.mark.filterwarnings("ignore:Differentiable plays")
@@ -28,7 +28,14 @@ def linear(weights):
 
 
 @settings(max_examples=10)
-@given(st.lists(st.one_of(systems(), systems_with_features()), min_size=1, max_size=3), seeds)
+@given(
+    st.lists(
+        st.one_of(systems(), systems_with_features(), systems_with_regimes()),
+        min_size=1,
+        max_size=3,
+    ),
+    seeds,
+)
 def test_it_agrees_with_the_real_step(several, seed):
     simulator = agents.Differentiable(several, 5, seed=seed)
     envs = gym.make_vec("ATO-Parts-v0", 5, system=several)
@@ -41,7 +48,12 @@ def test_it_agrees_with_the_real_step(several, seed):
 
 
 @pytest.mark.parametrize(
-    "several", [["w", "m", "bulk"], ["w-order-days", "w-delays", "w-lost-sales", "w-capacity"]]
+    "several",
+    [
+        ["w", "m", "bulk"],
+        ["w-order-days", "w-delays", "w-lost-sales", "w-capacity"],
+        ["w-regimes", "w-hidden-regimes"],
+    ],
 )
 def test_the_gradient_is_the_slope_of_the_sampled_cost(several):
     rng, step = np.random.default_rng(0), 1e-4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ato_gym import Poisson, Seasonal, System, baselines, compare, evaluate, load
+from ato_gym import Poisson, Regimes, Seasonal, System, baselines, compare, evaluate, load
 from ato_gym.baselines.tuning.engine import Engine
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.partners import likely_partners
@@ -78,40 +78,48 @@ def test_a_grid_keeps_the_mean_usage_of_fractional_lead_times():
     assert grid.draw(np.random.default_rng(0), 1000, 100).mean() == pytest.approx(2, abs=0.02)
 
 
-def with_restrictions(system, rng):
+def with_restrictions(system, rng, partners):
     """An engine, whole offsets by phase, and a play's demand and path from time 0."""
     grid, n = grid_of(system, "periodic"), len(system.components)
-    offsets = rng.integers(-2, 3, (system.demand.cycle, n))
-    restrictions = Restrictions(system, grid.kits, offsets, np.ones(n))
-    demand, path = restrictions.draw(rng, 400, 3)
+    offsets = rng.integers(-2, 3, (system.demand.phases, n))
+    rule = OrderUpToRule.base_stocks(0 * offsets).replace(offsets=offsets)
+    restrictions = Restrictions(system, grid.kits, rule)
+    demand, path = restrictions.draw(rng, 400, 3, partners)
     while path.start:
-        demand, path = restrictions.draw(rng, 400, 3)
-    return Engine(grid, 400, 3, 20, 300), offsets, demand, path
+        demand, path = restrictions.draw(rng, 400, 3, partners)
+    return Engine(grid, 400, 3, 20, 300), rule, demand, path
 
 
-def test_under_order_days_a_capacity_and_a_season_it_costs_what_the_simulator_does():
-    season = Seasonal(Poisson([2, 3]), [1, 2, 0])
-    system = load("w").replace(order_every=[4, 2, 1], capacities=[30, None, 7], demand=season)
-    engine, offsets, demand, path = with_restrictions(system, np.random.default_rng(0))
-    kits, safety = engine.grid.kits, np.array([8.0, 6, 25])
+@pytest.mark.parametrize(
+    "law",
+    [
+        Seasonal(Poisson([2, 3]), [1, 2, 0]),
+        Regimes(Poisson([2, 3]), [0.5, 1.5], [[0.9, 0.1], [0.1, 0.9]], observed=False),
+    ],
+)
+def test_under_order_days_a_capacity_and_phases_it_costs_what_the_simulator_does(law):
+    system = load("w").replace(order_every=[4, 2, 1], capacities=[30, None, 7], demand=law)
+    kits, safety = grid_of(system, "periodic").kits, np.array([8.0, 6, 25])
     partners = likely_partners(kits, safety)
+    engine, seasonal, demand, path = with_restrictions(system, np.random.default_rng(0), partners)
     rule = CoordinatedBaseStock(
         partners,
         CoordinationParameters(safety, np.ones(partners.shape), np.zeros(partners.shape)),
         partners.shape[1],
     )
-    seasonal = OrderUpToRule.base_stocks(0 * offsets).replace(offsets=offsets)
     policy = baselines.make(CoordinatedOrdering(system, kits, rule, seasonal), system, "priority")
     score = evaluate(system, policy, demand=demand.transpose(1, 2, 0), warmup=300)
-    assert engine.play(rule, demand, path)[0] == pytest.approx(score.cost, rel=1e-9)
+    # The regimes' coming usage is no whole number, and only the simulator rounds a hold-back.
+    rounding = 2e-3 if law.has_regimes else 1e-9
+    assert engine.play(rule, demand, path)[0] == pytest.approx(score.cost, rel=rounding)
 
 
 def test_under_packs_and_delays_its_mean_cost_and_slope_are_the_simulators():
     system = load("w").replace(pack_sizes=[5, 1, 2], delays=[[0.5, 0.2, 0.3], [0.7, 0.3], None])
     grid, rng = grid_of(system, "periodic"), np.random.default_rng(0)
     kits, engine = grid.kits, Engine(grid, 400, 400, 12, 40)
-    restrictions = Restrictions(system, kits, np.zeros((1, 3)), np.ones(3))
-    demand, path = restrictions.draw(rng, 400, 400)
+    restrictions = Restrictions(system, kits, OrderUpToRule.base_stocks(np.zeros(3)))
+    demand, path = restrictions.draw(rng, 400, 400, np.zeros((3, 0), int))
     path = path._replace(first=np.floor(path.first))
     levels, kit_levels = np.array([42, 9, 11]), np.zeros(3)
     kit_levels[kits.kit] = levels

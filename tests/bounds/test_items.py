@@ -135,10 +135,9 @@ def test_a_long_lot_under_a_season():
 def test_cells_prove_no_more_than_single_units_do(features, knots):
     """For the same V, whether it is a solved one or a rough one."""
     one = Item(item(40, **features), 0, SHORTAGE)
-    cost = one.stage_cost(0)
-    stages = Stages([cost], [one.usage(0, one.every)], np.array([cost.best_level]))
+    stages = Stages.of(one, one.stage_costs())
     coarse = Table(one, stages, range(-300, 700), knots)
-    solved = iteration._iterate(coarse, np.zeros(coarse.size), 150, 1e-6, 1).values
+    solved = iteration._iterate(coarse, np.zeros(coarse.shape), 150, 1e-6, 1).values[0]
     positions, rng = np.arange(-1500, 2000), np.random.default_rng(0)
     for values in (solved, solved + rng.normal(0, 3, coarse.size)):
         at = (positions - coarse.positions[0]) / float(coarse.cell)
@@ -151,7 +150,7 @@ def test_cells_prove_no_more_than_single_units_do(features, knots):
         orders = np.arange(one.least, min(one.most, 800) + 1, one.pack)
         ordering = one.order_cost + staying[checked[:, None] + orders].min(axis=1)
         rises = np.minimum(staying[checked], ordering) - fine[checked]
-        assert coarse.proven_rise(values) <= rises.min() + 1e-7
+        assert coarse.proven_rise(values[None]) <= rises.min() + 1e-7
 
 
 @pytest.mark.parametrize("features", [{}, {"pack_sizes": 600}])

@@ -60,7 +60,7 @@ def test_members_keep_their_fields():
     system, varies, bound, policy, cost, error = member = members["zipkin-9-3"]
     assert (varies, member.published_optimum) == ("Zipkin 2008", 6.09)
     assert sum(each.published_optimum is not None for each in members.values()) == 20
-    assert set(scenarios.BEYOND) <= set(members)
+    assert set(scenarios.BEYOND) - set(members) == {"w-regimes", "w-hidden-regimes"}
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_one_cheap_part_that_piles_up_is_unstable():
 @pytest.mark.parametrize("name", scenarios.NAMES)
 def test_a_sound_score_has_no_warning(name):
     warnings = evaluate(name, baselines.make("iss", name), seed=3).warnings
-    has_no_c_star = name in ("w-season", "w-lost-sales", "w-everything")
+    has_no_c_star = name in ("w-season", "w-lost-sales", "w-everything") or "regimes" in name
     assert [text[:21] for text in warnings] == ["there is no gap to C*"] * has_no_c_star
 
 

@@ -80,7 +80,7 @@ def test_names_are_never_formulas_and_nothing_is_overwritten_unasked(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 4", "upgrade"),
+        ("version = 1", "version = 5", "upgrade"),
         ("lead_time = 4", "leadtime = 4", "did you mean 'lead_time'"),
         ("C3 = 3", "C4 = 3", "unknown component 'C4'"),
     ],

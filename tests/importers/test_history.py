@@ -4,8 +4,8 @@ import pytest
 from ato_gym import load
 from ato_gym.files.options import Options
 from ato_gym.loading import read
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.diagnosis import patterns
-from ato_gym.planning.timeline import Timeline
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # From Friday the 7th of March to Thursday the 20th.

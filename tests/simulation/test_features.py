@@ -22,13 +22,13 @@ from ato_gym import (
     scenarios,
 )
 from tests import twins
-from tests.strategies import seeds, systems_with_features
+from tests.strategies import seeds, systems_with_features, systems_with_regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@settings(max_examples=60)
-@given(systems_with_features(), seeds)
+@settings(max_examples=100)
+@given(systems_with_features() | systems_with_regimes(), seeds)
 def test_the_step_equals_a_plain_twin(system, seed):
     env, rng = gym.make("ATO-v0", system=system, units=True).unwrapped, np.random.default_rng(seed)
     env.reset(seed=seed)

@@ -32,14 +32,14 @@ from ato_gym.bounds.exact.bracket import Bracket, bracket_of, round_effort
 from ato_gym.bounds.exact.family import Family
 from ato_gym.bounds.exact.refusals import too_large
 from ato_gym.bounds.exact.sizes import first_widths, size_of
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES, in_words
+from ato_gym.model.features import REGIMES, TERMS_SEASON_AND_LOSSES, in_words
 from ato_gym.model.kits import families
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import Array, TooLarge
 
-HANDLES = TERMS_SEASON_AND_LOSSES
+HANDLES = TERMS_SEASON_AND_LOSSES | {REGIMES}
 # Ends that lie within this share of the cost are taken for the optimum itself.
 TIGHT = 1e-3
 _NOT_PROVEN = "the lower end converged as the tables widened, and is not proven"
@@ -125,6 +125,11 @@ def _first_efforts(system: System) -> Array:
 
 def obstacle(system: System, budget: float = effort.OPTIMUM) -> str:
     """Why the optimum is not to be had within the `budget`, with a remedy; or "" if it is."""
+    if system.demand.is_hidden:
+        return (
+            "the optimum is not solved for under hidden regimes, whose chances would be part of "
+            "the state; use bounds.tightest, or give observed=True"
+        )
     if unknown := system.features_beyond(HANDLES):
         return f"the optimum is not solved for under {in_words(unknown)}; leave that out"
     if not system.has_whole_lead_times:

@@ -8,6 +8,8 @@ pipelines z that an order and the arrivals make of the stems, and the next deman
 
 A minimum over several orders, or over the units s of several products, is a minimum over one at a
 time. So is a mean over independent demands and delays. No joint action or outcome is ever listed.
+Under regimes there is an M for each, and the mean is over the next regime too.
+
 M is several times smaller than V, and is the table that is iterated and kept.
 """
 
@@ -28,7 +30,8 @@ from ato_gym.validation import Array
 class Bellman:
     """The operator on the tables of a `family` that end at the `cut`.
 
-    A table M has the `shape` of the products' axes between periods, and then the components' stems.
+    A table M has the `shape` of the regimes, the products' axes between periods, and then the
+    components' stems. Where there are no regimes, the first axis has one entry.
     """
 
     def __init__(self, family: Family, cut: Cut) -> None:
@@ -40,7 +43,7 @@ class Bellman:
         self._products_cut = Cut(cut.widths[count:], cut.relaxed[count:])
         self._levels = tuple((cut.widths[count:] + 1).tolist())
         self.levels_between = levels_between_periods(system, family.products, cut.widths[count:])
-        self.shape = self.levels_between + self.stocks.stem_shape
+        self.shape = len(system.demand.chain), *self.levels_between, *self.stocks.stem_shape
         self._serving = [self.stocks.serving(i).nonzero() for i in family.products]
         self._phases: dict[int, list[tuple[Links, Array]]] = {}
 
@@ -51,18 +54,37 @@ class Bellman:
 
         The list `chosen`, if given, gets each component's table of the orders that are best.
         """
-        phase, lone = self.family.system.demand.phase_at(time + 1), self._lone
-        if lone is not None and lone.is_single_item and chosen is None:
-            return lone.least_from_stems(values, phase, room)
+        demand, lone = self.family.system.demand, self._lone
+        phase = demand.phase_at(time + 1)
+        if demand.has_regimes:
+            table = self._before_regime(values, room)
+        elif lone is not None and lone.is_single_item and chosen is None:
+            return lone.least_from_stems(values, phase, room).reshape(self.shape)
+        else:
+            table = self._in_phase(values[0], phase, room)
+        table = self._before_arrivals(table, room)
+        return self._before_ordering(table, time, room, chosen)
+
+    def _before_regime(self, values: Array, room: Room) -> Array:
+        """The mean of `_in_phase` over the next regime, by the present one."""
+        shape = len(values), math.prod(self.levels_between), len(self.stocks)
+        by_next, mean = (room.table(name, *shape) for name in ("next regimes", "regimes"))
+        for regime, table in enumerate(by_next):
+            table[:] = self._in_phase(values[regime], regime, room).reshape(table.shape)
+        return np.einsum(
+            "rq,qbs->rbs", self.family.system.demand.chain.transitions, by_next, out=mean
+        )
+
+    def _in_phase(self, values: Array, phase: int, room: Room) -> Array:
+        """The mean of V over the demand of a period in this phase, from that period's M."""
+        lone = self._lone
         if lone is None:
             table = self._before_serving(values, room)
         elif lone.is_only_product:
             table = lone.mean_from_stems(values, phase, room)
         else:
             table = lone.mean_of(self._before_serving(values, room), phase, room)
-        table = self._before_demand(table, phase, room)
-        table = self._before_arrivals(table, room)
-        return self._before_ordering(table, time, room, chosen)
+        return self._before_demand(table, phase, room)
 
     def _before_serving(self, values: Array, room: Room) -> Array:
         """V as (backlogs, stocks), but for the lone product, from M's `values` of the same time."""
@@ -141,7 +163,8 @@ class Bellman:
         ends = zip(self.levels_between, other.levels_between, strict=True)
         backlogs = [np.minimum(np.arange(own), theirs - 1) for own, theirs in ends]
         pairs = zip(self.stocks.axes, other.stocks.axes, strict=True)
-        return values[np.ix_(*backlogs, *(own.stems_in(theirs) for own, theirs in pairs))]
+        stems = (own.stems_in(theirs) for own, theirs in pairs)
+        return values[np.ix_(np.arange(len(values)), *backlogs, *stems)]
 
 
 def row_strides(levels_between: tuple[int, ...]) -> Array:

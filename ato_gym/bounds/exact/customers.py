@@ -24,7 +24,7 @@ NEGLECTED_DEMAND = 1e-10
 
 def period_demand(system: System, products: Array, phase: int) -> Outcomes:
     """The joint law of one period's demand for these `products`."""
-    baskets = system.demand.baskets_over(phase, 1).only(products)
+    baskets = system.demand.baskets_in(phase).only(products)
     return outcomes(baskets, [(np.eye(len(products), dtype=np.int64), 1)], NEGLECTED_DEMAND)
 
 

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ato_gym.model.system import System
 from ato_gym.validation import Array
@@ -32,7 +31,7 @@ class Family:
     def of(cls, system: System, components: Array) -> Self:
         """The family of these `components`, which `kits.families` gives."""
         products = np.flatnonzero(system.bom[components].any(axis=0) & system.sells)
-        groups = _independent_groups(system, products)
+        groups = [products[group] for group in system.demand.baskets.only(products).groups]
         candidates = [int(first) for first, *others in groups if system.loses[first] and not others]
         # The one with the most demand would have the longest axis.
         lone = max(candidates, key=lambda i: system.demand.mean[i], default=None)
@@ -68,12 +67,3 @@ class Cut(NamedTuple):
 
     widths: Array
     relaxed: Array
-
-
-def _independent_groups(system: System, products: Array) -> list[Array]:
-    """Under Poisson arrivals, products are independent unless a chain of baskets links them."""
-    baskets = system.demand.baskets.only(products)
-    if not baskets.poisson:
-        return [products]
-    count, labels = connected_components(baskets.sizes.T @ baskets.sizes, directed=False)
-    return [products[labels == label] for label in range(count)]

@@ -49,6 +49,7 @@ class Greedy:
             self._values[(time + 1) % family.cycle] = values
             values = bellman.step(values, time, room, self._chosen[time]).copy()
 
+        self._rows_per_regime = math.prod(bellman.levels_between)
         lone = [] if family.lone is None else [family.lone]
         self._products = np.array([*family.products, *lone])
         self._strides = np.append(row_strides(bellman.levels_between), [0] * len(lone)).astype(int)
@@ -74,13 +75,16 @@ class Greedy:
         unseen_position = np.column_stack(unseen_stock) - (waiting - backlog) @ bom.T
         times = nearest(state.time) % family.cycle
         prices = family.system.shortage_costs[self._products]
+        first_rows = self._rows_per_regime * state.phase * family.system.demand.has_regimes
         for time in np.unique(times).tolist():
             copies = np.flatnonzero(times == time)
             values = self._values[time].reshape(-1, math.prod(stocks.stem_shape))
             tables = self._successors, self._strides, prices, stocks.holding, stocks.stems, values
-            served, left = _cheapest_serving(stock[copies], backlog[copies], *tables)
+            served, left = _cheapest_serving(
+                stock[copies], backlog[copies], first_rows[copies], *tables
+            )
             decision.serve[np.ix_(copies, self._products)] = served
-            rows = (backlog[copies] - served) @ self._strides
+            rows = first_rows[copies] + (backlog[copies] - served) @ self._strides
             orders = self._orders(time, rows, stocks.stems[left])
             orders = np.maximum(orders - unseen_position[copies], 0) * (orders > 0)
             decision.order[np.ix_(copies, family.components)] = orders
@@ -140,6 +144,7 @@ def _entries(
 def _cheapest_serving(
     stock: Array,
     backlog: Array,
+    first_rows: Array,
     successors: Array,
     strides: Array,
     prices: Array,
@@ -149,6 +154,7 @@ def _cheapest_serving(
 ) -> tuple[Array, Array]:
     """The s that attains V for each copy, (copies, products), and the stock that it leaves.
 
+    `first_rows` are where the copies' regimes begin among the `values`.
     All s are counted through like the digits of a number, the last product fastest. `after[i]` is
     the stock that is left when the products up to i have been served.
     """
@@ -158,7 +164,7 @@ def _cheapest_serving(
     for copy in range(len(stock)):
         units[:], after[:], least = 0, stock[copy], np.inf
         while True:
-            row, cost = 0, holding[after[-1]]
+            row, cost = first_rows[copy], holding[after[-1]]
             for i in range(products):
                 row += (backlog[copy, i] - units[i]) * strides[i]
                 cost -= prices[i] * units[i]

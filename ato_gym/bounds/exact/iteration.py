@@ -5,6 +5,9 @@ Let T be the Bellman operator over one whole cycle of the calendar. For any tabl
     min (TM − M)  ≤  the optimal cost of a cycle  ≤  what M's greedy policy costs  ≤  max (TM − M).
 
 Iteration draws the two ends together. Since they hold for any M, it may be sped up in any way.
+
+No decision moves the regime, so a cycle starts in each with its long-run chance. Under regimes each
+end is therefore the mean, by those chances, of the minima or maxima within the regimes.
 """
 
 from collections.abc import Iterator
@@ -37,19 +40,25 @@ class Iterate(NamedTuple):
 def iterates(bellman: Bellman, values: Array) -> Iterator[Iterate]:
     """One iterate for each cycle of the calendar, without end. The `values` change in place."""
     cycle, reachable, room = bellman.family.cycle, reachable_from_empty(bellman), Room()
+    shares = bellman.family.system.demand.chain.stationary
     while True:
         gains = values
         for time in reversed(range(cycle)):
             gains = bellman.step(gains, time, room)
         gains -= values
-        yield Iterate(values, float(gains.min()) / cycle, float(gains[reachable].max()) / cycle)
-        gains -= gains.flat[0]  # only differences of values matter, so keep them from growing
+        lower = shares @ [own.min() for own in gains]
+        upper = shares @ [own[reachable].max() for own in gains]
+        yield Iterate(values, float(lower) / cycle, float(upper) / cycle)
+        for (
+            own
+        ) in gains:  # only differences within a regime matter, so keep the values from growing
+            own -= own.flat[0]
         gains *= _DAMPING
         values += gains
 
 
 def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:
-    """An index into M of the states whose positions, modulo the packs, an empty system can reach.
+    """Within a regime of M: the states whose positions, modulo the packs, an empty system reaches.
 
     Orders leave those remainders as they are. A basket moves them by its usage, and a customer who
     leaves by that product's. So they stay in the group that these moves generate. A state outside
@@ -70,7 +79,7 @@ def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:
             group |= moved
     if group.all():
         return ...
-    grids = np.ix_(*map(range, bellman.shape))
+    grids = np.ix_(*map(range, bellman.shape[1:]))
     backlogs, stems = grids[: len(family.products)], grids[len(family.products) :]
     remainders = []
     for k, axis in enumerate(bellman.stocks.axes):
@@ -80,4 +89,4 @@ def reachable_from_empty(bellman: Bellman) -> Array | EllipsisType:
         remainders.append(
             (axis.by_entry(axis.pipelines.stem_rows[:, -1])[stems[k]] - owed) % moduli[k]
         )
-    return np.broadcast_to(group[tuple(remainders)], bellman.shape)
+    return np.broadcast_to(group[tuple(remainders)], bellman.shape[1:])

@@ -42,7 +42,7 @@ class LoneProduct:
         self._kit_holding = float(system.holding_costs @ system.bom[:, product])
         # By phase: P(D ≥ d) for d = 1, 2, ...
         self._tails = []
-        for phase in range(system.demand.cycle):
+        for phase in range(system.demand.phases):
             demands, chances = period_demand(system, np.array([product]), phase)
             self._tails.append(np.cumsum(np.bincount(demands[:, 0], chances)[::-1])[::-1][1:])
         most = max(map(len, self._tails))

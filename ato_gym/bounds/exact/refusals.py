@@ -18,8 +18,9 @@ def too_large(family: Family, times_the_budget: float) -> str:
     else:
         phases = f" in each of {family.cycle:,} phases" if family.cycle > 1 else ""
         excess = f"{phases}, which take {times_the_budget:,.1f} times its limit of effort"
+    regimes = len(family.system.demand.chain)
     return (
-        f"the optimum needs about {_about(logs.sum())} states{excess}. "
+        f"the optimum needs about {_about(logs.sum() + math.log(regimes))} states{excess}. "
         f"{_longest_axis(family, widths, logs)}. To shrink it, {_remedies(family)}; "
         "or use bounds.tightest, which takes any size"
     )
@@ -48,6 +49,7 @@ def _remedies(family: Family) -> str:
         "shorten the lead times or take longer periods": (system.lead_times[components] > 1).any(),
         "shorten the delays": system.longest_delays[components].any(),
         "shorten the season or align the order days": family.cycle > 1,
+        "take fewer regimes": len(system.demand.chain) > 2,
         "lower the demand or count it in larger units": True,
         "leave out components or products": family.axes > 2,
     }

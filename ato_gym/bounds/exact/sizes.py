@@ -68,7 +68,7 @@ def _first_widths(system: System, margin: float) -> tuple[Array, Array]:
     busiest = np.divide(peak, system.demand.mean, out=np.ones(len(peak)), where=system.sells)
     # Behind a capacity, orders queue. The queue's length is about exponential, with this mean.
     waits, spare = system.waiting_usage > 0, spare_capacity(system)
-    queue = np.where(waits, system.usage_sd**2 / (2 * spare), 0)
+    queue = np.where(waits, system.long_run_variance / (2 * spare), 0)
     spread = system.usage_sd * np.sqrt(busiest.max() * window) + 2 * queue
     lots = usual_lots(system)
     z = safety_factor(np.clip(critical_ratios(system), 0.5, 1))
@@ -139,13 +139,17 @@ def size_of(family: Family, widths: Array) -> Size:
     """The size of the tables with these `widths`, to within a factor of about two."""
     stocks, backlogs = np.split(log_axis_lengths(family, widths), [len(family.components)])
     columns, rows = _count(stocks), _count(backlogs)
-    links = columns * rows * _links_per_state(family, widths)
-    period = effort.bellman_step(links, passes=int(widths.sum()))
+    regimes = len(family.system.demand.chain)
+    links = columns * rows * (_links_per_state(family, widths) + regimes - 1)
+    period = regimes * effort.bellman_step(links, passes=int(widths.sum()))
     # The lone product's pass takes two more tables like V, and each late supplier's one.
     late = np.count_nonzero(family.system.longest_delays[family.components])
     per_state = _PER_STATE + 8 * (2 * (family.lone is not None) + late)
+    per_state += (
+        (regimes > 1) * regimes * (_PER_STATE + 8 * (1 + late))
+    )  # their tables side by side
     memory = columns * (rows * per_state + _PER_STOCK) + _count(stocks.max()) * _PER_PIPELINE
-    return Size(columns * rows, memory, period * min(family.cycle, 2**60))
+    return Size(regimes * columns * rows, memory, period * min(family.cycle, 2**60))
 
 
 def _count(logs: Array) -> float:

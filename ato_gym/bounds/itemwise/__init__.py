@@ -1,11 +1,11 @@
-"""The bound item by item, which counts order rules, order costs, delays and seasons.
+"""The bound item by item, which counts order rules, order costs, delays, seasons and regimes.
 
 At an instant, let X_j be the usage in component j's window, Y_j its position when the window
 opened, and B the backlog. The cost is c·B + h·(Y − X), where A·B ≥ (X − Y)⁺. Take *shortage prices*
 β_j ≥ 0 such that
 
 1. Aᵀβ ≤ c in every outcome,
-2. β_j is independent of all that was known when j's window opened.
+2. β_j is independent of all that was known when j's window opened, but for the phase then.
 
 By 1, c·B ≥ Σ_j β_j·(X_j − Y_j)⁺. By 2, the mean of component j's terms, given that Y_j = y, is
 
@@ -33,11 +33,11 @@ from dataclasses import replace
 from ato_gym.bounds.bound import Bound, Fallbacks, Sampling, best_of, qualified, with_fallbacks
 from ato_gym.bounds.itemwise import constant_prices, random_prices
 from ato_gym.bounds.itemwise.item import forced_orders
-from ato_gym.model.features import LOST_SALES, TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import LOST_SALES, TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 
 # The features under which it is proven.
-HANDLES = TERMS_SEASON_AND_LOSSES
+HANDLES = TERMS_DEMAND_AND_LOSSES
 # Constant prices are tried if their rough value reaches this share of the best bound so far.
 _PROSPECT = 0.7
 # Random prices hold the constant ones. Once those are found for more than so many items, which take
@@ -50,6 +50,7 @@ _LOST_RULES = "order rules and order costs are not counted in full under lost sa
 def strengthened(system: System, other: Bound, sampling: Sampling) -> Bound:
     """The best of `other` and the bounds item by item, which says where it fell back.
 
+    Regimes must be as `seen_system` leaves them.
     `other` must count no order cost, or under lost sales none for the parts of lost products.
     """
     bounds, fallbacks = [_plus_forced_orders(system, other)], _known_fallbacks(system)

@@ -115,8 +115,7 @@ def _unforced_cost(item: Item, budget: float) -> tuple[float, str]:
     if effort.item_laws(len(item.order_days), len(item.weights), item.table_size) <= budget:
         with suppress(TooLarge):
             if item.may_be_lost:
-                costs = [item.stage_cost(day) for day in item.order_days]
-                return without_iterating(item, costs).value, ""
+                return without_iterating(item, item.stage_costs()).value, ""
             solution = solve(item, budget)
             cost = solution.value - item.order_cost * item.forced_orders
             return cost, "" if solution.is_solved else UNSOLVED

@@ -1,4 +1,4 @@
-"""One component on its own, with its order rules, order costs, delays and season.
+"""One component on its own, with its order rules, order costs, delays, season and regimes.
 
 A *stage* is an order day. The position y after ordering then is what the component lives on from
 the arrival of that order to the arrival of the next. Each such instant comes L + r + o periods
@@ -7,18 +7,21 @@ and a cost β for each unit short, the stage costs
 
     G(y) = Σ over those instants of E[h·(y − X)⁺ + β·(X − y)⁺],
 
-which is a newsvendor's cost over a mixture of windows.
+which is a newsvendor's cost over a mixture of windows. Under regimes, which must be seen, there is
+a G for each regime in which the order is placed.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.bounds.itemwise.stage import StageCost
-from ato_gym.model.demand.usage import Pmf, Usage
+from ato_gym.model.demand.modulated import ModulatedUsage
+from ato_gym.model.demand.usage import Pmf, Usage, mixed
 from ato_gym.model.newsvendor import cost_factor
-from ato_gym.model.protection import interval_moments, usage_variance_over
+from ato_gym.model.protection import interval_moments, protection_interval, usage_variance_over
 from ato_gym.model.suppliers import overdue_law
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
@@ -30,6 +33,14 @@ _NEGLIGIBLE, _RAREST = 1e-11, 1e-19
 _NOISE = 1e3
 # About how many standard deviations a table of a law spans.
 _SDS_TABULATED = 16
+
+
+class Move(NamedTuple):
+    """The chances of each `usage` up to the next order day, together with the regime then."""
+
+    regime: int
+    next_regime: int
+    usage: Pmf
 
 
 class Item:
@@ -44,6 +55,7 @@ class Item:
     | `least`, `pack`, `most` | the orders allowed, as in `Lots` |
     | `is_limited`, `forced_orders` | whether it has a capacity, and the order rate that forces |
     | `mean`, `sd` | of one period's usage |
+    | `regime_shares` | the regimes' long-run law; a single 1 where there are none |
     | `may_be_lost` | whether a product whose customers leave needs it |
     | `critical_ratio` | β / (β + h) |
     """
@@ -59,6 +71,7 @@ class Item:
         self.may_be_lost = bool(system.in_lost_products[j])
         self.critical_ratio = shortage / (shortage + self.holding)
         self.mean, self.sd = float(system.mean_usage[j]), float(system.usage_sd[j])
+        self.regime_shares, self._joint_laws = system.demand.chain.stationary, dict[int, Pmf]()
         chances = system.delays[j]
         overdue = _least_overdue_law(chances, self.lead) if informed else overdue_law(chances)
         # How many instants, on average, lie L, L + 1, ... periods after the order.
@@ -66,13 +79,31 @@ class Item:
         moments = interval_moments(self.lead, self.every, overdue / (overdue.sum() or 1))
         # The mixture's mean length, and the standard deviation of its usage in an average season.
         self.mean_window = float(moments[0])
-        self.window_sd = math.sqrt(usage_variance_over(self.mean, self.sd, *moments))
+        of_regimes = protection_interval(system).of_regimes[j]
+        self.window_sd = math.sqrt(usage_variance_over(self.mean, self.sd, *moments) + of_regimes)
         self._tail = max(_NEGLIGIBLE * min(self.holding / shortage, 1), _RAREST)
 
     @property
     def order_days(self) -> range:
         """The stages of one common cycle of the season and the order days."""
         return range(0, math.lcm(self._system.demand.cycle, self.every), self.every)
+
+    @property
+    def phases(self) -> Array:
+        """The phase of demand in each stage and regime, as (stages, regimes)."""
+        in_season = self._system.demand.phase_at(np.array(self.order_days))
+        return in_season[:, None] + np.arange(len(self.regime_shares))
+
+    @property
+    def regime_moves(self) -> tuple[Array, Array]:
+        """The regimes' transitions, and each one's mean usage in a period."""
+        demand = self._system.demand
+        return demand.chain.transitions, demand.means @ self._system.bom[self.component]
+
+    @property
+    def long_run_variance(self) -> float:
+        """Per period, of the usage over a long time."""
+        return float(self._system.long_run_variance[self.component])
 
     @property
     def pack_step(self) -> int:
@@ -93,39 +124,58 @@ class Item:
     @property
     def table_size(self) -> float:
         """About how many numbers the laws of one stage have."""
-        longest = self.lead + len(self.weights)
-        return len(self.weights) * (1 + _SDS_TABULATED * self.sd * math.sqrt(longest))
+        longest, demand = self.lead + len(self.weights), self._system.demand
+        width = 1 + _SDS_TABULATED * self.sd * math.sqrt(longest)
+        if demand.has_regimes:
+            width += longest * float(np.ptp(demand.means @ self._system.bom[self.component]))
+        return len(self.weights) * width * len(self.regime_shares) ** 2
 
-    def usage(self, day: int, periods: int) -> Pmf:
-        """The law of the usage in so many periods after `day`."""
+    def usage(self, day: int, periods: int, regime: int = 0) -> Pmf:
+        """The law of the usage in so many periods after `day`, which had this `regime`."""
         system, row = self._system, self._system.bom[self.component]
+        if system.demand.has_regimes:
+            first, chances = self._joint_law(periods)
+            return Pmf(first, chances[regime].sum(axis=0)).trimmed()
         if system.demand.cycle > 1:
             usage = system.demand.baskets_over(day + 1, periods).usage(row)
         else:
             usage = self._steady_usage
         return usage.pmf(periods, self._tail, noise=_NOISE * self._tail)
 
+    def moves(self, day: int) -> list[Move]:
+        """From the order day `day` to the next: a move for each pair of regimes that can occur."""
+        if not self._system.demand.has_regimes:
+            return [Move(0, 0, self.usage(day, self.every))]
+        first, chances = self._joint_law(self.every)
+        pairs = np.argwhere(chances.any(axis=2)).tolist()
+        return [Move(r, q, Pmf(first, chances[r, q]).trimmed()) for r, q in pairs]
+
+    def _joint_law(self, periods: int) -> Pmf:
+        if periods not in self._joint_laws:
+            usage = ModulatedUsage(self._system.demand, self._system.bom[self.component])
+            self._joint_laws[periods] = usage.joint(periods, self._tail)
+        return self._joint_laws[periods]
+
     @cached_property
     def _steady_usage(self) -> Usage:
         return self._system.demand.baskets.usage(self._system.bom[self.component])
 
-    def mixture(self, day: int) -> Pmf:
+    def mixture(self, day: int, regime: int = 0) -> Pmf:
         """The windows' laws, added with their weights. The total is about `every`, not 1."""
         lengths = np.flatnonzero(self.weights)
-        laws = [self.usage(day, self.lead + extra) for extra in lengths.tolist()]
-        first = min((law.first for law in laws), default=0)
-        total = np.zeros(max((law.values[-1] for law in laws), default=0) + 1 - first)
-        for law, weight in zip(laws, self.weights[lengths], strict=True):
-            total[law.first - first :][: len(law.probabilities)] += weight * law.probabilities
-        return Pmf(first, total)
+        laws = [self.usage(day, self.lead + extra, regime) for extra in lengths.tolist()]
+        return mixed(laws, self.weights[lengths])
 
     def best_level(self, mixture: Pmf) -> int:
         """The level at which G is least: the mixture's quantile at the critical ratio."""
         return self._newsvendor(mixture).best_level
 
-    def stage_cost(self, day: int) -> StageCost:
-        """G for the order day `day`."""
-        return self._newsvendor(self.mixture(day))
+    def stage_costs(self) -> list[list[StageCost]]:
+        """G for each of the `order_days` and each regime."""
+        regimes = range(len(self.regime_shares))
+        return [
+            [self._newsvendor(self.mixture(day, r)) for r in regimes] for day in self.order_days
+        ]
 
     def _newsvendor(self, mixture: Pmf) -> StageCost:
         return StageCost(mixture.values, mixture.probabilities, self.holding, self.shortage)

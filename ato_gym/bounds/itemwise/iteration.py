@@ -7,7 +7,7 @@ it slow, and each is solved for directly:
 - A lot may last many cycles. Then it starts again from the V that `policies` finds.
 - The position modulo a pack may take very long to mix. No decision depends on a function u of that
   remainder, so adding u to V changes the rises by E u(x − D) − u(x), for a cycle's usage D. Each
-  iteration adds the u that evens the rises out over the remainders.
+  iteration adds the u that evens the rises out over the remainders, unless there are regimes.
 """
 
 from typing import NamedTuple
@@ -48,7 +48,7 @@ _NO_MIXING = 1e-9
 
 
 class Solution(NamedTuple):
-    """The bound per period, and for each stage the best decisions that were found.
+    """The bound per period, and for each stage and regime the best decisions that were found.
 
     Those are to order at or below the `reorder_points`, up to the `targets` as far as the order
     rules allow. With `has_iterated` they come from value iteration or a pack's closed form, and
@@ -76,26 +76,28 @@ class _Iterate(NamedTuple):
         return self.greatest - self.least <= share * self.greatest
 
 
-def without_iterating(item: Item, costs: list[StageCost]) -> Solution:
-    """The bound of `packs` for the stages' `costs`, plus the orders that a capacity forces."""
-    starts, least = map(np.array, zip(*(best_window(item, cost) for cost in costs), strict=True))
+def without_iterating(item: Item, costs: list[list[StageCost]]) -> Solution:
+    """The bound of `packs` for the item's `stage_costs`, plus the orders that a capacity forces."""
+    windows = [[best_window(item, cost) for cost in by_regime] for by_regime in costs]
+    starts = np.array([[start for start, _ in by_regime] for by_regime in windows])
+    least = (
+        np.array([[cost for _, cost in by_regime] for by_regime in windows]) @ item.regime_shares
+    )
     floor = float(least.sum()) / item.order_days.stop + item.order_cost * item.forced_orders
     return Solution(floor, starts - 1, starts + item.pack - 1, has_iterated=item.pack > 1)
 
 
 def solve(item: Item, budget: float) -> Solution:
     """A proven lower bound on the item's cost, with about this much effort at most."""
-    days = item.order_days
-    costs = [item.stage_cost(day) for day in days]
+    days, costs = item.order_days, item.stage_costs()
     closed_form = without_iterating(item, costs)
     has_only_packs = item.least == item.pack and not item.order_cost and not item.is_limited
-    if (has_only_packs and len(days) == 1) or not item.holding:
+    if (has_only_packs and item.phases.size == 1) or not item.holding:
         return closed_form
 
-    levels = np.array([cost.best_level for cost in costs])
-    stages = Stages(costs, [item.usage(day, item.every) for day in days], levels)
-    span = _range(item, levels)
-    knots = effort.table_knots(budget, len(days), len(span))
+    stages = Stages.of(item, costs)
+    span = _range(item, stages.levels)
+    knots = effort.table_knots(budget, stages.levels.size, len(span))
     if knots < len(span):  # in cells the end rows are tilted, which needs them further out
         span = range(span.start - item.pack, span.stop + item.pack)
     table = Table(item, stages, span, knots)
@@ -114,9 +116,9 @@ def solve(item: Item, budget: float) -> Solution:
 
 def _best_iterate(item: Item, stages: Stages, span: range, table: Table, budget: float) -> _Iterate:
     """Value iteration from 0, and if that is slow, again from the V of policy iteration."""
-    first, later = effort.value_iterations(budget, len(stages.levels), table.size)
+    first, later = effort.value_iterations(budget, _passes(stages), table.size)
     cosets = item.pack_step if table.cell == 1 else 1
-    plain = _iterate(table, np.zeros(table.size), first, _PRECISION, cosets)
+    plain = _iterate(table, np.zeros(table.shape), first, _PRECISION, cosets)
     start = None if plain.is_within(_SOLVED) else _start(item, stages, span, table, budget)
     if start is None:
         return _iterate(table, plain.values, later, _PRECISION, cosets)
@@ -126,9 +128,10 @@ def _best_iterate(item: Item, stages: Stages, span: range, table: Table, budget:
 
 def _start(item: Item, stages: Stages, span: range, table: Table, budget: float) -> Array | None:
     """V for `table`, from policy iteration on as fine a table as the budget allows, if any."""
-    width = max(len(usage.probabilities) for usage in stages.usages)
-    reach = max(usage.first for usage in stages.usages) + width
-    knots = effort.policy_knots(budget, len(stages.levels), len(span), width, reach)
+    usages = [move.usage for day in stages.moves for move in day]
+    width = max(len(usage.probabilities) for usage in usages)
+    reach = max(usage.first for usage in usages) + width
+    knots = effort.policy_knots(budget, _passes(stages), len(span), width, reach)
     if not knots:
         return None
     sizes = [knots // factor for factor in _COARSER if knots // factor >= _COARSEST]
@@ -136,36 +139,42 @@ def _start(item: Item, stages: Stages, span: range, table: Table, budget: float)
     return starting_values([*tables, table], _rough_total(item) * item.every)
 
 
+def _passes(stages: Stages) -> int:
+    """The effort of a cycle, in stages without regimes: half for its rows, and half for moves."""
+    return (stages.levels.size + sum(map(len, stages.moves))) // 2
+
+
 def _iterate(
     table: Table, values: Array, iterations: int, precision: float, cosets: int
 ) -> _Iterate:
     """The last of so many iterations. Positions that differ modulo `cosets` never meet."""
-    stages, mixing = len(table.costs), _mixing(table)
+    stages, shares, knots = len(table.costs), table.regime_shares, np.arange(table.size)
+    mixing = _mixing(table) if table.pack > 1 and len(shares) == 1 else None
     for _ in range(iterations):
-        updated, (reorder_points, targets) = values, np.zeros((2, stages), np.int64)
+        updated, (reorder_points, targets) = values, np.zeros((2, stages, len(shares)), np.int64)
         for stage in reversed(range(stages)):
             staying = table.staying(stage, updated)
             ordering = table.ordering(staying)
-            updated, targets[stage] = np.minimum(staying, ordering), staying.argmin()
-            orders = np.flatnonzero((ordering < staying)[: targets[stage]])
-            reorder_points[stage] = orders[-1] if len(orders) else 0
+            updated, targets[stage] = np.minimum(staying, ordering), staying.argmin(axis=1)
+            orders = (ordering < staying) & (knots < targets[stage, :, None])
+            reorder_points[stage] = (knots * orders).max(axis=1)
         rises = updated - values
-        greatest = rises.reshape(-1, cosets).max(axis=0).min()
-        latest = _Iterate(values, rises.min(), greatest, reorder_points, targets)
+        greatest = (shares @ rises.reshape(len(shares), -1, cosets).max(axis=1)).min()
+        latest = _Iterate(values, shares @ rises.min(axis=1), greatest, reorder_points, targets)
         if latest.is_within(precision):
             break
         values = values + (1 - _DAMPING) * rises
-        if table.pack > 1:
-            values = (values.reshape(-1, table.pack) + _remainder_correction(rises, mixing)).ravel()
-        values -= values.min()
+        if mixing is not None:
+            values += np.tile(_remainder_correction(rises, mixing), table.size // table.pack)
+        # A constant in one regime's row changes no decision, and no bound.
+        values -= values.min(axis=1, keepdims=True)
     return latest
 
 
 def _mixing(table: Table) -> Array:
     """The transform of u − E u(· − D), over that of u, on the remainders of a pack."""
-    laws = (
-        np.bincount(law.values % table.pack, law.probabilities, table.pack) for law in table.usages
-    )
+    usages = (move.usage for (move,) in table.moves)
+    laws = (np.bincount(law.values % table.pack, law.probabilities, table.pack) for law in usages)
     return 1 - np.prod([fft.fft(law) for law in laws], axis=0)
 
 
@@ -190,7 +199,8 @@ def _range(item: Item, levels: Array) -> range:
     above = _MARGIN * (cost / item.holding + cycle_usage) + item.usual_lot
     if item.is_limited:
         spare = max(item.most - item.mean * item.every, 1e-9)
-        shortfall = _SHORTFALL_SCALES * item.sd**2 * item.every / (2 * spare) + item.season_swing
+        scale = item.long_run_variance * item.every / (2 * spare)
+        shortfall = _SHORTFALL_SCALES * scale + item.season_swing
         below, above = below + shortfall, above + shortfall
     return range(
         int(levels.min() - min(below, _FARTHEST)), int(levels.max() + min(above, _FARTHEST)) + 2

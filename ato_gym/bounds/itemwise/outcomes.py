@@ -1,4 +1,4 @@
-"""Samples of what random prices may depend on, under a season, order days and delays.
+"""Samples of what random prices may depend on, under changing demand, order days and delays.
 
 At an instant t, component j lives on its position after the last order day s whose order has come.
 Its *window* is (s, t]. An *outcome* is the phase of t in a common cycle, the demand before t, and
@@ -13,9 +13,13 @@ share a product, directly or through others that are priced between them.
 - A component *sees* demand only as far back as its own window, and as the shortest window in which
   a later linked one can get a price. The rest of its window counts at its mean, which by Jensen's
   inequality can only lower a convex cost.
+
+Under regimes an outcome also has their path, and a stage is a phase of s and the regime at s. A
+price may not look back further than its component sees, so it goes by the regime just before that
+stretch. The outcome is then counted for its true stage, and with all the usage of its window.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +28,7 @@ from ato_gym.model.suppliers import overdue_law
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.compiling import kernel
-from ato_gym.simulation.periodic.demand import draw_phases, phase_tables
+from ato_gym.simulation.periodic.demand import draw_in_phases
 from ato_gym.simulation.streams import stream_keys
 from ato_gym.validation import Array
 
@@ -39,7 +43,7 @@ class Part(NamedTuple):
     | `component` | | its index in the system |
     | `products`, `quantities` | (its products,) | the selling products that need it, and how many |
     | `overdue` | (delays,) | the chances that 0, 1, ... periods' orders are overdue |
-    | `situation` | (cycle, delays) | by the phase of t and what is overdue, as a flat index |
+    | `situation` | (cycle, delays) | by the phase of t and what is overdue, in regime 0 |
     | `is_priced` | (lengths,) | whether such a window is long enough for a price |
     | `seen` | (stages, lengths) | how many periods of the window it sees |
     | `seen_mean`, `seen_sd` | (stages, lengths) | of the usage in those, the second roughly |
@@ -64,10 +68,14 @@ class Part(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Each part's situation, and the usage that it sees, as (parts, outcomes)."""
+    """Each part's situation, and the usage that it sees, as (parts, outcomes).
+
+    Under regimes `whole` has the same for the whole windows, which is how they are counted.
+    """
 
     situations: Array
     usages: Array
+    whole: "Sample | None" = None
 
 
 class Outcomes:
@@ -88,7 +96,12 @@ class Outcomes:
             self.parts.insert(0, _part(system, j, sight, shortest[j]))
             punctual = lead + (phases - lead) % system.order_every[j]
             sights[products] = np.minimum(sight, np.maximum(punctual, shortest[j]))
-        self.longest_sight = max((int(part.seen.max()) for part in self.parts), default=0)
+        self._windows = [
+            system.lead_times[part.component] + np.arange(len(part.is_priced))
+            for part in self.parts
+        ]
+        read = self._windows if system.demand.has_regimes else [part.seen for part in self.parts]
+        self.periods_drawn = max((int(periods.max()) for periods in read), default=0)
 
     def sample(self, per_phase: int, rng: np.random.Generator) -> Sample:
         """So many outcomes for each phase of the cycle."""
@@ -99,30 +112,50 @@ class Outcomes:
             uniforms = rng.random(len(phases) if len(part.overdue) > 1 else 0)
             _pick(part.situation, np.cumsum(part.overdue)[:-1], uniforms, situations[k])
             part.seen.take(situations[k], out=seen[k])
+        pool = self._pool(len(phases), rng)
+        if not self.system.demand.has_regimes:
+            demand = self.system.demand
+            by_age = demand.phase_at(
+                np.arange(demand.cycle)[:, None] - np.arange(self.periods_drawn)
+            )
+            return Sample(situations, self._usages(pool, by_age, demand.phase_at(phases), seen))
+
+        outcomes, counts = np.arange(len(phases)), np.array([[len(w)] for w in self._windows])
+        path = self.system.demand.chain.paths(rng, self.periods_drawn + 1, len(phases))
+        by_age = np.ascontiguousarray(path[::-1].T)
+
+        def over(periods: Array) -> Sample:
+            with_regimes = (situations + by_age[outcomes, periods] * counts).astype(np.int32)
+            return Sample(with_regimes, self._usages(pool, by_age, outcomes, periods))
+
+        shortest = np.array([[window[0]] for window in self._windows])
+        windows, as_seen = (shortest + situations % counts).astype(np.int32), over(seen)
+        return as_seen._replace(whole=as_seen if (windows == seen).all() else over(windows))
+
+    def _usages(
+        self, pool: tuple[Array, Array], by_age: Array, rows: Array, periods: Array
+    ) -> Array:
+        """Each part's usage in its last `periods`. An outcome's phases are a row of `by_age`."""
         starts = np.cumsum([0] + [len(part.products) for part in self.parts])
         products = np.concatenate([part.products for part in self.parts])
         quantities = np.concatenate([part.quantities for part in self.parts])
-        pool, offsets = self._pool(len(phases), rng)
-        return Sample(
-            situations, _usages(pool, offsets, phases, seen, starts, products, quantities)
-        )
+        return _usages(*pool, by_age, rows, periods, starts, products, quantities)
 
     def _pool(self, outcomes: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Independent periods (season, draws, products), and where each age starts to read them.
+        """Independent periods (phases, draws, products), and where each age starts to read them.
 
         Drawing every period of every window would take longer than pricing them. No outcome reads
         a draw twice, so each has exactly the right law. Different samples share no draw.
         """
-        system, ages = self.system, np.arange(self.longest_sight)
-        season, products = system.demand.cycle, len(system.products)
-        draws = effort.pool_draws(outcomes, len(ages), season, products)
-        drawn = np.empty((products, season * draws), np.int64)
-        keys = stream_keys(rng, season * draws)
-        draw_phases(keys, drawn, np.arange(season).repeat(draws), phase_tables(system))
+        system, ages = self.system, np.arange(self.periods_drawn)
+        season, phases, products = system.demand.cycle, system.demand.phases, len(system.products)
+        draws = effort.pool_draws(outcomes, len(ages), season, products * len(system.demand.chain))
+        keys = stream_keys(rng, phases * draws)
+        drawn = draw_in_phases(system, keys, np.arange(phases).repeat(draws))
         # Ages that lie whole seasons apart read one phase's draws, so their offsets must differ.
         by_season = rng.choice(draws, len(ages) // season + 1, replace=False)
         offsets = by_season[ages // season] + rng.integers(draws, size=season)[ages % season]
-        pool = np.ascontiguousarray(drawn.T, float).reshape(season, draws, products)
+        pool = np.ascontiguousarray(drawn.T, float).reshape(phases, draws, products)
         return pool, offsets % draws
 
 
@@ -181,19 +214,41 @@ def _part(system: System, j: int, sight: Array, shortest_priced: int) -> Part:
         seasonal = surplus[system.demand.phase_at(until)] - surplus[system.demand.phase_at(after)]
         return np.maximum(system.mean_usage[j] * (until - after) + seasonal, 0)
 
-    products, seen_mean = _products_of(system, j), mean_usage(now - seen, now)
+    products, regimes = _products_of(system, j), len(system.demand.chain)
+    seen_mean, unseen_mean, of_regimes = (
+        mean_usage(now - seen, now),
+        mean_usage(opened, now - seen),
+        0.0,
+    )
+    if regimes > 1:  # these only place the bins and guide the learning, so they may be rough
+        seen_mean, of_regimes = _moments_by_regime(system, j, seen)
+        unseen_mean, _ = _moments_by_regime(system, j, lengths - seen)
+    within = system.usage_sd[j] * np.sqrt(seen_mean / system.mean_usage[j])
     return Part(
         component=j,
         products=products,
         quantities=system.bom[j, products].astype(float),
         overdue=overdue,
-        situation=stage * len(lengths) + extra,
+        situation=stage * regimes * len(lengths) + extra,
         is_priced=lengths >= shortest_priced,
-        seen=seen.astype(np.int32),
+        seen=seen.repeat(regimes, axis=0).astype(np.int32),
         seen_mean=seen_mean,
-        seen_sd=system.usage_sd[j] * np.sqrt(seen_mean / system.mean_usage[j]),
-        unseen_mean=mean_usage(opened, now - seen),
+        seen_sd=np.hypot(within, np.sqrt(of_regimes)),
+        unseen_mean=unseen_mean,
     )
+
+
+def _moments_by_regime(system: System, j: int, periods: Array) -> tuple[Array, Any]:
+    """The mean usage in so many `periods` (days, lengths) after each regime, and its variance.
+
+    Both are (stages, lengths).
+    """
+    usages = np.tile(system.demand.means @ system.bom[j], (periods.size, 1)).T
+    first, second = (
+        each.reshape(-1, *periods.shape).swapaxes(0, 1).reshape(-1, periods.shape[1])
+        for each in system.demand.chain.moments_of_sums(usages, periods.ravel())
+    )
+    return first, np.maximum(second - first**2, 0)
 
 
 @kernel
@@ -212,23 +267,23 @@ def _pick(table: Array, thresholds: Array, uniforms: Array, out: Array) -> None:
 def _usages(
     pool: Array,
     offsets: Array,
-    phases: Array,
+    by_age: Array,
+    rows: Array,
     seen: Array,
     starts: Array,
     products: Array,
     quantities: Array,
 ) -> Array:
     """Each part's usage in the last `seen` periods. Part k has the lines from `starts[k]` on."""
-    season, draws, width = pool.shape
+    _, draws, width = pool.shape
     usages, totals = np.empty(seen.shape), np.zeros((len(offsets) + 1, width))
-    for outcome in range(len(phases)):
-        phase, first = phases[outcome] % season, outcome % draws
+    for outcome in range(len(rows)):
+        phases, first = by_age[rows[outcome]], outcome % draws
         for age in range(len(offsets)):
-            draw = first + offsets[age]
+            phase, draw = phases[age], first + offsets[age]
             draw -= draws * (draw >= draws)
             for product in range(width):
                 totals[age + 1, product] = totals[age, product] + pool[phase, draw, product]
-            phase = phase - 1 if phase else season - 1
         for k in range(len(seen)):
             usage = 0.0
             for line in range(starts[k], starts[k + 1]):

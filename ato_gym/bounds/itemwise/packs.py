@@ -8,8 +8,8 @@ costs at least
 
     min over y of F(y),        F(y) = (1/m)·Σ_{i < m} G(y + i·d).
 
-With one stage and no other rule or order cost, a policy attains this: order the fewest packs that
-reach y. With m = 1 it is the newsvendor.
+Under regimes that holds in each of them. With one stage, one regime and no other rule or order
+cost, a policy attains this: order the fewest packs that reach y. With m = 1 it is the newsvendor.
 """
 
 from bisect import bisect_left

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ato_gym.bounds.itemwise.item import Move
 from ato_gym.bounds.itemwise.table import Table
-from ato_gym.model.demand.usage import Pmf
 from ato_gym.runtime import effort
 from ato_gym.validation import Array
 
@@ -38,33 +38,47 @@ def starting_values(tables: list[Table], stage_cost: float) -> Array:
     """
     first = tables[0]
     # If usage flowed evenly, W would rise by (G − the mean cost) / E D with each knot.
-    mean_usage = np.mean([usage.values @ usage.probabilities for usage in first.usages])
-    staying = np.cumsum(np.mean(first.costs, axis=0) - stage_cost) / mean_usage
+    mean_usage = np.mean([_mean_usage(first, moves) for moves in first.moves])
+    staying = np.cumsum(np.mean(first.costs, axis=0) - stage_cost, axis=1) / mean_usage
     values = np.minimum(staying, first.ordering(staying))
     for table, finer in pairwise(tables):
-        values = np.interp(finer.positions, table.positions, _solved(table, values, stage_cost))
+        solved = _solved(table, values, stage_cost)
+        values = np.array([np.interp(finer.positions, table.positions, row) for row in solved])
     return values
 
 
+def _mean_usage(table: Table, moves: list[Move]) -> float:
+    return sum(
+        table.regime_shares[r] * (usage.values @ usage.probabilities) for r, _, usage in moves
+    )
+
+
 def _solved(table: Table, values: Array, stage_cost: float) -> Array:
-    """V of the first stage, after policy iteration from `values`."""
-    knots, moves = np.arange(table.size), [_moves(table, usage) for usage in table.usages]
+    """V of the first stage, after policy iteration from `values`.
+
+    A *state* is a knot and a regime. They are numbered knot by knot, as in Fortran's order.
+    """
+    states = np.arange(values.size).reshape(table.shape, order="F")
+    moves, identity = [_chances(table, each) for each in table.moves], sparse.identity(values.size)
     for _ in range(effort.POLICY_ITERATIONS):
-        updated, cycle = values, sparse.csr_array(sparse.identity(table.size))
+        updated, cycle = values, sparse.csr_array(identity)
         for cost, move in zip(table.costs[::-1], moves[::-1], strict=True):
-            staying = cost + move @ updated
+            staying = cost + (move @ updated.ravel("F"))[states]
             updated = np.minimum(staying, table.ordering(staying))
-            after = np.where(updated < staying, _best_targets(table, staying), knots)
-            cycle = move[after] @ cycle
+            targets = [
+                own[_best_targets(table, row)] for own, row in zip(states, staying, strict=True)
+            ]
+            cycle = move[np.where(updated < staying, targets, states).ravel("F")] @ cycle
             cycle.data[cycle.data < _NEGLIGIBLE] = 0
             cycle.eliminate_zeros()
-        rises = updated - values
+        rises = (updated - values).ravel("F")
         if np.ptp(rises) <= _PRECISION * stage_cost * len(moves):
             break
         # Usage only leads to lower knots, so in their natural order the factors stay sparse.
-        equations = sparse.csc_array(sparse.identity(table.size) - _DISCOUNT * cycle)
+        equations = sparse.csc_array(identity - _DISCOUNT * cycle)
         factors = splu(equations, "NATURAL", diag_pivot_thresh=0)
-        values = values + factors.solve(rises - np.median(rises))  # a constant only costs digits
+        # A constant only costs digits.
+        values = values + factors.solve(rises - np.median(rises))[states]
         values -= values.min()
     return values
 
@@ -75,9 +89,16 @@ def _best_targets(table: Table, staying: Array) -> Array:
     return by_rank[table.best_after_ordering(np.argsort(by_rank))]
 
 
-def _moves(table: Table, usage: Pmf) -> sparse.csr_array:
-    """The chances that the usage leads from each knot to each other."""
-    knots = np.arange(table.size)[:, None]
-    entries = np.broadcast_arrays(usage.probabilities, knots, table.within(knots - usage.values))
-    chances, rows, columns = (each.ravel() for each in entries)
-    return sparse.csr_array((chances, (rows, columns)), shape=(table.size, table.size))
+def _chances(table: Table, moves: list[Move]) -> sparse.csr_array:
+    """The chances that a stage's `moves` lead from each state to each other."""
+    knots, regimes = np.arange(table.size)[:, None], table.shape[0]
+    entries = [
+        np.broadcast_arrays(
+            usage.probabilities,
+            knots * regimes + regime,
+            table.within(knots - usage.values) * regimes + next_regime,
+        )
+        for regime, next_regime, usage in moves
+    ]
+    chances, rows, columns = (np.hstack(each).ravel() for each in zip(*entries, strict=True))
+    return sparse.csr_array((chances, (rows, columns)), shape=(table.size * regimes,) * 2)

@@ -20,6 +20,8 @@ by at most λ periods on average, whatever is known, and by E O in the long run.
 most h·μ·(λ − E O) a period, which is taken off.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from ato_gym.bounds.itemwise.item import Item
@@ -34,10 +36,12 @@ _LEAST_SHORTAGE = 0.01
 
 
 class PricedItem(Item):
-    """An item with these `costs` for the stages of a cycle. `constant` is what they leave out."""
+    """An item with these `costs` by stage and regime. `constant` is what they leave out."""
 
-    def __init__(self, system: System, j: int, costs: list[StageCost], constant: float) -> None:
-        shortage = float(np.mean([cost.shortage for cost in costs]))
+    def __init__(
+        self, system: System, j: int, costs: list[list[StageCost]], constant: float
+    ) -> None:
+        shortage = float(np.mean([cost.shortage for by_regime in costs for cost in by_regime]))
         super().__init__(system, j, max(shortage, _LEAST_SHORTAGE * system.holding_costs[j]))
         self._costs, self.constant = costs, constant
 
@@ -46,9 +50,9 @@ class PricedItem(Item):
         """The stages of the cycle that all parts have in common."""
         return range(0, len(self._costs) * self.every, self.every)
 
-    def stage_cost(self, day: int) -> StageCost:
-        """G for the order day `day`, less its constant."""
-        return self._costs[day // self.every]
+    def stage_costs(self) -> list[list[StageCost]]:
+        """G, less its constant."""
+        return self._costs
 
 
 def priced_items(outcomes: Outcomes, tallies: list[Tally]) -> list[PricedItem]:
@@ -80,15 +84,16 @@ def priced_items(outcomes: Outcomes, tallies: list[Tally]) -> list[PricedItem]:
 def _item(outcomes: Outcomes, part: Part, tally: Tally) -> PricedItem:
     system, j = outcomes.system, part.component
     holding, costs, constant = float(system.holding_costs[j]), [], 0.0
-    per_phase = tally.outcomes.sum() / outcomes.cycle
-    for count, usage, price, priced_usage in zip(*tally, strict=True):
-        mean_price, cells = price.sum() / count.sum(), price > 0
+    per_phase, shares = tally.outcomes.sum() / outcomes.cycle, system.demand.chain.stationary
+    for share, count, usage, price, priced_usage in zip(cycle(shares), *tally, strict=False):
+        mean_price, cells, expected = price.sum() / count.sum(), price > 0, share * per_phase
         usages, weights = _on_whole_units(priced_usage[cells] / price[cells], price[cells])
-        weights /= mean_price * per_phase
+        weights /= mean_price * expected
         costs.append(StageCost(usages, weights, holding, max(mean_price - holding, 0)))
-        constant += holding * (weights @ usages - usage.sum() / per_phase) / outcomes.cycle
+        constant += share * holding * (weights @ usages - usage.sum() / expected) / outcomes.cycle
+    by_stage = [costs[first : first + len(shares)] for first in range(0, len(costs), len(shares))]
     foreseen = _foreseen_lateness(system.delays[j], int(system.lead_times[j]))
-    return PricedItem(system, j, costs, constant - holding * system.mean_usage[j] * foreseen)
+    return PricedItem(system, j, by_stage, constant - holding * system.mean_usage[j] * foreseen)
 
 
 def _on_whole_units(usages: Array, weights: Array) -> tuple[Array, Array]:

@@ -46,7 +46,8 @@ class Pricing:
 
     def cells(self, sample: Sample) -> list[Array]:
         """For each part, the cell of each outcome."""
-        return [each.cells(*own) for each, *own in zip(self.shares, *sample, strict=True)]
+        by_part = zip(self.shares, sample.situations, sample.usages, strict=True)
+        return [each.cells(situations, usages) for each, situations, usages in by_part]
 
     def score(self, sample: Sample, cells: list[Array]) -> float:
         """Price a sample by the present shares, and add it to the `tallies`.
@@ -55,14 +56,17 @@ class Pricing:
         order, that is the bound on this sample.
         """
         unspent, value = self._full_budgets(cells), 0.0
-        for each, own, usages, tally in zip(
-            self.shares, cells, sample.usages, self.tallies, strict=True
-        ):
-            part = each.part
+        for k, (each, own, tally) in enumerate(zip(self.shares, cells, self.tallies, strict=True)):
+            part, shape = each.part, each.shares.shape
             room, _ = _room(unspent, part.products, part.quantities)
             prices = _spend(unspent, part.products, part.quantities, room, own, each.shares.ravel())
-            sums = _tally(own, usages, prices, each.shares.size).reshape(4, *each.shares.shape)
-            sums[1::2] += sums[::2] * part.unseen_mean[..., None]
+            if sample.whole is None:
+                sums = _tally(own, sample.usages[k], prices, each.shares.size).reshape(4, *shape)
+                sums[1::2] += sums[::2] * part.unseen_mean[..., None]
+            else:
+                counted = own + (sample.whole.situations[k] - sample.situations[k]) * shape[2]
+                usages = sample.whole.usages[k]
+                sums = _tally(counted, usages, prices, each.shares.size).reshape(4, *shape)
             for total, more in zip(tally, sums, strict=True):
                 total += more
             new = Tally(*sums)

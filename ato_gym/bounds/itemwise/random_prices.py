@@ -10,8 +10,8 @@ know it. Solving the items on the tallies can only give less.
 
 The interval is that of the bound's first-order change from sample to sample, at the positions that
 `shares` assumes. Before a season's lull the best positions lie lower, where costs vary more. So
-under a season the items are also solved on separate *sections* of the samples, if that is
-affordable, and the wider of the two intervals counts.
+under a season or regimes the items are also solved on separate *sections* of the samples, if that
+is affordable, and the wider of the two intervals counts.
 """
 
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ LONG_DELAYS = "delays longer than the lead time are not counted in full"
 
 @per_system
 def bound(system: System, sampling: Sampling) -> Bound:
-    """For a system whose customers wait."""
+    """For a system whose customers wait, and whose regimes are as `seen_system` leaves them."""
     bounds = [_bound(outcomes, sampling, fallbacks) for outcomes, fallbacks in _models(system)]
     return best_of(bounds)
 
@@ -95,7 +95,7 @@ def _bound(outcomes: Outcomes, sampling: Sampling, fallbacks: Fallbacks) -> Boun
         situations=sum(part.seen.size for part in parts),
         products=len(system.products),
         cycle=outcomes.cycle,
-        window=outcomes.longest_sight,
+        window=outcomes.periods_drawn,
     )
     pricing, values = Pricing(outcomes, size.bins), []
     sections = _Sections(outcomes, pricing.tallies)
@@ -125,7 +125,7 @@ class _Sections:
 
     def __init__(self, outcomes: Outcomes, tallies: list[Tally]) -> None:
         self._outcomes, self._tallies = outcomes, tallies
-        self._is_kept_up = outcomes.system.demand.cycle > 1
+        self._is_kept_up = outcomes.system.demand.phases > 1
         self._values: list[float] = []
         self._so_far: list[Array | float] = [0.0] * len(tallies)
 
@@ -153,9 +153,7 @@ def _solved(items: list[PricedItem], share: float) -> Iterator[Solution]:
     for done, (item, budget) in enumerate(zip(items, budgets, strict=True)):
         progress.report("bound item by item", done / len(items))
         days = item.order_days
-        solution = without_iterating(item, [item.stage_cost(day) for day in days])._replace(
-            is_solved=False
-        )
+        solution = without_iterating(item, item.stage_costs())._replace(is_solved=False)
         if effort.item_laws(len(days), 1, item.table_size / len(item.weights)) <= budget:
             with suppress(TooLarge):
                 solution = solve(item, budget)

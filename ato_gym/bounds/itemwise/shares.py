@@ -16,6 +16,7 @@ for a *temperature* T and a table of *thresholds* C. Each sample sets them in tw
 - `respond`. Y is taken to be uniform on [r, r + Q], as under an (r, Q) policy, with Q from the
   order rules. In each stage, r is set so that E[price; x > Y] = h, as at the item's best position.
   Without lots Q is 0, and the part takes its highest usages up to the mean price h, as in the dual.
+  Under regimes a unit of position may outlast its regime, and then takes more than h to pay for.
 - `learn`. C falls where ℓ exceeded the opportunity cost, and rises elsewhere. That is a step of
   mirror ascent. A step shrinks where its sign has changed, as in Rprop, because the best share
   often lies on a kink: just where another product's room begins to bind.
@@ -106,7 +107,7 @@ class Shares:
             self._usages,
             self._room,
             self._thresholds,
-            self.item.holding * self._outcomes,
+            self.item.holding * self._outcomes * (1 + self._overhang()),
             (self._prior, self._temperature, self._spread),
             self.shares,
             self.gains,
@@ -136,10 +137,26 @@ class Shares:
         scale = max(self._mean_gain, _TINY * (1 + self.item.window_sd))
         return scale * max(_FIRST_TEMPERATURE / self._samples, _LAST_TEMPERATURE)
 
+    def _overhang(self) -> Array | float:
+        """By stage: the periods that one more unit will lie idle, per period that it is wanted.
+
+        If the next regime has a lower r, the unit is idle until the difference is used up, or that
+        regime is left.
+        """
+        if len(self.item.regime_shares) == 1:
+            return 0.0
+        transitions, usages = self.item.regime_moves
+        levels = self._reorder_points.reshape(-1, len(usages)).mean(axis=0)
+        excess = np.maximum(levels[:, None] - levels - self.item.every * usages[:, None], 0)
+        leaving = np.maximum(1 - transitions.diagonal(), np.finfo(float).tiny)
+        until_used = np.divide(excess, usages, np.full(excess.shape, np.inf), where=usages > 0)
+        idle = np.where(excess > 0, -np.expm1(-leaving * until_used) / leaving, 0)
+        return np.resize((transitions * idle).sum(axis=1), len(self._reorder_points))
+
     def _spread_of_positions(self) -> float:
         """Q: the width of a uniform law with about the variance of the item's position."""
         item = self.item
-        usage, variance = item.mean * item.every, item.sd**2 * item.every
+        usage, variance = item.mean * item.every, item.long_run_variance * item.every
         squared = max(self._lot**2 - max(usage, 1) ** 2, item.pack**2 - 1.0)
         if item.is_limited and variance:
             spare = item.most - usage

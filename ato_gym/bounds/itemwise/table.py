@@ -8,6 +8,10 @@ Take any bounded V, and let a cycle of steps raise it by at least g at every pos
 a run, the V cancel, so every policy costs at least g a cycle (Odoni's bound). A table gives V at
 every position, and `Table.proven_rise` gives no more than the true g, for two reasons.
 
+Under regimes V has a row for each, and the mean is over the next regime too. No decision moves the
+regime, so a cycle starts in r with the long-run chance π_r. With the least rise g_r in each row,
+the bound is therefore Σ π_r·g_r.
+
 **The ends.** The table has rows of one pack. Beyond it, V repeats the first or the last row. The
 minimum of every G lies between those rows, so a position in them costs no more than those that it
 stands for. It may also do all that those may. From the last row, any position that is whole packs
@@ -28,6 +32,7 @@ knots, so the least rise is at a knot.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,7 +40,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import minimum_filter1d
 
-from ato_gym.bounds.itemwise.item import Item
+from ato_gym.bounds.itemwise.item import Item, Move
 from ato_gym.bounds.itemwise.stage import StageCost
 from ato_gym.model.demand.usage import Pmf
 from ato_gym.validation import Array
@@ -47,18 +52,24 @@ _DIRECT = 64
 
 
 class Stages(NamedTuple):
-    """For each order day: G, the law of D, and where G is least."""
+    """For each order day: G in each regime, the laws of D, and where each G is least."""
 
-    costs: list[StageCost]
-    usages: list[Pmf]
+    costs: list[list[StageCost]]
+    moves: list[list[Move]]
     levels: Array
+
+    @classmethod
+    def of(cls, item: Item, costs: list[list[StageCost]]) -> "Stages":
+        """For the item's `stage_costs`."""
+        levels = np.array([[cost.best_level for cost in by_regime] for by_regime in costs])
+        return cls(costs, [item.moves(day) for day in item.order_days], levels)
 
 
 class Table:
     """About `knots` knots at most, which cover the positions in `span`.
 
-    `pack`, `least`, `most` and `usages` are in cells. The knots stand at `positions`, and `costs`
-    has each stage's G there.
+    `pack`, `least`, `most` and the usages of `moves` are in cells. The knots stand at `positions`,
+    and `costs` has each stage's G there. G, V and W have the `shape` (regimes, knots).
     """
 
     def __init__(self, item: Item, stages: Stages, span: range, knots: int) -> None:
@@ -70,14 +81,18 @@ class Table:
         stop = max(span.stop, int(stages.levels.max()) + row + 1)
         self.size = self.pack * math.ceil((stop - lowest) / (self.pack * self.cell))
         self.positions = lowest + cell * np.arange(self.size)
+        self.regime_shares, self.shape = item.regime_shares, (len(item.regime_shares), self.size)
         if cell == 1:
-            self.costs = [cost.at(self.positions) for cost in stages.costs]
-            self.usages = stages.usages
+            self.costs = [np.array([g.at(self.positions) for g in day]) for day in stages.costs]
+            self.moves = stages.moves
         else:
             wider = lowest + cell * np.arange(-2, self.size + 2)
-            costs = (cost.at(wider) for cost in stages.costs)
-            self.costs = [each[2:-2] - _convexity(each) / 2 for each in costs]
-            self.usages = [_in_cells(usage, cell) for usage in stages.usages]
+            costs = ([g.at(wider) for g in day] for day in stages.costs)
+            self.costs = [np.array([g[2:-2] - _convexity(g) / 2 for g in day]) for day in costs]
+            self.moves = [
+                [move._replace(usage=_in_cells(move.usage, cell)) for move in day]
+                for day in stages.moves
+            ]
 
     def within(self, knots: Array) -> Array:
         """The knots of the table that stand for these."""
@@ -85,17 +100,24 @@ class Table:
 
     def staying(self, stage: int, values: Array) -> Array:
         """W, from the next stage's V."""
-        first, chances = self.usages[stage]
+        staying = self.costs[stage].copy()
+        for regime, next_regime, usage in self.moves[stage]:
+            staying[regime] += self._mean_after(usage, values[next_regime])
+        return staying
+
+    def _mean_after(self, usage: Pmf, values: Array) -> Array:
+        """E V(y − D), for one row of V."""
+        first, chances = usage
         most = first + len(chances) - 1
         from_top = np.minimum.accumulate(values.reshape(-1, self.pack)[::-1])[::-1].ravel()
         below = values[np.arange(-most, min(self.size - first, 0)) % self.pack]
         expected = _convolve(np.append(below, values[: max(self.size - first, 0)]), chances)
         after_top = self.within(np.arange(self.size - self.pack - most, self.size - first))
         expected[-self.pack :] = _convolve(from_top[after_top], chances)
-        return self.costs[stage] + expected
+        return expected
 
     def best_after_ordering(self, staying: Array) -> Array:
-        """min W(x + q) over the positive orders q, for each x."""
+        """min W(x + q) over the positive orders q, for each x and one row of W."""
         # Positions that lie whole packs apart stand in one column.
         rows, least, most = staying.reshape(-1, self.pack), self.least, self.most
         reached = rows[np.minimum(np.arange(len(rows)) + least // self.pack, len(rows) - 1)]
@@ -109,17 +131,20 @@ class Table:
 
     def ordering(self, staying: Array) -> Array:
         """K + min W(x + q), for each x."""
-        return self.order_cost + self.best_after_ordering(staying)
+        return self.order_cost + _by_row(self.best_after_ordering, staying)
 
     def proven_rise(self, values: Array) -> float:
         """Odoni's bound on the cost of a cycle, from any V of the first stage."""
         is_exact, stages = self.cell == 1, len(self.costs)
-        updated = values = values if is_exact else self._seamless(values)
+        updated = values = values if is_exact else _by_row(self._seamless, values)
         for stage in reversed(range(stages)):
-            following = updated if is_exact else self._lowered(self._seamless(updated))
+            following = updated
+            if not is_exact:
+                following = _by_row(self._lowered, _by_row(self._seamless, updated))
             staying = self.staying(stage, following)
             updated = np.minimum(staying, self.ordering(staying))
-        return float((updated - values).min() - _ROUNDING * stages * np.abs(updated).max())
+        least_rise = self.regime_shares @ (updated - values).min(axis=1)
+        return float(least_rise - _ROUNDING * stages * np.abs(updated).max())
 
     def _seamless(self, values: Array) -> Array:
         """No more than V, with the end rows tilted so that repeating them makes no jump.
@@ -137,6 +162,10 @@ class Table:
         convexity = np.zeros(self.size)
         np.maximum.at(convexity, knots[2:-2], _convexity(values[knots]))
         return values - convexity / 4
+
+
+def _by_row(function: Callable[[Array], Array], table: Array) -> Array:
+    return np.array([function(row) for row in table])
 
 
 def _cell(item: Item, least_width: float) -> Fraction:

@@ -34,7 +34,7 @@ from ato_gym.envs.parts.steps import (
     REFERENCE,
     shape_of,
 )
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.order_rules import ITEM, MOST
 from ato_gym.runtime.compiling import inline_kernel, kernel
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, SERVED, rows_of
@@ -43,7 +43,7 @@ from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
 from ato_gym.validation import Array
 
 # The features that the backward pass follows.
-HANDLES = TERMS_SEASON_AND_LOSSES
+HANDLES = TERMS_DEMAND_AND_LOSSES
 # Those whose effect on the cost has no derivative, or only a stand-in for one.
 NOT_DIFFERENTIABLE = ("minimum_orders", "pack_sizes", "order_costs")
 # A part has run out if it makes less than one product, or with divisible units less than this.

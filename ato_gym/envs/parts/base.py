@@ -5,21 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.envs.parts.context import CALENDAR_COLUMNS
 from ato_gym.envs.parts.encoding import flat_observations
-from ato_gym.envs.parts.multi_system import MultiSystemSimulator, longest_span
+from ato_gym.envs.parts.episodes import check_holds, usual_steps
 from ato_gym.envs.parts.sources import Source
 from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS
 from ato_gym.envs.rendering import Rendering
 from ato_gym.envs.specs import HasSpec, system_from_json
 from ato_gym.envs.text import Snapshot
-from ato_gym.model.system import System
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.playing import has_reset
 from ato_gym.simulation.simulator import quantities
 from ato_gym.validation import Array, count, one_of
 
-# An episode lasts so many `longest_span`s, and at least so many periods.
-_EPISODE_SPANS, _LEAST_STEPS = 10, 200
 COSTS_BY_COMPONENT = ("component_holding_cost", "component_shortage_cost", "component_order_cost")
 
 
@@ -27,13 +25,18 @@ class PartsBase(HasSpec, Rendering):
     """`simulator` is for this package's own trainers."""
 
     component_columns, product_columns = COMPONENT_COLUMNS, PRODUCT_COLUMNS
+    calendar_columns = CALENDAR_COLUMNS
+    # The `max_episode_steps` in force, if any.
+    _limit: int | None
 
     def _build(
         self, source: Source, copies: int, episode_steps: int | None, render_mode: str | None
     ) -> None:
         self._source, self.encoding = source, source.encoding
-        self.simulator, self._seeded = MultiSystemSimulator(copies, self.encoding.sizes), False
+        self.simulator, self._seeded = source.simulator(copies), False
         self._fixed_steps = None if episode_steps is None else count("episode_steps", episode_steps)
+        if source.history is not None and self._fixed_steps:
+            check_holds(source.history, self._fixed_steps, "episode_steps")
         self._is_fresh = np.ones(copies, bool)
         # One rule serves all copies of a lone system at once, unless it has memory or chance.
         # Otherwise each copy has its own.
@@ -55,18 +58,20 @@ class PartsBase(HasSpec, Rendering):
         if view is not None and self._group > 1:
             self._group, self._rules = 1, {}
         simulator.streams[chosen] = streams[chosen]
-        simulator.restart(views)
+        simulator.restart(views, self._limit or self._fixed_steps)
         self._seeded, self._is_fresh[chosen] = True, True
         if self._group == 1 or which is None:
             for k in views:
                 self._rules.pop(k, None)
 
     def _episode_steps(self, which: Array) -> Array:
-        def steps(system: System) -> int:
-            wanted = max(_LEAST_STEPS, _EPISODE_SPANS * longest_span(system))
-            return self._fixed_steps or wanted + -wanted % system.demand.cycle
+        systems = (self.simulator.views[k].system for k in np.flatnonzero(which))
+        history = self._source.history
+        return np.array([self._fixed_steps or usual_steps(each, history) for each in systems])
 
-        return np.array([steps(self.simulator.views[k].system) for k in np.flatnonzero(which)])
+    def _exhausted(self) -> Array | None:
+        """The copies whose history has run out, if they replay one."""
+        return None if self._source.history is None else self.simulator.periods_left <= 0
 
     def _advance(self, actions: Any, ended: Array | None = None) -> None:
         moves, shares = self.encoding.decode(actions, self.simulator.copies)
@@ -105,7 +110,7 @@ class PartsBase(HasSpec, Rendering):
         if self.render_mode == "human":
             self.render_copy(0)
         fixed = simulator.bom.copy(), simulator.component_mask.copy(), simulator.product_mask.copy()
-        return flat_observations(*simulator.observe(), *fixed)
+        return flat_observations(*simulator.observe(), *fixed, **simulator.context())
 
     def _info(self) -> dict[str, Array]:
         """The entries of `info`, for all copies."""
@@ -118,6 +123,7 @@ class PartsBase(HasSpec, Rendering):
             **dict(zip(COST_NAMES, self.simulator.rates.copy(), strict=True)),
             **dict(zip(COSTS_BY_COMPONENT, report.costs, strict=True)),
             "cost_scale": self.simulator.scales.copy(),
+            **({"regime": self.simulator.regimes} if self._source.has_regimes else {}),
         }
 
     def rewards_in(self, info: dict[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 Saved models hold a pickle of `PartsEncoding`, so it must stay here and keep its fields.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,10 +13,13 @@ from gymnasium import spaces
 
 from ato_gym.envs.encoding import as_rows
 from ato_gym.envs.layers import ENCODING
+from ato_gym.envs.parts.context import CALENDAR_COLUMNS, calendar_of, recent_usage
 from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.envs.parts.reference import reference_for
 from ato_gym.envs.parts.view import COMPONENT_COLUMNS, PRODUCT_COLUMNS, View
+from ato_gym.model.demand.history import RECENT_SPANS
 from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 from ato_gym.simulation import Decision, Simulator, State, simulator_for
 from ato_gym.simulation.playing import after_losses
 from ato_gym.validation import HALF, MAX_DEMAND, MAX_UNITS, Array, nearest, one_of, positive, refuse
@@ -25,17 +29,30 @@ PRIORITY, BY_AGENT = "priority", "agent"
 # Levels that jump about leave holes in the pipeline. On a real chain, actions with a standard
 # deviation near 1 cost 9% at this reach, 15% at 1 and 30% at 1.5, and then mislead a trainer.
 DEFAULT_REACH = 0.75
+# Real demand drifts by several standard deviations, and the reference does not follow it.
+REACH_ON_A_HISTORY = 4.0
+_NO_DATES = (
+    "the agent was trained with a calendar, and this demand has no dates, so it is shown those of "
+    "its training; give demand= what load_history returned, and not its array"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class PartsEncoding:
-    """The arguments of `ATO-Parts-v0`. With `grows`, a larger system gets larger spaces."""
+    """The arguments of `ATO-Parts-v0`. With `grows`, a larger system gets larger spaces.
+
+    With `shows_recent`, observations have `recent_usage`. With the `timeline` of the history that
+    is replayed, they have the `calendar`. That history ends before the period `history_ends`.
+    """
 
     sizes: tuple[int, int]
     allocation: Any = PRIORITY
     reference: Any = None
     reach: float = DEFAULT_REACH
     grows: bool = False
+    shows_recent: bool = False
+    timeline: Timeline | None = None
+    history_ends: int = 0
 
     def __post_init__(self) -> None:
         positive("reach", self.reach)
@@ -55,6 +72,10 @@ class PartsEncoding:
             "component_mask": spaces.MultiBinary(n),
             "product_mask": spaces.MultiBinary(m),
         }
+        if self.shows_recent:
+            members["recent_usage"] = spaces.Box(-LIMIT, LIMIT, (n * len(RECENT_SPANS),))
+        if self.timeline is not None:
+            members["calendar"] = spaces.Box(-1, 1, (len(CALENDAR_COLUMNS),))
         return self._marked(spaces.Dict(members))
 
     @property
@@ -130,11 +151,27 @@ class PartsSpaces:
         products = _rows(view.moving_products(state), view.fixed_products, most_m)
         bom = np.zeros((copies, most_n, most_m), np.float32)
         bom[:, :n, :m] = view.system.bom
-        masks = (np.arange(most_n) < n, np.arange(most_m) < m)
-        component_mask, product_mask = (
-            np.tile(mask, (copies, 1)).astype(np.int8) for mask in masks
+        is_real = np.arange(most_n) < n, np.arange(most_m) < m
+        masks = (np.tile(mask, (copies, 1)).astype(np.int8) for mask in is_real)
+        return flat_observations(
+            components, products, bom, *masks, **self._context(simulator, state)
         )
-        return flat_observations(components, products, bom, component_mask, product_mask)
+
+    def _context(self, simulator: Any, state: State) -> dict[str, Array]:
+        """Where demand has no dates, time 0 is the first day of the history in training."""
+        shown, system, timeline = {}, self._view.system, self._encoding.timeline
+        if self._encoding.shows_recent:
+            recent = simulator.keep_recent().transpose(2, 0, 1)
+            usage = recent_usage(recent, system.bom, system.demand.mean, self._view.recent_slope)
+            padding = self._encoding.sizes[0] - len(system.components)
+            shown["recent_usage"] = np.pad(usage, ((0, 0), (0, padding), (0, 0)))
+        if timeline is not None:
+            if not hasattr(state, "date"):
+                warnings.warn(_NO_DATES, stacklevel=2)
+            shown["calendar"] = calendar_of(
+                getattr(state, "date", timeline.days_of(nearest(state.time)))
+            )
+        return shown
 
     def write(self, simulator: Simulator, actions: Any) -> None:
         """Submit the decisions that the environment would make of these actions."""
@@ -149,10 +186,11 @@ class PartsSpaces:
         simulator.submit(Decision(np.minimum(orders, MAX_UNITS), serve))
 
 
-def flat_observations(*members: Any) -> dict[str, Any]:
+def flat_observations(*members: Any, **context: Array) -> dict[str, Any]:
     """From the rows of components and of products, the bill of materials, and the two masks."""
     names = ("components", "products", "bom", "component_mask", "product_mask")
-    return {name: rows.reshape(len(rows), -1) for name, rows in zip(names, members, strict=True)}
+    named = dict(zip(names, members, strict=True)) | context
+    return {name: rows.reshape(len(rows), -1) for name, rows in named.items()}
 
 
 def _rows(moving: Array, fixed: Array, padded_to: int) -> Array:

@@ -7,28 +7,35 @@ import numpy as np
 from numba.typed import List
 
 from ato_gym.envs.parts import steps
+from ato_gym.envs.parts.context import calendar_of, recent_usage
+from ato_gym.envs.parts.episodes import longest_span, stretch_start, usual_steps
 from ato_gym.envs.parts.newsvendors import newsvendors_of
 from ato_gym.envs.parts.steady_start import SteadyStarts
 from ato_gym.envs.parts.view import MOVING_PRODUCT_COLUMNS, View
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
-from ato_gym.model.lots import lot_durations
-from ato_gym.model.protection import protection_interval
+from ato_gym.model.demand.history import RECENT_SPANS, History, recent_after
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import kernel
-from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import State, layout
 from ato_gym.simulation.decisions import COST_NAMES
-from ato_gym.simulation.periodic.extras import extra_tables, suppliers_of
+from ato_gym.simulation.periodic.demand import room_to_draw
+from ato_gym.simulation.periodic.extras import extra_tables, regimes_of, suppliers_of
+from ato_gym.simulation.periodic.regimes import drawn_regimes
 from ato_gym.simulation.periodic.simulator import arrivals_in, constants_of, log_depth
 from ato_gym.simulation.simulator import MAX_CELLS
-from ato_gym.validation import Array, nearest
+from ato_gym.simulation.streams import stream_keys
+from ato_gym.validation import MAX_REGIMES, Array
 
 # A copy plays its reference for so many `longest_span`s, and at least so many periods.
 _SETTLING_SPANS, _LEAST_SETTLING = 3, 50
 # The features that observations show and steps play.
-HANDLES = TERMS_SEASON_AND_LOSSES
+HANDLES = TERMS_DEMAND_AND_LOSSES
 # A log has at least this many spare rows.
 _SPARE_ROWS = 32
+_SEEN_REGIMES = (
+    "the system has regimes that are seen, and a history has none to show; give observed=False to "
+    "have them inferred from it, or leave history out"
+)
 
 
 class Report(NamedTuple):
@@ -45,7 +52,9 @@ class MultiSystemSimulator:
     """Arrays have the copies along the first axis, and are padded with zeros to `sizes` (n, m).
 
     `arrays` holds, for each copy, what a `PeriodicSimulator` of one copy would; `steps` names its
-    places. With `divisible`, units are real numbers and levels are not rounded.
+    places. With `divisible`, units are real numbers and levels are not rounded. With a `history`,
+    each copy replays a stretch of it, and its time counts the history's periods. The `recent`
+    demand is kept up if that is asked for.
 
     | attribute | shape | meaning |
     |---|---|---|
@@ -55,7 +64,16 @@ class MultiSystemSimulator:
     | `component_mask`, `product_mask` | (copies, n), (copies, m) | 1 where there is one |
     """
 
-    def __init__(self, copies: int, sizes: tuple[int, int], *, divisible: bool = False) -> None:
+    def __init__(
+        self,
+        copies: int,
+        sizes: tuple[int, int],
+        *,
+        divisible: bool = False,
+        history: History | None = None,
+        recent: bool = False,
+    ) -> None:
+        self.history = history
         self.copies, self.sizes, (n, m) = copies, sizes, sizes
         _check_size(copies, n * m // 2)
         units, height = np.float64 if divisible else np.int64, layout.height(sizes)
@@ -65,9 +83,11 @@ class MultiSystemSimulator:
 
         self.arrays: tuple[Array, ...] = (
             *(zeros(units, height), zeros(units, 1, n), zeros(float, len(COST_NAMES))),
-            *(zeros(np.uint64), zeros(units, height)),
+            *(zeros(np.uint64), zeros(units, height), zeros(float, len(RECENT_SPANS) * recent, m)),
             *(zeros(np.int64), zeros(np.int64), zeros(np.uint64)),
             *(zeros(np.int64, n), zeros(units, n), zeros(units, m)),
+            *(zeros(np.uint64), zeros(float, MAX_REGIMES), zeros(float, MAX_REGIMES + 1)),
+            np.tile(room_to_draw(m, 1), (copies, 1, 1)),
         )
         self.views: list[Any] = [None] * copies
         self.now, self.depth, self.listed = 0, 1, None
@@ -76,6 +96,9 @@ class MultiSystemSimulator:
             np.zeros((copies, size), np.int8) for size in sizes
         )
         self.components, self.products = np.zeros((2, 0), np.float32)
+        self._mean_demand, self._recent_slope = np.zeros((copies, m)), np.zeros((copies, n))
+        self._series: dict[tuple[str, ...], Array] = {}
+        self._has_regimes = np.zeros(copies, bool)
         self._nobody, self._all_served = np.zeros(copies, bool), np.zeros((copies, 0))
 
     @property
@@ -85,7 +108,7 @@ class MultiSystemSimulator:
 
     @property
     def time(self) -> Array:
-        """Each copy's periods since its restart."""
+        """Each copy's periods since its restart, or since the history began."""
         return self.arrays[steps.TIMES][:, 0]
 
     @property
@@ -93,8 +116,23 @@ class MultiSystemSimulator:
         """The last period's costs (4, copies), as `COST_NAMES` has them."""
         return self.arrays[steps.RATES][:, :, 0].T
 
-    def restart(self, views: Mapping[int, View]) -> None:
-        """Give these copies their systems, each in a steady state of its reference at time 0."""
+    @property
+    def regimes(self) -> Array:
+        """Each copy's regime, hidden or not, in a new array. It is 0 where there are no others."""
+        return self.arrays[steps.PHASES][:, 0] * self._has_regimes
+
+    @property
+    def periods_left(self) -> Array:
+        """By copy: how many more steps its history holds. Without one, there is no end."""
+        if self.history is None:
+            return np.full(self.copies, np.inf)
+        return len(self.history.earlier) + len(self.history) - 1 - self.time
+
+    def restart(self, views: Mapping[int, View], stretch: int | None = None) -> None:
+        """Give these copies their systems, each in a steady state of its reference.
+
+        That is at time 0, or where a `stretch` of so many steps begins, by default the usual ones.
+        """
         self._renew_log(max(self.depth, *(log_depth(view.system) for view in views.values())))
         arrays, which = self.arrays, list(views)
         for place in (steps.UNITS, steps.LATE_PERIODS, steps.OVERDUE, steps.LOSSES):
@@ -105,13 +143,46 @@ class MultiSystemSimulator:
             if view is not self.views[k]:
                 self._load(k, view)
             if id(view) not in starts:
-                periods = max(_LEAST_SETTLING, _SETTLING_SPANS * longest_span(view.system))
-                starts[id(view)] = SteadyStarts(view.system, view.reference, periods)
-            start = starts[id(view)].draw(self.streams[k])
-            arrays[steps.TIMES][k] = -start.periods
-            arrays[steps.PHASES][k] = view.system.demand.phase_at(-start.periods)
-            steps.settle(arrays, self.listed, k, self.now, self.depth, *start)
+                system = view.system
+                periods = max(_SETTLING_SPANS * longest_span(system), system.demand.chain.settling)
+                starts[id(view)] = SteadyStarts(
+                    system, view.reference, max(_LEAST_SETTLING, periods)
+                )
+            self._settle(k, starts[id(view)], stretch)
         arrays[steps.RATES][which] = 0
+
+    def _settle(self, k: int, starts: SteadyStarts, stretch: int | None) -> None:
+        system, arrays, stream = self.views[k].system, self.arrays, self.streams[k]
+        demand, time = system.demand, 0
+        if self.history is None:
+            start = starts.draw(stream)
+        else:
+            time = stretch_start(
+                self.history, system, stream, stretch or usual_steps(system, self.history)
+            )
+            start = starts.draw(stream, time, longest=time + 1)
+            # A replay draws nothing, and the next restart must find the stream changed.
+            self.streams[k] = stream_keys(np.random.default_rng(int(stream)), 1)[0]
+        first = time - start.periods
+        arrays[steps.TIMES][k], arrays[steps.PHASES][k] = first, demand.phase_at(first)
+        if demand.has_regimes:
+            keys, long_run = regimes_of(np.array([stream])), demand.chain.stationary
+            arrays[steps.PHASES][k] = drawn_regimes(keys, long_run[None])
+            arrays[steps.REGIME_STREAMS][k] = keys
+            arrays[steps.REGIME_CHANCES][k, : len(long_run), 0] = long_run
+        if arrays[steps.RECENT].size:
+            before = self._series_for(system)[: max(first + 1, 0)]
+            arrays[steps.RECENT][k, :, : len(demand.mean), 0] = recent_after(before, demand.mean)
+        steps.settle(arrays, self.listed, k, self.now, self.depth, *start)
+
+    def _series_for(self, system: System) -> Array:
+        """All periods of the history, in the system's columns; or none without one."""
+        if self.history is None:
+            return np.zeros((0, len(system.products)), np.int64)
+        if system.products not in self._series:
+            own = self.history.for_products_of(system)
+            self._series[system.products] = np.vstack([own.earlier, own.demand]).astype(np.int64)
+        return self._series[system.products]
 
     def step(self, moves: Array, shares: Array | None = None, rests: Array | None = None) -> None:
         """Order up to levels that are moved by so many spreads (copies, n).
@@ -138,6 +209,17 @@ class MultiSystemSimulator:
         steps.observe_all(self.arrays, self.listed, self.now, components, products)
         return components, products
 
+    def context(self) -> dict[str, Array]:
+        """`recent_usage` (copies, n, spans) and `calendar` (copies, columns), if shown."""
+        shown, recent = {}, self.arrays[steps.RECENT][..., 0]
+        if recent.size:
+            shown["recent_usage"] = recent_usage(
+                recent, self.bom, self._mean_demand, self._recent_slope
+            )
+        if self.history is not None and self.history.timeline is not None:
+            shown["calendar"] = calendar_of(self.history.timeline.days_of(self.time))
+        return shown
+
     def report(self) -> Report:
         """What the last period did, with its cost shared out among the components."""
         (n, m), units = self.sizes, self.arrays[steps.UNITS].dtype
@@ -155,30 +237,53 @@ class MultiSystemSimulator:
         return State.unchecked(
             system=system,
             time=self.time[copies].copy(),
-            phase=self.arrays[steps.PHASES][copies, 0].copy(),
+            **self._known_of_demand(system, copies),
             may_order=np.ones(len(units), bool),
             arrivals=arrivals_in(log.transpose(1, 2, 0), self.now, system.lead_times, overdue.T),
             overdue=overdue,
             **{name: units[:, block] for name, block in rows.items() if name != "ordered"},
         )
 
+    def _known_of_demand(self, system: System, copies: slice) -> dict[str, Array]:
+        """Those attributes of a `State`. Of a hidden regime, it has only the chances."""
+        arrays, demand = self.arrays, system.demand
+        if demand.is_hidden:
+            known = {"chances": arrays[steps.REGIME_CHANCES][copies, : len(demand.chain), 0]}
+        else:
+            known = {"phase": arrays[steps.PHASES][copies, 0]}
+        if arrays[steps.RECENT].size:
+            known["recent_demand"] = arrays[steps.RECENT][copies, :, : len(demand.mean), 0]
+        if self.history is not None and self.history.timeline is not None:
+            known["date"] = self.history.timeline.days_of(self.time[copies])
+        return {name: values.copy() for name, values in known.items()}
+
     def _load(self, k: int, view: View) -> None:
         system, moving = view.system, view.moving_columns
         system.check_handled(HANDLES, "ATO-Parts-v0", "use ATO-v0")
         n, m = system.bom.shape
+        if self.history is not None and system.demand.has_regimes and not system.demand.is_hidden:
+            raise ValueError(_SEEN_REGIMES)
+        tables = (*_tables_of(view), self._series_for(system))
         if self.listed is None:
-            self.listed = _filled_list(_tables_of(view), self.copies)
+            self.listed = _filled_list(tables, self.copies)
             widths = moving + view.fixed_components.shape[1], view.fixed_products.shape[1]
             self.components = np.zeros((self.copies, self.sizes[0], widths[0]), np.float32)
             shape = self.copies, self.sizes[1], MOVING_PRODUCT_COLUMNS + widths[1]
             self.products = np.zeros(shape, np.float32)
-        _put(self.listed, k, _tables_of(view))
+        _put(self.listed, k, tables)
         self.views[k], self.scales[k] = view, newsvendors_of(system).cost
-        for padded in (self.components, self.products, self.bom):
+        for padded in (
+            self.components,
+            self.products,
+            self.bom,
+            self._mean_demand,
+            self._recent_slope,
+        ):
             padded[k] = 0
         self.components[k, :n, moving:] = view.fixed_components
         self.products[k, :m, MOVING_PRODUCT_COLUMNS:] = view.fixed_products
-        self.bom[k, :n, :m] = system.bom
+        self.bom[k, :n, :m], self._has_regimes[k] = system.bom, system.demand.has_regimes
+        self._mean_demand[k, :m], self._recent_slope[k, :n] = system.demand.mean, view.recent_slope
         self.component_mask[k] = np.arange(self.sizes[0]) < n
         self.product_mask[k] = np.arange(self.sizes[1]) < m
 
@@ -204,21 +309,6 @@ class MultiSystemSimulator:
                 self._load(k, view)
 
 
-def spans_of(system: System) -> Array:
-    """The periods for which a component's order matters: until it has come and its lot is used up.
-
-    They are 0 for a component that is not in use.
-    """
-    spans = protection_interval(system).longest + lot_durations(system)
-    return nearest(spans) * (system.mean_usage > 0)
-
-
-@per_system
-def longest_span(system: System) -> int:
-    """The most periods for which any order of the system matters."""
-    return int(spans_of(system).max())
-
-
 def _check_size(copies: int, numbers_each: int) -> None:
     if copies * numbers_each > MAX_CELLS:
         most = MAX_CELLS // numbers_each
@@ -227,8 +317,10 @@ def _check_size(copies: int, numbers_each: int) -> None:
 
 def _tables_of(view: View) -> tuple[Any, ...]:
     system, rule = view.system, view.reference
-    least_lots = rule.lot_sizes if view.least_lots is None else view.least_lots
-    reference = rule.in_each_phase(system), rule.lot_sizes, least_lots, rule.caps, view.spread
+    levels = rule.in_each_phase(system)
+    lot_sizes = np.broadcast_to(rule.lot_sizes_by_phase, levels.shape)
+    least_lots = lot_sizes if view.least_lots is None else np.minimum(view.least_lots, lot_sizes)
+    reference = levels, lot_sizes, least_lots, rule.caps, view.spread
     return _alike((constants_of(system), extra_tables(system), reference, *view.tables()))
 
 

@@ -19,7 +19,7 @@ from scipy.special import gammaincinv
 from ato_gym.model.demand.baskets import Baskets
 from ato_gym.model.lots import lot_swings
 from ato_gym.model.newsvendor import cost_factor, critical_ratios, shortage_charges
-from ato_gym.model.protection import protection_interval
+from ato_gym.model.protection import protection_interval, regime_variance
 from ato_gym.model.system import System
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import MAX_UNITS, Array, nearest
@@ -37,7 +37,7 @@ class Newsvendors(NamedTuple):
 
     | field | meaning |
     |---|---|
-    | `levels` | (cycle, n): the level in each phase of the season |
+    | `levels` | (phases, n): the level in each phase of demand |
     | `window` | E W |
     | `spread` | the standard deviation of X, plus the usual lot; at least a unit |
     | `critical_ratio` | 1 − h/p |
@@ -71,11 +71,14 @@ def newsvendors_of(system: System) -> Newsvendors:
     )
     shape = 4 / np.clip(skewness, *_SKEWNESS) ** 2
     safety_stock = sd * (gammaincinv(shape, ratio) - shape) / np.sqrt(shape)
-    mean = np.maximum(usage * window + system.seasonal_surplus(window), 0)
-    # Arrivals are Poisson in a season, so the variance follows the mean.
+    mean = np.maximum(usage * window + system.coming_surplus(window), 0)
+    # Arrivals are Poisson in each phase, so the variance follows the mean.
     busyness = np.divide(mean, usage * window, out=np.zeros(mean.shape), where=is_used)
+    # What the coming regimes add to it does not.
+    of_regimes = regime_variance(system, window) - busyness * interval.of_regimes
+    variance_ratio = np.maximum(busyness + of_regimes / np.maximum(sd, _EDGE) ** 2, 0)
     overshoot = (system.lots.least - 1) / 2
-    levels = mean + shortfall + safety_stock * np.sqrt(busyness) - overshoot
+    levels = mean + shortfall + safety_stock * np.sqrt(variance_ratio) - overshoot
 
     return Newsvendors(
         levels=nearest(np.clip(levels, 0, MAX_UNITS)) * is_used,

@@ -11,7 +11,6 @@ from ato_gym.envs.parts.encoding import BY_AGENT
 from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.envs.parts.single import PartsEnv
 from ato_gym.envs.parts.sources import Systems
-from ato_gym.envs.parts.view import COMPONENT_COLUMNS
 from ato_gym.validation import Array, one_of
 
 CREDITS = ("neighbours", "own", "team")
@@ -19,6 +18,8 @@ CREDITS = ("neighbours", "own", "team")
 
 class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
     """The agent `component_j` sees row j of `components`, and takes entry j of the action.
+
+    Where there are `recent_usage` and a `calendar`, its row of the one and all of the other follow.
 
     Agents are numbered since each episode may draw another system; `info["name"]` is the
     component's name there. `info` also has its three costs and the `cost_scale`. `state()` is all
@@ -41,12 +42,15 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         self.possible_agents = [f"component_{j}" for j in range(n)]
         self.agents: list[str] = []
         self._rows: Array = np.empty(0)
-        width = len(COMPONENT_COLUMNS)
+        members: Any = self.env.observation_space
+        width = _rows_of({name: np.zeros(space.shape) for name, space in members.items()}, n).shape[
+            1
+        ]
         self.observation_spaces = {
             agent: spaces.Box(-LIMIT, LIMIT, (width,)) for agent in self.possible_agents
         }
         self.action_spaces = {agent: spaces.Box(-1, 1, (1,)) for agent in self.possible_agents}
-        self.state_space = self.env.observation_space["components"]  # type: ignore[index]
+        self.state_space = spaces.Box(-LIMIT, LIMIT, (n * width,))
 
     def observation_space(self, agent: str) -> spaces.Box:
         """A row of `components`; the same object at every call, as PettingZoo asks."""
@@ -98,7 +102,7 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         self.env.close()
 
     def _observations(self, observation: dict[str, Array]) -> dict[str, Array]:
-        self._rows = observation["components"].reshape(len(self.possible_agents), -1)
+        self._rows = _rows_of(observation, len(self.possible_agents))
         return self._by_agent(self._rows.copy())
 
     def _infos(self, info: dict[str, Any]) -> dict[str, Any]:
@@ -110,3 +114,12 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
 
     def _by_agent(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.agents, values, strict=False))  # padding comes last
+
+
+def _rows_of(observation: dict[str, Array], agents: int) -> Array:
+    """Each agent's observation."""
+    own = (name for name in ("components", "recent_usage") if name in observation)
+    columns = [observation[name].reshape(agents, -1) for name in own]
+    if "calendar" in observation:
+        columns.append(np.tile(observation["calendar"], (agents, 1)))
+    return np.hstack(columns)

@@ -26,7 +26,7 @@ class ProjectedShortages(NamedTuple):
     | field | shape | meaning |
     |---|---|---|
     | `watched`, `horizons` | (items, k) | which component, and how many periods ahead |
-    | `slope`, `intercept` | (items, k), (cycle, items, k) | the lines |
+    | `slope`, `intercept` | (items, k), (phases, items, k) | the lines |
     | `lowest` | (k,) | where each is clipped from below |
     """
 
@@ -46,9 +46,9 @@ class ProjectedShortages(NamedTuple):
         zeros: Array,
         lowest: float = -LIMIT,
     ) -> "ProjectedShortages":
-        """slope·(Q̂ − zeros), with the season's own mean usage. Arrays broadcast to `watched`."""
+        """slope·(Q̂ − zeros), with each phase's own mean usage. Arrays broadcast to `watched`."""
         horizons, slope = (np.broadcast_to(each, watched.shape) for each in (horizons, slope))
-        surplus = system.seasonal_surplus(horizons.ravel(), watched.ravel())
+        surplus = system.coming_surplus(horizons.ravel(), watched.ravel())
         coming = system.mean_usage[watched] * horizons + surplus.reshape(-1, *watched.shape)
         intercept, places = slope * (coming - zeros), watched.shape[1]
         return cls(watched, horizons.copy(), slope.copy(), intercept, np.full(places, lowest))

@@ -28,7 +28,7 @@ def reference_for(system: System, given: Any = None, argument: str = "reference"
     rule = getattr(rule, "independent", rule)
     levels = np.asarray(getattr(rule, "levels_by_phase", getattr(rule, "levels", rule)))
     is_numeric = levels.dtype.kind in "iuf"
-    if levels.shape not in ((n,), (1, n), (system.demand.cycle, n)) or not is_numeric:
+    if levels.shape not in ((n,), (1, n), (system.demand.phases, n)) or not is_numeric:
         raise ValueError(
             f"{argument} is {given!r:.60}; give a baseline that has levels, such as best-ibs, "
             f"or {n} levels"
@@ -37,5 +37,5 @@ def reference_for(system: System, given: Any = None, argument: str = "reference"
     refuse(argument, levels, ~(np.abs(levels) <= MAX_UNITS), remedy)
     plain = OrderUpToRule.base_stocks(nearest(levels))
     if isinstance(rule, OrderUpToRule):
-        return plain.replace(lot_sizes=rule.lot_sizes, caps=rule.caps)
+        return plain.replace(lot_sizes=rule.lot_sizes, caps=rule.caps, lot_offsets=rule.lot_offsets)
     return plain

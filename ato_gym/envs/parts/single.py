@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from ato_gym.envs.parts.base import PartsBase
-from ato_gym.envs.parts.encoding import DEFAULT_REACH, PRIORITY
+from ato_gym.envs.parts.encoding import PRIORITY
 from ato_gym.envs.parts.sources import Source, Systems
 from ato_gym.envs.registration import limit_asked_of_make
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
@@ -23,6 +23,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     `L`, a *reference* level `Y`, and a *spread* `s`: the standard deviation of the usage that an
     order must cover, plus its usual lot, and at least 1. Its safety stock `S` is `Y` less the mean
     of that usage. The default reference is a newsvendor in closed form, which is close to `iss`.
+    It follows a season or regimes, as the two columns `season` do. A hidden regime counts there by
+    the chances that the demand so far gives it, and `info["regime"]` is for analysis.
 
     ## Actions
 
@@ -40,6 +42,15 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     | `products` | (m, 9) | a row for each product, in the order of `product_columns` |
     | `bom` | (n, m) | the bill of materials |
     | `component_mask`, `product_mask` | (n,), (m,) | 1 for the rows that are no padding |
+
+    Two more keys come with a `history`. The first also comes if a system has hidden regimes.
+
+    | key | reshape to | holds |
+    |---|---|---|
+    | `recent_usage` | (n, 3) | running means of usage over 1, 5 and 30 periods, today's included: |
+    | | | by how much each exceeds `u`, times the periods that an order covers, over `s` |
+    | `calendar` | (11,) | today's weekday as one 1 among seven, Monday first; then the cosine and |
+    | | | the sine of how far the month has gone, and of how far the year has |
 
     Features are cut off at ±12, and logarithms are to base 10. `Q̂(t)` is a component's expected
     balance in `t` periods: what the backlog and the coming mean demand need, less stock and what
@@ -104,6 +115,10 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     which an order matters, at least 200 steps, in whole seasons. The `max_episode_steps` of
     `gym.make` takes the place of that length, and -1 runs without end.
 
+    With a `history`, each episode replays a random stretch of it, and the reference has played the
+    periods before. A stretch is by default at most half of the history, and never passes its end.
+    The system's demand law then only sets the reference and the scales; see `history.fit`.
+
     ## Arguments
 
     | argument | meaning |
@@ -111,7 +126,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     | `system` | one as for `ATO-v0`, a list of them, or a function from a `Generator` to one |
     | `allocation` | a rule or its name, or `agent`; only `priority` and `agent` are compiled |
     | `reference` | a baseline's name, levels, or a function from a `System` to either |
-    | `reach` | how many spreads from the reference a level can be; by default 0.75 |
+    | `reach` | how many spreads a level can be moved; by default 0.75, or 4 with a history |
+    | `history` | what `load_history` gives, its path, or an array, which has no calendar |
     | `max_components`, `max_products` | by default the list's largest, or that of 100 draws; |
     | | a sampler's system that is larger is drawn again, with one warning |
     | `episode_steps` | one length for all episodes |
@@ -126,19 +142,21 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
         *,
         allocation: Any = PRIORITY,
         reference: Any = None,
-        reach: float = DEFAULT_REACH,
+        reach: float | None = None,
+        history: Any = None,
         max_components: int | None = None,
         max_products: int | None = None,
         episode_steps: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        options = {"allocation": allocation, "reference": reference, "reach": reach}
-        source = Source(system, max_components, max_products, **options)
+        options = {"allocation": allocation, "reference": reference}
+        source = Source(system, max_components, max_products, history, reach, **options)
         self._build(source, 1, episode_steps, render_mode)
         self.observation_space = self.encoding.observation_space
         self.action_space = self.encoding.action_space
-        self._steps = 0
-        self._ends_itself = limit_asked_of_make(sys._getframe(1)) is None  # noqa: SLF001
+        self._last_time = 0
+        limit = limit_asked_of_make(sys._getframe(1))  # noqa: SLF001
+        self._limit = sys.maxsize if limit == -1 else limit
 
     @property
     def system(self) -> System:
@@ -161,15 +179,18 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
         super().reset(seed=seed)
         fresh = seed is not None or not self._seeded
         self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
-        self._steps = int(self._episode_steps(np.ones(1, bool))[0])
+        self._last_time = int(self.simulator.time[0] + self._episode_steps(np.ones(1, bool))[0])
         return _first_rows(self._observe_all()), _first_rows(self._info())
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Serve, and order up to the levels that `action` moves."""
         self._check_started()
+        if self.simulator.periods_left[0] <= 0:
+            raise gym.error.ResetNeeded("the history has run out; call reset")
         self._advance(action)
         info = _first_rows(self._info())
-        is_over = self._ends_itself and bool(self.simulator.time[0] >= self._steps)
+        is_over = self._limit is None and bool(self.simulator.time[0] >= self._last_time)
+        is_over |= bool(self.simulator.periods_left[0] <= 0)
         return _first_rows(self._observe_all()), self.rewards_in(info), False, is_over, info
 
     def close(self) -> None:
@@ -185,4 +206,4 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
 
 
 def _first_rows(batch: dict[str, Any]) -> dict[str, Any]:
-    return {name: rows[0] if rows.ndim > 1 else float(rows[0]) for name, rows in batch.items()}
+    return {name: rows[0] if rows.ndim > 1 else rows[0].item() for name, rows in batch.items()}

@@ -1,4 +1,4 @@
-"""Where each episode's system comes from: one system, a list, or a sampler."""
+"""Where each episode's system comes from: one system, a list, or a sampler; and its demand."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.envs.parts.encoding import PartsEncoding
+from ato_gym.envs.parts.encoding import DEFAULT_REACH, REACH_ON_A_HISTORY, PartsEncoding
+from ato_gym.envs.parts.multi_system import MultiSystemSimulator
 from ato_gym.envs.parts.view import View
-from ato_gym.envs.specs import system_from_json
+from ato_gym.envs.specs import history_from_json, system_from_json
 from ato_gym.loading import SystemLike
+from ato_gym.model.demand import Regimes
 from ato_gym.model.system import System
 from ato_gym.validation import count
 
@@ -33,6 +35,8 @@ class Source:
         systems: Systems,
         most_components: int | None,
         most_products: int | None,
+        history: Any,
+        reach: float | None,
         **options: Any,
     ) -> None:
         self._sampler = systems if callable(systems) else None
@@ -47,7 +51,26 @@ class Source:
         n, m = np.max([each.bom.shape for each in examples] or [(0, 0)], axis=0).tolist()
         n = n if most_components is None else count("max_components", most_components)
         m = m if most_products is None else count("max_products", most_products)
-        self.encoding = PartsEncoding((n, m), **options)
+        self.has_regimes = any(isinstance(each.demand, Regimes) for each in examples)
+        self.history = None if history is None else history_from_json(history)
+        if self.history is None:
+            shows_recent, timeline = any(each.demand.is_hidden for each in examples), None
+        else:
+            shows_recent, timeline = True, self.history.timeline
+            for system in examples:
+                self.history.for_products_of(system)  # refuses other products
+            if len(examples) == 1:
+                self.history.warn_if_unlike(examples[0])
+            if len(self.history) < 2:
+                raise ValueError(
+                    "the history has one period, and a step needs two; give a longer one"
+                )
+            options["history_ends"] = len(self.history.earlier) + len(self.history)
+        if reach is None:
+            reach = DEFAULT_REACH if self.history is None else REACH_ON_A_HISTORY
+        self.encoding = PartsEncoding(
+            (n, m), reach=reach, shows_recent=shows_recent, timeline=timeline, **options
+        )
         self._views = [self.encoding.view_of(system) for system in known]
         self._has_warned = False
 
@@ -55,6 +78,13 @@ class Source:
     def only_view(self) -> View | None:
         """The view of the one system, if there is only one."""
         return self._views[0] if len(self._views) == 1 else None
+
+    def simulator(self, copies: int, *, divisible: bool = False) -> MultiSystemSimulator:
+        """A new one, whose copies have yet to be restarted."""
+        sizes, recent = self.encoding.sizes, self.encoding.shows_recent
+        return MultiSystemSimulator(
+            copies, sizes, divisible=divisible, history=self.history, recent=recent
+        )
 
     def draw(self, stream: np.uint64) -> View:
         """The view of a copy's next system. It uses up none of the copy's `stream`."""

@@ -18,7 +18,7 @@ _LONGEST_WAIT = 20_000
 
 
 class Start(NamedTuple):
-    """A copy has this `stock` (n,), and plays its reference for so many `periods` up to time 0."""
+    """A copy has this `stock` (n,), and then first plays its reference for so many `periods`."""
 
     stock: Array
     periods: int
@@ -37,26 +37,32 @@ class SteadyStarts:
         self._system, self._reference, self._periods = system, reference, periods
         self._lots = _lots_of(system, reference)
         self._by_phase = reference.in_each_phase(system)
+        if system.demand.has_regimes:  # a position can soon be raised, but not lowered
+            self._by_phase = self._by_phase.min(axis=0, keepdims=True)
         odd_units = self._by_phase % system.lots.least * may_strand_odd_units(system)
         self._first_stocks = self._by_phase - odd_units
         self._stay_in_step = bool(in_step_after(system, periods, self._lots).any())
 
-    def draw(self, stream: np.uint64) -> Start:
-        """It depends on the copy's `stream`, and uses up none of it."""
-        system, periods = self._system, self._periods
+    def draw(self, stream: np.uint64, time: int = 0, longest: int = 2**62) -> Start:
+        """For a start at this `time`, after `longest` periods at most.
+
+        It depends on the copy's `stream`, and uses up none of it.
+        """
+        system, periods = self._system, min(self._periods, longest)
         by_phase, lot_sizes = self._by_phase, self._reference.lot_sizes
         if not self._stay_in_step:
-            return Start(
-                np.maximum(self._first_stocks[system.demand.phase_at(-periods)], 0), periods
-            )
+            stock = self._first_stocks[system.demand.phase_at(time - periods)]
+            return Start(np.maximum(stock, 0), periods)
         # No stock is negative, so such a position starts whole lots higher and has to come down.
         usage = np.where(system.mean_usage > 0, system.mean_usage, np.inf)
         periods += int(
             min(((lot_sizes - by_phase.min(axis=0)) / usage).max().clip(0), _LONGEST_WAIT)
         )
+        periods = min(periods, longest)
         baskets, rng = system.demand.baskets, np.random.default_rng([int(stream), _START_STREAM])
         orders = rng.integers(_LONG_PAST, size=len(baskets.weights)) * (baskets.weights > 0)
-        phase, past_usage = system.demand.phase_at(-periods), system.bom @ (orders @ baskets.sizes)
+        phase = system.demand.phase_at(time - periods)
+        past_usage = system.bom @ (orders @ baskets.sizes)
         lowest = by_phase[phase] - lot_sizes + 1
         position = lowest + (self._first_stocks[phase] - past_usage - lowest) % self._lots
         return Start(np.where(position < 0, position % self._lots, position), periods)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
+from ato_gym.simulation.filtering import belief_point, hidden_regimes, remember
 from ato_gym.simulation.layout import (
     BACKLOG,
     BALANCE,
@@ -25,21 +26,26 @@ from ato_gym.simulation.layout import (
 )
 from ato_gym.simulation.order_up_to import compiled_lot_size, compiled_order_quantity
 from ato_gym.simulation.periodic.extras import (
+    CHANCES,
+    FILTER,
     LOSING_LINES,
     LOSS_COSTS,
-    LOST,
     ORDER_COSTS,
     PHASE,
+    RULES,
 )
 from ato_gym.simulation.periodic.step import step_period
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, serve
 from ato_gym.validation import HALF, MAX_UNITS, Array
 
-# The places in `arrays`. Those of the second line begin the periodic step's `extras`.
-UNITS, LOG, RATES, STREAMS, LEFT = range(5)
-TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES = range(5, 11)
-# The places in a copy's `tables`.
-CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES = range(6)
+# The places in `arrays`. Those after the first line begin the periodic step's `extras`.
+UNITS, LOG, RATES, STREAMS, LEFT, RECENT = range(6)
+TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES = range(6, 12)
+REGIME_STREAMS, REGIME_CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW = range(12, 16)
+# The places in a copy's `tables`. The last is the demand to replay, with no rows if it is drawn.
+CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES, HISTORY = range(7)
+# Three places among a copy's `EXTRAS`, which begin at `RULES`.
+_FILTER, _ORDER_COSTS, _LOSS_COSTS = FILTER - RULES, ORDER_COSTS - RULES, LOSS_COSTS - RULES
 # The rows of the costs by component.
 HOLDING, SHORTAGE, ORDERING = range(3)
 
@@ -55,7 +61,19 @@ def shape_of(tables: Any) -> Shape:
 def _extras_of(arrays: Any, tables: Any, k: int) -> Any:
     n, m = shape_of(tables)
     suppliers = arrays[SUPPLIERS][k], arrays[LATE_PERIODS][k, :n], arrays[OVERDUE][k, :n]
-    return (arrays[TIMES][k], arrays[PHASES][k], *suppliers, arrays[LOSSES][k, :m], *tables[EXTRAS])
+    hidden = hidden_regimes(tables[EXTRAS][_FILTER])
+    room = arrays[ROOM_TO_WEIGH][k], arrays[ROOM_TO_DRAW][k, : m + 2]
+    regimes = arrays[REGIME_STREAMS][k], arrays[REGIME_CHANCES][k, :hidden], *room
+    own = arrays[TIMES][k], arrays[PHASES][k], *suppliers, arrays[LOSSES][k, :m], *regimes
+    return (*own, *tables[EXTRAS])
+
+
+@inline_kernel
+def _known_phase(extras: Any) -> Any:
+    """The phase that a policy knows, which under hidden regimes is not the one that draws."""
+    if len(extras[CHANCES]):
+        return belief_point(extras[CHANCES], 0, extras[FILTER])
+    return extras[PHASE][0]
 
 
 @lean_kernel
@@ -83,16 +101,21 @@ def _play(
 
     for line in extras[LOSING_LINES]:
         ordered[line[COMPONENT], 0] += line[QUANTITY] * waiting[line[PRODUCT], 0]
-    phase = extras[PHASE][0]
+    phase = _known_phase(extras)
     for j in range(shape[0]):
         level = levels[phase, j] + spread[j] * moves[j]
         level = np.floor(level + HALF) if is_whole else level
         shortfall = level - position[j, 0] - ordered[j, 0]
-        lot_size = compiled_lot_size(lot_sizes[j], level - levels[phase, j], least_lots[j])
+        move = level - levels[phase, j]
+        lot_size = compiled_lot_size(lot_sizes[phase, j], move, least_lots[phase, j])
         ordered[j, 0] = compiled_order_quantity(shortfall, lot_size, min(caps[j], MAX_UNITS))
-    step_period(
-        units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], (now, True), extras
-    )
+
+    history, demand = tables[HISTORY], rows_of(units, DEMAND, shape)
+    for i in range(shape[1] if len(history) else 0):
+        demand[i, 0] = history[min(arrays[TIMES][k, 0] + 1, len(history) - 1), i]
+    period = now, len(history) == 0
+    step_period(units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], period, extras)
+    remember(arrays[RECENT][k], demand)
 
 
 @kernel
@@ -107,7 +130,7 @@ def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, re
 def settle(
     arrays: Any, listed: Any, k: int, now: int, depth: int, first_stock: Array, periods: int
 ) -> None:
-    """Start copy k with `first_stock` on hand, and play its reference for `periods` up to time 0.
+    """Start copy k with `first_stock` on hand, and play its reference for so many `periods`.
 
     The last `depth` rows of its log then end at `now`.
     """
@@ -130,40 +153,47 @@ def _clipped(value: float, lowest: float = -LIMIT) -> float:
     return min(max(value, lowest), LIMIT)
 
 
+@lean_kernel
+def _observe(
+    arrays: Any, tables: Any, k: int, now: int, components: Array, products: Array
+) -> None:
+    units, log, time = arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
+    shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
+    phase = _known_phase(_extras_of(arrays, tables, k))
+    on_hand, position = rows_of(units, ON_HAND, shape), rows_of(units, POSITION, shape)
+    balance, backlog = rows_of(units, BALANCE, shape), rows_of(units, BACKLOG, shape)
+
+    watched, horizons, slope, by_phase, lowest = tables[PROJECTIONS]
+    intercept, projections = by_phase[phase], len(lowest)
+    for j in range(shape[0]):
+        for c in range(projections):
+            other = watched[j, c]
+            x, delivered = balance[other, 0], now + 1 - leads[other]
+            if horizons[j, c]:
+                due = min(delivered + horizons[j, c], now)
+                x -= log[due, other, 0] - log[delivered, other, 0] + overdue[other, 0]
+            components[j, c] = _clipped(slope[j, c] * x + intercept[j, c], lowest[c])
+
+    slope, by_phase, every = tables[OWN_LINES]
+    intercept = by_phase[phase]
+    for j in range(shape[0]):
+        wait = -time % every[j] if every[j] > 1 else 0
+        own = 1.0 * on_hand[j, 0], 1.0 * position[j, 0], 1.0 * overdue[j, 0], 1.0 * wait, 0.0
+        for c in range(len(own)):
+            components[j, projections + c] = _clipped(slope[j, c] * own[c] + intercept[j, c])
+
+    product_slope, by_phase = tables[PRODUCT_LINES]
+    intercept = by_phase[phase]
+    for i in range(shape[1]):
+        products[i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0])
+        products[i, 1] = _clipped(intercept[i, 1])
+
+
 @kernel
 def observe_all(arrays: Any, listed: Any, now: int, components: Array, products: Array) -> None:
     """Write the moving columns, as `View` gives them for a state."""
     for k in range(len(listed)):
-        tables, units, log, time = listed[k], arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
-        shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
-        phase = arrays[PHASES][k, 0]
-        on_hand, position = rows_of(units, ON_HAND, shape), rows_of(units, POSITION, shape)
-        balance, backlog = rows_of(units, BALANCE, shape), rows_of(units, BACKLOG, shape)
-
-        watched, horizons, slope, by_phase, lowest = tables[PROJECTIONS]
-        intercept, projections = by_phase[phase], len(lowest)
-        for j in range(shape[0]):
-            for c in range(projections):
-                other = watched[j, c]
-                x, delivered = balance[other, 0], now + 1 - leads[other]
-                if horizons[j, c]:
-                    due = min(delivered + horizons[j, c], now)
-                    x -= log[due, other, 0] - log[delivered, other, 0] + overdue[other, 0]
-                components[k, j, c] = _clipped(slope[j, c] * x + intercept[j, c], lowest[c])
-
-        slope, by_phase, every = tables[OWN_LINES]
-        intercept = by_phase[phase]
-        for j in range(shape[0]):
-            wait = -time % every[j] if every[j] > 1 else 0
-            own = 1.0 * on_hand[j, 0], 1.0 * position[j, 0], 1.0 * overdue[j, 0], 1.0 * wait, 0.0
-            for c in range(len(own)):
-                components[k, j, projections + c] = _clipped(slope[j, c] * own[c] + intercept[j, c])
-
-        product_slope, by_phase = tables[PRODUCT_LINES]
-        intercept = by_phase[phase]
-        for i in range(shape[1]):
-            products[k, i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0])
-            products[k, i, 1] = _clipped(intercept[i, 1])
+        _observe(arrays, listed[k], k, now, components[k], products[k])
 
 
 @inline_kernel
@@ -183,23 +213,23 @@ def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_produc
     (3, copies, m) for what was served, demanded and lost. All start as zeros."""
     for k in range(len(listed)):
         tables, units, left = listed[k], arrays[UNITS][k], arrays[LEFT][k]
-        shape, extras = shape_of(tables), _extras_of(arrays, tables, k)
+        shape, extras = shape_of(tables), tables[EXTRAS]
         lines, prices = tables[CONSTANTS][1], tables[CONSTANTS][2]
         stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
         for j in range(shape[0]):
             ordered[k, j] = rows_of(units, ORDERED, shape)[j, 0]
             costs[HOLDING, k, j] = prices[j] * stock[j, 0]
-            costs[ORDERING, k, j] = extras[ORDER_COSTS][j] * (ordered[k, j] > 0)
+            costs[ORDERING, k, j] = extras[_ORDER_COSTS][j] * (ordered[k, j] > 0)
         for i in range(shape[1]):
             by_product[0, k, i] = rows_of(units, SERVED, shape)[i, 0]
             by_product[1, k, i] = rows_of(units, DEMAND, shape)[i, 0]
-            by_product[2, k, i] = extras[LOST][i, 0]
+            by_product[2, k, i] = arrays[LOSSES][k, i, 0]
         first = 0
         for last in range(1, len(lines) + 1):
             product = lines[first, PRODUCT]
             if last == len(lines) or lines[last, PRODUCT] != product:
                 if waiting[product, 0] > 0:
-                    price = prices[shape[0] + product] + extras[LOSS_COSTS][product]
+                    price = prices[shape[0] + product] + extras[_LOSS_COSTS][product]
                     _blame(
                         price * waiting[product, 0], lines[first:last], stock, costs[SHORTAGE, k]
                     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ato_gym.envs.autoreset import NativeVectorEnv
 from ato_gym.envs.parts.base import PartsBase
-from ato_gym.envs.parts.encoding import DEFAULT_REACH, PRIORITY
+from ato_gym.envs.parts.encoding import PRIORITY
 from ato_gym.envs.parts.sources import Source, Systems
 from ato_gym.model.system import System
 from ato_gym.validation import Array, count
@@ -16,7 +16,8 @@ from ato_gym.validation import Array, count
 class PartsVectorEnv(PartsBase, NativeVectorEnv):
     """`num_envs` copies of `ATO-Parts-v0`, each with its own system and customers.
 
-    Seeds, resets and `max_episode_steps` are as in the vector of `ATO-v0`.
+    Seeds, resets and `max_episode_steps` are as in the vector of `ATO-v0`. It has no `state`, since
+    its copies may be of different systems.
     """
 
     def __init__(
@@ -26,7 +27,8 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
         *,
         allocation: Any = PRIORITY,
         reference: Any = None,
-        reach: float = DEFAULT_REACH,
+        reach: float | None = None,
+        history: Any = None,
         max_components: int | None = None,
         max_products: int | None = None,
         episode_steps: int | None = None,
@@ -35,8 +37,8 @@ class PartsVectorEnv(PartsBase, NativeVectorEnv):
         autoreset_mode: Any = "NextStep",
     ) -> None:
         self.num_envs = count("num_envs", num_envs)
-        options = {"allocation": allocation, "reference": reference, "reach": reach}
-        source = Source(system, max_components, max_products, **options)
+        options = {"allocation": allocation, "reference": reference}
+        source = Source(system, max_components, max_products, history, reach, **options)
         self._build(source, self.num_envs, episode_steps, render_mode)
         spaces = self.encoding.observation_space, self.encoding.action_space
         self._prepare(spaces, max_episode_steps, autoreset_mode)

@@ -73,8 +73,8 @@ class View:
     | attribute | shape | meaning |
     |---|---|---|
     | `spread` | (n,) | the unit of stocks and of actions |
-    | `slope`, `intercept` | (n, 5), (cycle, n, 5) | the lines that follow the projections |
-    | `product_slope`, `product_intercept` | (m,), (cycle, m, 2) | the products' lines |
+    | `slope`, `intercept` | (n, 5), (phases, n, 5) | the lines that follow the projections |
+    | `product_slope`, `product_intercept` | (m,), (phases, m, 2) | the products' lines |
     """
 
     least_lots: Array | None = None  # older pickles have none
@@ -89,6 +89,8 @@ class View:
         self.system, self.reference, self.least_lots = system, reference, least_lots
         self._newsvendors = newsvendors_of(system)
         self.spread, levels = self._newsvendors.spread, reference.levels_by_phase.mean(axis=0)
+        if system.demand.has_regimes and len(reference.offsets) > 1:  # as if at the average rates
+            levels = levels - system.coming_surplus(self._newsvendors.window).mean(axis=0)
         self._safety_stock = levels - system.mean_usage * self._newsvendors.window
         self._partners = partner_projections(system, levels)
         self.projections = projections or self._partners.beside(
@@ -97,13 +99,18 @@ class View:
         self.slope, self.intercept = self._own_lines()
         demand = system.demand
         self.product_slope = 1 / np.maximum(np.sqrt(demand.variance), 1)
-        lines = np.stack([-demand.means, demand.surplus[demand.next_phases]], axis=2)
+        lines = np.stack([-demand.means, demand.next_surplus], axis=2)
         self.product_intercept = lines * self.product_slope[:, None]
 
     @property
     def moving_columns(self) -> int:
         """How many of a component's columns depend on the state."""
         return len(self.projections.lowest) + self.slope.shape[1]
+
+    @property
+    def recent_slope(self) -> Array:
+        """What turns a surplus of usage per period into spreads over the protection interval."""
+        return self._newsvendors.window / self.spread
 
     def own_projections(self, shares: list[float]) -> ProjectedShortages:
         """(Q̂ + S) / s for each component itself, at these `shares` of its lead time ahead."""
@@ -185,10 +192,10 @@ class View:
             (unit, (usage - self.reference.levels_by_phase) * unit),
             (unit, 0.0),
             (1 / system.order_every, 0.0),
-            (0 * unit, system.seasonal_surplus(system.lead_times) * unit),
+            (0 * unit, system.coming_surplus(system.lead_times) * unit),
         ]
         slopes, intercepts = zip(*lines, strict=True)
-        by_phase = [np.broadcast_to(each, (system.demand.cycle, len(unit))) for each in intercepts]
+        by_phase = [np.broadcast_to(each, (system.demand.phases, len(unit))) for each in intercepts]
         return np.column_stack(slopes), np.stack(by_phase, axis=2)
 
     def _stranded(self) -> Array:

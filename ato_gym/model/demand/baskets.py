@@ -87,6 +87,22 @@ class Baskets:
         return csr_array((self.lines[:, 2], (self.lines[:, 0], self.lines[:, 1])), shape=shape)
 
     @cached_property
+    def groups(self) -> list[Array]:
+        """The products, in sets whose demands are independent.
+
+        Under Poisson arrivals, products are independent unless a chain of baskets links them.
+        """
+        products = np.arange(self.products)
+        if not self.poisson:
+            return [products]
+        if np.diff(self.starts).max(initial=0) <= 1:
+            return list(products[:, None])
+        from scipy.sparse.csgraph import connected_components
+
+        count, labels = connected_components(self.sizes.T @ self.sizes, directed=False)
+        return [products[labels == label] for label in range(count)]
+
+    @cached_property
     def mean(self) -> Array:
         """μ: each product's mean demand in one period."""
         basket, product, quantity = self.lines.T

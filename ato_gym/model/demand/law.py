@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.model.demand.baskets import Baskets
+from ato_gym.model.demand.chain import ONE_REGIME, Chain
 from ato_gym.validation import MAX_DEMAND, Array, frozen, numbers, refuse, summing_to_one
 
+# The features of a system that come with its demand law. Hidden regimes are both of the last two.
+SEASON, REGIMES, HIDDEN_REGIMES = "season", "regimes", "hidden_regimes"
 # A repr shows an array in full up to this many numbers.
 LONGEST_SHOWN = 40
 # What follows from a law's baskets. Simulators and bounds work these out for themselves.
@@ -23,7 +26,9 @@ _DERIVED = (
 class Demand:
     """The law of the products' demand in one period. Immutable.
 
-    Periods are independent, and alike unless the law is `Seasonal`.
+    Periods are independent and alike, unless the law is `Seasonal` or `Regimes`. What a policy can
+    then know of the coming demand is the *phase*: the place in the season, the regime, or a point
+    of `beliefs` about a hidden one. Tables that depend on it have a row for each of the `phases`.
 
     A subclass names its arguments in `parameters`, and passes them to this constructor along with
     the `Baskets` that they mean. Two laws are equal if their class, baskets and arguments are.
@@ -68,41 +73,98 @@ class Demand:
         return frozen(self._baskets.variance.view())
 
     @property
+    def features(self) -> tuple[str, ...]:
+        """The features that it gives to a system."""
+        return ()
+
+    @property
     def cycle(self) -> int:
-        """The number of *phases*. The law of a period depends on its phase alone."""
+        """The length of the season, or 1."""
         return 1
 
     @property
+    def chain(self) -> Chain:
+        """The Markov chain of the regimes. Any other law has a single one."""
+        return ONE_REGIME
+
+    @property
+    def has_regimes(self) -> bool:
+        """Whether there are several."""
+        return len(self.chain) > 1
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether there are regimes that a policy does not see."""
+        return HIDDEN_REGIMES in self.features
+
+    @property
+    def revealed(self) -> "Demand":
+        """The same demand with nothing hidden. Its phase is what draws a period's demand."""
+        return self
+
+    @property
+    def phases(self) -> int:
+        """How many there are."""
+        return self.cycle
+
+    @property
+    def beliefs(self) -> Array:
+        """The chance of each regime in each phase, as (phases, regimes)."""
+        return np.ones((self.phases, 1))
+
+    @property
     def next_phases(self) -> Array:
-        """The phase that follows each. Simulators advance a copy's phase by this table."""
+        """What follows each place in the season. Simulators advance a copy by this table."""
         return self.phase_at(np.arange(self.cycle) + 1)
 
     def phase_at(self, time: Any) -> Any:
-        """The phase at whole times: a number or an array, and before 0 too."""
+        """The place in the season at whole times: a number or an array, and before 0 too."""
         return time % self.cycle
 
     @property
     def rates_by_phase(self) -> Array:
-        """The baskets' weights, as (cycle, baskets)."""
+        """The baskets' weights, as (phases, baskets)."""
         return self._baskets.weights[None]
 
     @property
     def means(self) -> Array:
-        """The mean demand in each phase, as (cycle, products)."""
+        """The mean demand in each phase, as (phases, products)."""
         return self.mean[None]
 
     @property
     def surplus(self) -> Array:
-        """By how much each phase's mean demand exceeds the average, as (cycle, products)."""
+        """By how much each phase's mean demand exceeds the average, as (phases, products)."""
         return self.means - self.mean
 
+    @property
+    def next_surplus(self) -> Array:
+        """The mean `surplus` of the period that follows each phase."""
+        return self.surplus[self.next_phases]
+
     def running_surplus(self, rows: Array) -> Array:
-        """The `surplus` of `rows` (k, products) times demand, summed up to each phase: (cycle, k).
+        """The season's `surplus` of `rows` (k, products) times demand, summed so far: (cycle, k).
 
         Whole cycles add nothing. So the surplus of the periods (s, t] is the entry for t's phase
         less that for s's.
         """
         return np.cumsum(self.surplus @ rows.T, axis=0)
+
+    def coming_surplus(self, rows: Array, periods: Array) -> Array:
+        """The mean `surplus` of `rows` (k, products) times demand, in the next `periods` (k,).
+
+        The answer is (phases, k), by the present phase.
+        """
+        totals = self.running_surplus(rows)
+        later = self.phase_at(np.arange(self.cycle)[:, None] + periods)
+        return totals[later, np.arange(len(rows))] - totals
+
+    def coming_variance(self, rows: Array, periods: Array) -> Array:
+        """What the coming regimes add to the variance of that sum. Its shape is the same."""
+        return np.zeros((self.phases, len(rows)))
+
+    def baskets_in(self, phase: int) -> Baskets:
+        """The baskets of a period in this phase of the `revealed` law."""
+        return replace(self._baskets, weights=self.revealed.rates_by_phase[phase])
 
     def baskets_over(self, first: int, periods: int) -> Baskets:
         """The baskets of the average of these `periods`, which begin at the time `first`.

@@ -9,6 +9,7 @@ Real θ give Chernoff's bounds on the tails, and imaginary θ give the probabili
 FFT.
 """
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -39,10 +40,25 @@ class Pmf(NamedTuple):
         """The value that each of the `probabilities` belongs to."""
         return self.first + np.arange(len(self.probabilities))
 
+    def trimmed(self) -> "Pmf":
+        """Without the values at either end that have no chance."""
+        possible = np.flatnonzero(self.probabilities)
+        first, last = (int(possible[0]), int(possible[-1])) if len(possible) else (0, 0)
+        return Pmf(self.first + first, self.probabilities[first : last + 1])
+
     def quantile(self, share: float) -> int:
         """The least value x with P(X ≤ x) ≥ `share`."""
         at = int(np.searchsorted(np.cumsum(self.probabilities), share - _QUANTILE_ROUNDING))
         return self.first + min(at, len(self.probabilities) - 1)
+
+
+def mixed(laws: Sequence[Pmf], weights: Iterable[float]) -> Pmf:
+    """The sum of these `laws`, each times its weight."""
+    first = min((law.first for law in laws), default=0)
+    total = np.zeros(max((law.values[-1] for law in laws), default=0) + 1 - first)
+    for law, weight in zip(laws, weights, strict=True):
+        total[law.first - first :][: len(law.probabilities)] += weight * law.probabilities
+    return Pmf(first, total)
 
 
 class Usage:
@@ -105,6 +121,12 @@ class Usage:
                 probabilities[better] = tilted[better] * np.exp(factor[better])
                 least_factor[better] = factor[better]
         return Pmf(low, probabilities / probabilities.sum())
+
+    def transform(self, size: int) -> Array:
+        """E exp(−iωX) for one period of Poisson arrivals, at the frequencies of an FFT's `size`."""
+        sizes, weights = self._jumps
+        jump = np.fft.rfft(np.bincount(sizes % size, weights, size))
+        return np.exp(jump - jump[0])
 
     def _tilted(self, duration: float, tilt: float, low: int, high: int) -> tuple[Array, float]:
         """p_θ from `low` to `high`, and the cumulant K(θ) = log E exp(θX), for θ = `tilt`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.importers.statements import Statement
-from ato_gym.planning.timeline import Timeline
+from ato_gym.model.timeline import Timeline
 from ato_gym.validation import Array
 
 # Sales for which the planner has stated units count this little, so that a promotion leaves no

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ato_gym.model.timeline import MonthEnd
 from ato_gym.planning.forecasting.evidence import Evidence
 from ato_gym.planning.forecasting.running import lagged, trailing
 from ato_gym.planning.forecasting.sales import SalesModel
-from ato_gym.planning.timeline import MonthEnd
 from ato_gym.validation import Array
 
 # None; the last day; the last three and the first; the last five; the first; the first four.

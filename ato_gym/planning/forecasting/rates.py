@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning.forecasting.running import discounted, lagged, ratio, trailing
-from ato_gym.planning.timeline import Timeline
 from ato_gym.validation import Array
 
 

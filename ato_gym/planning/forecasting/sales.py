@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ato_gym.model.timeline import MonthEnd
 from ato_gym.planning.forecasting.evidence import Evidence
 from ato_gym.planning.forecasting.rates import Launches, Smoother
 from ato_gym.planning.forecasting.running import discounted, lagged, ratio
-from ato_gym.planning.timeline import MonthEnd
 from ato_gym.validation import Array
 
 # The chance of taking a slow mover's first sale for a launch.

@@ -39,7 +39,7 @@ def replay_of(plan: Plan) -> Backtest | str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the plan has given the files' notes
-            return replay(plan.inputs, [plan.policy], DEFAULT_FIT)
+            return replay(plan.inputs, {plan.policy: plan.policy}, DEFAULT_FIT)
     except ValueError as error:
         return f"the history cannot be replayed: {error}"
 
@@ -71,8 +71,10 @@ def of_backtest(result: Backtest) -> list[Tile]:
     detail = "on average"
     if files.prices is not None:
         detail += f", worth {_value(files.prices, trace.ordered.mean(axis=0))}"
+    if result.outcomes[result.foremost].levels is not None:
+        detail += ", up to the levels below"
     return [
-        Tile("To order", f"{lines:,.1f} parts a {period}", f"{detail}, up to the levels below"),
+        Tile("To order", f"{lines:,.1f} parts a {period}", detail),
         _stock(files, trace.stock.mean(axis=0), "on hand, on average"),
         *_as_replayed(result),
     ]

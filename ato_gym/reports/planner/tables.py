@@ -49,7 +49,7 @@ def split_levels(system: System, policy: Any, time: int | None) -> list[LevelSpl
         levels, usage = schedule.levels[-1], schedule.usage[-1]
     elif time is not None and len(by_phase := getattr(rule, "levels_by_phase", ())) > 1:
         levels = by_phase[system.demand.phase_at(time)]
-        usage = usage + system.seasonal_surplus(horizons)[system.demand.phase_at(time)]
+        usage = usage + system.coming_surplus(horizons)[system.demand.phase_at(time)]
     elif hasattr(policy, "levels"):
         levels = policy.levels
     else:

@@ -115,6 +115,46 @@ def draw_phases(streams: Array, out: Array, phases: Array, tables: Any) -> None:
         first = last
 
 
+@lean_kernel
+def draw_mixed(streams: Array, out: Array, phases: Array, tables: Any, room: Array) -> None:
+    """As `draw_phases`, for neighbours whose phases differ. The copies of a phase are gathered.
+
+    `room` (m + 2, copies + 1) is room to work in. A stream moves on even in a phase without demand,
+    or else the next reset would repeat the last.
+    """
+    sources, cdf, guide, lines, success, rows_by_phase = tables
+    drawn, members, keys = room[:-2], room[-2].view(np.uint64), room[-1].view(np.uint64)
+    for phase in range(len(rows_by_phase)):
+        size, (low, high) = np.uint64(0), rows_by_phase[phase]
+        for k in range(len(phases)):  # without a branch, which could not be foreseen
+            members[size], keys[size] = k, streams[k]
+            size += np.uint64(phases[k] == phase)
+        draw_period(keys[:size], drawn, (sources[low:high], cdf, guide, lines, success[low:high]))
+        for at in range(size if high == low + 1 else 0):
+            next_bits(keys, at)
+        for at in range(size):
+            streams[members[at]] = keys[at]
+        for product in range(len(out)):
+            demand, gathered = out[product], drawn[product]
+            for at in range(size):
+                demand[members[at]] = gathered[at]
+
+
+def room_to_draw(products: int, copies: int) -> Array:
+    """What `draw_mixed` takes as `room`."""
+    return np.empty((products + 2, copies + 1), np.int64)
+
+
+def draw_in_phases(system: System, streams: Array, phases: Array) -> Array:
+    """A period's demand (m, copies) from each of the `streams`, which move on, as a step has it."""
+    demand = np.empty((len(system.products), len(streams)), np.int64)
+    if system.demand.has_regimes:
+        draw_mixed(streams, demand, phases, phase_tables(system), room_to_draw(*demand.shape))
+    else:
+        draw_phases(streams, demand, phases, phase_tables(system))
+    return demand
+
+
 def draw_periods(rng: np.random.Generator, count: int, products: int, tables: Any) -> Array:
     """Independent periods (products, count). All at once, each table is read while it is cached."""
     demand = np.empty((products, count), np.int64)
@@ -146,16 +186,20 @@ class _Source(NamedTuple):
 
 @per_system
 def period_tables(system: System) -> tuple[Array, ...]:
-    """The tables of a system's period. Under seasons, that is the average one."""
+    """The tables of a system's period. Where demand changes, that is the average one."""
     return _tables_of(system.demand.baskets)
 
 
 @per_system
 def phase_tables(system: System) -> tuple[Array, ...]:
-    """The tables of all phases, joined, and for each phase its range of rows among the sources."""
-    if system.demand.cycle == 1:
+    """The tables of all phases, joined, and for each phase its range of rows among the sources.
+
+    Hidden regimes count as seen here.
+    """
+    demand = system.demand.revealed
+    if demand.phases == 1:
         return *period_tables(system), np.array([[0, len(period_tables(system)[0])]])
-    rates, phase_of = np.unique(system.demand.rates_by_phase, axis=0, return_inverse=True)
+    rates, phase_of = np.unique(demand.rates_by_phase, axis=0, return_inverse=True)
     tables, entries, cells = [], 0, 0
     for weights in rates:
         sources, cdf, guide, lines, success = _tables_of(

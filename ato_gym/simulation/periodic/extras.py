@@ -1,4 +1,4 @@
-"""What a period does beyond the paper's model: order rules and costs, lost sales, and delays.
+"""What a period does beyond the paper's model: suppliers' terms, lost sales, changing demand.
 
 Each is a table with a row for every item that has the feature, so an absent one is an empty loop.
 
@@ -11,6 +11,7 @@ been seen, then comes with the chance P(d ≤ its lateness). This has the law of
 """
 
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,58 +21,114 @@ from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.decisions import LOST_SALE_RATE, ORDER_RATE, charge
+from ato_gym.simulation.filtering import chances_after, update_chances
 from ato_gym.simulation.layout import BACKLOG, BALANCE, ON_HAND, ORDERED, POSITION, Shape, rows_of
-from ato_gym.simulation.periodic.demand import phase_tables
+from ato_gym.simulation.periodic.demand import draw_mixed, draw_phases, phase_tables, room_to_draw
+from ato_gym.simulation.periodic.regimes import drawn_regimes, move_regimes, move_thresholds
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple, bom_lines
+from ato_gym.simulation.state import filter_of
 from ato_gym.simulation.streams import next_bits, uniform
 from ato_gym.validation import Array
 
 # The places in `Extras.arrays`: a plain tuple, which numba recognises sooner than a named one.
 TIME, PHASE, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(6)
-RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(6, 12)
-NEXT_PHASES, PHASE_TABLES = range(12, 14)
-# Sets the stream of a copy's suppliers apart from that of its customers.
-_SUPPLIER_KEY = np.uint64(0x5F3759DF_C0FFEE11)
+REGIME_STREAMS, CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW = range(6, 10)
+RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(10, 16)
+NEXT_PHASES, PHASE_TABLES, REGIME_THRESHOLDS, FILTER = range(16, 20)
+
+# These set the streams of a copy's suppliers and of its regimes apart from that of its customers.
+_SUPPLIER_KEY, _REGIME_KEY = np.uint64(0x5F3759DF_C0FFEE11), np.uint64(0x2545F491_4F6CDD1D)
 
 
 class Extras:
     """The copies' state beyond a simulator's table of units, with copies along the last axis.
 
-    `phase` is that of the demand. `late_periods` is o by component, and `overdue` its units.
-    `lost` is by product.
+    `phase` is what drew the latest demand: the place in the season, or the regime, hidden or not.
+    `chances` (regimes, copies) are what a policy can know of a hidden one, and else have no rows.
+    `late_periods` is o by component, and `overdue` its units. `lost` is by product.
     """
 
     def __init__(self, system: System, copies: int) -> None:
         n, m = system.bom.shape
         self.time, self.phase = np.zeros(copies, np.int64), np.zeros(copies, np.int64)
-        self._demand, self._suppliers = system.demand, np.zeros(copies, np.uint64)
+        self._demand, self._tables = system.demand, extra_tables(system)
+        self._suppliers, self._regime_streams = (np.zeros(copies, np.uint64) for _ in range(2))
         self._late_periods, self.overdue = (np.zeros((n, copies), np.int64) for _ in range(2))
-        self.lost, self._tables = np.zeros((m, copies), np.int64), extra_tables(system)
+        self.lost = np.zeros((m, copies), np.int64)
+        hidden = len(system.demand.chain) * system.demand.is_hidden
+        self.chances = np.zeros((hidden, copies))
+        self._room = (
+            np.empty((hidden + 1, copies)),
+            room_to_draw(m, copies * system.demand.has_regimes),
+        )
 
-    @property
+    @cached_property
     def arrays(self) -> tuple[Any, ...]:
         """What `step_period` takes as `extras`: the copies' state, and then `extra_tables`."""
         delays = self._suppliers, self._late_periods, self.overdue
-        return self.time, self.phase, *delays, self.lost, *self._tables
+        regimes = self._regime_streams, self.chances, *self._room
+        return self.time, self.phase, *delays, self.lost, *regimes, *self._tables
 
-    def reset(self, which: Array, streams: Array, time: Array, overdue: Array | int) -> None:
-        """Start the copies in the mask `which` at `time`. What is `overdue` is one period late."""
+    def reset(
+        self, which: Array, streams: Array, time: Array, overdue: Array | int, chances: Array
+    ) -> None:
+        """Start the copies in the mask `which` at `time`. What is `overdue` is one period late.
+
+        Their regimes are drawn by `chances`, which have one row, or one for each of all copies.
+        """
         self._suppliers[which] = suppliers_of(streams[which])
         self.time[which] = np.broadcast_to(time, self.time.shape)[which]
         self.phase[which] = self._demand.phase_at(self.time[which])
         self.overdue[:, which] = np.broadcast_to(overdue, self.overdue.shape)[:, which]
         self._late_periods[:, which], self.lost[:, which] = self.overdue[:, which] > 0, 0
+        if self._demand.has_regimes:
+            keys, chances = (
+                regimes_of(streams[which]),
+                chances[which] if chances[1:].size else chances,
+            )
+            self.phase[which] = drawn_regimes(keys, chances)
+            self._regime_streams[which] = keys
+            if self._demand.is_hidden:
+                self.chances[:, which] = chances.T
 
-    def with_other_suppliers(self, streams: Array) -> "Extras":
-        """A shallow copy whose delays are drawn to go with these customers' `streams`."""
-        other = copy(self)
-        vars(other)["_suppliers"] = suppliers_of(streams)
+    def see_first_demand(self, which: Array, demand: Array) -> None:
+        """After a reset in the long-run law: weigh hidden regimes by this `demand` (m, copies)."""
+        if self._demand.is_hidden:
+            before, seen = self.chances[:, which].T, demand[:, which].T
+            self.chances[:, which] = chances_after(before, seen, self.arrays[FILTER]).T
+
+    def coming_phases(self) -> Array:
+        """Each copy's `phase` after the next step."""
+        if not self._demand.has_regimes:
+            return self._demand.next_phases[self.phase]
+        regimes = self.phase.copy()
+        move_regimes(self._regime_streams.copy(), regimes, self.arrays[REGIME_THRESHOLDS])
+        return regimes
+
+    def with_other_streams(self, streams: Array) -> "Extras":
+        """A shallow copy whose delays and regimes are drawn to go with these customers' `streams`.
+
+        A hidden regime is drawn anew by its chances, so the copy tells nothing of the true one.
+        """
+        other, keys = copy(self), regimes_of(streams)
+        vars(other).pop("arrays", None)
+        vars(other).update(_suppliers=suppliers_of(streams), _regime_streams=keys)
+        if self._demand.is_hidden:
+            other.phase = drawn_regimes(keys, self.chances.T)
         return other
 
 
 def suppliers_of(streams: Array) -> Array:
     """The streams of the suppliers that go with these customers."""
-    keys = streams ^ _SUPPLIER_KEY
+    return _scrambled(streams ^ _SUPPLIER_KEY)
+
+
+def regimes_of(streams: Array) -> Array:
+    """The streams of the regimes that go with these customers."""
+    return _scrambled(streams ^ _REGIME_KEY)
+
+
+def _scrambled(keys: Array) -> Array:
     _scramble(keys)
     return keys
 
@@ -101,6 +158,8 @@ def extra_tables(system: System) -> tuple[Any, ...]:
         transitions,
         system.demand.next_phases,
         phase_tables(system),
+        move_thresholds(system),
+        filter_of(system),
     )
 
 
@@ -120,7 +179,7 @@ def _charge_orders(rate: Array, costs: Array, ordered: Array) -> None:
     rate[:] = 0.0
     for j in range(len(costs)):
         cost, order = costs[j], ordered[j]
-        for k in range(len(rate)):
+        for k in range(len(rate) if cost else 0):
             rate[k] += cost * (order[k] > 0)
 
 
@@ -168,9 +227,26 @@ def finish_period(
     """The features' part of a step, between its deliveries and its demand."""
     _charge_orders(rates[ORDER_RATE], extras[ORDER_COSTS], rows_of(units, ORDERED, shape))
     _lose_sales(units, shape, extras[LOSING_LINES], extras[LOST])
-    charge(rates[LOST_SALE_RATE], extras[LOSS_COSTS], extras[LOST])
+    if len(extras[LOSING_LINES]):
+        charge(rates[LOST_SALE_RATE], extras[LOSS_COSTS], extras[LOST])
     _withhold(units, shape, log, now, leads, extras)
-    time, phase, next_phases = extras[TIME], extras[PHASE], extras[NEXT_PHASES]
+    time = extras[TIME]
     for k in range(len(time)):
         time[k] += 1
-        phase[k] = next_phases[phase[k]]
+
+
+@lean_kernel
+def next_demand(streams: Array, demand: Array, draws: bool, extras: Any) -> None:
+    """Move the phase on, and let it draw the `demand` (m, copies), if the step `draws` it."""
+    phase, next_phases, thresholds = extras[PHASE], extras[NEXT_PHASES], extras[REGIME_THRESHOLDS]
+    if len(thresholds) == 1:  # no regimes
+        for k in range(len(phase)):
+            phase[k] = next_phases[phase[k]]
+        if draws:
+            draw_phases(streams, demand, phase, extras[PHASE_TABLES])
+        return
+    move_regimes(extras[REGIME_STREAMS], phase, thresholds)
+    if draws:
+        draw_mixed(streams, demand, phase, extras[PHASE_TABLES], extras[ROOM_TO_DRAW])
+    if len(extras[CHANCES]):
+        update_chances(extras[CHANCES], demand, extras[FILTER], extras[ROOM_TO_WEIGH])

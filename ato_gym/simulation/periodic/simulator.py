@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
+from ato_gym.model.demand.history import recent_after
+from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation.decisions import prices_of
-from ato_gym.simulation.periodic.demand import draw_phases, first_period_tables, phase_tables
+from ato_gym.simulation.filtering import recent_at_first, remember
+from ato_gym.simulation.periodic.demand import draw_in_phases, first_period_tables
 from ato_gym.simulation.periodic.extras import Extras
 from ato_gym.simulation.periodic.step import add_first_demand, set_start, step_period
 from ato_gym.simulation.replay import Replay, check_total
@@ -26,9 +28,13 @@ class PeriodicSimulator(Simulator):
 
     Rows are only ever added, and a full log is replaced by a new one. So a `State` can keep its
     pipeline by reference, and a step costs the same whatever the lead times.
+
+    `recent` (spans, m, copies) is the recent demand. It is kept up under hidden regimes, while a
+    `History` is replayed, and once someone has asked to `keep_recent`.
     """
 
-    review, handles = "periodic", TERMS_SEASON_AND_LOSSES
+    review, handles = "periodic", TERMS_DEMAND_AND_LOSSES
+    recent: Array | None = None
 
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
@@ -97,17 +103,60 @@ class PeriodicSimulator(Simulator):
             units, log, time = self._start_with(usage)
         else:
             units, log, time = self._warm
+        if state is None and (dated := self.history and self.history.dated):
+            time = time + len(dated.earlier) % self.system.cycle
         self._renew_log()
         first = units, log, self._steps - time
         set_start(which, self.units, self.log, self.rates, self._started, first)
         if self.extras is not None:
             overdue = 0 if state is None else self._overdue_in(state).T
-            self.extras.reset(which, self.streams, time, overdue)
+            self.extras.reset(which, self.streams, time, overdue, self._first_chances(state))
         if state is None:
-            draws = self.history is None or not self.history.active[which].any()
-            if self.history is not None and not draws:
-                self.demand[:, which] = self.history.take(which).T
-            add_first_demand(which, self.units, self.streams, self._constants, draws)
+            self._add_first_demand(which)
+        self._reset_recent(which, state)
+
+    def _first_chances(self, state: State | None) -> Array:
+        """The long-run law, unless there is a state of a system with as many regimes."""
+        chain = self.system.demand.chain
+        is_told = state is not None and len(state.system.demand.chain) == len(chain)
+        return state.chances if is_told and state else chain.stationary[None]
+
+    def _add_first_demand(self, which: Array) -> None:
+        draws = self.history is None or not self.history.active[which].any()
+        if self.history is not None and not draws:
+            self.demand[:, which] = self.history.take(which).T
+        elif self.system.demand.has_regimes:
+            self._draw(which, self.regime)
+            draws = False
+        add_first_demand(which, self.units, self.streams, self._constants, draws)
+        if self.extras is not None:
+            self.extras.see_first_demand(which, self.demand)
+
+    def _reset_recent(self, which: Array, state: State | None) -> None:
+        dated, mean = self.history and self.history.dated, self.system.demand.mean
+        if state is not None and "recent_demand" in vars(state):
+            recent = np.broadcast_to(
+                state.recent_demand, (self.copies, *state.recent_demand.shape[1:])
+            )
+        elif dated:
+            before = recent_after(dated.earlier, mean)
+            recent = (
+                recent_at_first(before, self.demand.T)
+                if state is None
+                else np.tile(before, (self.copies, 1, 1))
+            )
+        elif self.system.demand.is_hidden or self.recent is not None:
+            recent = recent_at_first(mean, self.demand.T)
+        else:
+            return
+        self.keep_recent()[..., which] = recent[which].transpose(1, 2, 0)
+
+    def keep_recent(self) -> Array:
+        """`recent`. If it has not been kept so far, it begins with the latest demand."""
+        if self.recent is None:
+            first = recent_at_first(self.system.demand.mean, self.demand.T)
+            self.recent = np.ascontiguousarray(first.transpose(1, 2, 0))
+        return self.recent
 
     def _columns(self, state: State) -> tuple[Array, Array, Array]:
         """A state as columns of `units` and of `log`, and its time."""
@@ -128,19 +177,21 @@ class PeriodicSimulator(Simulator):
         return overdue * (self.system.longest_delays > 0)
 
     def _unknown_future(self, keys: Array) -> dict[str, Any]:
-        extras = self.extras and self.extras.with_other_suppliers(keys)
+        extras = self.extras and self.extras.with_other_streams(keys)
         return super()._unknown_future(keys) | {"extras": extras}
 
     def _take_demand(self, history: Replay) -> None:
         """The next period's demand, from the history for copies that have one."""
         self.demand[:, history.active] = history.take(history.active).T
         if not history.active.all():
-            others = ~history.active
-            streams = self.streams[others]
-            drawn = np.empty((len(self.demand), len(streams)), np.int64)
-            coming = self.system.demand.next_phases[self.state().phase[others]]
-            draw_phases(streams, drawn, coming, phase_tables(self.system))
-            self.streams[others], self.demand[:, others] = streams, drawn
+            coming = self.extras.coming_phases() if self.extras else np.zeros(self.copies, np.int64)
+            self._draw(~history.active, coming)
+
+    def _draw(self, which: Array, phases: Array) -> None:
+        """Draw the demand of the copies in the mask `which`, apart from a step."""
+        streams = self.streams[which]
+        self.demand[:, which] = draw_in_phases(self.system, streams, phases[which])
+        self.streams[which] = streams
 
     def _renew_log(self) -> None:
         log = np.empty_like(self.log)
@@ -160,11 +211,14 @@ class PeriodicSimulator(Simulator):
             self._take_demand(self.history)
         elif lead_in is not None and self._steps - self._started[0] < lead_in.periods:
             self.demand[:], draws = lead_in.demand(self.time + 1), False
-        ours = self.units, self.log, self.rates, self.streams, self._constants, (self.now, draws)
-        outcome = step(*(arguments + ours), None if self.extras is None else self.extras.arrays)
+        period, extras = (self.now, draws), None if self.extras is None else self.extras.arrays
+        ours = self.units, self.log, self.rates, self.streams, self._constants, period, extras
+        outcome = step(*(arguments + ours))
         if outcome is not None:
             self.now += 1
             self._steps += 1
+            if self.recent is not None:
+                remember(self.recent, self.demand)
         return outcome
 
     @property
@@ -198,11 +252,26 @@ class PeriodicSimulator(Simulator):
         """The units (m, copies) whose customers left in the last period."""
         return super().lost if self.extras is None else self.extras.lost
 
+    @property
+    def regime(self) -> Array:
+        """Each copy's regime, hidden or not."""
+        if self.extras is None or not self.system.demand.has_regimes:
+            return super().regime
+        return self.extras.phase
+
     def state(self) -> State:
-        """A snapshot. Under features it takes the overdue units and the phase from `extras`."""
-        state = super().state()
-        if self.extras is not None:
-            state.overdue, state.phase = self.extras.overdue.copy().T, self.extras.phase.copy()
+        """A snapshot. Of a hidden regime it has only the chances."""
+        state, extras = super().state(), self.extras
+        if extras is not None:
+            state.overdue = extras.overdue.copy().T
+            if len(extras.chances):
+                state.chances = extras.chances.copy().T
+            else:
+                state.phase = extras.phase.copy()
+        if self.recent is not None:
+            state.recent_demand = self.recent.copy().transpose(2, 0, 1)
+        if self.history is not None and (dates := self.history.dates()) is not None:
+            state.date = dates
         return state
 
 

@@ -13,8 +13,8 @@ from ato_gym.model.order_rules import restrict_orders
 from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
-from ato_gym.simulation.periodic.demand import draw_period, draw_phases
-from ato_gym.simulation.periodic.extras import PHASE, PHASE_TABLES, RULES, TIME, finish_period
+from ato_gym.simulation.periodic.demand import draw_period
+from ato_gym.simulation.periodic.extras import RULES, TIME, finish_period, next_demand
 from ato_gym.simulation.serving import add_demand
 from ato_gym.validation import Array
 
@@ -56,8 +56,7 @@ def step_period(
     _ship_and_deliver(units, shape, log, now, leads)
     if extras is not None:
         finish_period(units, shape, log, now, leads, rates, extras)
-        if draws:
-            draw_phases(streams, rows_of(units, DEMAND, shape), extras[PHASE], extras[PHASE_TABLES])
+        next_demand(streams, rows_of(units, DEMAND, shape), draws, extras)
     elif draws:
         draw_period(streams, rows_of(units, DEMAND, shape), tables)
     add_demand(units, shape, lines)

@@ -12,13 +12,14 @@ from ato_gym.envs.parts.base import COSTS_BY_COMPONENT
 from ato_gym.envs.parts.encoding import DEFAULT_REACH
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from tests.strategies import seeds, systems, systems_with_features
+from tests.strategies import seeds, systems, systems_with_features, systems_with_regimes
 
 NAME = "ATO-Parts-v0"
 S_S = OrderUpToRule.base_stocks(np.array([2000])).replace(lot_sizes=[2000])
-any_system = st.one_of(systems(), systems_with_features())
+any_system = st.one_of(systems(), systems_with_features(), systems_with_regimes())
 
 
+@settings(max_examples=40)
 @given(any_system, seeds, st.sampled_from(["priority", "agent", "lp"]))
 def test_a_step_is_that_of_ato_v0_and_is_scored_as_it_is_played(system, seed, allocation):
     """Delays are left out, since the two would draw different ones."""

@@ -1,11 +1,10 @@
 """Where periods fall in the calendar."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from ato_gym.files.options import PERIODS
 from ato_gym.validation import Array
 
 _PERIODS_A_WEEK = {"day": 7, "workday": 5, "week": 1}
@@ -27,7 +26,7 @@ class Timeline(NamedTuple):
     @classmethod
     def of(cls, first: date, period: str | None) -> "Timeline":
         """A period that is not known to be a workday or a week is taken to be a day."""
-        return cls(first, period if period is not None and period in PERIODS else "day")
+        return cls(first, period if period is not None and period in _PERIODS_A_WEEK else "day")
 
     @property
     def periods_a_week(self) -> int:
@@ -46,12 +45,16 @@ class Timeline(NamedTuple):
             return np.asarray(np.busday_count(start, ends))
         return (later - first).astype(np.int64) // (7 // self.periods_a_week)
 
-    def day_of(self, period: int) -> date:
-        """The date of a period. Of a week, this is its first day."""
+    def days_of(self, periods: Array) -> Array:
+        """The days of these periods, as `datetime64[D]`. Of a week, this is its first day."""
+        first = np.datetime64(self.first)
         if self.period == "workday":
-            day = np.busday_offset(np.datetime64(self.first), period, roll="forward")
-            return date.fromisoformat(str(day))
-        return self.first + timedelta(int(period) * (7 // self.periods_a_week))
+            return np.asarray(np.busday_offset(first, periods, roll="forward"))
+        return np.asarray(first + periods * (7 // self.periods_a_week))
+
+    def day_of(self, period: int) -> date:
+        """`days_of` for one period."""
+        return date.fromisoformat(str(self.days_of(np.array(int(period)))))
 
     def spans(self, month_end: MonthEnd, last: int) -> Array:
         """Rows (first, last) of the periods that hold those days, month by month.
