@@ -5,7 +5,8 @@ the cases to run must hold: `python -m benchmarks.coverage 400 packs`.
 
 **Lots** that last 3 to 1,000 periods are for one item under Poisson demand, whose cost has a closed
 form. **Lumpy slow movers** with long lead times are separate newsvendors, whose cost is worked out
-here from the compound Poisson law by Panjer's recursion.
+here from the compound Poisson law by Panjer's recursion. **Regimes** that last 20 or 200 periods
+are for one item, under a fixed level and under `best`, whose optimal cost is from value iteration.
 """
 
 import sys
@@ -18,6 +19,7 @@ from scipy import stats
 
 import ato_gym
 from ato_gym import baselines
+from tests import plain_regimes
 from tests.closed_forms import newsvendor_costs, s_s_cost
 
 # The item with lots: its rate, lead time, holding cost and backlog cost. Then how long lots last.
@@ -31,6 +33,8 @@ SLOW_MOVERS = {
     "beside a fast mover": [(100, 10, 5, 1, 9, 529), (1, 30, 40, 0.3, 0.3, 0)],
 }
 SLOW_MOVER_PRECISION = 0.03
+# The item under regimes: each one's rate, the fixed level, the precision, and how long they last.
+REGIME_RATES, FIXED_LEVEL, REGIME_PRECISION, SPELLS = (0.2, 5), 20, 0.01, (20, 200)
 
 
 class Case(NamedTuple):
@@ -86,6 +90,19 @@ def slow_mover_case(name: str, parts: list[tuple]) -> Case:
     return Case(f"lumpy, {name}", system, policy, truth, SLOW_MOVER_PRECISION)
 
 
+def regime_cases(spell: int) -> Iterator[Case]:
+    """The quiet regime is slow to use up what the busy one leaves, which a warm-up must await."""
+    transitions = np.array([[spell - 1, 1], [1, spell - 1]]) / spell
+    demand = ato_gym.Regimes(ato_gym.Poisson([1]), REGIME_RATES, transitions)
+    item = ato_gym.System([[1]], [LEAD], [HOLDING], [BACKLOG], demand)
+    terms = REGIME_RATES, transitions, LEAD, HOLDING, BACKLOG
+    fixed = baselines.make("base-stock+priority", item, levels=[FIXED_LEVEL])
+    truth = plain_regimes.base_stock_cost(*terms, FIXED_LEVEL)
+    yield Case(f"regimes of {spell}, a fixed level", item, fixed, truth, REGIME_PRECISION)
+    best, truth = baselines.make("best", item), plain_regimes.optimal_cost(*terms)
+    yield Case(f"regimes of {spell}, best", item, best, truth, REGIME_PRECISION)
+
+
 def coverage(case: Case, seeds: int) -> tuple[int, int]:
     """How many intervals hold the truth, and how many scores have a warning."""
     held = warned = 0
@@ -100,6 +117,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     seeds, words = int(sys.argv[1]) if sys.argv[1:] else 400, sys.argv[2:]
     cases = [case for periods in LOT_PERIODS for case in lot_cases(periods)]
+    cases += [case for spell in SPELLS for case in regime_cases(spell)]
     for case in cases + [slow_mover_case(*each) for each in SLOW_MOVERS.items()]:
         if all(word in case.name for word in words):
             held, warned = coverage(case, seeds)

@@ -34,6 +34,8 @@ def main() -> None:
     vector = {name: stepping(gym.make_vec(name, 1024), 804) for name in names[:2]}
     vector["evaluate"] = lambda: ato_gym.evaluate("w", ibs, copies=2048, periods=352, warmup=50)
     vector["features"] = stepping(gym.make_vec("ATO-W-Everything-v0", 1024), 804)
+    for name in ("Regimes", "Hidden-Regimes"):
+        vector[name] = stepping(gym.make_vec(f"ATO-W-{name}-v0", 1024), 804)
     many = in_turns(vector)
     rows = {
         "one environment over CartPole (at least 1.5)": single["CartPole-v1"] / single["ATO-v0"],
@@ -41,6 +43,9 @@ def main() -> None:
         "evaluate over CartPole's vector (at least 2.5)": many["CartPole-v1"] / many["evaluate"],
         "a vector with all features over a plain one (at least 0.5)": many["ATO-v0"]
         / many["features"],
+        "a vector with seen regimes over a plain one (at least 0.7)": many["ATO-v0"]
+        / many["Regimes"],
+        "the same with hidden regimes (at least 0.7)": many["ATO-v0"] / many["Hidden-Regimes"],
         "time of a continuous step over a periodic one (at most 2)": single[names[2]]
         / single["ATO-v0"],
         "256 different systems over 256 copies (at least 0.25)": different_systems_over_copies(),
