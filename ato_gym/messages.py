@@ -6,6 +6,10 @@ from collections.abc import Sequence
 _NAMED = 5
 
 
+class RoutineNote(UserWarning):
+    """Says how a file was read, where that is hardly in doubt. Commands sum these up in a line."""
+
+
 def some(names: Sequence[str], most: int = _NAMED) -> str:
     """The first few of a user's names, in quotes."""
     return listed([repr(name[:40]) for name in names], most)

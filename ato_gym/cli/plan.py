@@ -11,7 +11,7 @@ from ato_gym.cli import options as shared
 _STATE = "A folder or workbook with the tables stock, purchase_orders and customer_orders."
 _TODAY = "For due dates, and for which lines of the bill of materials are valid."
 _POLICY = "Such as forecast, which follows the history. Default: best-ibs, or your --levels."
-_SENT = "An order list from --out that was sent, and is not yet among the purchase orders."
+_SENT = "An order list from --out that was sent, and may not be among the purchase orders yet."
 _TIME = "Periods since time 0, which was an order day for all and began the season."
 
 

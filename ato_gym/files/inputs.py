@@ -1,16 +1,18 @@
 """A system, with all else that its files said."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ato_gym.files.assemblies import Assemblies
+from ato_gym.model.calendars import MonthlySeason, OrderDays
 from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 # Files with these endings hold one table.
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 class Glossary(NamedTuple):
@@ -30,9 +32,12 @@ class LoadedInputs(NamedTuple):
     | field | meaning |
     |---|---|
     | `period` | the name of the unit of time |
-    | `units` | the units of measure that were stated, by item |
+    | `units`, `descriptions` | as far as they were stated, by the name of the item |
     | `suppliers`, `prices` | by component; a price is for one of the system's units, or NaN |
     | `targets` | each product's fill rate to reach, or NaN |
+    | `price_breaks` | by component, where it has them: rising pairs (least order, price) |
+    | `order_days` | by component, where they were stated |
+    | `months` | the dates of a season that was stated by month |
 
     With targets, the backlog costs are rough until `calibrate_backlog_costs` has set them.
     """
@@ -46,8 +51,12 @@ class LoadedInputs(NamedTuple):
     suppliers: tuple[str, ...] = ()
     prices: Array | None = None
     targets: Array | None = None
+    descriptions: Mapping[str, str] = {}
+    price_breaks: Mapping[int, Sequence[tuple[float, float]]] = {}
+    order_days: Mapping[int, OrderDays] = {}
+    months: MonthlySeason | None = None
 
 
 def holds_tables(path: Path) -> bool:
     """Whether it is a folder or a workbook."""
-    return path.is_dir() or (path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm"))
+    return path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES)

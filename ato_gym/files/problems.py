@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from ato_gym.messages import RoutineNote
+
 # More kinds of problem than anyone mends in one go.
 _MOST = 200
 # Up to this many rows with one fault get a line each. More get one line and a count.
@@ -36,7 +38,9 @@ class _Fault:
         (place, message), *others = self.examples
         rows = [row[2] for other, _ in others if (row := _ROW.fullmatch(other))]
         more = ", ..." if self.count - 1 > len(rows) else ""
-        return [f"{place}: {message}. So it is in {self.count:,} rows: {', '.join(rows)}{more}"]
+        return [
+            f"{place}: {message}. So it is in {self.count:,} rows: this, {', '.join(rows)}{more}"
+        ]
 
 
 class Problems:
@@ -69,15 +73,21 @@ class Problems:
         except ValueError as error:
             self.add(place, str(error))
 
-    def note(self, place: str, message: str) -> None:
-        """Say what was decided on the user's behalf."""
-        warnings.warn(f"{place}: {message}", stacklevel=2)
+    def note(self, place: str, message: str, *, routine: bool = False) -> None:
+        """Say what was decided on the user's behalf. Unless `routine`, it may change the answer."""
+        self.note_each([(place, message)], routine=routine)
 
-    def note_each(self, examples: Sequence[tuple[str, str]], count: int | None = None) -> None:
+    def note_each(
+        self,
+        examples: Sequence[tuple[str, str]],
+        count: int | None = None,
+        *,
+        routine: bool = False,
+    ) -> None:
         """Notes (place, message) of one kind. They may be only the first of `count`."""
         fault = _Fault(list(examples[:EXAMPLES]), len(examples) if count is None else count)
         for line in fault.lines():
-            warnings.warn(line, stacklevel=2)
+            warnings.warn(line, RoutineNote if routine else UserWarning, stacklevel=2)
 
     def stop_if_any(self) -> None:
         """Raise `FileProblems` with all that were found so far."""

@@ -10,7 +10,7 @@
 | `totals`, `statuses`, `remainders` | which rows count, and how much of each |
 | `names`, `measures`, `time_units` | one spelling and unit for each item, and one period for all |
 | `systems` | `read_tables`, which puts a system together from the modules below |
-| `suppliers`, `prices`, `feature_columns` | the optional columns of items |
+| `suppliers`, `prices`, `feature_columns`, `order_days` | the optional columns of items |
 | `changing_demand` | the tables of a season or of regimes |
 | `bom`, `indented` | the bill of materials, as lines or as a tree |
 | `laws`, `orders`, `reversals`, `new_products` | demand, as stated or from an order history |

@@ -1,24 +1,90 @@
 """The tables that make demand change: `season`, or `regimes` with its `transitions`."""
 
+from datetime import date
+
 import numpy as np
 
+from ato_gym.files.options import PERIODS
 from ato_gym.importers.columns import Table
 from ato_gym.importers.feature_columns import check_unit
+from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Source
+from ato_gym.model.calendars import FIRST_MONDAY, MONTHS, MonthlySeason
 from ato_gym.model.demand import Demand, Regimes, Seasonal
+from ato_gym.model.demand.order_lines import OrderLines
+from ato_gym.model.timeline import Timeline
 from ato_gym.validation import MAX_CYCLE, MAX_REGIMES, SUM_TOLERANCE, Array, suggestion
 
 # What the key `regimes` of the table `about` may say. Without it, regimes are seen.
 _SEEN, _HIDDEN = "seen", "hidden"
+_MONTH_KEYS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTH_NUMBERS = {key: number for number, key in enumerate(_MONTH_KEYS, 1)}
+_MONTH_NUMBERS |= {"mär": 3, "mai": 5, "okt": 10, "dez": 12}
 
 
 def with_season(
-    law: Demand | None, table: Table, products: list[str], period: str | None
-) -> Demand | None:
-    """`law` under the factors of the table `season`, or None if any problem has been found."""
-    check_unit(table, "period", period)
-    factors, _ = _factors(table, "period", products, MAX_CYCLE)
-    return None if law is None or factors is None else Seasonal(law, factors)
+    law: Demand | None,
+    table: Table,
+    products: list[str],
+    period: str | None,
+    history: OrderLines | None,
+) -> tuple[Demand | None, MonthlySeason | None]:
+    """`law` under the factors of the table `season`, or None if any problem has been found.
+
+    With it come the season's dates, if it is by month. A law that was fitted to a `history` keeps
+    its mean over that history.
+    """
+    is_named = _number_the_months(table)
+    factors, first = _factors(table, "period", products, MAX_CYCLE)
+    months = None
+    if factors is not None and _is_by_month(table, len(factors), is_named, period, history):
+        months = MonthlySeason(Timeline.of(history.first if history else FIRST_MONDAY, period))
+        factors = months.by_phase(factors)
+        note = f"its rows are the calendar's months, with January as {first}"
+        table.note_whole(note, routine=first == 1)
+    else:
+        check_unit(table, "period", period)
+    if law is None or factors is None or table.problems:
+        return None, None
+    if history is None:
+        return Seasonal(law, factors), months
+    return Seasonal.fitted(law, factors, range(max(int(history.length), 1))), months
+
+
+def _number_the_months(table: Table) -> bool:
+    """Put numbers for the names of months, if that is what the column `period` holds."""
+    keys = {cell: _month_key(cell) for cell in table.cells("period")}
+    if not keys or not set(keys.values()) <= _MONTH_NUMBERS.keys():
+        return False
+    table.respell("period", lambda cell: _MONTH_NUMBERS[keys[cell]])
+    return True
+
+
+def _month_key(cell: object) -> str:
+    """A month's first three letters. A spreadsheet may have made a date of "Jan"."""
+    return _MONTH_KEYS[cell.month - 1] if isinstance(cell, date) else plain(str(cell))[:3]
+
+
+def _is_by_month(
+    table: Table, rows: int, is_named: bool, period: str | None, history: OrderLines | None
+) -> bool:
+    """Whether the rows are the calendar's months, in a system of days or weeks."""
+    header = table.headers["period"]
+    if period not in (None, *PERIODS):
+        return False
+    if is_named or (header.unit == "month" and period is not None):
+        if rows != MONTHS:
+            table.refuse_whole(f"it has factors for {rows} months; give each of the 12 one")
+        return rows == MONTHS
+    if rows != MONTHS or header.unit not in (None, "month"):
+        return False
+    if history is not None:
+        remedy = f"for a cycle of 12 {period}s, head the column {period}"
+        table.note_whole(f"its 12 rows are taken to be months; {remedy}")
+    elif period is not None or header.unit:
+        remedy = "for months among days, head the column month and give --period day"
+        table.note_whole(f"it is read as a cycle of 12 {period or 'period'}s; {remedy}")
+    return history is not None
 
 
 def with_regimes(

@@ -69,6 +69,16 @@ class Table:
     def __contains__(self, field: str) -> bool:
         return field in self.headers
 
+    @property
+    def row_numbers(self) -> Array:
+        """Each row's number in the sheet."""
+        return self._rows
+
+    @property
+    def is_comma_separated(self) -> bool:
+        """Whether it is from a text file with commas between its cells."""
+        return self._separator == ","
+
     def keep(self, rows: Array) -> None:
         """Forget all rows but those of this mask."""
         if rows.all():
@@ -92,6 +102,10 @@ class Table:
         """Give each of these rows the cell of the last row above that is not among them."""
         sources = np.maximum.accumulate(np.where(rows, 0, np.arange(len(self))))
         self._recode(field, self._codes[field][sources])
+
+    def respell(self, field: str, spelling: Callable[[Any], Any]) -> None:
+        """Put for each cell of the column its new `spelling`."""
+        self._cells[field] = list(map(spelling, self._cells[field]))
 
     def cells(self, field: str) -> list[Any]:
         """The column's distinct cells."""
@@ -127,9 +141,11 @@ class Table:
         if examples:
             self.problems.add(*examples[-1], times=int(rows.sum()) - len(examples) + 1)
 
-    def note(self, rows: Array, message: str | Callable[[int], str]) -> None:
+    def note(
+        self, rows: Array, message: str | Callable[[int], str], *, routine: bool = False
+    ) -> None:
         """Say what was decided about the rows of this mask."""
-        self.problems.note_each(self._examples(rows, message), int(rows.sum()))
+        self.problems.note_each(self._examples(rows, message), int(rows.sum()), routine=routine)
 
     def refuse_row(self, row: int | np.integer, message: str) -> None:
         """Count a fault of one row."""
@@ -139,9 +155,9 @@ class Table:
         """Count a fault that lies in no single row."""
         self.problems.add(self.place, message)
 
-    def note_whole(self, message: str) -> None:
+    def note_whole(self, message: str, *, routine: bool = False) -> None:
         """Say what was decided about the table as a whole."""
-        self.problems.note(self.place, message)
+        self.problems.note(self.place, message, routine=routine)
 
     def refuse_tie(self, field: str) -> None:
         """Refuse the table if two columns fit this field equally well."""
@@ -225,6 +241,11 @@ class Table:
             lambda row: f"{field} is {100 * shares[row]:g}%; it must be from 0 to 100%",
         )
         return shares
+
+    def days_if_any(self, field: str) -> Array:
+        """The column as ordinals of days, with NaN and no complaint for a cell that is no date."""
+        days, _ = dates.parse(self._cells[field], self.options.dates, self.options.today)
+        return _floats(days)[self._codes[field]]
 
     def days(self, field: str, undated: Callable[[Any], bool] = lambda cell: False) -> Array:
         """The column as ordinals of days. An `undated` cell is NaN, with no complaint."""
@@ -320,7 +341,7 @@ class Table:
         ]
 
     def _parsed(self, cells: list[Any]) -> list[float | str]:
-        return numbers.parse(cells, self.options.decimal, self._separator == ",")
+        return numbers.parse(cells, self.options.decimal, self.is_comma_separated)
 
     def _by_row(self, field: str, parsed: list[float | str], excused: Array) -> Array:
         """From a value or a complaint for each distinct cell, to a value or NaN for each row."""

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.special import chdtr
 
 from ato_gym.files.options import Options
 from ato_gym.importers.columns import Table
@@ -26,6 +27,9 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _LONG_GAP, _LONG_GAP_SHARE = 60, 1 / 4
 # Some lines, such as postage, may name no product. Above this share, names must have been lost.
 _MOST_UNNAMED = 1 / 2
+# Lines are totals if their number a day varies at most this share of Poisson's, which chance cannot
+# explain at this level. The products that are tested have at least so many lines a day.
+_MOST_DISPERSION, _SIGNIFICANCE, _TELLING_LINES_A_DAY = 0.8, 1e-3, 0.25
 
 
 def read_history(
@@ -64,7 +68,10 @@ def read_history(
     totals = np.bincount(same, quantity[kept]).astype(np.int64)
     lines = np.column_stack([*np.divmod(cells, len(products)), totals])
     span = date.fromordinal(days.min()), date.fromordinal(days.max())
-    return OrderLines(lines, when[kept][first], len(products), length, *span)
+    is_unnumbered = "order" not in table or table.blank("order").all()
+    are_totals = is_unnumbered and _are_too_regular(days[kept], product[kept])
+    _tell_of_numbers(table, are_totals)
+    return OrderLines(lines, when[kept][first], len(products), length, *span, are_totals)
 
 
 def read_lone_history(path: Path, options: Options) -> History:
@@ -112,12 +119,37 @@ def _periods(days: Array, period: str) -> tuple[Array, float]:
 def _order_numbers(table: Table) -> Array:
     """A code for each row's order. A row without a number gets one of its own."""
     unnumbered = table.blank("order") if "order" in table else np.ones(len(table), bool)
-    if unnumbered.any():
-        table.note_whole(
-            f"{unnumbered.sum():,} lines have no order number; each counts as an order"
-        )
     numbers = np.zeros(len(table), int) if unnumbered.all() else table.labels("order")[1]
     return np.where(unnumbered, len(table) + np.arange(len(table)), numbers)
+
+
+def _are_too_regular(days: Array, product: Array) -> bool:
+    """Whether lines come more evenly than random orders would, as each day's totals do.
+
+    For random orders a product's number of lines N a day is Poisson, and Σ (N − N̄)²/N̄ over D days
+    is about χ² with D − 1 degrees of freedom. Weekdays that never have a line are left out.
+    """
+    open_days = np.isin(np.arange(days.min(), days.max() + 1) % 7, days % 7).sum()
+    cells, counts = np.unique(days * (product.max() + 1) + product, return_counts=True)
+    lines, squares = (np.bincount(cells % (product.max() + 1), counts**k) for k in (1, 2))
+    # A rare product's lines seldom meet on one day in either case, and would only blur the test.
+    telling = lines >= _TELLING_LINES_A_DAY * open_days
+    statistic = (squares[telling] * open_days / lines[telling] - lines[telling]).sum()
+    freedom = telling.sum() * (open_days - 1)
+    is_even = statistic < _MOST_DISPERSION * freedom
+    return bool(is_even and chdtr(freedom, statistic) < _SIGNIFICANCE)
+
+
+def _tell_of_numbers(table: Table, are_totals: bool) -> None:
+    unnumbered = int(table.blank("order").sum()) if "order" in table else len(table)
+    if are_totals:
+        table.note_whole(
+            "the lines come too evenly to be single orders, and are read as daily totals",
+            routine=True,
+        )
+    elif unnumbered:
+        counts = f"{unnumbered:,} lines have no order number; each counts as an order"
+        table.note_whole(counts, routine=True)
 
 
 def _note_gap(table: Table, days: Array) -> None:

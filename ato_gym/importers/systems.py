@@ -14,13 +14,14 @@ from ato_gym.importers.changing_demand import with_regimes, with_season
 from ato_gym.importers.columns import Table
 from ato_gym.importers.feature_columns import features_by_row
 from ato_gym.importers.new_products import with_new_products
+from ato_gym.importers.order_days import with_order_days
 from ato_gym.importers.orders import read_history
 from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Source, reading, sheets_of
 from ato_gym.importers.suppliers import keep_one_supplier, suppliers_of
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
-from ato_gym.model.demand import Demand, Seasonal
+from ato_gym.model.demand import Demand
 from ato_gym.model.demand.order_lines import OrderLines
 from ato_gym.model.newsvendor import rough_backlog_costs
 from ato_gym.model.system import check_size
@@ -43,13 +44,14 @@ def _read(path: Path, source: Source) -> LoadedInputs:
     unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
     targets = prices.service_targets(product_table) if product_table else np.zeros(0)
     components = _components(component_table, unit_prices, time) if component_table else []
+    components, order_days = with_order_days(component_table, components, time.period)
     products = _products(product_table, time) if product_table else []
     component_names, names = ([item.name for item in items] for items in (components, products))
     units: dict[str, str] = {}
     if component_table:
         measures.factors(component_table, component_names, units)
     lines = read_lines(bom_table, source, component_names, names, units) if bom_table else []
-    demand, history = None, None
+    demand, history, months = None, None, None
     if product_table and not holder:
         remedy = "add a column demand_mean, or a table orders"
         product_table.refuse_whole(f"there is no demand; {remedy}")
@@ -61,10 +63,7 @@ def _read(path: Path, source: Source) -> LoadedInputs:
             problems.note(str(path), f"the table {kind} is ignored, as the table about says")
     if about.get("season") != "ignored" and (season := source.table("season")) is not None:
         with problems.catching(season.place):
-            demand = with_season(demand, season, names, time.period)
-            if history is not None and isinstance(demand, Seasonal):
-                periods = range(max(int(history.length), 1))
-                demand = Seasonal.fitted(demand.law, demand.factors, periods)
+            demand, months = with_season(demand, season, names, time.period, history)
     if about.get("regimes") != "ignored" and (regimes := _regimes_table(source)) is not None:
         if holder == "orders":
             regimes.refuse_whole(
@@ -91,6 +90,8 @@ def _read(path: Path, source: Source) -> LoadedInputs:
         suppliers=suppliers_of(component_table) if component_table else (),
         prices=None if np.isnan(unit_prices).all() else unit_prices / splits,
         targets=None if np.isnan(targets).all() else targets,
+        order_days=order_days,
+        months=months,
     )
 
 

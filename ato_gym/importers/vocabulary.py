@@ -106,6 +106,8 @@ TABLES = {
         "planneddeliverytime lieferzeit",
         "holding_cost": "holdingcost holdingcosts holding carryingcost storagecost h",
         "order_every?": "orderevery orderinterval ordercycle reviewperiod reviewinterval",
+        "order_day?": _joined("order ordering purchase purchasing buying", "day days weekday")
+        + " weekday dayofweek orderdayofweek bestelltag",
         "minimum_order?": "minimumorder minimumorders minimumorderquantity minimumorderqty "
         "minorderquantity minorderqty minorder moq minimumlotsize mindestbestellmenge",
         "pack_size?": "packsize packsizes packquantity packqty casepack ordermultiple",
@@ -140,7 +142,7 @@ TABLES = {
         "targetservice targetfillrate fillratetarget fillrate service servicegrad",
     },
     "season": {
-        "period": "period phase time day workday week month",
+        "period": "period phase time day workday week month monthnumber monthname monat",
         "product?": _A_PRODUCT,
         "factor": "factor factors seasonalfactor seasonalindex multiplier",
     },

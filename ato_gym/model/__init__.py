@@ -10,6 +10,7 @@
 | `lots` | the usual order sizes, and for how long they make a run remember its start |
 | `kits` | components that are only useful together |
 | `protection` | the time that an order has to cover |
+| `calendars` | seasons by month, and order days by date |
 | `timeline` | where periods fall in the calendar |
 | `newsvendor` | one component on its own: the charge for a shortage, and the safety stock |
 """

@@ -4,7 +4,9 @@
 |---|---|
 | `plans` | `plan`: what to order, build and expedite today |
 | `today` | reading stock, open orders, sent lists and the planner's own levels |
+| `sent` | which orders of the sent lists have been booked since |
 | `decision` | a policy's orders and builds, given those |
+| `order_days` | which parts may be ordered on a date |
 | `netting` | the components that stock of products and sub-assemblies spares |
 | `expediting` | the open orders that are needed before they are due |
 | `order_list` | a plan as tables, and as one list |

@@ -26,6 +26,7 @@ from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.model.timeline import Timeline
 from ato_gym.planning.following import schedule_of
+from ato_gym.planning.order_days import OnOrderDays, open_every_day
 from ato_gym.planning.policies import PlanInputs, policies_for
 from ato_gym.scoring import compare
 from ato_gym.simulation.playing import start
@@ -224,13 +225,17 @@ def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backte
     for name, policy in policies.items():
         _warn_if_trained_on(timeline.day_of(fitted), name, policy)
     demand = history.after(fitted - warmup)
-    traces = {}
+    simulated = open_every_day(files) if files.order_days else system
+    played, traces = dict(policies), {}
     for name, policy in policies.items():
         try:
-            traces[name] = _trace(system, policy, demand, warmup)
+            if files.order_days:
+                played[name] = OnOrderDays(policy, files, timeline, fitted - warmup)
+            traces[name] = _trace(simulated, played[name], demand, warmup)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from error
-    scores = compare(system, policies, demand=demand, warmup=warmup)
+    scores = compare(simulated, played, demand=demand, warmup=warmup)
+    blocks = _blocks(len(history) - fitted, system)
     reference = _first_named(sources, GIVEN_LEVELS)
     outcomes = {
         name: _outcome(
@@ -239,6 +244,7 @@ def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backte
             scores[reference] if reference else None,
             traces[name],
             traces[ROLLING],
+            blocks,
         )
         for name, score in scores.items()
     }
@@ -281,9 +287,13 @@ def _levels_in(policy: Any, period: int) -> Array | None:
 
 
 def _outcome(
-    score: Score, levels: Array | None, reference: Score | None, trace: Trace, rolling: Trace
+    score: Score,
+    levels: Array | None,
+    reference: Score | None,
+    trace: Trace,
+    rolling: Trace,
+    blocks: int,
 ) -> Outcome:
-    blocks = _blocks(len(trace.cost), score.system)
     saving, error = _by_blocks(rolling.cost - trace.cost, blocks)
     late, demand = (_block_means(units, blocks) for units in (trace.late, trace.demand))
     return Outcome(

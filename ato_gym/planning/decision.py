@@ -24,6 +24,9 @@ from ato_gym.simulation import Policy, State, natural_review
 from ato_gym.simulation.simulator import quantities
 from ato_gym.validation import Array, nearest
 
+# The time at which a system takes an order for every component.
+_ORDER_DAY = np.zeros(1)
+
 
 class Decided(NamedTuple):
     """What to do today, in the system's units.
@@ -43,10 +46,13 @@ class Decided(NamedTuple):
     build: Array
 
 
-def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming: Array) -> Decided:
-    """Ask the `policy` what to order and to build, at `time` of the season and the order days.
+def decide(
+    files: LoadedInputs, today: Today, policy: Policy, time: int, coming: Array, waits: Array
+) -> Decided:
+    """Ask the `policy` what to order and to build, at `time` of the season.
 
-    `coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods.
+    `coming` (periods + 1, m) is the demand that is expected within 0, 1, 2, ... periods, and
+    `waits` (n,) are the periods until each component's next order day.
     """
     system, assembled = files.system, dict(today.assembled)
     (n, m), finished = system.bom.shape, [assembled.get(name, 0) for name in system.products]
@@ -82,8 +88,8 @@ def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming:
         for waiting, members in groups.items():
             state = state_of(np.array(waiting), spared, on_order)
             requests = quantities("order", policy(deepcopy(state))[0], 1, n)
-            order[members] = accepted_orders(system, requests, state.time)[0, members]
-        return order
+            order[members] = accepted_orders(system, requests, _ORDER_DAY)[0, members]
+        return np.where(waits == 0, order, 0)
 
     order = order_beside(today.earlier)
     spared_today = netting.spared(backlog)
@@ -98,13 +104,13 @@ def decide(files: LoadedInputs, today: Today, policy: Policy, time: int, coming:
     if sent.any():
         # A second order must be worth placing: under (s, S), the position is down to s again.
         is_wanted = (sent == 0) | (order_beside(today.pipeline) > 0)
-        order = _top_up(system, order * is_wanted, sent, time)
+        order = _top_up(system, order * is_wanted, sent)
     return Decided(order, needed, spared, from_stock, build)
 
 
-def _top_up(system: System, order: Array, sent: Array, time: int) -> Array:
+def _top_up(system: System, order: Array, sent: Array) -> Array:
     """What `sent` lacks of the day's `order`, in whole lots within the rest of the capacity."""
-    lacking = accepted_orders(system, (order - sent).clip(0)[None], np.array([time]))[0]
+    lacking = accepted_orders(system, (order - sent).clip(0)[None], _ORDER_DAY)[0]
     least, pack, most = system.lots
     room = (most - sent) // pack * pack
     return np.minimum(lacking, np.where(room >= least, room, 0))

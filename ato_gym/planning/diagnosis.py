@@ -2,11 +2,14 @@
 
 The law has independent, identical periods. So we look for what it cannot have: a trend, by
 regression of weekly totals on time, and differences between months or between weekdays, by analysis
-of variance. A pattern is named only if it is both significant and large enough to matter. Launches
-and batches at a month's end are found as `forecast` finds them.
+of variance. In a history of over a year, a trend is what each week has gained on the same week a
+year before, so that no season can pass for one. A pattern is named only if it is both significant
+and large enough to matter. Launches, shutdowns and batches at a month's end are found as `forecast`
+finds them.
 """
 
 import warnings
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,7 @@ from ato_gym.planning.forecasting.month_ends import CANDIDATES, chosen_month_end
 from ato_gym.planning.forecasting.outlook import typical_horizon
 from ato_gym.planning.forecasting.rates import Launches
 from ato_gym.planning.forecasting.sales import SalesModel
+from ato_gym.planning.forecasting.shutdowns import shut_periods
 from ato_gym.validation import Array
 
 # Fewer periods give no variance worth comparing.
@@ -43,7 +47,9 @@ _SIGNIFICANCE = 0.002
 _LEAST_TREND, _LEAST_SEASON = 0.15, 0.3
 # The history's variance over the model's, from which levels may be too low.
 _LEAST_EXCESS_VARIANCE = 1.5
-_LEAST_WEEKS, _LEAST_GROUPS, _WEEKS_A_MONTH = 6, 4, 4
+_LEAST_WEEKS, _LEAST_GROUPS, _WEEKS_A_MONTH, _WEEKS_A_YEAR = 6, 4, 4, 52
+# A shutdown is named from so many days on. Shorter ones are holidays.
+_LEAST_SHUT_DAYS = 5
 
 
 class Moments(NamedTuple):
@@ -96,6 +102,7 @@ def doubts(files: LoadedInputs) -> list[str]:
     notes = [
         *patterns(system, adjusted, timeline),
         *_launches(system, series, timeline),
+        *_shutdowns(series, timeline),
         *_month_end(files, len(series), timeline),
         *_excess_variance(system, series, adjusted),
     ]
@@ -129,6 +136,18 @@ def _launches(system: System, series: Array, timeline: Timeline) -> list[str]:
     ]
     note = f"the history shows a launch that the model cannot see, in {listed(details, _NAMED)}"
     return [note] if details else []
+
+
+def _shutdowns(series: Array, timeline: Timeline) -> list[str]:
+    totals = series.sum(axis=1)
+    is_shut, sold = shut_periods(totals, timeline), np.flatnonzero(totals)
+    spans = [
+        f"{timeline.day_of(before + 1)} to {timeline.day_of(after - 1)}"
+        for before, after in pairwise(sold.tolist())
+        if after - before > timeline.periods_in(_LEAST_SHUT_DAYS) and is_shut[before:after].any()
+    ]
+    note = "the history shows a shutdown that the model takes for days without demand"
+    return [f"{note}: {listed(spans, _NAMED)}"] if spans else []
 
 
 def _month_end(files: LoadedInputs, periods: int, timeline: Timeline) -> list[str]:
@@ -169,11 +188,11 @@ def _patterns(demand: Array, periods_a_week: int, significance: float) -> dict[s
     if len(weeks) < _LEAST_WEEKS or np.ptp(demand) == 0:
         return details
     totals, time = weeks.sum(axis=1), np.arange(len(weeks))
-    line = stats.linregress(time, totals)
-    change = line.slope * len(totals) / (totals.mean() or 1)
-    if line.pvalue < significance and abs(change) > _LEAST_TREND:
+    slope, chance = _trend(totals)
+    change = slope * len(totals) / (totals.mean() or 1)
+    if chance < significance and abs(change) > _LEAST_TREND:
         details["a trend"] = f"{change:+.0%} in all"
-    months = _in_rows(totals - line.slope * (time - time.mean()), _WEEKS_A_MONTH)
+    months = _in_rows(totals - slope * (time - time.mean()), _WEEKS_A_MONTH)
     for pattern, groups, unit in (
         ("a season", months, "month"),
         ("a weekly season", weeks.T, "weekday"),
@@ -183,6 +202,16 @@ def _patterns(demand: Array, periods_a_week: int, significance: float) -> dict[s
         if matters and _chance_of_equal_means(groups) < significance:
             details[pattern] = f"{max(means.min(), 0):.0%} to {means.max():.0%} by {unit}"
     return details
+
+
+def _trend(totals: Array) -> tuple[float, float]:
+    """The weekly `totals`' gain a week, and the chance of so large a one if there is none."""
+    if len(totals) < _WEEKS_A_YEAR + _LEAST_WEEKS:
+        line = stats.linregress(np.arange(len(totals)), totals)
+        return line.slope, line.pvalue
+    gains = totals[_WEEKS_A_YEAR:] - totals[:-_WEEKS_A_YEAR]
+    with warnings.catch_warnings(action="ignore"):  # for gains that are all the same
+        return gains.mean() / _WEEKS_A_YEAR, stats.ttest_1samp(gains, 0).pvalue
 
 
 def _in_rows(values: Array, width: int) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 
 from ato_gym.model.system import System
 from ato_gym.planning.netting import ROUNDING
-from ato_gym.planning.today import Purchase, Today
+from ato_gym.planning.sent import Purchase
+from ato_gym.planning.today import Today
 from ato_gym.validation import Array
 
 

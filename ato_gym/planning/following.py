@@ -60,7 +60,8 @@ def schedule_of(policy: Any) -> Schedule | None:
 
 def by_forecast(evidence: Evidence, setting: Setting) -> Schedule:
     """The levels of `forecast`: the usage forecast over the horizon, plus safety stock."""
-    outlook = outlook_of(evidence, setting.system, protection_interval(setting.system).horizon)
+    horizons = protection_interval(setting.system).horizon
+    outlook = outlook_of(evidence.without_shutdowns(), setting.system, horizons)
     levels, lot_sizes = levels_for(outlook, setting)
     return Schedule(levels, outlook.usage, lot_sizes, outlook.coming)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ordering_of
 from ato_gym.files.atomic import check_free, replacing
+from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.files.spreadsheets import csv_bytes, write_workbook
 from ato_gym.importers.statements import statements_in
@@ -18,10 +19,12 @@ from ato_gym.loading import calibrate_backlog_costs, read
 from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
+from ato_gym.model.timeline import Timeline
 from ato_gym.planning import diagnosis
 from ato_gym.planning.decision import decide
 from ato_gym.planning.expediting import to_expedite
 from ato_gym.planning.following import schedule_of
+from ato_gym.planning.order_days import check_follows_calendar, waits_today
 from ato_gym.planning.order_list import Tables, as_one_list, tables_of
 from ato_gym.planning.policies import PlanInputs, follows_history, policy_named, staleness
 from ato_gym.planning.today import Today, read_today
@@ -81,8 +84,8 @@ def plan(
     |---|---|
     | `policy` | a name, such as `forecast`; by default `best-ibs`, or else your own `levels` |
     | `levels` | a table with the columns component and level |
-    | `sent` | order lists that `Plan.save` wrote, and that `state` does not hold yet; each once |
-    | `time` | today's place among the order days and in the season |
+    | `sent` | order lists that `Plan.save` wrote, and that `state` may not hold yet; each once |
+    | `time` | today's place in a season and among order days, where no table gives their dates |
 
     The other arguments are `load`'s.
     """
@@ -103,9 +106,12 @@ def plan(
     rule = policy_named(name, inputs, options.today)
     if not callable(rule):
         raise ValueError(f"{name} works on observations; give a baseline or a saved agent")
-    system, now = files.system, _time(time, files.system, follows_history(name))
+    system, now = files.system, _time(time, files, options.today, follows_history(name))
+    waits = waits_today(files, current, Timeline.of(options.today, files.period), time)
+    if ((waits == 0) & (now % system.order_every > 0)).any():
+        check_follows_calendar(rule)
     coming = _coming(system, rule, now)
-    decided = decide(files, current, rule, now, coming)
+    decided = decide(files, current, rule, now, coming, waits)
     waiting = current.waiting - decided.from_stock
     urgent = to_expedite(system, current, coming, waiting, decided.spared)
     doubts = (
@@ -142,15 +148,17 @@ def _day(today: Any) -> date:
     return today.date() if isinstance(today, datetime) else today or date.today()
 
 
-def _time(time: int | None, system: System, knows_the_season: bool) -> int:
-    has_order_days = bool((system.order_every > 1).any())
-    if time is None and (has_order_days or (system.cycle > 1 and not knows_the_season)):
+def _time(time: int | None, files: LoadedInputs, today: date, knows_the_season: bool) -> int:
+    """Today's time for the policy. A season by month has it from the date."""
+    given = 0 if time is None else count("time", time, 0)
+    if files.months is not None:
+        return int(files.months.phases_of(today))
+    if time is None and files.system.demand.cycle > 1 and not knows_the_season:
         warnings.warn(
-            "today is taken as time 0, an order day for every component and the first period of "
-            "any season; if it is not, give --time",
+            "today is taken as time 0, the first period of the season; if it is not, give --time",
             stacklevel=3,
         )
-    return 0 if time is None else count("time", time, 0)
+    return given
 
 
 def _coming(system: System, policy: Any, time: int) -> Array:

@@ -24,6 +24,7 @@ from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
 from ato_gym.messages import counted, some
 from ato_gym.model.system import System
+from ato_gym.planning.sent import Booking, Purchase, periods_since_sent, refuse_repeats, with_sent
 from ato_gym.validation import Array, nearest_name, suggestion
 
 # The first columns of the CSV file that `plan` writes.
@@ -45,21 +46,6 @@ _UNDATED = (
 )
 
 
-class Purchase(NamedTuple):
-    """An open order, `due` in so many periods, or -1 if overdue. Its `number` may be empty.
-
-    It `is_todays` if it is on an order list of ours and has its whole lead time before it.
-    `stated_due` is the cell as it was written, which tells one overdue order from another.
-    """
-
-    component: int
-    units: float
-    due: int
-    number: str
-    is_todays: bool
-    stated_due: str
-
-
 class Today(NamedTuple):
     """Stock and open orders. Components are in the system's units, and may come in fractions.
 
@@ -72,6 +58,7 @@ class Today(NamedTuple):
     | `waiting` | the products that are due to customers by today, (m,) |
     | `booked` | a row for each later customer order: (product, periods from today, units) |
     | `assembled` | the stock of products and sub-assemblies, by name |
+    | `periods_since_sent` | by component, since the latest sent list that ordered it |
     """
 
     on_hand: Array
@@ -81,6 +68,7 @@ class Today(NamedTuple):
     booked: Array
     assembled: dict[str, float]
     earlier: Array
+    periods_since_sent: dict[int, int]
 
 
 def read_today(path: Path, sent: Sequence[Path], files: LoadedInputs, options: Options) -> Today:
@@ -97,13 +85,16 @@ def read_today(path: Path, sent: Sequence[Path], files: LoadedInputs, options: O
                 source.problems.note(str(path), none)
         reader = _Reader(source, files)
         on_hand, assembled = reader.stock()
-        purchases, customers = reader.purchases(), reader.customers()
+        (purchases, bookings), customers = reader.purchases(), reader.customers()
     lists = [(str(each), _sent(each, files, options)) for each in sent]
-    _refuse_repeats([(f"the table purchase_orders of {path}", purchases), *lists])
-    purchases += [each for _, orders in lists for each in orders]
+    # The table purchase_orders may itself be a list of ours.
+    own = [each for each in purchases if each.is_listed]
+    refuse_repeats([(f"the table purchase_orders of {path}", own), *lists])
+    since = periods_since_sent(own + [each for _, orders in lists for each in orders], files.system)
+    purchases = with_sent(purchases, bookings, lists, files.system)
     pipeline = _pipeline(files.system, purchases)
     earlier = _pipeline(files.system, [each for each in purchases if not each.is_todays])
-    return Today(on_hand, purchases, pipeline, *customers, assembled, earlier)
+    return Today(on_hand, purchases, pipeline, *customers, assembled, earlier, since)
 
 
 def read_levels(path: Path, files: LoadedInputs, options: Options) -> Array:
@@ -130,29 +121,15 @@ def read_levels(path: Path, files: LoadedInputs, options: Options) -> Array:
 
 
 def _sent(path: Path, files: LoadedInputs, options: Options) -> list[Purchase]:
-    """The orders of a list that `plan` wrote. Its numbers and dates are in one form everywhere."""
+    """The orders of a list that `plan` wrote. A spreadsheet may have saved it again."""
     if not path.is_file():
         raise ValueError(f"{path} is no file; give an order list that --out wrote")
     sheet = _sheets_or_one(path, "order", options).get("order")
     if sheet is None:
         raise ValueError(f"{path} has no sheet order; give an order list that --out wrote")
     named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
-    ours = replace(options, decimal=".", dates=None)
-    with reading({"purchaseorders": sheet}, ours, Glossary(named, {})) as source:
-        return _Reader(source, files, is_sent=True).purchases()
-
-
-def _refuse_repeats(lists: Sequence[tuple[str, list[Purchase]]]) -> None:
-    """Of (place, orders). A copy cannot be told from a second list that orders the same again."""
-    seen: dict[tuple[Any, ...], str] = {}
-    for place, purchases in lists:
-        orders = tuple(sorted((each.component, each.units, each.stated_due) for each in purchases))
-        if orders and orders in seen:
-            raise ValueError(
-                f"--sent {place} holds the same orders as {seen[orders]}, so they would count "
-                "twice; give the list once, and if both were sent, double its quantities"
-            )
-        seen[orders] = place
+    with reading({"purchaseorders": sheet}, options, Glossary(named, {})) as source:
+        return _Reader(source, files, is_sent=True).purchases()[0]
 
 
 def _sheets_or_one(path: Path, name: str, options: Options) -> Sheets:
@@ -204,12 +181,17 @@ class _Reader:
         assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
         return totals[:n].clip(0) * self._system.subunits, assembled
 
-    def purchases(self) -> list[Purchase]:
-        """The open orders. The table may be an order list of ours."""
+    def purchases(self) -> tuple[list[Purchase], list[Booking]]:
+        """The open orders, and all that were booked. The table may be an order list of ours."""
         system = self._system
-        table = self._rows_that_count("purchase_orders", "component", "quantity", system.components)
+        table = self._planned_rows("purchase_orders", "component", "quantity", system.components)
         if table is None:
-            return []
+            return [], []
+        is_listed = self._is_sent or "action" in table
+        if is_listed and table.is_comma_separated:  # as we wrote it, whatever the ERP's files have
+            table.options = replace(table.options, decimal=None)
+        bookings = [] if is_listed else self._bookings(table)
+        table.keep(~ruled_out(table, self._source))
         quantities = self._still_open(table, "amount")
         index = indices(table, "component", system.components, None)
         quantities *= measures.factors(table, [system.components[j] for j in index], self._units)
@@ -229,9 +211,23 @@ class _Reader:
         periods = np.where(due < 0, -1, np.ceil(np.where(np.isnan(due), leads, due))).astype(int)
         columns = index, quantities * system.subunits[index], periods
         named = table.names("number", required=False) if "number" in table else [""] * len(table)
-        is_todays = ((periods >= leads) & (self._is_sent or "action" in table)).tolist()
-        details = named, is_todays, map(str, table.column("due"))
-        return list(map(Purchase, *(column.tolist() for column in columns), *details))
+        is_todays = ((periods >= leads) & is_listed).tolist()
+        exact = np.where(due < 0, self._due_if_any(table), periods).tolist()
+        details = named, is_todays, exact, [is_listed] * len(table), table.row_numbers.tolist()
+        return list(map(Purchase, *(column.tolist() for column in columns), *details)), bookings
+
+    def _bookings(self, table: Table) -> list[Booking]:
+        """Each line as it was placed. It may have come since, so nothing here is refused."""
+        index = indices(table, "component", self._system.components, None)
+        placed = table.numbers_if_any("quantity" if "quantity" in table else "open")
+        columns = index, placed * self._system.subunits[index], self._due_if_any(table)
+        return list(map(Booking, *(each.tolist() for each in (*columns, table.row_numbers))))
+
+    def _due_if_any(self, table: Table) -> Array:
+        """Periods from today, which are negative for a past day, or NaN. Nothing is refused."""
+        days, today = table.days_if_any("due"), self._source.options.today.toordinal()
+        due = periods_between(today, np.nan_to_num(days, nan=today), self._files.period or "day")
+        return np.ceil(np.where(np.isnan(days), table.numbers_if_any("due"), due))
 
     def customers(self) -> tuple[Array, Array]:
         """What is due by today, and the later orders."""
@@ -251,12 +247,19 @@ class _Reader:
     def _rows_that_count(
         self, kind: str, item: str, amount: str, known: Sequence[str]
     ) -> Table | None:
+        table = self._planned_rows(kind, item, amount, known)
+        if table is not None:
+            table.keep(~ruled_out(table, self._source))
+        return table
+
+    def _planned_rows(
+        self, kind: str, item: str, amount: str, known: Sequence[str]
+    ) -> Table | None:
         table = self._source.table(kind)
         if table is not None:
             _keep_orders_of_a_list(table, self._is_sent)
             drop_totals(table, item, amount, known)
             _planned(table, item, known, self._source, self._is_sent)
-            table.keep(~ruled_out(table, self._source))
         return table
 
     def _still_open(self, table: Table, kind: str) -> Array:

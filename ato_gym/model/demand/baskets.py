@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ato_gym.model.demand.usage import Usage
-from ato_gym.validation import Array
+from ato_gym.validation import MAX_DEMAND, Array
 
 # Drawing order by order is quicker than kind by kind with this many kinds for each order.
 _KINDS_PER_ORDER = 4
@@ -49,6 +49,33 @@ class Baskets:
         basket, product = np.nonzero(sizes)
         lines = np.column_stack([basket, product, sizes[basket, product]])
         return cls(weights, np.ones(len(weights)), lines, sizes.shape[1], poisson)
+
+    @classmethod
+    def with_moments(cls, mean: Array, variance: Array) -> "Baskets":
+        """Independent products with this mean and variance, or Poisson's where that is larger.
+
+        The variance over the mean is the size of the order that the average unit comes in, so each
+        product's units are split between orders of the two whole sizes around that.
+        """
+        size = (variance / np.where(mean > 0, mean, 1)).clip(1, MAX_DEMAND)
+        smaller, in_larger = np.floor(size), size % 1
+        sizes = np.append(smaller, smaller + 1).astype(np.int64)
+        rates = np.append(mean * (1 - in_larger), mean * in_larger) / sizes
+        kinds = np.flatnonzero(rates > 0)
+        lines = np.column_stack([np.arange(len(kinds)), kinds % len(mean), sizes[kinds]])
+        return cls(rates[kinds], np.ones(len(kinds)), lines, len(mean))
+
+    def joined(self, other: "Baskets") -> "Baskets":
+        """The Poisson orders of both."""
+        lines = np.vstack([self.lines, other.lines + np.array([len(self.weights), 0, 0])])
+        weights = np.append(self.weights, other.weights)
+        return Baskets(weights, np.append(self.success, other.success), lines, self.products)
+
+    def line_by_line(self) -> "Baskets":
+        """Each line as a Poisson order of its own, so that the products are independent."""
+        basket = self.lines[:, 0]
+        lines = np.column_stack([np.arange(len(basket)), self.lines[:, 1:]])
+        return Baskets(self.weights[basket], self.success[basket], lines, self.products)
 
     def scaled(self, factor: float) -> "Baskets":
         """The same kinds of order, each `factor` times as often."""

@@ -15,6 +15,7 @@ class OrderLines:
     """`lines` has sorted rows (order, product, quantity), and order k came in period `when[k]`.
 
     `length` is the span in periods. A last week that is not whole makes it fractional.
+    Where the lines `are_totals`, each is the sum of a day's orders, and no order itself.
     """
 
     lines: Array
@@ -23,6 +24,7 @@ class OrderLines:
     length: float
     first: date
     last: date
+    are_totals: bool = False
 
     def series(self) -> Array:
         """Demand in each whole period, as (periods, products)."""
@@ -49,13 +51,20 @@ class OrderLines:
         return replace(self, lines=lines[np.lexsort(lines.T[1::-1])], products=len(products))
 
     def law(self, periods: range | None = None) -> CompoundPoisson:
-        """Each distinct order, at the rate at which it came in these `periods`, or in all."""
+        """Each distinct order, at the rate at which it came in these `periods`, or in all.
+
+        Totals say nothing of single orders. Their law has each product's mean and variance.
+        """
         first, length = (0, self.length) if periods is None else (periods.start, len(periods))
         when = self.when[self.lines[:, 0]]
         lines = self.lines[(first <= when) & (when < first + length)]
         if not len(lines):
             which = f"the {'' if first else 'first '}{length:g} periods"
             raise ValueError(f"{which} hold no order; fit on more of them")
+        if self.are_totals and len(series := self.series()[first : first + int(length)]) > 1:
+            mean = np.bincount(lines[:, 1], lines[:, 2], self.products) / length
+            variance = series.var(axis=0, ddof=1)
+            return CompoundPoisson.from_baskets(Baskets.with_moments(mean, variance))
         _, starts, line_counts = np.unique(lines[:, 0], return_index=True, return_counts=True)
         # Equal orders are found by a random linear hash of their quantities, modulo 2⁶⁴.
         multipliers = np.random.default_rng(0).integers(0, 2**63, self.products) | 1

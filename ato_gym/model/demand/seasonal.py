@@ -1,5 +1,6 @@
 """Demand whose arrival rates follow a cycle."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ato_gym.model.demand.compound import CompoundPoisson
 from ato_gym.model.demand.law import SEASON, Demand, check_mean_demand, shown
 from ato_gym.model.demand.scaled import Average, Scaled
 from ato_gym.validation import MAX_CYCLE, Array, frozen
@@ -36,7 +38,15 @@ class Seasonal(Scaled):
         """`law` with this season, where `law` was fitted on these `periods` of a history.
 
         Its rates then hold those periods' mean factor already, so the factors are divided by it.
+        Where products have seasons of their own, each line of an order becomes an order.
         """
+        if factors.ndim == 2 and np.diff(law.baskets.starts).max() > 1:
+            warnings.warn(
+                "the products have seasons of their own, so those that are ordered together are "
+                "simulated as if ordered apart",
+                stacklevel=2,
+            )
+            law = CompoundPoisson.from_baskets(law.baskets.line_by_line())
         seen = factors[np.array(periods) % len(factors)].mean(axis=0)
         return cls(law, factors / np.where(seen > 0, seen, 1))
 

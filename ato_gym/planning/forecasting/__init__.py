@@ -11,6 +11,8 @@ Spans of time are stated in days, whatever the period.
 | `evidence` | what a forecast goes on: past sales, and what the planner knows ahead |
 | `running` | discounted, lagged and trailing sums |
 | `rates` | exponential smoothing of a rate that drifts |
+| `yearly` | a yearly season, where the history bears one out |
+| `shutdowns` | the days on which the works were shut |
 | `sales` | each product's mean demand in the periods ahead |
 | `month_ends` | which days around a month's end bring a batch of orders |
 | `outlook` | each component's usage over its horizon, and the variance of the error |

@@ -8,6 +8,7 @@ import numpy as np
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.importers.statements import Statement
 from ato_gym.model.timeline import Timeline
+from ato_gym.planning.forecasting.shutdowns import shut_periods
 from ato_gym.validation import Array
 
 # Sales for which the planner has stated units count this little, so that a promotion leaves no
@@ -22,7 +23,7 @@ class Evidence(NamedTuple):
     |---|---|---|
     | `when` | (T + H,) | each row's period; it jumps where today is after the history's end |
     | `units`, `orders` | (T, m) | what was sold, and in how many orders |
-    | `observed` | (T,) | false for a today that the history does not hold |
+    | `observed` | (T,) | false for a today that the history does not hold, or in a shutdown |
     | `factors` | (T + H, m) | what a season or the planner multiplies demand by |
     | `stated` | (T + H, m) | the mean demand that takes the forecast's place, or NaN |
     | `extra` | (T + H, m) | mean demand on top of the forecast |
@@ -46,6 +47,11 @@ class Evidence(NamedTuple):
     def ahead(self, rows: Array, periods: int) -> Array:
         """Of `rows` (T + H, ...), the one that lies so many `periods` after each origin."""
         return rows[periods : periods + len(self.units)]
+
+    def without_shutdowns(self) -> "Evidence":
+        """The same, where the periods in which the works were shut count as not observed."""
+        is_shut = shut_periods(self.units.sum(axis=1), self.timeline)
+        return self._replace(observed=self.observed & ~is_shut)
 
     def in_total(self, values: Array) -> "Evidence":
         """The evidence for total sales as one product, with each unit weighted by `values` (m,)."""
@@ -79,7 +85,8 @@ def evidence_of(
         np.pad(sales * 1.0, ((0, origins - known), (0, 0))) for sales in (units, orders)
     )
 
-    means = system.demand.means[system.demand.phase_at(when)]
+    phases = when if files.months is None else files.months.phases_of(timeline.days_of(when))
+    means = system.demand.means[system.demand.phase_at(phases)]
     factors = np.divide(means, system.demand.mean, out=np.ones(means.shape), where=system.sells)
     # A product that has a mean demand and no history is taken at the planner's word.
     is_new = system.sells & (history is None or ~history.series().any(axis=0))

@@ -27,7 +27,8 @@ from ato_gym.planning.forecasting.sales import SalesModel
 from ato_gym.validation import Array
 
 # The half-lives of errors: rare large orders must be long remembered, and a past drift need not.
-_DISPERSION_DAYS, _ERROR_DAYS = 365, 90
+# Under a yearly season, the errors of this time last year are as telling as the latest.
+_DISPERSION_DAYS, _ERROR_DAYS, _SEASONAL_ERROR_DAYS = 365, 90, 365
 # The prior κ², and how many horizons it counts for. It is above 1 since a level is never known.
 _PRIOR_INFLATION, _PRIOR_HORIZONS = 1.25, 6
 # The prior c, which counts for one batch.
@@ -79,6 +80,9 @@ def _outlook_by(model: SalesModel, evidence: Evidence, system: System, horizons:
     )
     batch_size = model.batch @ bom
     batch_variance = _squared_batch_errors(model, batch_size, bom, evidence) * batch_size
+    # The share of each component's usage that is forecast by a yearly season.
+    trust = 0 if model.season is None else model.season.trust
+    seasonal = ratio((trust * model.level) @ bom, model.level @ bom)
 
     usage, steady, variance = np.zeros((3, *used.shape))
     # Running totals of `Ahead`'s three parts, and of the level in the periods that count.
@@ -97,7 +101,11 @@ def _outlook_by(model: SalesModel, evidence: Evidence, system: System, horizons:
         seen, forecast = trailing(used[:, these], horizon), lagged(counted, horizon)
         # Against the variance of its own day, a slow mover's first boom would count without limit.
         expected = dispersion[:, these] * (seen + forecast) / 2
-        inflation = _inflation(seen - forecast, expected, is_judged, horizon, evidence)
+        recent, yearly = (
+            _inflation(seen - forecast, expected, is_judged, horizon, timeline.periods_in(days))
+            for days in (_ERROR_DAYS, _SEASONAL_ERROR_DAYS)
+        )
+        inflation = recent + seasonal[:, these] * (yearly - recent)
         steady[:, these], usage[:, these] = level + stated, level + stated + batches
         variance[:, these] = (
             inflation * dispersion[:, these] * level
@@ -119,10 +127,9 @@ def _dispersions(
 
 
 def _inflation(
-    errors: Array, expected: Array, is_judged: Array, horizon: int, evidence: Evidence
+    errors: Array, expected: Array, is_judged: Array, horizon: int, half_life: float
 ) -> Array:
     """κ², from the `errors` over each horizon and their `expected` squares. It is at least 1."""
-    half_life = evidence.timeline.periods_in(_ERROR_DAYS)
     seen = ratio(*(discounted(is_judged * each, half_life) for each in (errors**2, expected)))
     horizons = discounted(is_judged, half_life) / horizon
     blended = (horizons * seen + _PRIOR_HORIZONS * _PRIOR_INFLATION) / (horizons + _PRIOR_HORIZONS)

@@ -82,19 +82,25 @@ class Smoother(NamedTuple):
         # A forecast is judged if it was made after the product's first sale and the first week.
         is_judged = lagged(self.launches.has_sold, span)
         is_judged[: 2 * span] = False
-        independent_errors = discounted(is_judged, memory) / span
         seen, exposed = trailing(amounts, span), trailing(exposures, span)
         rates, scores = np.empty((2, len(_MODELS), *amounts.shape))
         for k, model in enumerate(_MODELS):
             rates[k], next_week = self.fit(amounts, exposures, model, (self.horizon, span))
-            squares = discounted(
-                is_judged * (seen - lagged(next_week, span) * exposed) ** 2, memory
-            )
-            own = -independent_errors / 2 * np.log(squares + _LEAST_ERROR)
-            average = ratio((own * self.stakes).sum(axis=1), self.stakes.sum(axis=1))
-            scores[k] = _OWN_SHARE * own + average[:, None]
+            errors = seen - lagged(next_week, span) * exposed
+            scores[k] = self.score(errors, is_judged, span, memory)
         scores[0] += np.log(odds_of_steady)
         return np.asarray((softmax(scores, axis=0) * rates).sum(axis=0))
+
+    def score(self, errors: Array, is_judged: Array, span: int, memory: float) -> Array:
+        """A model's log-weight (T, m), from its `errors` over the last `span` periods.
+
+        Those that are judged are remembered with the half-life `memory`.
+        """
+        independent_errors = discounted(is_judged, memory) / span
+        squares = discounted(is_judged * errors**2, memory)
+        own = -independent_errors / 2 * np.log(squares + _LEAST_ERROR)
+        average = ratio((own * self.stakes).sum(axis=1), self.stakes.sum(axis=1))
+        return np.asarray(_OWN_SHARE * own + average[:, None])
 
     def fit(
         self, amounts: Array, exposures: Array, model: _Model, horizons: tuple[int, ...]

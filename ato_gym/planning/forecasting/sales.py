@@ -1,9 +1,10 @@
 """A model of each product's sales. At the origin t, the mean demand in a later period s is
 
-    level(t) · weekday(t, s) · factor(s)  +  batch(t), if a month's end begins in s.
+    level(t, s) · weekday(t, s) · factor(s)  +  batch(t), if a month's end begins in s.
 
 The **level** is a rate of orders times their mean size, each smoothed on its own as by Croston
-(1972). Counts of orders show a drift long before lumpy quantities do.
+(1972). Counts of orders show a drift long before lumpy quantities do. It depends on s only where
+the history bears out a `yearly` season.
 
 The **batch** is what a month's end brings beyond the level. It is expected on the first of those
 days, since stock must be there by then, and what has not yet come is still expected until the last.
@@ -18,6 +19,7 @@ from ato_gym.model.timeline import MonthEnd
 from ato_gym.planning.forecasting.evidence import Evidence
 from ato_gym.planning.forecasting.rates import Launches, Smoother
 from ato_gym.planning.forecasting.running import discounted, lagged, ratio
+from ato_gym.planning.forecasting.yearly import yearly_season
 from ato_gym.validation import Array
 
 # The chance of taking a slow mover's first sale for a launch.
@@ -44,6 +46,7 @@ class SalesModel:
     | attribute | shape | holds |
     |---|---|---|
     | `level`, `batch` | (T, m) | the estimates at each origin |
+    | `season` | | the yearly season that takes the level's place, or None |
     | `rest_of_batch` | (T, m) | what is still expected of a month's end that has begun |
     | `is_ordinary` | (T + H,) | the periods outside a month's end |
     | `excess` | (T, m) | sales less what the level forecast a period earlier |
@@ -72,8 +75,11 @@ class SalesModel:
         orders = evidence.orders * weights
         rate_of_orders = smoother.blend(orders, exposures * weights, _STEADY_ORDERS)
         self.level = rate_of_orders * smoother.blend(units * weights, orders, _STEADY_SIZES)
+        self.season = yearly_season(
+            units * weights, exposures * weights, self.level, evidence.when, smoother
+        )
 
-        self.excess = units - lagged(self.level, 1) * exposures
+        self.excess = units - lagged(self._level_ahead(1), 1) * exposures
         totals = np.cumsum(self.excess * evidence.observed[:, None], axis=0)
         began = np.maximum.accumulate(origins * self._begins[origins])
         self.batch_seen = (totals - lagged(totals, 1)[began]) * ~ordinary[:, None]
@@ -92,11 +98,14 @@ class SalesModel:
         evidence, factors = self._evidence, self._factors_ahead(periods)
         batch = self.batch * factors * evidence.ahead(self._begins, periods)[:, None]
         return Ahead(
-            self.level * self._index_ahead(periods)[:, None] * factors,
+            self._level_ahead(periods) * self._index_ahead(periods)[:, None] * factors,
             np.nan_to_num(evidence.ahead(evidence.stated, periods))
             + evidence.ahead(evidence.extra, periods),
             batch + self.rest_of_batch if periods == 1 else batch,
         )
+
+    def _level_ahead(self, periods: int) -> Array:
+        return self.level if self.season is None else self.season.rates_ahead(periods)
 
     def _index_ahead(self, periods: int) -> Array:
         weekdays = self._evidence.ahead(self._weekday, periods)
@@ -119,7 +128,7 @@ def _month_ends(evidence: Evidence, month_end: MonthEnd | None) -> tuple[Array, 
     first, last = spans[month].T
     is_inside = when <= last
     is_same_month = np.append(False, month[1:] == month[:-1])
-    # Observed periods run from 0 without a gap.
+    # The origins are the periods from 0 on, and then today if the history does not hold it.
     has_ended = ((when == last) & (first >= 0))[:origins] & evidence.observed
     return ~is_inside, is_inside & ~is_same_month, has_ended
 
