@@ -16,6 +16,7 @@ from ato_gym.files.assemblies import Assemblies
 from ato_gym.files.documents import read_document, read_file, to_document
 from ato_gym.files.inputs import TEXT_SUFFIXES, LoadedInputs, holds_tables
 from ato_gym.files.options import Options
+from ato_gym.messages import RoutineNote
 from ato_gym.model.demand.history import History
 from ato_gym.model.system import System
 
@@ -165,6 +166,7 @@ def calibrate_backlog_costs(inputs: LoadedInputs) -> LoadedInputs:
     warnings.warn(
         "backlog costs were found at which best-ibs meets each service_level under steady "
         "demand; ato-gym check shows them, and its --save keeps them",
+        RoutineNote,
         stacklevel=2,
     )
     return inputs._replace(system=with_targets_met(inputs.system, inputs.targets))

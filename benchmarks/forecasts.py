@@ -18,7 +18,8 @@ from benchmarks.paired import row
 from benchmarks.timing import data_folder
 
 # Each with the share that is fitted.
-HISTORIES = [*(("lunch-bags", fit) for fit in (0.3, 0.5, 0.7, 0.85)), ("adventureworks", 0.7)]
+HISTORIES = [("lunch-bags", fit) for fit in (0.3, 0.5, 0.7, 0.85)]
+HISTORIES += [("adventureworks", 0.7), ("pharmacy", 0.6)]
 STEADY_DAYS, STEADY_SEEDS = 730, range(100, 108)
 
 

@@ -194,7 +194,7 @@ def _in_whole_units(
                 subunits=component.subunits * split,
             )
         )
-    problems.note_each(notes)
+    problems.note_each(notes, routine=True)
     return restated, np.array(splits, int)
 
 

@@ -10,19 +10,22 @@ from datetime import date
 import numpy as np
 
 from ato_gym.files.assemblies import Line
-from ato_gym.importers import dates, indented, measures
+from ato_gym.files.structure import Product
+from ato_gym.importers import indented, measures
 from ato_gym.importers.columns import Table
 from ato_gym.importers.header_row import HOW_TO_NAME
 from ato_gym.importers.names import meant
 from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Source
-from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.statuses import ruled_out, ticks, validity
 from ato_gym.importers.totals import drop_totals
-from ato_gym.messages import counted
-from ato_gym.validation import Array
+from ato_gym.messages import counted, some
+from ato_gym.validation import Array, nearest_name
 
 # A header such as "Qty per" says that the quantity is for one parent, whatever the batch.
 _FOR_ONE_PARENT = re.compile("per(?!batch)")
+# How many unplanned parents are tried as misspellings.
+_GUESSED = 20
 _ONLY_PRODUCT = "it names no product, so all of it is for {!r}"
 
 
@@ -45,12 +48,14 @@ def read_lines(
         items, quantities = table.names("component"), table.numbers("quantity", "amount")
     parents, items = _as_listed(table, parents, items, components, products)
     needs = quantities / _batches(table, parents) * _allowances(table)
-    needs *= measures.factors(table, items, units)
     lapsed = ruled_out(table, source) | _not_valid(table, parents, items)
-    unread = lapsed.copy()
+    lapsed |= _not_default(table, source, parents, lapsed)
+    lapsed |= _unplanned(table, lapsed, parents, items, components, products)
+    unread = _unreached(lapsed, parents, items, products)
+    needs *= measures.factors(table, items, np.where(unread, -1, np.arange(len(items))), units)
     if is_tree:
-        unread |= indented.repeats(table, parent_rows, items, np.where(lapsed, 0, needs))
-    unread |= _unreached(lapsed, parents, items, products)
+        unread |= indented.repeats(table, parent_rows, items, np.where(unread, 0, needs))
+    _refuse_rival_versions(table, ~unread, parents, items)
     rows = (row for row in np.flatnonzero(~unread).tolist() if parents[row] and items[row])
     return [Line(table.where(row), parents[row], items[row], needs[row]) for row in rows]
 
@@ -71,7 +76,9 @@ def _parents(table: Table, products: Sequence[str]) -> list[str]:
     unnamed = table.blank("product")
     if unnamed[1:].any():
         lines = counted(int(unnamed.sum()), "line")
-        table.note_whole(f"in {lines} without a product, it is the last one named above")
+        table.note_whole(
+            f"in {lines} without a product, it is the last one named above", routine=True
+        )
         table.fill_down("product", unnamed)
         table.keep(~headings)
     return table.names("product")
@@ -83,7 +90,9 @@ def _of_tree(
     """Each row's parent and quantity. A row at the top is a product, and its quantity a batch."""
     quantities, at_top = table.numbers("quantity", "amount", 1), parent_rows == indented.NO_PARENT
     table.refuse(table.unstated("quantity") & ~at_top, "quantity is empty; fill it in")
-    table.note_whole("it is read by its levels, with quantities for one of their parent")
+    table.note_whole(
+        "it is read by its levels, with quantities for one of their parent", routine=True
+    )
     names_no_product = len(products) == 1 and products[0] not in items
     if names_no_product and indented.levels_of(table)[0] > 0:
         table.note_whole(_ONLY_PRODUCT.format(products[0]))
@@ -122,7 +131,9 @@ def _batches(table: Table, parents: list[str]) -> Array:
         batches[row] = of_parent.get(parent, 1)
     quantity, batch = (table.headers[field].text for field in ("quantity", "batch"))
     if (batches != 1).any():
-        table.note_whole(f"{quantity!r} is for a batch, so it was divided by {batch!r}")
+        table.note_whole(
+            f"{quantity!r} is for a batch, so it was divided by {batch!r}", routine=True
+        )
     return batches
 
 
@@ -134,21 +145,18 @@ def _allowances(table: Table) -> Array:
         allowances *= 1 + scrap
         if scrap.any():
             example = f"{100 * scrap.max():g}% makes it {1 + scrap.max():g} times as much"
-            table.note_whole(f"scrap is added to a line's quantity: {example}")
+            table.note_whole(f"scrap is added to a line's quantity: {example}", routine=True)
     if "yield" in table:
         yields = np.nan_to_num(table.shares("yield"))
         allowances /= np.where(yields > 0, yields, 1)  # an unset yield is often written as 0
         if (yields % 1).any():
-            table.note_whole("a line's quantity was divided by its yield")
+            table.note_whole("a line's quantity was divided by its yield", routine=True)
     return allowances
 
 
 def _not_valid(table: Table, parents: list[str], items: list[str]) -> Array:
     """The lines that have ended or not begun. A last day counts unless a successor has begun."""
-    first, last = (
-        table.days(field, dates.is_open_ended) if field in table else np.full(len(table), np.nan)
-        for field in ("valid_from", "valid_to")
-    )
+    first, last = validity(table)
     today = table.options.today.toordinal()
     lapsed = (first > today) | (last < today)
     begun = {
@@ -156,8 +164,84 @@ def _not_valid(table: Table, parents: list[str], items: list[str]) -> Array:
     }
     for row in np.flatnonzero(last == today):
         lapsed[row] |= (parents[row], items[row]) in begun
-    table.note(lapsed, f"this line is not valid on {date.fromordinal(today)}, and was left out")
+    table.note(
+        lapsed,
+        f"this line is not valid on {date.fromordinal(today)}, and was left out",
+        routine=True,
+    )
     return lapsed
+
+
+def _not_default(table: Table, source: Source, parents: list[str], lapsed: Array) -> Array:
+    """The lines of a parent's other versions, where one that has not lapsed is its default."""
+    if "default" not in table:
+        return np.zeros(len(table), bool)
+    is_default = ticks(table, "default", source) == 1
+    with_default = {parents[row] for row in np.flatnonzero(is_default & ~lapsed)}
+    others = ~is_default & ~lapsed & np.array([each in with_default for each in parents], bool)
+    is_clear = not table.unstated("default")[others].any()
+    table.note(
+        others, "this line is not of the default version, and was left out", routine=is_clear
+    )
+    return others
+
+
+def _refuse_rival_versions(table: Table, rows: Array, parents: list[str], items: list[str]) -> None:
+    """An item in two versions of one parent would be added up."""
+    if "version" not in table:
+        return
+    versions, is_rival = table.names("version", required=False), np.zeros(len(table), bool)
+    first: dict[tuple[str, str], str] = {}
+    for row in np.flatnonzero(rows & ~table.blank("version")).tolist():
+        is_rival[row] = first.setdefault((parents[row], items[row]), versions[row]) != versions[row]
+    table.refuse(
+        is_rival,
+        lambda row: (
+            f"{parents[row]!r} has the versions {first[parents[row], items[row]]!r} and "
+            f"{versions[row]!r}; which one is built? Tick it in a column default"
+        ),
+    )
+
+
+def _unplanned(
+    table: Table,
+    lapsed: Array,
+    parents: list[str],
+    items: list[str],
+    components: Sequence[str],
+    products: Sequence[str],
+) -> Array:
+    """The lines of parents that are not listed, and go into nothing.
+
+    They stay, to be refused, if the name looks like a slip for a product that lacks those lines.
+    """
+    made_of: dict[str, set[str]] = {}
+    for row in np.flatnonzero(~lapsed).tolist():
+        made_of.setdefault(parents[row], set()).add(items[row])
+    known = {"", *products, *components, *(items[row] for row in range(len(items)) if parents[row])}
+    unlisted = [name for name in made_of if name not in known]
+    slips = {
+        name
+        for name in unlisted[:_GUESSED]
+        if (near := nearest_name(name, products))
+        and made_of[name].isdisjoint(made_of.get(near, ()))
+    }
+    if left_out := dict.fromkeys(name for name in unlisted if name not in slips):
+        table.note_whole(
+            f"left out the lines for what is not a planned product: {some([*left_out])}"
+        )
+    return np.array([parent in left_out for parent in parents], bool)
+
+
+def as_spares(
+    lines: list[Line], components: Sequence[str], products: Sequence[Product]
+) -> list[Line]:
+    """A line for each product that has none and is a component: that part, sold as a spare."""
+    made = {line.product for line in lines}
+    bare = [product for product in products if product.name not in made]
+    parts = {name: name for name in components}
+    parts |= meant((product.name for product in bare), components, "", None)
+    return [Line(place, name, parts[name], 1) for place, name, *_ in bare if name in parts]
 
 
 def _unreached(

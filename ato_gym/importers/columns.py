@@ -26,9 +26,15 @@ _PERCENT = re.compile(r"%|percent|pct", re.I)
 # Rows add up in these columns, so a merged cell cannot stand for each of its rows.
 _ADDED_UP = ("quantity", "on_hand", "open", "received", "shipped")
 # A row that holds nothing but these is a total or a heading, and counts as empty.
-_ASIDE = ("price", "price_unit", "holding_rate", "service_level", "number", "action")
+_ASIDE = (
+    *("price", "price_unit", "holding_rate", "service_level", "number", "action", "description"),
+    *("stock_unit", "conversion", "location", "warehouse", "bin", "reserved", "price_break"),
+)
 # Two columns for one of these seldom conflict, so they get a note and are not refused.
-_DESCRIPTIVE = ("supplier", "preferred", "unit", "price", "price_unit", "number", "action")
+_DESCRIPTIVE = (
+    *("supplier", "preferred", "unit", "price", "price_unit", "number", "action", "description"),
+    *("stock_unit", "location", "warehouse", "bin", "price_break", "version"),
+)
 # The same holds for these fields, in a table that has the cost which they stand in for.
 _STANDING_IN = {"holding_rate": "holding_cost", "service_level": "backlog_cost"}
 
@@ -60,6 +66,8 @@ class Table:
         self._refuse_uncalculated(sheet)
         telling = (field for field in self.headers if field not in _ASIDE)
         self.keep(np.any([~self.blank(field) for field in telling], axis=0))
+        if "unit" not in self and "stock_unit" in self and "conversion" not in self:
+            self.read_as("stock_unit", "unit")
         if any(header.of_line for header in self.headers.values()):
             self._repeat_documents()
 
@@ -101,6 +109,10 @@ class Table:
     def fill_down(self, field: str, rows: Array) -> None:
         """Give each of these rows the cell of the last row above that is not among them."""
         sources = np.maximum.accumulate(np.where(rows, 0, np.arange(len(self))))
+        self.copy_from(field, sources)
+
+    def copy_from(self, field: str, sources: Array) -> None:
+        """Give each row the cell of the row that `sources` names for it."""
         self._recode(field, self._codes[field][sources])
 
     def respell(self, field: str, spelling: Callable[[Any], Any]) -> None:
@@ -234,7 +246,7 @@ class Table:
             )
         elif largest and not _PERCENT.search(header.text):
             meaning = f"{largest * (1 if in_percent else 100):g}%"
-            self.note_whole(f"in {header.text!r}, {largest:g} is read as {meaning}")
+            self.note_whole(f"in {header.text!r}, {largest:g} is read as {meaning}", routine=True)
         shares = values / np.where(signed | in_percent, 100, 1)
         self.refuse(
             (shares < 0) | ((shares > 1) & (signed | in_percent)),
@@ -263,7 +275,9 @@ class Table:
                 self.refuse_tie(field)
             elif header.rivals:
                 choice = f"{field} is read from {header.text!r}, not {some(header.rivals)}"
-                self.note_whole(f"{choice}; to choose, {HOW_TO_NAME}")
+                self.note_whole(
+                    f"{choice}; to choose, {HOW_TO_NAME}", routine=field == "description"
+                )
 
     def _read(self, rows: Rows, width: int) -> None:
         # For each field: a code for each distinct cell, given as it is first met, and each row's.

@@ -5,19 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.files.structure import FEATURE_FIELDS, checked_delays
+from ato_gym.files.structure import FEATURE_FIELDS, LOTS, checked_delays
 from ato_gym.importers import numbers
 from ato_gym.importers.cells import is_nothing
 from ato_gym.importers.columns import Table
 from ato_gym.importers.time_units import TimeUnits
+from ato_gym.validation import Array
 
+# An ERP system writes 0 where it has no such rule. A capacity of 0 may mean just that.
+_ZERO_IS_NONE = ("pack_size",)
 # Chances are parted by spaces or one of these signs, and by commas that are no decimal marks.
 _BETWEEN_CHANCES = re.compile(r",?[\s;|/]+|(?<=%),|,(?=\d*\.)")
 
 
-def features_by_row(table: Table, time: TimeUnits) -> list[dict[str, Any]]:
-    """For each component or product, the arguments of `System` that its row gives."""
+def features_by_row(
+    table: Table, time: TimeUnits, per_unit: Array | float = 1
+) -> list[dict[str, Any]]:
+    """For each component or product, the arguments of `System` that its row gives.
+
+    Lots are in units that hold `per_unit` of the item's own.
+    """
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for field in (field for field in _ZERO_IS_NONE if field in table):
+        table.respell(field, lambda cell: "" if numbers.parse([cell], None, True) == [0] else cell)
     for argument, field in FEATURE_FIELDS.items():
         if field not in table:
             continue
@@ -31,7 +41,9 @@ def features_by_row(table: Table, time: TimeUnits) -> list[dict[str, Any]]:
             if table.headers[field].unit:
                 remedy = "it is for one order or unit and not for a time, so convert and rename it"
                 table.refuse_whole(f"the column {table.headers[field].text!r}: {remedy}")
-            values = table.numbers(field, empty=1).tolist()
+            values = (
+                table.numbers(field, empty=1) * (per_unit if argument in LOTS else 1)
+            ).tolist()
         for row in np.flatnonzero(~table.unstated(field)):
             rows[row][argument] = values[row]
     return rows

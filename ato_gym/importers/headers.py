@@ -6,10 +6,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ato_gym.importers.sheets import plain
-from ato_gym.importers.vocabulary import ABBREVIATIONS, PARENT, STAND_INS, TABLES
+from ato_gym.importers.vocabulary import ABBREVIATIONS, LAST_SERVED, PARENT, STAND_INS, TABLES
 
 # In the table `columns`, the field of a column that is not to be read.
 IGNORED = "ignore"
+# The tables of orders, each with its field for an order's number.
+ORDER_FIELDS = {"orders": "order", "customer_orders": "order", "purchase_orders": "number"}
 
 _TIME_WORDS = {
     "workday": r"(?:work(?:ing)?|business|week) ?days?|wd",
@@ -23,9 +25,11 @@ _TIME = re.compile("|".join(rf"\b(?P<{unit}>{words})\b" for unit, words in _TIME
 _BRACKETS = re.compile(r"[(\[{][^)\]}]*[)\]}]")
 _SCALED = re.compile(r"%|percent|thousand|million|\bcents?\b|\b'?000s?\b|\bk(?:\b|eur|usd)", re.I)
 # An export of documents with their lines marks the lines' columns: `bom_line_ids/product_qty` and
-# `Order Lines/Product` in Odoo, and `Qty (Items)` in ERPNext.
+# `Order Lines/Product` in Odoo, `Qty (Items)` in ERPNext, and `Lineitem sku` in Shopify.
 _OF_LINE = re.compile(
-    r"(?:bom|order)[ _]?lines?(?:_ids)?/(?P<path>.*)|(?P<label>.*)\((?:bom )?items?\)", re.I
+    r"(?:(?:bom|order)[ _]?lines?(?:_ids)?/|lineitem )(?P<path>.*)"
+    r"|(?P<label>.*)\((?:bom )?items?\)",
+    re.I,
 )
 # What follows a record in such a path, as in `product_id/id`.
 _KEY = re.compile(r"/(?:\.?id|name|display[ _]name|default_code|internal reference)$", re.I)
@@ -33,6 +37,8 @@ _KEY = re.compile(r"/(?:\.?id|name|display[ _]name|default_code|internal referen
 _MOST_COLUMNS, _LONGEST = 1000, 200
 # The rank of a column that the user or the layout has settled, and what an abbreviation adds.
 _SETTLED, _ABBREVIATED = -1, 0.5
+# What a field that is served last adds to its ranks. Of equals, a line's column beats its order's.
+_LAST, _OF_ITS_LINE = 1000, -0.25
 
 
 class Header(NamedTuple):
@@ -86,6 +92,8 @@ def match(table: str, cells: Sequence[Any], named: Mapping[str, str]) -> dict[st
     if table == "bom":
         settled += _by_layout(_chosen(settled + candidates), candidates, texts)
     chosen = _chosen(settled + candidates)
+    if table in ORDER_FIELDS and any(map(_OF_LINE.fullmatch, texts)):
+        chosen = _named_documents(ORDER_FIELDS[table], texts, fields, chosen) | chosen
     taken = {each.column for each in chosen.values()}
     unused = [each for each in settled + candidates if each.column not in taken]
     return {field: _header(each, unused, texts) for field, each in chosen.items()}
@@ -97,20 +105,28 @@ def missing(table: str, fields: Mapping[str, Header]) -> list[str]:
     return [each for each in required if each not in fields and STAND_INS.get(each) not in fields]
 
 
+def likeliest(table: str, field: str, texts: Sequence[str]) -> str:
+    """Of these unknown headers, the first that holds a name of the field, or else the first."""
+    names = set(TABLES[table][field].split())
+    return next((text for text in texts if names & set(words_of(text).split())), texts[0])
+
+
 @cache
 def _ranks(table: str) -> dict[str, list[tuple[int, int, str]]]:
     """For each name, the (rank, number, field) of the fields that have it."""
     ranks: dict[str, list[tuple[int, int, str]]] = {}
     for number, (field, names) in enumerate(TABLES[table].items()):
-        for rank, name in enumerate(dict.fromkeys(names.split())):
+        first = _LAST * (field.rstrip("?") in LAST_SERVED)
+        for rank, name in enumerate(dict.fromkeys(names.split()), first):
             ranks.setdefault(name, []).append((rank, number, field.rstrip("?")))
     return ranks
 
 
 def _candidates(table: str, column: int, text: str) -> list[_Candidate]:
     """The column's best match with each field."""
+    bonus = _OF_ITS_LINE * (table != "bom" and bool(_OF_LINE.fullmatch(text)))
     matches = (
-        _Candidate(rank + penalty, number, column, field, name)
+        _Candidate(rank + penalty + bonus, number, column, field, name)
         for name, penalty in _spellings(text).items()
         for rank, number, field in _ranks(table).get(name, ())
     )
@@ -163,9 +179,21 @@ def _by_layout(
     return settled
 
 
+def _named_documents(
+    field: str, texts: list[str], named: Mapping[int, str], chosen: dict[str, _Candidate]
+) -> dict[str, _Candidate]:
+    """In an export of orders with their lines, a plain `Name` or `ID` is the order's number."""
+    taken = {*named, *(each.column for each in chosen.values())}
+    for name in ("name", "id"):
+        for column, text in enumerate(texts):
+            if plain(text) == name and column not in taken:
+                return {field: _Candidate(_SETTLED, 0, column, field, name)}
+    return {}
+
+
 def _header(chosen: _Candidate, unused: list[_Candidate], texts: list[str]) -> Header:
     text, others = texts[chosen.column], [each for each in unused if each.field == chosen.field]
-    stated = _TIME.search(_words(text))
+    stated = _TIME.search(words_of(text))
     return Header(
         column=chosen.column,
         text=text,
@@ -178,7 +206,7 @@ def _header(chosen: _Candidate, unused: list[_Candidate], texts: list[str]) -> H
     )
 
 
-def _words(text: str) -> str:
+def words_of(text: str) -> str:
     """In lower case, with a space for each sign and each hump of camelCase."""
     return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
 
@@ -191,9 +219,9 @@ def _spellings(text: str) -> dict[str, float]:
     if of_line := _OF_LINE.fullmatch(text):
         text = of_line["path"] or of_line["label"] or ""
     bare = _BRACKETS.sub(" ", _KEY.sub("", text))
-    untimed = re.sub(r"\b(?:per|in|unit|eur|usd|gbp)\b", "", _TIME.sub("", _words(bare)))
+    untimed = re.sub(r"\b(?:per|in|unit|eur|usd|gbp)\b", "", _TIME.sub("", words_of(bare)))
     in_full = (
         "".join(ABBREVIATIONS.get(word, word) for word in words.split())
-        for words in (_words(bare.replace("#", " number")), untimed)
+        for words in (words_of(bare.replace("#", " number")), untimed)
     )
     return dict.fromkeys(in_full, _ABBREVIATED) | {plain(bare): 0, plain(untimed): 0}

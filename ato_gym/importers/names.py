@@ -36,7 +36,7 @@ def meant(
     if meanings and problems is not None:
         name = next(iter(meanings))
         more = f", and so for {len(meanings) - 1:,} more names" if len(meanings) > 1 else ""
-        problems.note(place, f"{name!r} is taken to be {meanings[name]!r}{more}")
+        problems.note(place, f"{name!r} is taken to be {meanings[name]!r}{more}", routine=True)
     return meanings
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import chdtr
 
 from ato_gym.files.options import Options
+from ato_gym.importers import measures
 from ato_gym.importers.columns import Table
 from ato_gym.importers.names import distinct, indices
 from ato_gym.importers.remainders import remainders
@@ -33,7 +34,7 @@ _MOST_DISPERSION, _SIGNIFICANCE, _TELLING_LINES_A_DAY = 0.8, 1e-3, 0.25
 
 
 def read_history(
-    table: Table, source: Source, products: Sequence[str], period: str
+    table: Table, source: Source, products: Sequence[str], period: str, units: dict[str, str]
 ) -> OrderLines | None:
     """The sales of these `products`, period by period, or None if any problem has been found."""
     problems = table.problems
@@ -41,13 +42,14 @@ def read_history(
     table.keep(~ruled_out(table, source))
     quantity = remainders(table, "quantity", None)
     days, product = table.days("date"), indices(table, "product", products, problems)
+    quantity = measures.converted(quantity, measures.factors(table, products, product, units))
     kept = (quantity > 0) & (product >= 0)
     remedy = f"it must be a whole number up to {MAX_DEMAND:,.0f}"
     table.refuse(
         kept & ((quantity % 1 > 0) | (quantity > MAX_DEMAND)),
         lambda row: f"quantity is {quantity[row]:g}; {remedy}",
     )
-    _tell_of_unused_lines(table, quantity, product)
+    _tell_of_unused_lines(table, quantity, product, len(products))
     if not kept.any() and not np.isnan(quantity).any():
         table.refuse_whole("no line sells a listed product; check the product names")
     if problems or not kept.any():
@@ -81,7 +83,7 @@ def read_lone_history(path: Path, options: Options) -> History:
         if (table := source.table("orders")) is not None:
             drop_totals(table, "product", "quantity", ())
             products = distinct(table.names("product", required=False))
-            orders = read_history(table, source, products, period)
+            orders = read_history(table, source, products, period, {})
     assert orders is not None  # or else `reading` has raised the problems
     return History.of(orders, products, period)
 
@@ -94,10 +96,10 @@ def periods_between(start: int, days: Array, period: str) -> Array:
     return (days - start) / (7 if period == "week" else 1)
 
 
-def _tell_of_unused_lines(table: Table, quantity: Array, product: Array) -> None:
+def _tell_of_unused_lines(table: Table, quantity: Array, product: Array, products: int) -> None:
     if returned := int((quantity <= 0).sum()):
         kind = "returns or corrections (quantity not above 0)"
-        table.note_whole(f"{returned:,} lines were set aside as {kind}")
+        table.note_whole(f"{returned:,} lines were set aside as {kind}", routine=True)
     unnamed = table.blank("product") & (quantity > 0)
     if unnamed.sum() >= max(_MOST_UNNAMED * len(table), 1):
         table.refuse(unnamed, "product is empty; fill it in, or remove the row")
@@ -106,8 +108,12 @@ def _tell_of_unused_lines(table: Table, quantity: Array, product: Array) -> None
     if (unlisted := (product < 0) & (quantity > 0) & ~unnamed).any():
         names, codes = table.labels("product")
         examples = some([names[code] for code in np.unique(codes[unlisted])])
+        # If every listed product has sold, the others are unlikely to be their misspellings.
+        could_be_missed = len(np.unique(product[product >= 0])) < products
         lines = counted(int(unlisted.sum()), "line")
-        table.note_whole(f"left out {lines} for unlisted products: {examples}")
+        table.note_whole(
+            f"left out {lines} for unlisted products: {examples}", routine=not could_be_missed
+        )
 
 
 def _periods(days: Array, period: str) -> tuple[Array, float]:

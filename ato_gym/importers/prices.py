@@ -106,5 +106,5 @@ def _yearly_rates(table: Table, needed: Array) -> Array:
         )
     if (needed & np.isnan(rates)).any():
         rule = f"holding costs {DEFAULT_HOLDING_RATE:.0%} of the price a year"
-        table.note_whole(f"{rule}; for another rate, fill in a column holding_rate")
+        table.note_whole(f"{rule}; for another rate, fill in a column holding_rate", routine=True)
     return np.where(np.isnan(rates), DEFAULT_HOLDING_RATE, rates)

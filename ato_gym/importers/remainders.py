@@ -16,7 +16,7 @@ from ato_gym.validation import Array
 _DONE = ("received", "shipped")
 _DEDUCTIONS = (*_DONE, "cancelled", "closed", "blocked", "quarantined", "damaged")
 # Stock under such a header is net of what is blocked.
-_USABLE = ("unrestricted", "available")
+_USABLE = ("unrestricted", "available", "free")
 
 
 def _drop_marked(table: Table) -> list[str]:
@@ -55,7 +55,9 @@ def remainders(table: Table, field: str, kind: str | None) -> Array:
         names = " and ".join(repr(table.headers[each].text) for each in deductions)
         lines = counted(int((left < whole).sum()), "line")
         table.problems.note(
-            table.place, f"{names} was taken off {table.headers[field].text!r} in {lines}"
+            table.place,
+            f"{names} was taken off {table.headers[field].text!r} in {lines}",
+            routine=True,
         )
     if table.kind != "orders" and not set(deductions) & set(_DONE):
         remedy = "add a column open"
@@ -78,5 +80,5 @@ def _is_ticked(cell: Any) -> bool:
 def _drop(table: Table, field: str, rows: Array, negation: str) -> None:
     if rows.any():
         lines, mark = counted(int(rows.sum()), "line"), table.headers[field].text
-        table.note_whole(f"left out {lines} {negation}marked as {mark!r}")
+        table.note_whole(f"left out {lines} {negation}marked as {mark!r}", routine=True)
         table.keep(~rows)

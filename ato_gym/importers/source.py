@@ -1,5 +1,7 @@
 """A folder or workbook while it is read: its tables, and the user's own words for them."""
 
+import re
+import warnings
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
@@ -7,17 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ato_gym.files.inputs import Glossary
+from ato_gym.files.inputs import WORKBOOK_SUFFIXES, Glossary
 from ato_gym.files.options import Options
 from ato_gym.files.problems import Problems
 from ato_gym.importers import headers
 from ato_gym.importers.cells import NO, YES
 from ato_gym.importers.columns import Table
-from ato_gym.importers.header_row import NoHeader
+from ato_gym.importers.first_lines import repeat_first_lines
+from ato_gym.importers.header_row import HOW_TO_NAME, NoHeader
 from ato_gym.importers.sheets import Sheet, plain
 from ato_gym.importers.text_files import folder_sheets
 from ato_gym.importers.vocabulary import OTHER_NAMES, TABLES, fields_of
-from ato_gym.importers.workbooks import workbook_sheets
+from ato_gym.importers.workbooks import only_sheet, workbook_sheets
 from ato_gym.messages import some
 from ato_gym.runtime.context import TELLS_OF_ALL_COLUMNS
 from ato_gym.validation import suggestion
@@ -25,6 +28,11 @@ from ato_gym.validation import suggestion
 # These tables describe the others.
 _OWN = ("about", "columns", "statuses")
 _MOST_IGNORED = 40
+# The words of a header that may decide whether a row counts, or how much.
+_TELLING = re.compile(
+    r"\b(?:uom|measure|conver\w+|expir\w+|(?:in)?active|cancel+ed|quarantine\w*|obsolete"
+    r"|nettable|phantom|substitute|alternat\w+|optional)\b"
+)
 
 Sheets = Mapping[str, Callable[[], Sheet]]
 
@@ -70,7 +78,19 @@ class Source:
             if table.kind not in _OWN and (ignored or TELLS_OF_ALL_COLUMNS.get()):
                 uses = ", ".join(_use(table.texts[k], used[k]) for k in sorted(used))
                 rest = some(ignored, _MOST_IGNORED) or "none"
-                self.problems.note(table.place, f"used {uses}; ignored {rest}")
+                self.problems.note(table.place, f"used {uses}; ignored {rest}", routine=True)
+            if telling := [text for text in ignored if self._may_matter(text, table)]:
+                table.note_whole(
+                    f"{some(telling)} is not read, and may change what a row means; if it does, "
+                    f"{HOW_TO_NAME}, and if not, give it the field {headers.IGNORED} there"
+                )
+
+    def _may_matter(self, header: str, table: Table) -> bool:
+        """Whether an ignored column that nothing else has told of has a telling word."""
+        is_told = (table.kind, headers.key_of(header)) in self.glossary.fields or any(
+            header in each.rivals for each in table.headers.values()
+        )
+        return not is_told and bool(_TELLING.search(headers.words_of(header)))
 
     def _open(self, kind: str) -> Table | None:
         names = sheet_names(kind, self.sheets)
@@ -82,6 +102,8 @@ class Source:
         table = Table(kind, self.sheets[names[0]](), self.options, self.problems, named)
         if names[1:]:
             self.problems.note(table.place, f"this is read as {kind}, and {some(names[1:])} is not")
+        if kind in headers.ORDER_FIELDS:
+            repeat_first_lines(table)
         self._opened.append(table)
         return table
 
@@ -138,8 +160,40 @@ def reading(
 
 
 def sheets_of(path: Path, encoding: str | None) -> Sheets:
-    """The sheets of a workbook, or the text files of a folder, which `encoding` is for."""
-    return folder_sheets(path, encoding) if path.is_dir() else workbook_sheets(path)
+    """The sheets of a workbook, or the files of a folder. `encoding` is for text files.
+
+    A workbook that is named as a table, and has one sheet, is that table.
+    """
+    if not path.is_dir():
+        sheets = workbook_sheets(path)
+        return sheets if any(map(_kind_named, sheets)) else _as_one_table(path, sheets) or sheets
+    sheets = folder_sheets(path, encoding)
+    for file in sorted(path.iterdir()):
+        # Excel keeps a file ~$stock.xlsx beside a stock.xlsx that is open.
+        is_workbook = file.suffix.lower() in WORKBOOK_SUFFIXES and file.name[0] not in "~."
+        if is_workbook and (kind := _kind_named(plain(file.stem))):
+            if sheet_names(kind, sheets):
+                reason = f"another file here is the table {kind}"
+            elif table := _as_one_table(file, workbook_sheets(file)):
+                sheets |= table
+                continue
+            else:
+                reason = f"it has several sheets; name one of them {kind}"
+            warnings.warn(f"{file.name} is not read, since {reason}", stacklevel=2)
+    return sheets
+
+
+def _kind_named(name: str) -> str | None:
+    return next((kind for kind in TABLES if sheet_names(kind, {name})), None)
+
+
+def _as_one_table(path: Path, sheets: Sheets) -> dict[str, Callable[[], Sheet]]:
+    """The sheet of the table that a workbook is named as, under that name; or nothing."""
+    if (kind := _kind_named(plain(path.stem))) is None:
+        return {}
+    named = [sheets[name] for name in sheet_names(kind, sheets)]
+    sheet = next(iter(named), None) or only_sheet(sheets)
+    return {plain(path.stem): sheet} if sheet else {}
 
 
 def sheet_names(kind: str, sheets: Container[str]) -> list[str]:

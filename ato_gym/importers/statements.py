@@ -10,7 +10,7 @@ import numpy as np
 
 from ato_gym.files.inputs import LoadedInputs, holds_tables
 from ato_gym.files.options import Options
-from ato_gym.importers import dates
+from ato_gym.importers import dates, measures
 from ato_gym.importers.columns import Table
 from ato_gym.importers.names import indices
 from ato_gym.importers.source import Source, reading, sheet_names, sheets_of
@@ -46,11 +46,13 @@ def statements_in(paths: Sequence[Path], inputs: LoadedInputs, options: Options)
     for sheets in (sheets_of(path, options.encoding) for path in paths if holds_tables(path)):
         if sheet_names("forecast", sheets):
             with reading(sheets, options, inputs.glossary) as source:
-                return _read(source, inputs.system.products, inputs.period)
+                return _read(source, inputs.system.products, inputs.period, dict(inputs.units))
     return []
 
 
-def _read(source: Source, products: Sequence[str], period: str | None) -> list[Statement]:
+def _read(
+    source: Source, products: Sequence[str], period: str | None, units: dict[str, str]
+) -> list[Statement]:
     table = source.table_if_ours("forecast")
     if table is None:
         return []
@@ -60,6 +62,7 @@ def _read(source: Source, products: Sequence[str], period: str | None) -> list[S
     faults = len(source.problems)
     kinds, values = _kinds_and_values(table, TimeUnits([], period or "day", None, source.problems))
     index = _products(table, products, kinds)
+    values *= np.where(kinds == "factor", 1, measures.factors(table, products, index, units))
     first, last = _days(table, kinds)
     if len(source.problems) > faults:
         return []

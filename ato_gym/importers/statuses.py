@@ -1,11 +1,12 @@
-"""Which rows count, by their statuses."""
+"""Which rows count, by their statuses and by columns of ticks."""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from ato_gym.importers.cells import is_nothing, name_of
+from ato_gym.importers import dates
+from ato_gym.importers.cells import NO, YES, is_nothing, name_of
 from ato_gym.importers.columns import Table
 from ato_gym.importers.headers import key_of
 from ato_gym.importers.source import Source
@@ -16,7 +17,7 @@ _FIELDS = ("status", "order_status", "delivery_status")
 
 _CANCELLED = (
     "cancelled canceled cancel void voided deleted rejected declined annulled aborted storniert "
-    "annulé annulée cancelado"
+    "annulé annulée cancelado restocked"
 )
 _NOT_PLACED = (
     "draft quote quotation quotationsent rfq rfqsent requestforquotation toapprove "
@@ -50,6 +51,8 @@ _FIT = (
     "available unrestricted unrestricteduse ok good usable free released approved accepted passed "
     "active open instock onhand sellable nettable normal frei verfügbar"
 )
+_NOT_IN_USE = "inactive obsolete expired disabled archived superseded discontinued"
+_NOT_FITTED = "dnp dnf dni notfitted nofit donotfit donotpopulate donotplace notpopulated nopop"
 # By table: the statuses of rows that count, and of those that do not. What a supplier has shipped
 # is still to come, and what we have shipped is done. An order on hold was demand all the same.
 _MEANINGS = {
@@ -64,29 +67,30 @@ _MEANINGS = {
     "customer_orders": (_OPEN, f"{_CANCELLED} {_NOT_PLACED} {_CLOSED} {_HELD} {_SENT} invoiced"),
     "stock": (_FIT, f"{_CANCELLED} {_HELD} {_UNFIT}"),
     "bom": (
-        "active released approved current certified",
-        f"{_CANCELLED} inactive obsolete expired",
+        "active released approved current certified fitted populated",
+        f"{_CANCELLED} {_NOT_IN_USE} {_NOT_FITTED}",
     ),
+    "components": ("active released approved current valid", f"{_CANCELLED} {_NOT_IN_USE}"),
 }
+# The columns of ticks that let a row count, and of those that rule it out.
+_IN_USE, _OUT_OF_USE = ("active", "fitted"), ("inactive", "not_fitted")
 
 
 def ruled_out(table: Table, source: Source) -> Array:
     """The rows that a status rules out. A status that we do not know is asked about."""
-    counting, not_counting = (words.split() for words in _MEANINGS[table.kind])
+    counting, not_counting = (words.split() for words in _MEANINGS.get(table.kind, ("", "")))
     counts = dict.fromkeys(counting, True) | dict.fromkeys(not_counting, False)
-    counts |= {
-        key: each for (kind, key), each in source.glossary.counts.items() if kind == table.kind
-    }
+    counts |= users_answers(table, source)
 
     def is_known(cell: Any) -> bool:
         return is_nothing(cell) or _key(cell) in counts
 
-    out = np.zeros(len(table), bool)
+    out = _unticked(table, source)
     for field in (field for field in _FIELDS if field in table):
         # A column `state`, or one in a bill of materials, may hold something else. Unless the user
         # named it, it is read only if we know the status of at least half of its filled rows.
         name, known = table.headers[field].name, table.mapped(field, is_known)
-        is_in_doubt = name == "state" or (name and table.kind == "bom")
+        is_in_doubt = name == "state" or (name and table.kind in ("bom", "components"))
         is_filled = ~table.unstated(field)
         if is_in_doubt and 2 * (known & is_filled).sum() < is_filled.sum():
             table.ignore(field)
@@ -94,12 +98,61 @@ def ruled_out(table: Table, source: Source) -> Array:
         rows = table.mapped(field, lambda cell: not counts.get(_key(cell), True)) & ~out
         if rows.any():
             lines, statuses = counted(int(rows.sum()), "line"), some(_commonest(table, field, rows))
-            table.note_whole(f"left out {lines} with the status {statuses}")
+            table.note_whole(f"left out {lines} with the status {statuses}", routine=True)
         out |= rows
     for field in (field for field in _FIELDS if field in table):
         if (unknown := ~table.mapped(field, is_known) & ~out).any():
-            _ask(table, field, unknown)
+            ask_whether_counts(table, field, unknown)
     return out
+
+
+def ticks(table: Table, field: str, source: Source) -> Array:
+    """Each row's answer in a column of yes and no: 1, 0, or NaN. Other words are asked about."""
+    says_unused = field in _OUT_OF_USE
+    answers = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
+    answers |= dict.fromkeys(f"{_NOT_IN_USE} {_NOT_FITTED}".split(), says_unused)
+    answers |= dict.fromkeys(_MEANINGS["bom"][0].split(), not says_unused) | {"default": True}
+    answers |= {key: counts != says_unused for key, counts in users_answers(table, source).items()}
+    answers[key_of(table.headers[field].text)] = True  # as "DNP" in the column DNP
+    given = table.mapped(
+        field, lambda cell: answers.get(_key(cell), 1 if dates.is_date(cell) else np.nan), float
+    )
+    if (unknown := np.isnan(given) & ~table.unstated(field)).any():
+        ask_whether_counts(table, field, unknown)
+    return given
+
+
+def users_answers(table: Table, source: Source) -> dict[str, bool]:
+    """Whether a row of this table counts, by the keys of the words in the table `statuses`."""
+    return {key: each for (kind, key), each in source.glossary.counts.items() if kind == table.kind}
+
+
+def _unticked(table: Table, source: Source) -> Array:
+    """The rows that are marked as inactive or not fitted.
+
+    In a column such as `active`, an empty cell is a no only where nothing but ticks is written.
+    """
+    out = np.zeros(len(table), bool)
+    for field in (field for field in (*_IN_USE, *_OUT_OF_USE) if field in table):
+        given = ticks(table, field, source)
+        if field in _OUT_OF_USE:
+            rows = given == 1
+        else:
+            rows = given == 0 if (given == 0).any() else np.isnan(given) & (given == 1).any()
+        if rows.any():
+            lines, header = counted(int(rows.sum()), "line"), table.headers[field].text
+            is_clear = not np.isnan(given[rows]).any()
+            table.note_whole(f"left out {lines} by the column {header!r}", routine=is_clear)
+        out |= rows
+    return out
+
+
+def validity(table: Table) -> list[Array]:
+    """The first and the last day on which each row holds, as ordinals, or NaN for no limit."""
+    return [
+        table.days(field, dates.is_open_ended) if field in table else np.full(len(table), np.nan)
+        for field in ("valid_from", "valid_to")
+    ]
 
 
 def partly_done(table: Table) -> Array:
@@ -120,12 +173,13 @@ def _commonest(table: Table, field: str, rows: Array) -> list[str]:
     return [names[code] for code, _ in Counter(codes[rows].tolist()).most_common()]
 
 
-def _ask(table: Table, field: str, rows: Array) -> None:
+def ask_whether_counts(table: Table, field: str, rows: Array, what: str = "status") -> None:
+    """Refuse the table, with a question about the cells of these `rows`."""
     statuses = _commonest(table, field, rows)
     line = f"{table.kind},{statuses[0][:40]},no"
     table.refuse_row(
         rows.argmax(),
-        f"unknown status {some(statuses, 10)}, in {counted(int(rows.sum()), 'row')}; does such a "
+        f"unknown {what} {some(statuses, 10)}, in {counted(int(rows.sum()), 'row')}; does such a "
         "row count? Answer yes or no for each in a table statuses: statuses.csv with the lines "
         f"'table,status,counts' and {line!r}",
     )

@@ -1,5 +1,6 @@
 """A system from tables: a folder of CSV files, or the sheets of a workbook."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from ato_gym.files.options import Options
 from ato_gym.files.structure import Component, Product, build
 from ato_gym.files.versions import SYSTEM_VERSION, check_version
 from ato_gym.importers import laws, measures, numbers, prices
-from ato_gym.importers.bom import read_lines
+from ato_gym.importers.bom import as_spares, read_lines
 from ato_gym.importers.changing_demand import with_regimes, with_season
 from ato_gym.importers.columns import Table
 from ato_gym.importers.feature_columns import features_by_row
@@ -18,7 +19,13 @@ from ato_gym.importers.order_days import with_order_days
 from ato_gym.importers.orders import read_history
 from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Source, reading, sheets_of
-from ato_gym.importers.suppliers import keep_one_supplier, suppliers_of
+from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.suppliers import (
+    drop_lapsed_terms,
+    keep_first_price_break,
+    keep_one_supplier,
+    suppliers_of,
+)
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
 from ato_gym.model.demand import Demand
@@ -37,27 +44,31 @@ def read_tables(path: Path, options: Options) -> LoadedInputs:
 def _read(path: Path, source: Source) -> LoadedInputs:
     problems, about = source.problems, _about(source.table("about"))
     component_table, product_table, bom_table = _required_tables(path, source)
+    breaks = keep_first_price_break(component_table) if component_table else {}
+    check_size(len(component_table or ()), len(product_table or ()))
     holder = _demand_holder(path, source, product_table, about)
     demand_table = source.table(holder) if holder in ("orders", "baskets") else product_table
     time = _time_units(path, source, about, holder, component_table, product_table, demand_table)
 
-    unit_prices = prices.read_prices(component_table) if component_table else np.zeros(0)
+    units = _by_item(measures.stated_units, product_table, component_table)
+    per_unit = _per_unit_of_terms(component_table, units) if component_table else np.zeros(0)
+    unit_prices = prices.read_prices(component_table) / per_unit if component_table else np.zeros(0)
     targets = prices.service_targets(product_table) if product_table else np.zeros(0)
-    components = _components(component_table, unit_prices, time) if component_table else []
+    components = (
+        _components(component_table, unit_prices, per_unit, time) if component_table else []
+    )
     components, order_days = with_order_days(component_table, components, time.period)
     products = _products(product_table, time) if product_table else []
     component_names, names = ([item.name for item in items] for items in (components, products))
-    units: dict[str, str] = {}
-    if component_table:
-        measures.factors(component_table, component_names, units)
     lines = read_lines(bom_table, source, component_names, names, units) if bom_table else []
+    lines += as_spares(lines, component_names, products)
     demand, history, months = None, None, None
     if product_table and not holder:
         remedy = "add a column demand_mean, or a table orders"
         product_table.refuse_whole(f"there is no demand; {remedy}")
     elif product_table and demand_table is not None:
         with problems.catching(demand_table.place):
-            demand, history = _demand(demand_table, product_table, source, names, time)
+            demand, history = _demand(demand_table, product_table, source, names, time, units)
     for kind in ("season", "regimes"):
         if about.get(kind) == "ignored" and kind in source:
             problems.note(str(path), f"the table {kind} is ignored, as the table about says")
@@ -78,7 +89,9 @@ def _read(path: Path, source: Source) -> LoadedInputs:
         problems.stop_if_any()
     system, assemblies = build(components, products, lines, demand, problems)
     idle = np.flatnonzero(~system.bom.any(axis=1))
-    problems.note_each([(components[j].place, "this component is in no product") for j in idle])
+    problems.note_each(
+        [(components[j].place, "this component is in no product") for j in idle], routine=True
+    )
     splits = system.subunits / [component.subunits for component in components]
     return LoadedInputs(
         rough_backlog_costs(system, targets),
@@ -90,6 +103,12 @@ def _read(path: Path, source: Source) -> LoadedInputs:
         suppliers=suppliers_of(component_table) if component_table else (),
         prices=None if np.isnan(unit_prices).all() else unit_prices / splits,
         targets=None if np.isnan(targets).all() else targets,
+        descriptions=_by_item(_descriptions, product_table, component_table),
+        price_breaks={
+            j: [(least * size, price / size) for least, price in breaks[name]]
+            for j, (name, size) in enumerate(zip(component_names, per_unit * splits, strict=True))
+            if name in breaks
+        },
         order_days=order_days,
         months=months,
     )
@@ -112,17 +131,18 @@ def _required_tables(path: Path, source: Source) -> list[Table | None]:
     in_bom = [name for field in columns for name in bom.labels(field)[0]] if bom else []
     if components:
         drop_totals(components, "component", "holding_cost", in_bom)
+        drop_lapsed_terms(components, source, in_bom)
         keep_one_supplier(components)
         prices.take_percentages_as_rates(components)
     if products:
         drop_totals(products, "product", "backlog_cost", in_bom)
+        products.keep(~ruled_out(products, source))
     for kind, table in tables.items():
         if kind not in source:
             missing = f"{kind}.csv" if path.is_dir() else f"the sheet {kind}"
             source.problems.add(str(path), f"{missing} is missing; ato-gym init writes an example")
         elif table is not None and not len(table):
             table.refuse_whole("it has a header and no rows; add some")
-    check_size(len(components or ()), len(products or ()))
     return [components, products, bom]
 
 
@@ -159,10 +179,15 @@ def _time_units(
 
 
 def _demand(
-    table: Table, product_table: Table, source: Source, products: list[str], time: TimeUnits
+    table: Table,
+    product_table: Table,
+    source: Source,
+    products: list[str],
+    time: TimeUnits,
+    units: dict[str, str],
 ) -> tuple[Demand | None, OrderLines | None]:
     if table.kind == "orders":
-        history = read_history(table, source, products, time.period or "day")
+        history = read_history(table, source, products, time.period or "day", units)
         if history is None:
             return None, None
         return with_new_products(history.law(), product_table, time), history
@@ -185,10 +210,37 @@ def _about(table: Table | None) -> dict[str, str]:
     return about
 
 
-def _components(table: Table, unit_prices: Array, time: TimeUnits) -> list[Component]:
+def _by_item(
+    read: Callable[[Table, list[str]], dict[str, str]], *tables: Table | None
+) -> dict[str, str]:
+    """What `read` finds in the tables of items, given each row's name. A later table overrules."""
+    found: dict[str, str] = {}
+    for table in filter(None, tables):
+        found |= read(table, table.names(table.kind.removesuffix("s"), required=False))
+    return found
+
+
+def _descriptions(table: Table, items: list[str]) -> dict[str, str]:
+    if "description" not in table:
+        return {}
+    pairs = zip(items, table.names("description", required=False), strict=True)
+    return {item: text for item, text in pairs if text}
+
+
+def _per_unit_of_terms(table: Table, units: dict[str, str]) -> Array:
+    """How many of a component's units are in the unit of its price, minimum, pack and capacity."""
+    if not any(field in table for field in ("price", "minimum_order", "pack_size", "capacity")):
+        return np.ones(len(table))
+    names = table.names("component", required=False)
+    return measures.factors(table, names, np.arange(len(table)), units)
+
+
+def _components(
+    table: Table, unit_prices: Array, per_unit: Array, time: TimeUnits
+) -> list[Component]:
     leads = time.numbers(table, "lead_time")
     costs = prices.holding_costs(table, unit_prices, time)
-    features = features_by_row(table, time)
+    features = features_by_row(table, time, per_unit)
     subunits = table.numbers("subunits", empty=1) if "subunits" in table else np.ones(len(table))
     rows = zip(table.names("component"), leads, costs, features, subunits, strict=True)
     return [Component(table.where(k), *row) for k, row in enumerate(rows)]

@@ -70,9 +70,9 @@ class TimeUnits:
         ratio = _DAYS[unit] / _DAYS[self.period]
         done = f"{field} was converted from {unit}s to {self.period}s"
         if field not in _DURATIONS:
-            table.note_whole(done)
+            table.note_whole(done, routine=True)
             return values / (np.sqrt(ratio) if field == "demand_sd" else ratio)
         whole = np.ceil(values * ratio - 1e-9)
         rounded = not np.allclose(whole, values * ratio, equal_nan=True)
-        table.note_whole(done + ", and rounded up" * rounded)
+        table.note_whole(done + ", and rounded up" * rounded, routine=True)
         return whole

@@ -39,5 +39,5 @@ def drop_totals(table: Table, item: str, amount: str, known: Collection[str]) ->
         since = above - np.concatenate([[0], last_total[:-1]])
         totals |= unnamed & (np.isclose(amounts, above) | np.isclose(amounts, since))
     if totals.any():
-        table.note(totals, "this row is a total, and was left out")
+        table.note(totals, "this row is a total, and was left out", routine=True)
         table.keep(~totals)

@@ -15,7 +15,7 @@ def _quantity(words: str) -> str:
 
 
 def _date(words: str) -> str:
-    return f"{_joined(words, 'date on')} {_joined('date', words)}"
+    return f"{_joined(words, 'date on at')} {_joined('date', words)}"
 
 
 def _numbered(words: str) -> str:
@@ -75,9 +75,50 @@ _SHIPPED = (
 _DUE = "due duedate duein deliverydate expected expecteddate eta arrival"
 _DUE += f" {_date('due confirmed promised promise expecteddelivery delivery planned scheduled')}"
 _DUE += f" {_date('schedule required requested request need')} requiredby needby liefertermin"
-_UNIT = (
-    "uom unit unitofmeasure unitmeasure unitmeasurecode uomcode stockuom baseunit "
-    "baseunitofmeasure productuom productuomid uomid um einheit"
+_BASE_UNIT = (
+    _joined("stock stocking base inventory storage", "uom unit unitofmeasure um")
+    + " basismengeneinheit"
+)
+_PLAIN_UNIT = (
+    "uom unit unitofmeasure unitmeasure unitmeasurecode uomcode productuom productuomid uomid um "
+    "einheit unitofmeasurecode productunitofmeasure productunit mengeneinheit"
+)
+PURCHASE_UNIT = _joined("purchase purchasing purch buying buy supplier vendor order", "uom unit")
+PURCHASE_UNIT += " purchaseunitofmeasure purchunitofmeasure uompoid bestelleinheit"
+_UNITS = {
+    "unit?": f"{_joined('sales selling line bom component', 'uom unit unitofmeasure')} "
+    f"{PURCHASE_UNIT} {_PLAIN_UNIT}",
+    "stock_unit?": _BASE_UNIT,
+    "conversion?": f"{_joined('uom unit', 'conversionfactor conversion factor')} conversionfactor "
+    "conversion convfactor umrechnungsfaktor",
+}
+# Beside a line's unit, one of these says what the line's quantity is in the stock's unit.
+_IN_STOCK_UNITS = {
+    "stock_quantity?": "stockquantity basequantity quantitybase quantityinstockuom "
+    "quantityasperstockuom quantityinbaseunit"
+}
+# No conversion if its header is one of these and the table names no unit.
+PER_UNIT = _joined("quantity units pieces pcs", "box case carton pack uom ofmeasure")
+_UNITS["conversion?"] += f" {PER_UNIT}"
+_DESCRIPTION = {
+    "description?": f"description {_joined('item part product material', 'description name')} "
+    "desc title name handle bezeichnung"
+}
+_ACTIVITY = {
+    "active?": "active isactive enabled isenabled aktiv",
+    "inactive?": "inactive isinactive disabled isdisabled archived obsolete isobsolete "
+    "discontinued deactivated inaktiv",
+}
+_VALIDITY = {
+    "valid_from?": f"validfrom effectivefrom effective {_date('start from effective')} "
+    "validfromdate effectivestartdate effectivestart effectivitydate startingdate gültigab",
+    "valid_to?": "validto validuntil validthru validthrough effectiveto effectiveuntil expires "
+    f"{_date('end to expiry expiration obsolete disable')} validtodate effectiveenddate "
+    "effectiveend endingdate validupto validtill gültigbis",
+}
+_ORDER_NUMBER = (
+    "order orderid orderno ordernumber invoice invoiceno invoicenumber invoiceid "
+    f"salesorder so {_numbered('order salesorder so document')} auftrag auftragsnummer"
 )
 # A row counts only if every one of its statuses lets it. `state` may as well be part of an address.
 _STATUSES = {
@@ -120,7 +161,14 @@ TABLES = {
         "businessentityid partnerid lieferant",
         "preferred?": "preferred ispreferred preferredvendorstatus primary isprimary default "
         "isdefault priority rank",
-        "unit?": _UNIT,
+        **_UNITS,
+        "stock_unit?": f"{_BASE_UNIT} {_PLAIN_UNIT}",
+        "price_break?": "pricebreak quantitybreak breakquantity pricebreakquantity break "
+        "fromquantity quantityfrom minquantity minimumquantity quantity staffelmenge",
+        "status?": "status",
+        **_ACTIVITY,
+        **_VALIDITY,
+        **_DESCRIPTION,
         "subunits?": "subunits",
         "price_unit?": "priceunit priceunits peinh preiseinheit",
         "price?": f"{_joined('unit purchase standard', 'price')} price "
@@ -140,6 +188,9 @@ TABLES = {
         "lost_sale_cost?": "lostsalecost lostsalecosts lostsalescost lostsalepenalty",
         "service_level?": "servicelevel servicetarget targetservicelevel serviceleveltarget "
         "targetservice targetfillrate fillratetarget fillrate service servicegrad",
+        "unit?": f"{_BASE_UNIT} {_PLAIN_UNIT}",
+        **_ACTIVITY,
+        **_DESCRIPTION,
     },
     "season": {
         "period": "period phase time day workday week month monthnumber monthname monat",
@@ -170,13 +221,16 @@ TABLES = {
         "scrap?": _joined("scrap componentscrap waste wastage", "percent pct rate factor allowance")
         + " scrap componentscrap waste wastage percentscrap ausschuss",
         "yield?": "yield yieldpercent yieldpct yieldfactor yieldrate componentyield",
-        "valid_from?": f"validfrom effectivefrom effective {_date('start from effective')} "
-        "validfromdate effectivestartdate effectivestart effectivitydate startingdate gültigab",
-        "valid_to?": "validto validuntil validthru validthrough effectiveto effectiveuntil expires "
-        f"{_date('end to expiry expiration obsolete disable')} validtodate effectiveenddate "
-        "effectiveend endingdate gültigbis",
+        **_VALIDITY,
         "status?": "status linestatus bomstatus state",
-        "unit?": _UNIT,
+        **_ACTIVITY,
+        "default?": "default isdefault defaultbom defaultversion primary isprimary standard",
+        "version?": "bomversion version versioncode alternativebom bomalternative bomrevision "
+        f"{_numbered('bom')}",
+        "fitted?": "fitted isfitted fit populate populated mount mounted installed bestückt",
+        "not_fitted?": "dnp dnf dni notfitted nofit donotfit donotpopulate donotplace "
+        "donotinstall notpopulated notmounted excludefrombom",
+        **_UNITS,
     },
     "baskets": {
         "basket": "basket basketid kind",
@@ -185,13 +239,14 @@ TABLES = {
         "quantity": _QUANTITY,
     },
     "orders": {
-        "order?": "order orderid orderno ordernumber invoice invoiceno invoicenumber invoiceid "
-        f"salesorder so {_numbered('order salesorder so document')} auftrag auftragsnummer",
+        "order?": _ORDER_NUMBER,
         "product": _A_PRODUCT,
         "quantity": f"{_ORDERED} {_quantity('sold')}",
         "date": "date orderdate invoicedate datetime timestamp ordered created day "
         f"{_date('order ordered created sale sales transaction posting document')} datum",
         **_STATUSES,
+        **_UNITS,
+        **_IN_STOCK_UNITS,
     },
     "forecast": {
         "product": _A_PRODUCT,
@@ -201,6 +256,7 @@ TABLES = {
         "quantity?": f"{_QUANTITY} total forecast forecastquantity",
         "extra?": "extra extraunits extraquantity extrademand additional additionalquantity",
         "factor?": "factor multiplier",
+        **_UNITS,
     },
     "about": {"key": "key", "value": "value"},
     "columns": {"table?": "table", "header": "header column", "field": "field meaning means"},
@@ -208,19 +264,29 @@ TABLES = {
     "levels": {
         "component": _A_COMPONENT,
         "level": "level levels basestock basestocklevel orderupto orderuptolevel target",
+        **_UNITS,
     },
     "stock": {
         "component": _A_COMPONENT,
         "on_hand": f"onhand stock instock inventory qtyonhand quantityonhand {_QUANTITY} "
-        f"{_quantity('onhand stock actual physical unrestricted available')} stockonhand "
+        f"{_quantity('onhand stock actual physical unrestricted available free')} stockonhand "
         "physicalinventory unrestricteduse bestand lagerbestand menge",
         "status?": "status stockstatus inventorystatus qualitystatus lotstatus batchstatus "
         "stocktype disposition state",
-        "blocked?": f"{_quantity('blocked onhold hold restricted')} "
+        "blocked?": f"{_quantity('blocked onhold hold restricted unavailable')} "
         "blockedstock isblocked gesperrt",
         "quarantined?": _quantity("quarantine quarantined inspection qualityinspection qc"),
         "damaged?": _quantity("damaged defective rejected expired"),
-        "unit?": _UNIT,
+        "reserved?": _quantity("reserved allocated committed") + " reservedstock reserviert",
+        "location?": f"location {_joined('location', 'name code id')} storagelocation "
+        "stocklocation subinventory lagerort",
+        "warehouse?": f"warehouse {_joined('warehouse', 'name code id')} whse site store",
+        "bin?": f"bin {_joined('bin', 'name code location')} zone area lagerplatz",
+        "expires?": f"expires expiry expiration {_date('expiry expiration expire expires exp')} "
+        f"{_joined('lot batch', 'expiry expirydate expirationdate')} bestbefore bestbeforedate "
+        "useby usebydate shelflifeexpirationdate sled bbd mhd verfallsdatum",
+        **_UNITS,
+        **_DESCRIPTION,
     },
     "purchase_orders": {
         "component": _A_COMPONENT,
@@ -233,7 +299,9 @@ TABLES = {
         "action?": "action",
         **_STATUSES,
         **_CLOSED,
-        "unit?": _UNIT,
+        **_ACTIVITY,
+        **_UNITS,
+        **_IN_STOCK_UNITS,
     },
     "customer_orders": {
         "product": _A_PRODUCT,
@@ -241,12 +309,18 @@ TABLES = {
         "open?": _OPEN,
         "shipped?": _SHIPPED,
         "due?": f"{_DUE} {_date('ship shipment requesteddelivery commitment')} shipby",
+        "order?": _ORDER_NUMBER,
         **_STATUSES,
         **_CLOSED,
+        **_ACTIVITY,
+        **_UNITS,
+        **_IN_STOCK_UNITS,
     },
 }
 # A required field may be left out where this other one is given.
 STAND_INS = {"quantity": "open", "holding_cost": "price", "backlog_cost": "service_level"}
+# These fields take only a column that no other field wants.
+LAST_SERVED = ("description", "stock_unit", "price_break")
 # What else a table's file or sheet may be called.
 OTHER_NAMES = {
     "components": ("component", "parts"),

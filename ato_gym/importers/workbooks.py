@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -43,6 +43,16 @@ def workbook_sheets(path: Path) -> dict[str, Callable[[], Sheet]]:
         return Sheet(place, {"": partial(_rows, place, page)}, merged, uncalculated)
 
     return {plain(page.title): partial(sheet, page) for page in reader.wb.worksheets}
+
+
+def only_sheet(sheets: Mapping[str, Callable[[], Sheet]]) -> Callable[[], Sheet] | None:
+    """The one sheet that is not empty, if there is just one."""
+    filled = [
+        sheet
+        for sheet in sheets.values()
+        if any(cell != "" for _, row in sheet().readings[""]() for cell in row)
+    ]
+    return filled[0] if len(filled) == 1 else None
 
 
 def _rows(place: str, page: Any) -> Rows:

@@ -1,6 +1,8 @@
 """Reads what a planner has today: stock, open orders, sent lists and base-stock levels."""
 
+import warnings
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +12,7 @@ import numpy as np
 
 from ato_gym.files.inputs import Glossary, LoadedInputs, holds_tables
 from ato_gym.files.options import PERIODS, Options
+from ato_gym.files.problems import Problems
 from ato_gym.importers import dates, measures, numbers
 from ato_gym.importers.cells import is_nothing
 from ato_gym.importers.columns import Table
@@ -17,15 +20,17 @@ from ato_gym.importers.names import indices
 from ato_gym.importers.orders import periods_between
 from ato_gym.importers.remainders import remainders
 from ato_gym.importers.sheets import plain
-from ato_gym.importers.source import Sheets, Source, reading, sheets_of
+from ato_gym.importers.source import Sheets, Source, reading, sheet_names, sheets_of
 from ato_gym.importers.statuses import ruled_out
 from ato_gym.importers.text_files import text_sheet
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
+from ato_gym.importers.usable_stock import usable_stock
+from ato_gym.importers.workbooks import only_sheet
 from ato_gym.messages import counted, some
 from ato_gym.model.system import System
 from ato_gym.planning.sent import Booking, Purchase, periods_since_sent, refuse_repeats, with_sent
-from ato_gym.validation import Array, nearest_name, suggestion
+from ato_gym.validation import MAX_UNITS, Array, nearest_name, suggestion
 
 # The first columns of the CSV file that `plan` writes.
 ORDER_LIST = ("action", "item", "quantity")
@@ -75,7 +80,10 @@ def read_today(path: Path, sent: Sequence[Path], files: LoadedInputs, options: O
     """From the tables `stock`, `purchase_orders` and `customer_orders`, and order lists `sent`."""
     if not holds_tables(path):
         raise ValueError(f"{path} is no folder or workbook; give one that holds the table stock")
-    with reading(sheets_of(path, options.encoding), options, files.glossary) as source:
+    sheets = sheets_of(path, options.encoding)
+    if path.is_file() and not sheet_names("stock", sheets) and (sheet := only_sheet(sheets)):
+        sheets = {"stock": sheet}
+    with reading(sheets, options, files.glossary) as source:
         if "stock" not in source:
             remedy = "ato-gym init writes an example"
             source.problems.add(str(path), f"the table stock is missing; {remedy}")
@@ -112,7 +120,8 @@ def read_levels(path: Path, files: LoadedInputs, options: Options) -> Array:
         drop_totals(table, "component", "level", system.components)
         index = _planned(table, "component", system.components, source)
         levels = np.zeros(len(system.components))
-        levels[index] = table.numbers("level", None)
+        ratios = measures.factors(table, system.components, index, dict(files.units))
+        levels[index] = measures.converted(table.numbers("level", None), ratios)
         times = np.bincount(index, minlength=len(levels))
         for count in np.unique(times[times != 1]).tolist():
             names = some([system.components[j] for j in np.flatnonzero(times == count)])
@@ -154,7 +163,7 @@ class _Reader:
     def __init__(self, source: Source, files: LoadedInputs, *, is_sent: bool = False) -> None:
         self._source, self._files, self._system = source, files, files.system
         self._problems, self._units = source.problems, dict(files.units)
-        self._is_sent = is_sent
+        self._is_sent, self._is_net = is_sent, False
 
     def stock(self) -> tuple[Array, dict[str, float]]:
         """Components on hand, and the stock of what is made from them."""
@@ -163,9 +172,9 @@ class _Reader:
         table = self._rows_that_count("stock", "component", "on_hand", items)
         if table is None:
             return np.zeros(n), {}
-        quantities = np.nan_to_num(remainders(table, "on_hand", None))
+        quantities, self._is_net = usable_stock(table, self._source)
         index = indices(table, "component", items, None)
-        quantities *= measures.factors(table, [items[k] for k in index], self._units)
+        quantities = self._in_own_units(quantities, table, items, index)
         totals = np.bincount(index, quantities, len(items))
         table.note(
             quantities < 0,
@@ -177,7 +186,9 @@ class _Reader:
         if absent := [components[j] for j in np.setdiff1d(np.arange(n), index)]:
             self._problems.note(table.place, f"not listed, and counted as 0: {some(absent)}")
         if len(set(index)) < len(index):
-            self._problems.note(table.place, "rows for the same component were added up")
+            self._problems.note(
+                table.place, "rows for the same component were added up", routine=True
+            )
         assembled = {items[k]: totals[k] for k in range(n, len(items)) if totals[k] > 0}
         return totals[:n].clip(0) * self._system.subunits, assembled
 
@@ -194,7 +205,7 @@ class _Reader:
         table.keep(~ruled_out(table, self._source))
         quantities = self._still_open(table, "amount")
         index = indices(table, "component", system.components, None)
-        quantities *= measures.factors(table, [system.components[j] for j in index], self._units)
+        quantities = self._in_own_units(quantities, table, system.components, index)
         due, leads = self._due(table), np.ceil(system.lead_times[index])
         for rows, what in (
             (due < 0, "is overdue, and taken to arrive in the next period"),
@@ -220,6 +231,10 @@ class _Reader:
         """Each line as it was placed. It may have come since, so nothing here is refused."""
         index = indices(table, "component", self._system.components, None)
         placed = table.numbers_if_any("quantity" if "quantity" in table else "open")
+        with warnings.catch_warnings(action="ignore"):
+            aside = copy(table)
+            aside.problems, aside.headers = Problems(), dict(table.headers)
+            placed *= measures.factors(aside, self._system.components, index, dict(self._units))
         columns = index, placed * self._system.subunits[index], self._due_if_any(table)
         return list(map(Booking, *(each.tolist() for each in (*columns, table.row_numbers))))
 
@@ -235,11 +250,26 @@ class _Reader:
         table = self._rows_that_count("customer_orders", "product", "quantity", products)
         if table is None:
             return np.zeros(len(products), np.int64), np.zeros((0, 3), np.int64)
-        quantities = self._still_open(table, "units").astype(np.int64)
+        quantities = self._still_open(table, "amount")
         index = indices(table, "product", products, None)
+        exact = self._in_own_units(quantities, table, products, index)
+        table.refuse(
+            (exact % 1 > 0) | (exact > MAX_UNITS),
+            lambda row: (
+                f"quantity is {exact[row]:g}; it must be a whole number up to {MAX_UNITS:,.0f}"
+            ),
+        )
+        quantities = exact.clip(0, MAX_UNITS).astype(np.int64)
+        if self._is_net and len(table):
+            table.note_whole(
+                "the stock is headed available or free; if parts are reserved for these orders, "
+                "they are taken off twice, so add a column reserved to the stock"
+            )
         due = np.nan_to_num(self._due(table)) if "due" in table else np.zeros(len(table))
         later = due >= 1  # within this week, where the period is a week
-        table.note(later, "this customer order is due later, so it is not built today")
+        table.note(
+            later, "this customer order is due later, so it is not built today", routine=True
+        )
         waiting = np.zeros(len(products), np.int64)
         np.add.at(waiting, index[~later], quantities[~later])
         return waiting, np.column_stack([index, due.astype(np.int64), quantities])[later]
@@ -259,8 +289,15 @@ class _Reader:
         if table is not None:
             _keep_orders_of_a_list(table, self._is_sent)
             drop_totals(table, item, amount, known)
+            if kind == "customer_orders":
+                _tell_of_spares(table, self._system)
             _planned(table, item, known, self._source, self._is_sent)
         return table
+
+    def _in_own_units(
+        self, quantities: Array, table: Table, items: Sequence[str], index: Array
+    ) -> Array:
+        return measures.converted(quantities, measures.factors(table, items, index, self._units))
 
     def _still_open(self, table: Table, kind: str) -> Array:
         """This drops the rows of which nothing is left, so that their dates do not matter."""
@@ -277,7 +314,7 @@ class _Reader:
             return time.convert(table, "due", table.numbers("due", None, np.nan, _is_undated))
         if period not in PERIODS:
             taken = "due dates take a period to be a day; if not, give --period"
-            self._problems.note(table.place, taken)
+            self._problems.note(table.place, taken, routine=True)
         days = table.days("due", _is_undated)
         due = periods_between(today, np.nan_to_num(days, nan=today), period or "day")
         return np.select([np.isnan(days), days < today], [np.nan, -1], due)
@@ -288,7 +325,9 @@ def _keep_orders_of_a_list(table: Table, is_sent: bool) -> None:
     if "action" in table and tuple(table.texts[: len(ORDER_LIST)]) == ORDER_LIST:
         is_order = table.mapped("action", lambda action: action == "order")
         if is_sent and not is_order.any():
-            is_unknown = table.mapped("action", lambda action: action not in ("build", "expedite"))
+            is_unknown = table.mapped(
+                "action", lambda action: action not in ("build", "expedite", "short")
+            )
             table.refuse(is_unknown, "no row of this sent list has the action order; restore it")
         table.keep(is_order)
     else:
@@ -304,6 +343,10 @@ def _planned(
     table: Table, field: str, known: Sequence[str], source: Source, is_sent: bool = False
 ) -> Array:
     """Keep the rows of `known` items, and give each one's index. An export holds others too."""
+    if "description" in table:  # a row that is described, and has no code, is of no item of ours
+        is_uncoded = table.blank(field) & ~table.blank("description")
+        table.note(is_uncoded, f"this row names no {field}, and was left out")
+        table.keep(~is_uncoded)
     names, index = table.names(field), indices(table, field, known, source.problems)
     others = (index < 0) & ~table.blank(field)
     if others.any() and others.all() and (is_sent or table.kind in ("stock", "levels")):
@@ -315,9 +358,18 @@ def _planned(
         unplanned = list(dict.fromkeys(names[row] for row in np.flatnonzero(others)))
         lines = counted(int(others.sum()), "line")
         note = f"left out {lines} for what is not a planned {field}: {some(unplanned)}"
-        source.problems.note(table.place, note + _misspelling(unplanned, known, index))
+        question = _misspelling(unplanned, known, index)
+        table.note_whole(note + question, routine=not question and table.kind != "customer_orders")
     table.keep(index >= 0)
     return index[index >= 0]
+
+
+def _tell_of_spares(table: Table, system: System) -> None:
+    is_part = indices(table, "product", system.components, None) >= 0
+    table.note(
+        is_part & (indices(table, "product", system.products, None) < 0),
+        "this order is for a part; to sell that as a spare, give it a row in products too",
+    )
 
 
 def _misspelling(unplanned: list[str], known: Sequence[str], index: Array) -> str:
