@@ -74,7 +74,7 @@ def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import say, show
     from ato_gym.files.subunits import in_users_units
     from ato_gym.planning.following import schedule_of
-    from ato_gym.reports.planner.tables import about_intervals, costs_table
+    from ato_gym.reports.planner.tables import about_intervals, costs_table, service_lists
 
     system = result.files.system
     say(
@@ -89,7 +89,14 @@ def _show(result: "Backtest") -> None:
             highest = schedule.levels[result.fitted :].max(axis=0)
             levels[f"{name} at most"] = in_users_units(system, highest)
     rows = zip(system.components, *levels.values(), strict=True)
-    show("Order-up-to levels as the replay begins", ["component", *levels], rows)
+    show(
+        "Order-up-to levels as the replay begins",
+        ["component", *levels],
+        rows,
+        stakes=system.holding_costs * system.mean_usage,
+    )
+    for heading, header, lines, stakes in service_lists(result):
+        show(heading, header, lines, stakes=stakes)
     header, *costs = costs_table(result)
     show("What this one history would have cost; another would differ", header, costs)
     say("")

@@ -53,8 +53,13 @@ def benchmark(
             executor=executor,
             workers=workers,
         )
+    # A system has at stake the widest gap that any policy leaves on it.
+    gaps: dict[str, float] = {}
+    for row in results.rows:
+        gaps[row["system"]] = max(gaps.get(row["system"], 0), row.get("gap_to_tightest") or 0)
     for grid in tables.grids(results):
-        terminal.show(grid.caption, grid.header, grid.rows)
+        stakes = [gaps[row[0]] for row in grid.rows] if grid.header[0] == "system" else None
+        terminal.show(grid.caption, grid.header, grid.rows, stakes=stakes)
     terminal.say("")
     for row in (row for row in results.rows if row["status"] == "failed"):
         terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ato_gym.model.demand.order_lines import OrderLines
     from ato_gym.model.system import System
 
-# How many items, components of a product, and pairs of products are shown.
-_SHOWN, _LISTED, _CORRELATIONS = 50, 5, 10
+# How many components of a product, and pairs of products, are shown.
+_LISTED, _CORRELATIONS = 5, 10
 
 
 def check(
@@ -71,22 +71,24 @@ def _show_system(system: "System") -> None:
         system.mean_usage / system.subunits,
     )
     show(
-        _title("Components", len(system.components)),
+        "Components",
         ["component", "lead time", "holding cost", "mean usage"],
         [
             [name, *(f"{values[j]:.6g}" for values in figures)]
-            for j, name in enumerate(system.components[:_SHOWN])
+            for j, name in enumerate(system.components)
         ],
+        stakes=system.holding_costs * system.mean_usage,
     )
     figures = system.backlog_costs, system.demand.mean, system.demand.variance**0.5
     show(
-        _title("Products", len(system.products)),
+        "Products",
         ["product", "made of", "backlog cost", "mean demand", "sd"],
         [
             [name, _made_of(system, i), *(f"{values[i]:.6g}" for values in figures)]
-            for i, name in enumerate(system.products[:_SHOWN])
+            for i, name in enumerate(system.products)
         ],
         text_columns=2,
+        stakes=system.unit_costs * system.demand.mean,
     )
 
 
@@ -94,7 +96,10 @@ def _show_features(system: "System") -> None:
     from ato_gym.cli.terminal import say, show
     from ato_gym.files.structure import FEATURE_FIELDS, LOTS, features_of
 
-    for kind, names in (("component", system.components), ("product", system.products)):
+    for kind, names, stakes in (
+        ("component", system.components, system.holding_costs * system.mean_usage),
+        ("product", system.products, system.unit_costs * system.demand.mean),
+    ):
         cells = [features_of(system, k, of_product=kind == "product") for k in range(len(names))]
         for each, subunits in zip(cells, system.subunits.tolist(), strict=False):
             for field in each.keys() & {FEATURE_FIELDS[name] for name in LOTS}:
@@ -106,8 +111,8 @@ def _show_features(system: "System") -> None:
             if each
         ]
         if rows:
-            title = _title(f"Beyond the paper's model, by {kind}", len(rows))
-            show(title, [kind, *fields], rows[:_SHOWN])
+            shown = [stake for stake, each in zip(stakes, cells, strict=True) if each]
+            show(f"Beyond the paper's model, by {kind}", [kind, *fields], rows, stakes=shown)
     if "season" in system.features:
         totals = system.demand.means.sum(axis=1)
         say(
@@ -135,10 +140,6 @@ def _show_regimes(system: "System") -> None:
     show(title, ["regime", "units a period", "share of periods", "periods that it lasts"], rows)
 
 
-def _title(what: str, rows: int) -> str:
-    return f"{what}, the first {_SHOWN}" if rows > _SHOWN else what
-
-
 def _made_of(system: "System", product: int) -> str:
     used = system.bom[:, product].nonzero()[0]
     needs = system.bom[:, product] / system.subunits
@@ -163,6 +164,7 @@ def _show_fit(system: "System", history: "OrderLines", unit: str) -> None:
         f"Demand per {unit}",
         ["product", "mean: history", "model", "variance: history", "model"],
         [[name, *(f"{column[k]:,.2f}" for column in columns)] for k, name in enumerate(names)],
+        stakes=seen.mean,
     )
     pairs = sorted(combinations(range(len(names)), 2), key=lambda at: -abs(seen.correlation[at]))
     if pairs:
@@ -171,4 +173,10 @@ def _show_fit(system: "System", history: "OrderLines", unit: str) -> None:
             for a, b in pairs[:_CORRELATIONS]
         ]
         header = ["product", "with", "history", "model"]
-        show("The strongest correlations", header, rows, text_columns=2)
+        show(
+            "The strongest correlations",
+            header,
+            rows,
+            text_columns=2,
+            stakes=[abs(seen.correlation[pair]) for pair in pairs[:_CORRELATIONS]],
+        )

@@ -116,7 +116,12 @@ def _show_levels(comparison: Comparison) -> None:
     rows = zip(system.components, system.lead_times.tolist(), *cells, strict=True)
     title = "Order-up-to levels" + ", on average over the season" * (system.demand.cycle > 1)
     title += ", on average over the regimes" * system.demand.has_regimes
-    show(title, ["component", "lead time", *columns], rows)
+    show(
+        title,
+        ["component", "lead time", *columns],
+        rows,
+        stakes=system.holding_costs * system.mean_usage,
+    )
     if system.demand.has_regimes:
         _show_levels_by_regime(system, comparison.policies[BEST])
 
@@ -130,7 +135,12 @@ def _show_levels_by_regime(system: System, policy: Any) -> None:
     title = (
         "The levels of best in each regime" + ", if it is sure of that" * system.demand.is_hidden
     )
-    show(title, ["component", *(f"regime {regime}" for regime in range(len(certain)))], rows)
+    show(
+        title,
+        ["component", *(f"regime {regime}" for regime in range(len(certain)))],
+        rows,
+        stakes=system.holding_costs * system.mean_usage,
+    )
 
 
 def _parameters_of(policy: Any) -> dict[str, Array]:
@@ -161,7 +171,9 @@ def _show_service(comparison: Comparison, remarks: Remarks) -> None:
     ]
     header = ["product", *(text for name in names for text in (f"{name} fill rate", "wait"))]
     title = "Service" + ", if demand were steady" * remarks.is_fitted
-    show(title, header, zip(comparison.system.products, *columns, strict=True))
+    system = comparison.system
+    rows = zip(system.products, *columns, strict=True)
+    show(title, header, rows, stakes=system.unit_costs * system.demand.mean)
 
 
 def _show_cost_breakdown(comparison: Comparison) -> None:

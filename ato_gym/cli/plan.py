@@ -12,7 +12,7 @@ _STATE = "A folder or workbook with the tables stock, purchase_orders and custom
 _TODAY = "For due dates, and for which lines of the bill of materials are valid."
 _POLICY = "Such as forecast, which follows the history. Default: best-ibs, or your --levels."
 _SENT = "An order list from --out that was sent, and may not be among the purchase orders yet."
-_TIME = "Periods since time 0, which was an order day for all and began the season."
+_TIME = "Periods since time 0, an order day and a season's start. Not for dates in tables."
 
 
 def plan(
@@ -32,12 +32,12 @@ def plan(
     report: shared.Report = None,
     encoding: shared.Encoding = None,
 ) -> None:
-    """Say what to order, build and expedite today."""
+    """Say what to order, build and expedite today, and what will run out."""
     from ato_gym import planning
     from ato_gym.cli import terminal
     from ato_gym.files.atomic import check_free
     from ato_gym.planning.plans import check_destination, check_not_sent
-    from ato_gym.reports.planner.tables import cell_text
+    from ato_gym.reports.planner.tables import lists_to_do
 
     if out is not None:
         check_destination(out, overwrite, sent or ())
@@ -61,9 +61,12 @@ def plan(
             cancel_reversals=cancel_reversals,
             encoding=encoding,
         )
-    for action, (header, *rows) in result.tables.items():
-        cells = (list(map(cell_text, header, row)) for row in rows)
-        terminal.show(f"To {action} today, by {result.policy}", header, cells)
+    for heading, header, rows, stakes in lists_to_do(result):
+        if rows:
+            terminal.show(f"{heading}, by {result.policy}", header, rows, stakes=stakes)
+        else:
+            terminal.say("")
+            terminal.say(f"{heading}, by {result.policy}: nothing")
     if out is not None:
         result.save(out, overwrite)
         terminal.say(f"Wrote {out}")

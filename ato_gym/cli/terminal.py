@@ -17,9 +17,12 @@ from ato_gym.benchmark.results import without_nan
 from ato_gym.messages import printable
 from ato_gym.reports.tables import Best
 from ato_gym.runtime import progress
+from ato_gym.runtime.context import IS_VERBOSE
 
 _UNLIMITED, _WIDEST_CELL = 10_000, 120
 _SECONDS_PER_LINE = 15
+# So that a few tables fit one screen. A table that is only a little longer is shown whole.
+_MOST_ROWS, _SPARE_ROWS = 8, 4
 
 
 def say(text: str) -> None:
@@ -28,9 +31,21 @@ def say(text: str) -> None:
 
 
 def show(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    text_columns: int = 1,
+    *,
+    stakes: Iterable[float] | None = None,
 ) -> None:
-    """The first `text_columns` hold names. A table is as wide as it needs, so no digit is cut."""
+    """The first `text_columns` hold names. A table is as wide as it needs, so no digit is cut.
+
+    With a figure of `stakes` for each row, a long table shows only those with the highest.
+    """
+    rows, hidden = list(rows), 0
+    if stakes is not None and len(rows) > _MOST_ROWS + _SPARE_ROWS and not IS_VERBOSE.get():
+        ranked = sorted(zip(stakes, rows, strict=True), key=lambda pair: -pair[0])
+        rows, hidden = [row for _, row in ranked[:_MOST_ROWS]], len(rows) - _MOST_ROWS
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for k, name in enumerate(header):
         table.add_column(_cell(name), justify="left" if k < text_columns else "right")
@@ -39,6 +54,8 @@ def show(
     print()
     say(title)
     Console(width=_UNLIMITED).print(table)
+    if hidden:
+        say(f"... and {hidden:,} more rows with less at stake; --verbose shows them all")
 
 
 def show_json(document: Any) -> None:

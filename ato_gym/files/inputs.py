@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ato_gym.files.assemblies import Assemblies
 from ato_gym.model.calendars import MonthlySeason, OrderDays
 from ato_gym.model.demand.order_lines import OrderLines
@@ -55,6 +57,14 @@ class LoadedInputs(NamedTuple):
     price_breaks: Mapping[int, Sequence[tuple[float, float]]] = {}
     order_days: Mapping[int, OrderDays] = {}
     months: MonthlySeason | None = None
+
+    def prices_for(self, orders: Array) -> Array:
+        """The price of one unit in each of these `orders` (n,), after any price breaks, or NaN."""
+        prices = np.full(len(orders), np.nan) if self.prices is None else self.prices.copy()
+        for j, breaks in self.price_breaks.items():
+            for least, price in breaks:
+                prices[j] = price if orders[j] >= least else prices[j]
+        return prices
 
 
 def holds_tables(path: Path) -> bool:

@@ -4,8 +4,10 @@ import csv
 import io
 import math
 import re
+import string
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -43,10 +45,12 @@ def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
                     if ILLEGAL_CHARACTERS_RE.search(value):
                         raise ValueError(f"a workbook cannot hold the name {value!r}; use JSON")
                     cell.value, cell.data_type, cell.number_format = value, "s", "@"
+                elif isinstance(value, date):
+                    cell.value, cell.number_format = value, "yyyy-mm-dd"
                 elif _guarded(value) != "":
                     # openpyxl's own formatting would lose the last digit.
                     cell.value, cell.data_type = str(value), "n"
-        for letter in "ABCDEFGH":
+        for letter in string.ascii_uppercase:
             sheet.column_dimensions[letter].width = 20
     path.write_bytes(_packed(book))
 

@@ -8,7 +8,7 @@
 | `decision` | a policy's orders and builds, given those |
 | `order_days` | which parts may be ordered on a date |
 | `netting` | the components that stock of products and sub-assemblies spares |
-| `expediting` | the open orders that are needed before they are due |
+| `shortages` | what runs out and when, and the open orders to expedite |
 | `order_list` | a plan as tables, and as one list |
 | `backtesting` | `backtest`: what policies would have cost on the order history |
 | `policies` | the policy that a name stands for, in a plan or a backtest |
@@ -23,7 +23,7 @@ from pathlib import Path
 
 from ato_gym.files.atomic import check_free, write_text
 from ato_gym.planning.backtesting import Backtest, backtest
-from ato_gym.planning.plans import Plan, check_not_sent, plan
+from ato_gym.planning.plans import Plan, check_not_read, check_not_sent, plan
 from ato_gym.planning.service import meet_targets, price_of_service
 
 __all__ = ["Backtest", "Plan", "backtest", "meet_targets", "plan", "price_of_service", "report"]
@@ -37,6 +37,7 @@ def report(result: Plan | Backtest, path: str | os.PathLike[str], overwrite: boo
         raise ValueError(f"result is {result!r:.60}; give what plan or backtest returned")
     if isinstance(result, Plan):
         check_not_sent("--report", Path(path), result.sent)
+        check_not_read("--report", Path(path), result.read_from)
     check_free(Path(path), overwrite)
     page = plan_page(result) if isinstance(result, Plan) else backtest_page(result)
     write_text(Path(path), page, overwrite)

@@ -46,7 +46,8 @@ class Trace(NamedTuple):
     |---|---|
     | `cost`; the units of `demand`, and those that were `late` | (periods,) |
     | `ordered`, `stock` | (periods, components) |
-    | `backlog` | (periods, products) |
+    | `backlog`, `late_by_product` | (periods, products) |
+    | `held_up` | (periods, components): the late units of the products that lacked this part |
     """
 
     cost: Array
@@ -55,6 +56,8 @@ class Trace(NamedTuple):
     ordered: Array
     stock: Array
     backlog: Array
+    late_by_product: Array
+    held_up: Array
 
 
 class Outcome(NamedTuple):
@@ -69,6 +72,8 @@ class Outcome(NamedTuple):
     | `levels` | in your units, in the first replayed period |
     | `unstable`, `warnings` | as a `Score`'s |
     | `trace` | the replay, period by period |
+    | `fill_rates`, `fill_rates_error` | by product; NaN for one that did not sell |
+    | `held_up` | by component: the late units of products that lacked it, perhaps among others |
     """
 
     cost: float
@@ -86,6 +91,9 @@ class Outcome(NamedTuple):
     saving_error: float
     fill_rate_error: float
     trace: Trace
+    fill_rates: list[float]
+    fill_rates_error: list[float]
+    held_up: list[int]
 
 
 class Backtest(NamedTuple):
@@ -244,6 +252,7 @@ def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backte
             scores[reference] if reference else None,
             traces[name],
             traces[ROLLING],
+            demand.demand[warmup:],
             blocks,
         )
         for name, score in scores.items()
@@ -273,9 +282,12 @@ def _trace(system: System, policy: Any, demand: History, warmup: int) -> Trace:
         stock, waiting = simulator.on_hand[:, 0].copy(), simulator.backlog[:, 0].copy()
         simulator.step()
         served, ordered = simulator.served[:, 0], simulator.ordered[:, 0].copy()
-        late = np.minimum(arrived, waiting - served).sum()
-        left = stock - system.bom @ served, waiting - served - simulator.lost[:, 0]
-        rows.append((simulator.rates.sum(), arrived.sum(), late, ordered, *left))
+        late = np.minimum(arrived, waiting - served)
+        stock -= system.bom @ served
+        backlog, missed = waiting - served - simulator.lost[:, 0], np.flatnonzero(late)
+        held_up = (stock[:, None] < system.bom[:, missed]) @ late[missed]
+        cost = simulator.rates.sum()
+        rows.append((cost, arrived.sum(), late.sum(), ordered, stock, backlog, late, held_up))
     return Trace(*map(np.array, zip(*rows[warmup:], strict=True)))
 
 
@@ -292,10 +304,18 @@ def _outcome(
     reference: Score | None,
     trace: Trace,
     rolling: Trace,
+    sales: Array,
     blocks: int,
 ) -> Outcome:
     saving, error = _by_blocks(rolling.cost - trace.cost, blocks)
     late, demand = (_block_means(units, blocks) for units in (trace.late, trace.demand))
+    errors = [
+        ratio_of_means(_block_means(missed, blocks), _block_means(sold, blocks))[1]
+        if sold.any()
+        else np.nan
+        for missed, sold in zip(trace.late_by_product.T, sales.T, strict=True)
+    ]
+    totals = sales.sum(axis=0)
     return Outcome(
         cost=score.cost,
         holding_cost=score.holding_cost,
@@ -312,6 +332,11 @@ def _outcome(
         saving_error=error,
         fill_rate_error=ratio_of_means(late, demand)[1],
         trace=trace,
+        fill_rates=(
+            1 - trace.late_by_product.sum(axis=0) / np.where(totals, totals, np.nan)
+        ).tolist(),
+        fill_rates_error=errors,
+        held_up=trace.held_up.sum(axis=0).tolist(),
     )
 
 

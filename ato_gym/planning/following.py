@@ -8,7 +8,7 @@ from ato_gym.baselines.rule import Setting
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.planning.forecasting.evidence import Evidence
-from ato_gym.planning.forecasting.outlook import outlook_of
+from ato_gym.planning.forecasting.outlook import outlook_of, typical_horizon
 from ato_gym.planning.forecasting.running import ratio, trailing
 from ato_gym.planning.forecasting.safety import levels_for
 from ato_gym.simulation import State
@@ -31,12 +31,15 @@ class Schedule(NamedTuple):
     | `usage` | (T, n) | the mean usage that they cover; the rest is safety stock |
     | `lot_sizes` | (T, n) | how far below its level a position must be for an order |
     | `coming` | (H + 1, m) | the mean demand within 0, 1, ..., H periods of the last origin |
+    | `sales` | (T, m) | the mean demand within the `span`, a typical horizon, of each origin |
     """
 
     levels: Array
     usage: Array
     lot_sizes: Array
     coming: Array
+    sales: Array
+    span: int
 
 
 class ScheduledLevels:
@@ -58,12 +61,27 @@ def schedule_of(policy: Any) -> Schedule | None:
     return rule.schedule if isinstance(rule, ScheduledLevels) else None
 
 
+def levels_at(policy: Any, system: System, time: int | None) -> Array | None:
+    """A policy's order-up-to levels (n,) at this `time`, if it has any.
+
+    Without a time they are a season's average. A policy that follows the history gives its latest.
+    """
+    if schedule := schedule_of(policy):
+        return np.asarray(schedule.levels[-1])
+    by_phase = getattr(getattr(policy, "ordering", None), "levels_by_phase", ())
+    if time is not None and len(by_phase) > 1:
+        return np.asarray(by_phase[system.demand.phase_at(time)])
+    levels = getattr(policy, "levels", None)
+    return levels if isinstance(levels, np.ndarray) else None
+
+
 def by_forecast(evidence: Evidence, setting: Setting) -> Schedule:
     """The levels of `forecast`: the usage forecast over the horizon, plus safety stock."""
     horizons = protection_interval(setting.system).horizon
     outlook = outlook_of(evidence.without_shutdowns(), setting.system, horizons)
     levels, lot_sizes = levels_for(outlook, setting)
-    return Schedule(levels, outlook.usage, lot_sizes, outlook.coming)
+    span = typical_horizon(setting.system, horizons)
+    return Schedule(levels, outlook.usage, lot_sizes, outlook.coming, outlook.sales, span)
 
 
 def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
@@ -77,10 +95,12 @@ def by_rolling(evidence: Evidence, setting: Setting) -> Schedule:
     mean = trailing(used, span) / periods
     variance = ratio(trailing(used**2, span) - periods * mean**2, periods - 1).clip(0)
     levels, usage = spreadsheet_levels(system, mean, variance)
-    coming = np.outer(
-        np.arange(protection_interval(system).horizon.max() + 1), units[-span:].mean(axis=0)
+    horizons, rates = protection_interval(system).horizon, trailing(units, span) / periods
+    coming, typical = (
+        np.outer(np.arange(horizons.max() + 1), rates[-1]),
+        typical_horizon(system, horizons),
     )
-    return Schedule(levels, usage, np.ones_like(levels), coming)
+    return Schedule(levels, usage, np.ones_like(levels), coming, typical * rates, typical)
 
 
 def spreadsheet_levels(system: System, mean: Array, variance: Array) -> tuple[Array, Array]:

@@ -22,11 +22,11 @@ from ato_gym.model.system import System
 from ato_gym.model.timeline import Timeline
 from ato_gym.planning import diagnosis
 from ato_gym.planning.decision import decide
-from ato_gym.planning.expediting import to_expedite
-from ato_gym.planning.following import schedule_of
+from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.order_days import check_follows_calendar, waits_today
-from ato_gym.planning.order_list import Tables, as_one_list, tables_of
+from ato_gym.planning.order_list import Findings, Tables, as_one_list, as_sheets, tables_of
 from ato_gym.planning.policies import PlanInputs, follows_history, policy_named, staleness
+from ato_gym.planning.shortages import Projection
 from ato_gym.planning.today import Today, read_today
 from ato_gym.validation import Array, count
 
@@ -36,9 +36,10 @@ _DEFAULT_POLICY = "best-ibs"
 
 
 class Plan(NamedTuple):
-    """`tables` are `order`, `build` and, if there is anything to, `expedite`.
+    """`tables` are `order`, `build` and, where they have rows, `expedite` and `short`.
 
-    Each is a header and then rows, which begin with an item and a quantity in your units.
+    `order` and `build` have a row for every item. Each table is a header and then rows,
+    which begin with an item and a quantity in your units.
     `warnings` say where the history is too old for `policy`, or does not fit its model.
     The other fields say what the plan was made from: `rule` is the policy itself.
     """
@@ -51,14 +52,16 @@ class Plan(NamedTuple):
     rule: Any
     time: int
     sent: list[Path]
+    read_from: tuple[Path, ...] = ()
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """A workbook gets the tables whole, and a CSV file one list of what to do."""
+        """Write what there is to do: as one list in a CSV file, or as sheets in a workbook."""
         path = Path(path)
         check_destination(path, overwrite, self.sent)
+        check_not_read("--out", path, self.read_from)
         with replacing(path, overwrite) as draft:
             if path.suffix.lower() == ".xlsx":
-                write_workbook(draft, self.tables)
+                write_workbook(draft, as_sheets(self.tables))
             else:
                 draft.write_bytes(csv_bytes(as_one_list(self.tables)))
 
@@ -113,16 +116,23 @@ def plan(
     coming = _coming(system, rule, now)
     decided = decide(files, current, rule, now, coming, waits)
     waiting = current.waiting - decided.from_stock
-    urgent = to_expedite(system, current, coming, waiting, decided.spared)
+    ahead = Projection(system, current, coming, waiting, decided.spared)
+    found = Findings(
+        decided,
+        levels_at(rule, system, now),
+        ahead.run_outs(),
+        ahead.shortages(waits),
+        ahead.to_expedite(),
+    )
     doubts = (
         staleness(name, files, options.today) if follows_history(name) else diagnosis.doubts(files)
     )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
-    tables = tables_of(files, current, options.today, decided, urgent)
-    return Plan(
-        name, tables, tuple(doubts), inputs, current, rule, now, [*map(Path.resolve, lists)]
-    )
+    tables = tables_of(files, current, options.today, found)
+    read_from = tuple(Path(each).resolve() for each in (source, state, levels) if each)
+    lists = list(map(Path.resolve, lists))
+    return Plan(name, tables, tuple(doubts), inputs, current, rule, now, lists, read_from)
 
 
 def check_destination(out: Path, overwrite: bool, sent: Sequence[Path]) -> None:
@@ -140,6 +150,12 @@ def check_not_sent(option: str, path: Path, sent: Sequence[Path]) -> None:
             f"{option} is {path}, which is also given as --sent; writing it would lose the record "
             "of what was sent, so choose another name"
         )
+
+
+def check_not_read(option: str, path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse to write over a file that the plan is made from, even if overwriting was asked for."""
+    if path.is_file() and any(each.is_file() and path.samefile(each) for each in inputs):
+        raise ValueError(f"{option} is {path}, which the plan is made from; choose another name")
 
 
 def _day(today: Any) -> date:

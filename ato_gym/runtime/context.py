@@ -7,6 +7,8 @@ from typing import Any
 
 # A command says how every table's columns were read. Python is told only of ignored columns.
 TELLS_OF_ALL_COLUMNS = ContextVar("tells_of_all_columns", default=False)
+# Under --verbose, a command shows every note and every row.
+IS_VERBOSE = ContextVar("is_verbose", default=False)
 
 
 @contextmanager

@@ -40,13 +40,15 @@ _FIRST_DAYS = 14
 class Outlook(NamedTuple):
     """By origin and component. `steady` is the part of `usage` that comes in no batch.
 
-    `coming` (H + 1, m) is the products' mean demand within 0, 1, 2, ... periods of the last origin.
+    `coming` (H + 1, m) is the products' mean demand within 0, 1, 2, ... periods of the last origin,
+    and `sales` (T, m) is that within the typical horizon of each origin.
     """
 
     usage: Array
     steady: Array
     variance: Array
     coming: Array
+    sales: Array
 
 
 def outlook_of(evidence: Evidence, system: System, horizons: Array) -> Outlook:
@@ -55,12 +57,14 @@ def outlook_of(evidence: Evidence, system: System, horizons: Array) -> Outlook:
     chosen = chosen_month_ends(evidence, values, typical)
     # Each origin takes the usage, steady part and variance of the month end that it chose.
     tables, coming = np.zeros((3, len(chosen), len(horizons))), np.zeros(0)
+    sales = np.zeros(evidence.units.shape)
     for candidate in np.unique(chosen).tolist():
         model = SalesModel(evidence, CANDIDATES[candidate], values, typical)
-        *by_origin, last = _outlook_by(model, evidence, system, horizons)
+        *by_origin, last, own_sales = _outlook_by(model, evidence, system, horizons)
         tables = np.where((chosen == candidate)[:, None], by_origin, tables)
+        sales = np.where((chosen == candidate)[:, None], own_sales, sales)
         coming = last if candidate == chosen[-1] else coming
-    return Outlook(tables[0], tables[1], tables[2], coming)
+    return Outlook(tables[0], tables[1], tables[2], coming, sales)
 
 
 def typical_horizon(system: System, horizons: Array) -> int:
@@ -87,12 +91,15 @@ def _outlook_by(model: SalesModel, evidence: Evidence, system: System, horizons:
     usage, steady, variance = np.zeros((3, *used.shape))
     # Running totals of `Ahead`'s three parts, and of the level in the periods that count.
     totals, coming = np.zeros((4, *evidence.units.shape)), [np.zeros(len(bom))]
+    typical = typical_horizon(system, horizons)
     for horizon in range(1, horizons.max() + 1):
         ahead = model.ahead(horizon)
         parts = *ahead, ahead.level * evidence.ahead(counts, horizon)
         for total, part in zip(totals, parts, strict=True):
             total += part
         coming.append(totals[:-1, -1].sum(axis=0))
+        if horizon == typical:
+            sales = totals[:-1].sum(axis=0)
         if not (these := horizons == horizon).any():
             continue
         level, stated, batches, counted = totals @ bom[:, these]
@@ -112,7 +119,7 @@ def _outlook_by(model: SalesModel, evidence: Evidence, system: System, horizons:
             + np.maximum(dispersion, by_law)[:, these] * stated
             + batch_variance[:, these] * batches
         )
-    return Outlook(usage, steady, variance, np.array(coming))
+    return Outlook(usage, steady, variance, np.array(coming), sales)
 
 
 def _dispersions(

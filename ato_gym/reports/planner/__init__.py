@@ -5,5 +5,5 @@
 | `pages` | the two pages |
 | `headlines` | the four figures that open one |
 | `tables` | the rows of its tables, which the commands print too |
-| `charts` | stock, backlog and cost over a replay |
+| `charts` | stock, backlog, cost and forecasts over a replay |
 """

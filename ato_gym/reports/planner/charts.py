@@ -1,13 +1,16 @@
-"""Stock, backlog and cost over a replay, as SVG paths."""
+"""Stock, backlog, cost and forecasts over a replay, as SVG paths."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ato_gym.baselines.names import ROLLING
+from ato_gym.messages import counted
 from ato_gym.planning.backtesting import Backtest
+from ato_gym.planning.following import schedule_of
+from ato_gym.planning.forecasting.running import lagged, trailing
 from ato_gym.reports.planner.tables import amount
-from ato_gym.validation import Array
+from ato_gym.validation import Array, nearest
 
 # More lines than this cannot be told apart.
 _COLOURS = ("blue", "orange", "grey")
@@ -46,6 +49,20 @@ def charts_of(result: Backtest) -> list[Chart]:
         _chart("Backlog, in units that customers wait for", backlogs),
         _chart("Cost so far", costs),
     ]
+
+
+def forecast_chart(result: Backtest) -> Chart | None:
+    """The foremost policy's forecasts against sales, over all products, if it makes forecasts.
+
+    Each period shows the sales of a typical lead time up to it, and the forecast from before that.
+    """
+    schedule, history = schedule_of(result.policies[result.foremost]), result.files.history
+    if schedule is None or history is None or schedule.span > result.fitted:
+        return None
+    sold = trailing(history.series().sum(axis=1), schedule.span)[result.fitted :]
+    forecast = lagged(schedule.sales.sum(axis=1), schedule.span)[result.fitted :]
+    title = f"Units sold in the last {counted(schedule.span, result.timeline.period)}"
+    return _chart(title, {"grey": sold, "blue": nearest(forecast)})
 
 
 def _chart(title: str, lines: dict[str, Array]) -> Chart:

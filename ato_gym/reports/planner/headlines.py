@@ -16,6 +16,7 @@ from ato_gym.intervals import half_width, percent, ratio_of_means
 from ato_gym.messages import counted
 from ato_gym.planning.backtesting import DEFAULT_FIT, Backtest, replay
 from ato_gym.planning.following import spreadsheet_levels
+from ato_gym.planning.forecasting.running import ratio
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.policies import follows_history
 from ato_gym.reports.planner.tables import amount
@@ -50,9 +51,11 @@ def of_plan(plan: Plan, replayed: Backtest | str) -> list[Tile]:
     units = np.array([row[1] for row in plan.tables["order"][1:]]) * files.system.subunits
     lines, details = int((units > 0).sum()), []
     if lines and files.prices is not None:
-        details.append(f"worth {_value(files.prices, units)}")
+        details.append(f"worth {_value(files.prices_for(units), units)}")
     if "expedite" in plan.tables:
         details.append(f"{counted(len(plan.tables['expedite']) - 1, 'open order')} to expedite")
+    if "short" in plan.tables:
+        details.append(f"{counted(len(plan.tables['short']) - 1, 'part')} will run out")
     tiles = [
         Tile("To order today", counted(lines, "part") if lines else "nothing", "; ".join(details)),
         _stock(files, plan.today.on_hand, "on hand today"),
@@ -85,7 +88,8 @@ def _as_replayed(result: Backtest) -> list[Tile]:
     outcome, replayed = result.outcomes[name], counted(result.replayed, period)
     service = percent(outcome.fill_rate, outcome.fill_rate_error)
     detail = f"of units shipped at once, replayed on the last {replayed}"
-    tiles = [Tile(_SERVICE, service, f"{detail}; the next may differ")]
+    misses = _misses(result.files, outcome.fill_rate, np.array(outcome.fill_rates))
+    tiles = [Tile(_SERVICE, service, f"{detail}; the next may differ{misses}")]
     rivals = {ROLLING: "the spreadsheet rule", result.reference: "your levels"}
     for rival, words in rivals.items():
         if rival is not None and rival != name:
@@ -103,15 +107,27 @@ def _as_simulated(plan: Plan) -> list[Tile]:
     ours, theirs = (service_tally(system, policy) for policy in (plan.rule, spreadsheet))
     late, error = ratio_of_means(ours.late.sum(axis=0), ours.demand.sum(axis=0))
     savings = (theirs.costs - ours.costs).sum(axis=0).mean(axis=0)
+    misses = _misses(files, 1 - late, 1 - ratio(ours.late.sum(axis=1), ours.demand.sum(axis=1)))
     proviso = "only if demand is as steady as stated"
     return [
-        Tile(_SERVICE, percent(1 - late, error), f"of units shipped at once, {proviso}"),
+        Tile(_SERVICE, percent(1 - late, error), f"of units shipped at once, {proviso}{misses}"),
         Tile(
             _SAVING,
             amount(savings.mean(), half_width(savings)),
             f"a {files.period or 'period'} over the spreadsheet rule, {proviso}",
         ),
     ]
+
+
+def _misses(files: LoadedInputs, overall: float, fill_rates: Array) -> str:
+    """A sentence to add, if any of the products' `fill_rates` is below its target."""
+    if files.targets is None or not (missed := int((fill_rates < files.targets).sum())):
+        return ""
+    lowest, highest = (f"{100 * end(files.targets):g}%" for end in (np.nanmin, np.nanmax))
+    target = f"the target of {lowest}" if lowest == highest else f"targets of {lowest} to {highest}"
+    if overall < np.nanmin(files.targets):
+        return f". This misses {target}"
+    return f". It misses {target} for {counted(missed, 'product')}"
 
 
 def _stock(files: LoadedInputs, units: Array, which: str) -> Tile:

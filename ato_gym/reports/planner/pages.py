@@ -53,4 +53,6 @@ def _replay(result: Backtest) -> dict[str, Any]:
         "legend": charts.colours_of(result),
         "label": result.label,
         "charts": charts.charts_of(result),
+        "forecast": charts.forecast_chart(result),
+        "service": tables.service_lists(result),
     }

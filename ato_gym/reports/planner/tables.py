@@ -10,17 +10,33 @@ from ato_gym.intervals import percent, with_error
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.planning.backtesting import Backtest
-from ato_gym.planning.following import schedule_of
+from ato_gym.planning.following import levels_at, schedule_of
+from ato_gym.planning.forecasting.running import ratio
+from ato_gym.planning.order_list import to_do
 from ato_gym.planning.plans import Plan
 from ato_gym.simulation.decisions import charged_costs
 from ato_gym.validation import nearest
 
 # What a buyer needs first comes first, since a phone shows few columns.
 _COLUMNS = {
-    "order": ("order", "packs", "value", "due", "supplier", "on_hand", "on_order"),
-    "expedite": ("expedite", "needed_by", "due", "purchase_order", "supplier"),
-    "build": ("build", "waiting", "still_waiting"),
+    "short": ("short", "runs_out", "until", "stops", "unit", "supplier", "description"),
+    "order": (
+        *("order", "unit", "packs", "value", "due", "supplier"),
+        *("level", "position", "runs_out", "description"),
+    ),
+    "expedite": ("expedite", "unit", "needed_by", "due", "purchase_order", "supplier"),
+    "build": ("build", "waiting", "still_waiting", "description"),
 }
+_HEADINGS = {"short": "Running out before a new order can come"}
+
+
+class Listing(NamedTuple):
+    """A table of text under a `heading`. `stakes` say how much each of its `rows` matters."""
+
+    heading: str
+    header: list[str]
+    rows: list[list[str]]
+    stakes: list[float]
 
 
 class LevelSplit(NamedTuple):
@@ -45,15 +61,12 @@ def split_levels(system: System, policy: Any, time: int | None) -> list[LevelSpl
         protection_interval(system).horizon if system.has_whole_lead_times else system.lead_times
     )
     usage = system.mean_usage * horizons
-    if schedule := schedule_of(policy):
-        levels, usage = schedule.levels[-1], schedule.usage[-1]
-    elif time is not None and len(by_phase := getattr(rule, "levels_by_phase", ())) > 1:
-        levels = by_phase[system.demand.phase_at(time)]
-        usage = usage + system.coming_surplus(horizons)[system.demand.phase_at(time)]
-    elif hasattr(policy, "levels"):
-        levels = policy.levels
-    else:
+    if (levels := levels_at(policy, system, time)) is None:
         return []
+    if schedule := schedule_of(policy):
+        usage = schedule.usage[-1]
+    elif time is not None and len(getattr(rule, "levels_by_phase", ())) > 1:
+        usage = usage + system.coming_surplus(horizons)[system.demand.phase_at(time)]
     usage = nearest(usage)
     parts = np.array([np.minimum(usage, levels), levels - usage]).clip(0)
     shares = (100 * parts / np.maximum(parts.sum(axis=0), 1)).round(1).T.tolist()
@@ -63,15 +76,61 @@ def split_levels(system: System, policy: Any, time: int | None) -> list[LevelSpl
     return list(map(LevelSplit, system.components, *columns, horizons.tolist(), map(tuple, shares)))
 
 
-def lists_to_do(plan: Plan) -> list[tuple[str, list[list[str]]]]:
-    """For each action, a header and the rows that have something to do."""
-    lists = []
+def lists_to_do(plan: Plan) -> list[Listing]:
+    """For each action, the rows that have something to do."""
+    system, tables, lists = plan.inputs.files.system, to_do(plan.tables), []
+    # A unit matters by what it costs to hold if it is bought, and else by the sales that it stops.
+    stopped = (system.bom > 0) @ (system.unit_costs * system.demand.mean)
+    worths = {
+        "order": system.holding_costs * system.subunits,
+        "build": system.unit_costs,
+        **dict.fromkeys(("short", "expedite"), ratio(stopped * system.subunits, system.mean_usage)),
+    }
     for action, wanted in _COLUMNS.items():
-        if action in plan.tables:
-            header, *rows = plan.tables[action]
+        if action in tables:
+            header, *rows = tables[action]
             shown = [0, *(header.index(name) for name in wanted if name in header)]
-            cells = [[cell_text(header[k], row[k]) for k in shown] for row in rows if row[1]]
-            lists.append((action, [[header[k].replace("_", " ") for k in shown], *cells]))
+            names = system.products if action == "build" else system.components
+            worth = dict(zip(names, worths[action].tolist(), strict=True))
+            lists.append(
+                Listing(
+                    _HEADINGS.get(action, f"To {action} today"),
+                    [header[k].replace("_", " ") for k in shown],
+                    [[cell_text(header[k], row[k]) for k in shown] for row in rows],
+                    [row[1] * worth[row[0]] for row in rows],
+                )
+            )
+    return lists
+
+
+def service_lists(result: Backtest) -> list[Listing]:
+    """Under the foremost policy: each product's fill rate, and the parts that held orders up."""
+    system, targets = result.files.system, result.files.targets
+    outcome, label = result.outcomes[result.foremost], result.label(result.foremost)
+    late, header = outcome.trace.late_by_product.sum(axis=0), ["product", "fill rate", "units late"]
+    figures = zip(system.products, outcome.fill_rates, outcome.fill_rates_error, late, strict=True)
+    rows = [
+        [name, "no sales" if np.isnan(rate) else percent(rate, error), f"{units:,}"]
+        for name, rate, error, units in figures
+    ]
+    if targets is not None:
+        header.insert(2, "target")
+        for row, rate, target in zip(rows, outcome.fill_rates, targets.tolist(), strict=True):
+            row.insert(
+                2, "" if np.isnan(target) else f"{100 * target:g}%" + ", missed" * (rate < target)
+            )
+    lists = [Listing(f"Shipped at once under {label}", header, rows, late.tolist())]
+    held_up = np.array(outcome.held_up)
+    if culprits := [j for j in np.argsort(-held_up, kind="stable").tolist() if held_up[j]]:
+        periods = (outcome.trace.held_up > 0).sum(axis=0)
+        lists.append(
+            Listing(
+                "The parts that those late units lacked",
+                ["component", "units held up", f"on so many {result.timeline.period}s"],
+                [[system.components[j], f"{held_up[j]:,}", f"{periods[j]:,}"] for j in culprits],
+                held_up[culprits].tolist(),
+            )
+        )
     return lists
 
 
