@@ -33,6 +33,12 @@ def orders_of(*, unit_orders=False, **sales):
     return "order,date,product,quantity\n" + "".join(rows)
 
 
+def totals_of(chairs):
+    """The table `orders` as daily totals, which have no order numbers."""
+    rows = (f"{day(number)},chair,{units}\n" for number, units in enumerate(chairs) if units)
+    return "date,product,quantity\n" + "".join(rows)
+
+
 def shop(folder, chairs, *, unit_orders=False, **changes):
     orders = orders_of(chair=chairs, unit_orders=unit_orders)
     return write(folder, **(SHOP | {"orders": orders} | changes))

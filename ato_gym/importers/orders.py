@@ -31,6 +31,8 @@ _MOST_UNNAMED = 1 / 2
 # Lines are totals if their number a day varies at most this share of Poisson's, which chance cannot
 # explain at this level. The products that are tested have at least so many lines a day.
 _MOST_DISPERSION, _SIGNIFICANCE, _TELLING_LINES_A_DAY = 0.8, 1e-3, 0.25
+# With fewer units in the average line, it matters little whether lines are totals.
+_LEAST_TOTAL = 3
 
 
 def read_history(
@@ -70,9 +72,7 @@ def read_history(
     totals = np.bincount(same, quantity[kept]).astype(np.int64)
     lines = np.column_stack([*np.divmod(cells, len(products)), totals])
     span = date.fromordinal(days.min()), date.fromordinal(days.max())
-    is_unnumbered = "order" not in table or table.blank("order").all()
-    are_totals = is_unnumbered and _are_too_regular(days[kept], product[kept])
-    _tell_of_numbers(table, are_totals)
+    are_totals = _are_totals(table, days[kept], product[kept], quantity[kept])
     return OrderLines(lines, when[kept][first], len(products), length, *span, are_totals)
 
 
@@ -146,16 +146,23 @@ def _are_too_regular(days: Array, product: Array) -> bool:
     return bool(is_even and chdtr(freedom, statistic) < _SIGNIFICANCE)
 
 
-def _tell_of_numbers(table: Table, are_totals: bool) -> None:
+def _are_totals(table: Table, days: Array, product: Array, quantity: Array) -> bool:
+    """Whether the lines are daily totals. The user is told how they are read."""
     unnumbered = int(table.blank("order").sum()) if "order" in table else len(table)
-    if are_totals:
+    are_regular = _are_too_regular(days, product)
+    if are_regular and unnumbered == len(table):
+        how = "the lines come too evenly to be single orders, and are read as daily totals"
+        table.note_whole(how, routine=True)
+        return True
+    if are_regular and quantity.mean() >= _LEAST_TOTAL:
         table.note_whole(
-            "the lines come too evenly to be single orders, and are read as daily totals",
-            routine=True,
+            "the lines come as evenly as daily totals, but have order numbers, so each counts as "
+            "a random order; if they are totals, levels are too high, so remove that column"
         )
-    elif unnumbered:
+    if unnumbered:
         counts = f"{unnumbered:,} lines have no order number; each counts as an order"
         table.note_whole(counts, routine=True)
+    return False
 
 
 def _note_gap(table: Table, days: Array) -> None:

@@ -25,7 +25,7 @@ def test_commands_name_the_columns_that_they_used_and_ignored(command, tmp_path)
     write(tmp_path, components=parts)
     told = "used 'Part' as component, 'LT' as lead_time, holding_cost, 'MinOrderQty' as "
     told += "minimum_order; ignored 'MaxOrderQty'"
-    for words in ("check .", "plan . --state . --levels levels.csv"):
+    for words in ("check .", "plan . --state . --levels levels.csv --verbose"):
         status, _, notes = command(*words.split())
         assert status == 0 and told in notes
         assert "bom.csv: used product, component, quantity; ignored none" in notes
@@ -33,6 +33,27 @@ def test_commands_name_the_columns_that_they_used_and_ignored(command, tmp_path)
     with pytest.warns(UserWarning, match="ignored 'MaxOrderQty'") as warned:
         assert load(tmp_path).features == ("minimum_orders",)
     assert len(warned) == 1
+
+
+def test_routine_notes_take_one_line_and_warnings_are_shown(command):
+    write(".", stock="component,on_hand\nframe,-2\npaint,30")
+    told = command("plan", ".", "--state", ".", "--levels", ".", "--today", "2026-03-02")[2]
+    warning, routine = told.splitlines()
+    assert warning.startswith("warning: stock.csv, row 2 (frame): on_hand is -2")
+    assert "routine notes" in routine and "--verbose" in routine
+
+
+def test_a_long_table_shows_the_rows_with_most_at_stake(command):
+    parts = "".join(f"part{k:02},5,{k}\n" for k in range(1, 31))
+    lines = "".join(f"chair,part{k:02},1\nstool,part{k:02},1\n" for k in range(1, 31))
+    write(
+        ".",
+        components=f"component,lead_time,holding_cost\n{parts}",
+        bom=f"product,component,quantity\n{lines}",
+    )
+    shown, whole = (command("check", ".", *more)[1] for more in ([], ["--verbose"]))
+    assert "\npart23" in shown and "\npart22" not in shown and "22 more rows" in shown
+    assert "\npart22" in whole and "more rows" not in whole
 
 
 def test_two_columns_for_one_field_are_never_settled_in_silence():
@@ -214,7 +235,7 @@ def test_a_cell_shown_as_a_percentage_is_one(workbook):
 def test_adventureworks_as_it_stands(command, data):
     folder = data / "adventureworks"
     words = "--state", folder, "--policy", "iss", "--today", "2014-05-30", "--out", "plan.csv"
-    status, _, notes = command("plan", folder, *words)
+    status, _, notes = command("plan", folder, *words, "--verbose")
     assert status == 0 and "'MinOrderQty' as minimum_order" in notes
     assert "'MaxOrderQty'" in notes.split("ignored")[1]
     with open(folder / "components.csv") as parts, open("plan.csv") as plan:

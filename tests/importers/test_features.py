@@ -79,7 +79,7 @@ def test_tables_as_people_write_them(tmp_path):
             "25;12;35",
             r"row 2 \(A\).*smallest order allowed, which is 36",
         ),
-        ("components", ";;4;", ";;0;", r"row 4 \(C\): pack_size is 0; .*left out for none"),
+        ("components", ";;4;", ";;-1;", r"row 4 \(C\): pack_size is -1; .*left out for none"),
         ("components", "0,8 0,2", "3", r"row 4 \(C\): delays sum to 3; give the chances"),
         ("components", "0,8 0,2", "often", "delays is 'often'"),
         ("components", "Capacity", "Capacity per week", "not for a time"),

@@ -2,9 +2,11 @@
 
 import csv
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+import openpyxl
 import pytest
 
 from ato_gym import planning
@@ -26,13 +28,57 @@ def test_the_list_has_suppliers_packs_values_dates_and_what_to_expedite(tmp_path
     purchases = "PO number,component,quantity,due\nA7,frame,10,2026-03-06\nA8,paint,1,2026-03-03"
     plan_of(write(tmp_path, components=PARTS, purchase_orders=purchases)).save(tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text().splitlines() == [
-        "action,item,quantity,supplier,packs,value,due,purchase_order,needed_by",
-        "order,frame,60,'=Steel <b>Ltd,3,4380.0,2026-03-12,,",
-        "order,paint,45,Paints,,45.22,2026-03-07,,",
-        "build,chair,3,,,,,,",
-        "build,stool,0,,,,,,",
-        "expedite,frame,10,'=Steel <b>Ltd,,,2026-03-06,A7,2026-03-05",
+        "action,item,quantity,supplier,packs,value,due,purchase_order,needed_by,"
+        "unit,description,level,position,runs_out,until,stops",
+        "order,frame,60,'=Steel <b>Ltd,3,4380.0,2026-03-12,,,,,80,27,2026-03-05,,",
+        "order,paint,45,Paints,,45.22,2026-03-07,,,,,70,25,2026-03-05,,",
+        "build,chair,3,,,,,,,,,,,,,",
+        "expedite,frame,10,'=Steel <b>Ltd,,,2026-03-06,A7,2026-03-05,,,,,,,",
+        # By the day before a new order can come, 9 × 6 − 27 frames and 4 × 10 − 25 paint lack.
+        'short,frame,27,\'=Steel <b>Ltd,,,,,,,,,,2026-03-05,2026-03-12,"chair, stool"',
+        'short,paint,15,Paints,,,,,,,,,,2026-03-05,2026-03-07,"chair, stool"',
     ]
+
+
+def test_a_part_runs_out_beyond_its_lead_time_and_an_open_order_ends_a_shortage():
+    tables = planned(
+        stock="component,on_hand\nframe,603\npaint,16",
+        purchase_orders="component,quantity,due\nframe,60,50\nframe,60,500\npaint,100,4",
+    ).tables
+    runs_out = tables["order"][0].index("runs_out")
+    assert tables["order"][1][runs_out] == str(TODAY + timedelta((600 + 60) // 6 + 1))
+    assert tables["short"][1:] == [("paint", 20, "2026-03-04", "2026-03-06", "chair, stool")]
+
+
+def test_the_workbook_has_dates_descriptions_and_a_total_for_each_supplier(tmp_path):
+    parts = "component,Description,lead_time,holding_cost,price,vendor\n"
+    parts += "frame,Steel frame,10,0.05,2,Acme\npaint,,5,0.01,1.5,Acme"
+    plan_of(write(tmp_path, components=parts)).save(tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    frames = dict(zip(*list(book["order"].values)[:2], strict=True))
+    assert (frames["due"], frames["description"]) == (datetime(2026, 3, 12), "Steel frame")
+    assert list(book["suppliers"].values)[1:] == [("Acme", 2, 53 * 2 + 46 * 1.5, 0)]
+    assert [row[0] for row in book["build"].values] == ["product", "chair"]
+
+
+def test_a_plan_never_writes_over_its_own_workbook(command):
+    command("init", "a.xlsx")
+    before = Path("a.xlsx").read_bytes()
+    status, _, told = command(
+        *[
+            "plan",
+            "a.xlsx",
+            "--state",
+            "a.xlsx",
+            "--levels",
+            "a.xlsx",
+            "--out",
+            "a.xlsx",
+            "--overwrite",
+        ]
+    )
+    assert status == 1 and "which the plan is made from" in told
+    assert Path("a.xlsx").read_bytes() == before
 
 
 def test_a_later_customer_order_and_an_overdue_purchase_are_expedited_for():
@@ -84,10 +130,10 @@ def test_forecast_orders_nothing_more_once_its_orders_are_fed_back(command):
     command(*words, "--out", "first.csv")
     command(*words, "--sent", "first.csv", "--out", "again.csv")
     first, again = (
-        next(csv.DictReader(Path(name).read_text().splitlines()))
+        {row["action"]: row for row in csv.DictReader(Path(name).read_text().splitlines())}
         for name in ("first.csv", "again.csv")
     )
-    assert int(first["quantity"]) > 40 and again["quantity"] == "0"
+    assert int(first["order"]["quantity"]) > 40 and "order" not in again
 
 
 def text_of(page):
@@ -118,3 +164,24 @@ def test_pages_of_a_history_give_the_replays_figures_and_draw_it(command):
         assert "Saving -2.00 a day over the spreadsheet rule" in text
         assert "cost per day 0 to 2.00" in text and "Cost so far 0 to 120.00" in text
         assert Path("a.html").read_text(encoding="utf-8").count("<path") == 3 * 2
+
+
+def test_a_backtest_names_missed_targets_and_the_parts_that_lacked(tmp_path):
+    """Four chairs a day take 40 frames in a lead time. A level of 39 leaves one a day late."""
+    folder = shop(
+        tmp_path,
+        [4] * 200,
+        components="component,lead_time,holding_cost\nframe,10,0.05\npaint,5,0.01",
+        bom="product,component,quantity\nchair,frame,1\nchair,paint,1",
+        levels="component,level\nframe,39\npaint,50",
+    )
+    result = planning.backtest(folder, ["base-stock", "forecast"], levels=folder)
+    outcome = result.outcomes["base-stock"]
+    assert (outcome.fill_rates, outcome.held_up) == ([0.75], [60, 0])
+    result = result._replace(files=result.files._replace(targets=np.array([0.95])))
+    planning.report(result, tmp_path / "a.html")
+    text = text_of(tmp_path / "a.html")
+    assert "This misses the target of 95%" in text and "75.00% 95%, missed 60" in text
+    assert "frame 60 60" in text
+    planning.report(planning.backtest(folder, ["rolling"]), tmp_path / "b.html")
+    assert "Units sold in the last 7 days 0 to 28" in text_of(tmp_path / "b.html")

@@ -12,7 +12,7 @@ from ato_gym.baselines.names import POLICIES, is_baseline
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.planning import plans
 from ato_gym.simulation.order_up_to import OrderUpToRule
-from tests.workshop import ORDERS, TODAY, write
+from tests.workshop import ORDERS, TODAY, noting, write
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -180,3 +180,35 @@ def test_lists_with_nothing_to_order_are_fine_however_many(workshop, rows):
 def test_a_list_may_hold_a_part_that_is_no_longer_planned(workshop):
     Path("b.csv").write_text(HEADER + "order,wheel,5,2026-03-12\norder,frame,5,2026-03-12")
     assert orders_of(workshop("b.csv")) == [ORDERS[0] - 5, ORDERS[1]]
+
+
+@pytest.mark.parametrize(
+    ("line", "on_order", "remark"),
+    [
+        ("frame,53,0,2026-03-12", 53, "so they count once"),
+        ("frame,53,50,2026-03-12", 3, "so they count once"),
+        ("frame,53,53,2026-03-12", 0, "so they count once"),
+        ("frame,53,0,2026-03-16", 53, "with another date"),
+        ("frame,60,0,2026-03-12", 60, "with another quantity"),
+        ("frame,53,0,2026-03-11", 106, "slightly earlier"),
+    ],
+)
+def test_a_sent_order_that_was_booked_counts_once(workshop, line, on_order, remark):
+    Path("purchase_orders.csv").write_text(f"component,quantity,received,due\n{line}")
+    for name in ("a.csv", "a.xlsx"):
+        plan, notes = noting(lambda sent=name: workshop(sent))
+        assert [row[3] for row in plan.tables["order"][1:]] == [on_order, 46] and remark in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (HEADER + "order,frame,52.5,3/12/2026", {"dates": "mdy", "decimal": ","}),
+        (HEADER.replace(",", ";") + "order;frame;52,5;12.03.2026", {"dates": "dmy"}),
+    ],
+)
+def test_a_list_that_a_spreadsheet_saved_again(workshop, text, options):
+    write(".", components="component,lead_time,holding_cost\nframe,10,1\npaint,5,1")
+    Path("b.csv").write_text(text)
+    plan = planning.plan(".", ".", levels=".", today=TODAY, sent="b.csv", **options)
+    assert plan.today.purchases[-1][:3] == (0, 52.5, 10)

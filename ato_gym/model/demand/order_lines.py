@@ -31,8 +31,11 @@ class OrderLines:
         return self._by_period(self.lines[:, 2])
 
     def counts(self) -> Array:
-        """How many orders held each product in each whole period, as (periods, products)."""
-        return self._by_period(np.ones(len(self.lines)))
+        """How many orders held each product in each whole period, as (periods, products).
+
+        Totals do not tell, so there each unit counts as an order.
+        """
+        return self.series() if self.are_totals else self._by_period(np.ones(len(self.lines)))
 
     def _by_period(self, amounts: Array) -> Array:
         cells = int(np.ceil(self.length)) * self.products
