@@ -13,6 +13,7 @@ from ato_gym.files.assemblies import Line
 from ato_gym.files.structure import Product
 from ato_gym.importers import indented, measures
 from ato_gym.importers.columns import Table
+from ato_gym.importers.first_lines import repeat_versions_first_lines
 from ato_gym.importers.header_row import HOW_TO_NAME
 from ato_gym.importers.names import meant
 from ato_gym.importers.sheets import plain
@@ -48,6 +49,7 @@ def read_lines(
         items, quantities = table.names("component"), table.numbers("quantity", "amount")
     parents, items = _as_listed(table, parents, items, components, products)
     needs = quantities / _batches(table, parents) * _allowances(table)
+    repeat_versions_first_lines(table, parents)
     lapsed = ruled_out(table, source) | _not_valid(table, parents, items)
     lapsed |= _not_default(table, source, parents, lapsed)
     lapsed |= _unplanned(table, lapsed, parents, items, components, products)

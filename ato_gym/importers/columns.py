@@ -16,6 +16,7 @@ from ato_gym.files.structure import checked
 from ato_gym.importers import dates, numbers
 from ato_gym.importers.cells import TOTAL, is_nothing, name_of
 from ato_gym.importers.header_row import HOW_TO_NAME, find_header
+from ato_gym.importers.headers import Header
 from ato_gym.importers.sheets import MAX_ROWS, Rows, Sheet
 from ato_gym.messages import some
 from ato_gym.validation import Array
@@ -114,6 +115,11 @@ class Table:
     def copy_from(self, field: str, sources: Array) -> None:
         """Give each row the cell of the row that `sources` names for it."""
         self._recode(field, self._codes[field][sources])
+
+    def add_constant(self, field: str, cell: Any, header: Header) -> None:
+        """Give every row this `cell` for a field that another field's `header` states."""
+        self.headers[field] = header._replace(name="", rivals=())
+        self._cells[field], self._codes[field] = [cell], np.zeros(len(self), int)
 
     def respell(self, field: str, spelling: Callable[[Any], Any]) -> None:
         """Put for each cell of the column its new `spelling`."""

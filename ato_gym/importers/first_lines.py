@@ -1,5 +1,7 @@
 """Exports that give an order's own fields, such as its date and status, on its first line only."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ato_gym.importers.columns import Table
@@ -12,6 +14,7 @@ _OF_ORDERS = (
     *("date", "due", "status", "order_status", "delivery_status"),
     *("cancelled", "closed", "blocked", "active", "inactive"),
 )
+_OF_VERSIONS = ("active", "default")
 
 
 def repeat_first_lines(table: Table) -> None:
@@ -49,6 +52,18 @@ def repeat_first_lines(table: Table) -> None:
             f"{headers} is filled on first lines only, and is taken to be about that line; if it "
             "is about the whole order, fill it in on each line"
         )
+
+
+def repeat_versions_first_lines(table: Table, parents: Sequence[str]) -> None:
+    """In a bill of materials: what each version's first line says, and no later line, is for all."""
+    versions = table.names("version", required=False) if "version" in table else [""] * len(table)
+    first: dict[tuple[str, str], int] = {}
+    keys = enumerate(zip(parents, versions, strict=True))
+    firsts = np.array([first.setdefault(key, row) for row, key in keys], int)
+    is_later = firsts != np.arange(len(table))
+    for field in (field for field in _OF_VERSIONS if field in table):
+        if (table.blank(field) == is_later).all():
+            table.copy_from(field, firsts)
 
 
 def _first_lines(table: Table, number: str, fields: list[str]) -> Array:

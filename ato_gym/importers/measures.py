@@ -66,6 +66,9 @@ _MULTIPLE = re.compile(
     rf"(?:{_PACKAGES.pattern})?"
 )
 _EACH = "each"
+# The fields whose header may state their unit, in brackets.
+_QUANTITIES = ("quantity", "open", "on_hand", "level")
+_BRACKETED = re.compile(r"[(\[](?:in )?([^)\]]+)[)\]]")
 # A package in these tables is no sign that the item is kept in packages.
 _TRADED = ("orders", "customer_orders", "purchase_orders", "forecast", "components")
 # A converted quantity that is this near to a whole number, relatively, is that number.
@@ -95,6 +98,7 @@ def factors(table: Table, items: Sequence[str], index: Array, units: dict[str, s
 
     `units` holds each item's unit, and gains those that this table is the first to state.
     """
+    _take_unit_from_header(table)
     conversions = _conversions(table)
     by_factor = ~np.isnan(conversions)
     ratios = np.where(by_factor, conversions, 1)
@@ -114,6 +118,16 @@ def factors(table: Table, items: Sequence[str], index: Array, units: dict[str, s
         routine=table.kind != "components",
     )
     return np.where(is_converted, ratios, 1)
+
+
+def _take_unit_from_header(table: Table) -> None:
+    """As in "Qty (g)". Pieces say nothing, since exports head any quantity "Qty (units)"."""
+    for header in [table.headers[field] for field in _QUANTITIES if field in table]:
+        for unit in _BRACKETED.findall(header.text):
+            dimension, size = _size_of(unit)
+            is_unit = dimension in _SIZES or _PACKAGES.fullmatch(dimension)
+            if "unit" not in table and is_unit and (dimension, size) != ("count", 1):
+                table.add_constant("unit", unit, header)
 
 
 def _unit_of(table: Table, row: int) -> str:

@@ -15,6 +15,8 @@ from ato_gym.validation import Array
 # and ones are quantities in the columns of what is done, and marks in the others.
 _DONE = ("received", "shipped")
 _DEDUCTIONS = (*_DONE, "cancelled", "closed", "blocked", "quarantined", "damaged")
+# SAP ticks a deleted line with L, and a blocked one with S.
+_SAP_MARKS = ("l", "s")
 # Stock under such a header is net of what is blocked.
 _USABLE = ("unrestricted", "available", "free")
 
@@ -70,7 +72,8 @@ def _holds_marks(table: Table, field: str) -> bool:
     stated = [cell for cell in table.cells(field) if not is_nothing(cell)]
     if all(name_of(cell) in ("0", "1") for cell in stated):
         return field not in (*_DONE, "open") and "quantity" not in table.headers[field].name
-    return all(name_of(cell).casefold() in YES + NO or dates.is_date(cell) for cell in stated)
+    marks = YES + NO + _SAP_MARKS
+    return all(name_of(cell).casefold() in marks or dates.is_date(cell) for cell in stated)
 
 
 def _is_ticked(cell: Any) -> bool:

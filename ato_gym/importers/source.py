@@ -30,7 +30,7 @@ _OWN = ("about", "columns", "statuses")
 _MOST_IGNORED = 40
 # The words of a header that may decide whether a row counts, or how much.
 _TELLING = re.compile(
-    r"\b(?:uom|measure|conver\w+|expir\w+|(?:in)?active|cancel+ed|quarantine\w*|obsolete"
+    r"\b(?:uom|measure|conver\w+|exp|expir\w+|sled|shelf life|(?:in)?active|cancel+ed|quarantine\w*|obsolete"
     r"|nettable|phantom|substitute|alternat\w+|optional)\b"
 )
 
@@ -73,7 +73,7 @@ class Source:
     def tell_of_columns(self) -> None:
         """Note which columns of the opened tables were used, and which were ignored."""
         for table in self._opened:
-            used = {header.column: field for field, header in table.headers.items()}
+            used = {header.column: field for field, header in reversed(table.headers.items())}
             ignored = [text for k, text in enumerate(table.texts) if text and k not in used]
             if table.kind not in _OWN and (ignored or TELLS_OF_ALL_COLUMNS.get()):
                 uses = ", ".join(_use(table.texts[k], used[k]) for k in sorted(used))

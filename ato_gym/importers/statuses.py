@@ -157,9 +157,17 @@ def validity(table: Table) -> list[Array]:
 
 def partly_done(table: Table) -> Array:
     """The rows whose status says that some of their quantity has come or gone."""
-    partly = _PARTLY.split()
+    return _with_status(table, _PARTLY.split())
+
+
+def not_released(table: Table) -> Array:
+    """The rows whose status says that they are drafts, or on hold."""
+    return _with_status(table, f"{_NOT_PLACED} {_HELD}".split())
+
+
+def _with_status(table: Table, statuses: list[str]) -> Array:
     marks = [
-        table.mapped(each, lambda cell: _key(cell) in partly) for each in _FIELDS if each in table
+        table.mapped(each, lambda cell: _key(cell) in statuses) for each in _FIELDS if each in table
     ]
     return np.any([np.zeros(len(table), bool), *marks], axis=0)
 

@@ -1,6 +1,8 @@
 """Which stock can be used: by its location, its date of expiry, and what it is net of."""
 
+import calendar
 import re
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -27,10 +29,11 @@ _UNFIT = re.compile(
 # Stock in such a place is used by some companies and not by others.
 _DOUBTFUL = re.compile(
     r"\b(?:returns?|returned|retouren?|rma|repairs?|rework|transit|consign\w*|samples?|showroom"
-    r"|demo|quality|qa)\d*\b"
+    r"|demo|quality|qa|wip|in progress)\d*\b"
 )
 # Stock under such a header is net of what is reserved.
 _NET = ("available", "free")
+_MONTH = re.compile(r"(0?[1-9]|1[0-2])[-/.](2\d{3})|(2\d{3})[-/.](0?[1-9]|1[0-2])")
 _NOT_STOCKED = ("notstocked", "nottracked")
 
 
@@ -40,6 +43,7 @@ def usable_stock(table: Table, source: Source) -> tuple[Array, bool]:
     for field in (field for field in _PLACES if field in table):
         _drop_unfit_places(table, field, source)
     if "expires" in table:
+        table.respell("expires", _end_of_month)
         has_expired = table.days("expires", dates.is_open_ended) < source.options.today.toordinal()
         if has_expired.any():
             table.note_whole(f"left out {counted(int(has_expired.sum()), 'expired lot')}")
@@ -57,6 +61,14 @@ def usable_stock(table: Table, source: Source) -> tuple[Array, bool]:
             "customer_orders"
         )
     return quantities + reserved, False
+
+
+def _end_of_month(cell: Any) -> Any:
+    """A lot that is dated as 12/2026 lasts to that month's last day. Any other cell stays."""
+    if not (found := _MONTH.fullmatch(str(cell))):
+        return cell
+    month, year = int(found[1] or found[4]), int(found[2] or found[3])
+    return date(year, month, calendar.monthrange(year, month)[1])
 
 
 def _drop_unfit_places(table: Table, field: str, source: Source) -> None:

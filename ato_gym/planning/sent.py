@@ -99,7 +99,7 @@ def with_sent(
     for line in bookings:
         unmatched.setdefault(line.component, []).append(line)
     unbooked = [each for _, orders in lists for each in orders]
-    placed_today = set()
+    placed_today, still_open, ended = set(), {each.row for each in purchases}, []
     for matches, is_booked, remark in _MATCHES:
         names, left = [], []
         for sent in unbooked:
@@ -110,12 +110,20 @@ def with_sent(
                 names.append(system.components[sent.component])
             if match is None or not is_booked:
                 left.append(sent)
+            elif match.row not in still_open and sent.due > 0:
+                ended.append(system.components[sent.component])
             elif sent.is_todays:
                 placed_today.add(match.row)
         if names:
             category = RoutineNote if matches is _is_same else UserWarning
             warnings.warn(f"the sent orders for {some(names)} {remark}", category, stacklevel=2)
         unbooked = left
+    if ended:
+        warnings.warn(
+            f"the sent orders for {some(ended)} are not due yet, but purchase_orders has them as "
+            "received or cancelled, so they are not on order",
+            stacklevel=2,
+        )
     booked = [p._replace(is_todays=True) if p.row in placed_today else p for p in purchases]
     return booked + unbooked
 

@@ -21,7 +21,7 @@ from ato_gym.importers.orders import periods_between
 from ato_gym.importers.remainders import remainders
 from ato_gym.importers.sheets import plain
 from ato_gym.importers.source import Sheets, Source, reading, sheet_names, sheets_of
-from ato_gym.importers.statuses import ruled_out
+from ato_gym.importers.statuses import not_released, ruled_out
 from ato_gym.importers.text_files import text_sheet
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.importers.totals import drop_totals
@@ -133,10 +133,12 @@ def _sent(path: Path, files: LoadedInputs, options: Options) -> list[Purchase]:
     """The orders of a list that `plan` wrote. A spreadsheet may have saved it again."""
     if not path.is_file():
         raise ValueError(f"{path} is no file; give an order list that --out wrote")
-    sheet = _sheets_or_one(path, "order", options).get("order")
+    sheets = _sheets_or_one(path, "order", options)
+    sheet = sheets.get("order") or only_sheet(sheets)
     if sheet is None:
         raise ValueError(f"{path} has no sheet order; give an order list that --out wrote")
-    named = {("purchase_orders", "order"): "quantity"} if holds_tables(path) else {}
+    is_by_action = holds_tables(path) and "order" in sheets
+    named = {("purchase_orders", "order"): "quantity"} if is_by_action else {}
     with reading({"purchaseorders": sheet}, options, Glossary(named, {})) as source:
         return _Reader(source, files, is_sent=True).purchases()[0]
 
@@ -201,8 +203,9 @@ class _Reader:
         is_listed = self._is_sent or "action" in table
         if is_listed and table.is_comma_separated:  # as we wrote it, whatever the ERP's files have
             table.options = replace(table.options, decimal=None)
-        bookings = [] if is_listed else self._bookings(table)
-        table.keep(~ruled_out(table, self._source))
+        is_ruled_out = ruled_out(table, self._source)
+        bookings = [] if is_listed else self._bookings(table, is_ruled_out)
+        table.keep(~is_ruled_out)
         quantities = self._still_open(table, "amount")
         index = indices(table, "component", system.components, None)
         quantities = self._in_own_units(quantities, table, system.components, index)
@@ -227,7 +230,7 @@ class _Reader:
         details = named, is_todays, exact, [is_listed] * len(table), table.row_numbers.tolist()
         return list(map(Purchase, *(column.tolist() for column in columns), *details)), bookings
 
-    def _bookings(self, table: Table) -> list[Booking]:
+    def _bookings(self, table: Table, is_ruled_out: Array) -> list[Booking]:
         """Each line as it was placed. It may have come since, so nothing here is refused."""
         index = indices(table, "component", self._system.components, None)
         placed = table.numbers_if_any("quantity" if "quantity" in table else "open")
@@ -236,7 +239,11 @@ class _Reader:
             aside.problems, aside.headers = Problems(), dict(table.headers)
             placed *= measures.factors(aside, self._system.components, index, dict(self._units))
         columns = index, placed * self._system.subunits[index], self._due_if_any(table)
-        return list(map(Booking, *(each.tolist() for each in (*columns, table.row_numbers))))
+        # A draft that counts for nothing does not stand for an order that was sent.
+        stands = ~(not_released(table) & is_ruled_out)
+        return list(
+            map(Booking, *(each[stands].tolist() for each in (*columns, table.row_numbers)))
+        )
 
     def _due_if_any(self, table: Table) -> Array:
         """Periods from today, which are negative for a past day, or NaN. Nothing is refused."""

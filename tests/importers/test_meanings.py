@@ -32,6 +32,15 @@ def lines(header, kept, left_out):
         ("customer_orders", "Item,Qty,Unit\nchair,0.25,dozen"),
         ("customer_orders", "Item,Qty,UOM,Units per case\nchair,1,CS,2\nchair,1,EA,2"),
         ("customer_orders", "Order,Status,Item,Qty\n1,Open,chair,3\n2,Void,chair,1\n2,,stool,9"),
+        ("purchase_orders", "Item,Qty (pairs),due\nframe,5,4"),
+        ("purchase_orders", "Item,Qty,Deletion Indicator,due\nframe,10,,4\nframe,50,L,4"),
+        ("stock", "Item,Qty,SLED/BBD\nframe,20,03/2026\npaint,30,2026-12\npaint,9,02/2026"),
+        (
+            "bom",
+            "product,component,quantity,BOM No,Is Active,Is Default\nchair,frame,5,A,1,0\n"
+            "chair,paint,5,A,,\nchair,frame,1,B,1,1\nchair,paint,2,B,,\nstool,frame,1,C,1,1\n"
+            "stool,paint,1,C,,",
+        ),
         ("levels", "component,level,unit\nframe,40,pair\npaint,70,ea"),
         ("stock", "Item,Location,Qty\nframe,WH/Stock,20\nframe,QC Hold,9\npaint,Household,30"),
         ("stock", "Item,Warehouse,Bin,Qty\nframe,A,1,20\npaint,A,2,30\npaint,A,SCRAP-01,9"),

@@ -20,6 +20,10 @@ def schedule(folder, today, **options):
     return planning.plan(folder, folder, "forecast", today=today, **options).rule.ordering.schedule
 
 
+def checked(command):
+    return noting(lambda: command("check", "."))[0][2]
+
+
 def wave(days):
     return 20 + 12 * np.sin(2 * np.pi * np.arange(days) / 365.25)
 
@@ -31,11 +35,26 @@ def test_a_yearly_season_is_foreseen(tmp_path, today):
     assert made.usage[-1] == pytest.approx([wave(today + 46)[-45:].sum()], rel=0.08)
 
 
-def test_growth_is_no_season(tmp_path):
-    rates = 10 + np.arange(845) / 20
-    sales = np.random.default_rng(0).poisson(rates[:800])
-    made = schedule(shop(tmp_path, [], orders=totals_of(sales), components=LONG_LEAD), day(799))
-    assert made.usage[-1] == pytest.approx([rates[800:].sum()], rel=0.05)
+@pytest.mark.parametrize("growth", [0, 1 / 20])
+def test_neither_noise_nor_growth_is_a_season(tmp_path, monkeypatch, growth):
+    sales = np.random.default_rng(0).poisson(10 + growth * np.arange(800))
+    folder = shop(tmp_path, [], orders=totals_of(sales), components=LONG_LEAD)
+    usage = schedule(folder, day(799)).usage
+    monkeypatch.setattr("ato_gym.planning.forecasting.sales.yearly_season", lambda *_: None)
+    assert usage == pytest.approx(schedule(folder, day(799)).usage, rel=0.02)
+
+
+def test_a_peak_of_a_few_weeks_is_foreseen(tmp_path):
+    rates = 6 + 25 * np.exp(-(((np.arange(1100) % 365 - 340) / 14) ** 2))
+    sales = np.random.default_rng(2).poisson(rates[:1045])
+    made = schedule(shop(tmp_path, [], orders=totals_of(sales), components=LONG_LEAD), day(1044))
+    assert made.usage[-1] == pytest.approx([rates[1045:1090].sum()], rel=0.1)
+
+
+def test_totals_that_come_in_runs_have_the_variance_of_their_sums():
+    totals = np.repeat([95, 105] * 10, 35)
+    variance = files_of(orders=totals_of(totals))[0].system.demand.variance[0]
+    assert variance == pytest.approx(35 * np.var([95, 105] * 10, ddof=1))
 
 
 def test_no_season_or_shutdown_is_known_before_its_time(tmp_path):
@@ -46,11 +65,10 @@ def test_no_season_or_shutdown_is_known_before_its_time(tmp_path):
         assert schedule(tmp_path, day(today)).usage == pytest.approx(whole[: today + 1])
 
 
-@pytest.mark.filterwarnings("always")
 def test_check_does_not_call_a_season_a_trend(command):
     shop(".", np.random.default_rng(0).poisson(wave(730)))
-    warnings = command("check", ".")[2]
-    assert "shows a season" in warnings and "a trend" not in warnings
+    told = checked(command)
+    assert "shows a season" in told and "a trend" not in told
 
 
 def test_the_real_pharmacy(data):
@@ -58,13 +76,12 @@ def test_the_real_pharmacy(data):
     assert outcome.cost <= 12.2 and outcome.fill_rate >= 0.93
 
 
-@pytest.mark.filterwarnings("always")
 def test_a_shutdown_is_no_fall_in_demand(command):
     is_open = [day(k).weekday() < 5 and not 355 <= k < 368 for k in range(370)]
     shop(".", np.random.default_rng(0).poisson(14, 370) * is_open, components=LONG_LEAD)
     working_days = np.busday_count(day(370), day(415))
     assert schedule(".", day(369)).usage[-1] == pytest.approx([14 * working_days], rel=0.05)
-    assert "days without demand: 2025-12-20 to 2026-01-04" in command("check", ".")[2]
+    assert "days without demand: 2025-12-20 to 2026-01-04" in checked(command)
 
 
 @pytest.mark.parametrize(

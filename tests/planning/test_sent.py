@@ -5,6 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from ato_gym import Poisson, System, baselines, load, planning, save
@@ -212,3 +213,19 @@ def test_a_list_that_a_spreadsheet_saved_again(workshop, text, options):
     Path("b.csv").write_text(text)
     plan = planning.plan(".", ".", levels=".", today=TODAY, sent="b.csv", **options)
     assert plan.today.purchases[-1][:3] == (0, 52.5, 10)
+
+
+def test_a_draft_is_no_booking_and_a_cancelled_order_is_told_of(workshop):
+    lines = "frame,53,Draft,2026-03-12\npaint,46,Cancelled,2026-03-07"
+    Path("purchase_orders.csv").write_text(f"component,quantity,status,due\n{lines}")
+    plan, notes = noting(lambda: workshop("a.csv"))
+    assert [row[3] for row in plan.tables["order"][1:]] == [53, 0]
+    assert "for 'paint' are not due yet" in notes
+
+
+def test_the_csv_list_saved_as_a_workbook(workshop):
+    book = openpyxl.Workbook()
+    for line in Path("a.csv").read_text().splitlines():
+        book.active.append(line.split(",")[:7])
+    book.save("b.xlsx")
+    assert orders_of(workshop("b.xlsx")) == [0, 0]

@@ -9,6 +9,10 @@ from ato_gym.model.demand.baskets import Baskets
 from ato_gym.model.demand.compound import CompoundPoisson
 from ato_gym.validation import MAX_BOM_CELLS, Array
 
+# Runs of high or low demand show in sums over so many periods: whole weeks of days or of workdays.
+_BLOCK = 35
+_SIGNIFICANCE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class OrderLines:
@@ -66,8 +70,7 @@ class OrderLines:
             raise ValueError(f"{which} hold no order; fit on more of them")
         if self.are_totals and len(series := self.series()[first : first + int(length)]) > 1:
             mean = np.bincount(lines[:, 1], lines[:, 2], self.products) / length
-            variance = series.var(axis=0, ddof=1)
-            return CompoundPoisson.from_baskets(Baskets.with_moments(mean, variance))
+            return CompoundPoisson.from_baskets(Baskets.with_moments(mean, _variance_of(series)))
         _, starts, line_counts = np.unique(lines[:, 0], return_index=True, return_counts=True)
         # Equal orders are found by a random linear hash of their quantities, modulo 2⁶⁴.
         multipliers = np.random.default_rng(0).integers(0, 2**63, self.products) | 1
@@ -82,3 +85,20 @@ class OrderLines:
         return CompoundPoisson.from_baskets(
             Baskets(repeats / length, np.ones(len(examples)), basket_lines, self.products)
         )
+
+
+def _variance_of(totals: Array) -> Array:
+    """The variance a period (m,) with which independent periods are to stand for these `totals`.
+
+    That is their own, unless sums of many periods vary more than chance allows, as under a season.
+    A level must cover such sums, so their variance is taken, but no more than that of single orders.
+    """
+    from scipy.special import chdtrc
+
+    own, blocks = totals.var(axis=0, ddof=1), len(totals) // _BLOCK
+    if blocks < 2:
+        return np.asarray(own)
+    sums = totals[-blocks * _BLOCK :].reshape(blocks, _BLOCK, -1).sum(axis=1)
+    of_sums = sums.var(axis=0, ddof=1) / _BLOCK
+    chance = chdtrc(blocks - 1, (blocks - 1) * of_sums / np.where(own > 0, own, np.inf))
+    return np.where(chance < _SIGNIFICANCE, np.minimum(of_sums, (totals**2.0).mean(axis=0)), own)

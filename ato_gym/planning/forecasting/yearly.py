@@ -2,11 +2,12 @@
 
 With ω = 2π / year, a product's rate of sales in period s is a *curve*
 
-    r(s) = c₀ + Σ_k (a_k·cos kωs + b_k·sin kωs),   k = 1, 2, 3.
+    r(s) = c₀ + Σ_k (a_k·cos kωs + b_k·sin kωs),   k = 1, ..., K.
 
 Its shape is fitted by least squares to all the past, beside a straight line that takes up any
 growth, and is refitted every four weeks. It is then scaled to the sales of the last months. A slow
 mover's own shape is mostly noise, so the shape of all products together is a candidate too.
+K is 3 for a smooth season, and each shape is also tried with a K that can follow a peak of a month.
 
 The level of `rates` is the curve that has only c₀. The candidates are blended with it as the models
 are there: by the likelihood of the errors that they have made, on sales that they had not seen.
@@ -22,7 +23,8 @@ from ato_gym.planning.forecasting.rates import Smoother
 from ato_gym.planning.forecasting.running import discounted, lagged, ratio, trailing
 from ato_gym.validation import Array
 
-_YEAR_DAYS, _REFIT_DAYS, _HARMONICS = 365.25, 28, 3
+_YEAR_DAYS, _REFIT_DAYS = 365.25, 28
+_HARMONICS = (3, 8)
 # A shape is scaled to past sales whose weights halve in so many days. The shorter follows growth.
 _SCALE_DAYS = (90, 28)
 # Curves are judged on their errors over the horizon, or over this many days if that is longer,
@@ -35,7 +37,7 @@ _RIDGE = 1e-6
 
 
 class Season(NamedTuple):
-    """`curves` (T, 7, m) hold each origin's coefficients, and `waves` (T + H, 7) their functions.
+    """`curves` (T, 2K + 1, m) are each origin's coefficients of the `waves` (T + H, 2K + 1).
 
     `trust` (T, m) is the weight that the seasonal candidates have in the blend.
     """
@@ -61,40 +63,52 @@ def yearly_season(
     year = timeline.periods_in(_YEAR_DAYS)
     if origins <= year:
         return None
-    angles = np.outer(2 * np.pi * when / year, np.arange(1, _HARMONICS + 1))
-    waves = np.column_stack([np.ones(len(when)), np.cos(angles), np.sin(angles)])
+    angles = np.outer(2 * np.pi * when / year, np.arange(1, max(_HARMONICS) + 1))
+    waves = np.column_stack(
+        [np.ones(len(when)), *np.dstack([np.cos(angles), np.sin(angles)]).reshape(len(when), -1).T]
+    )
     exposures = exposures * smoother.launches.has_sold
     exposed = waves[:origins, :, None] * exposures[:, None]
-    flat = np.eye(waves.shape[1])[:, :1] * level[:, None]
-    own = _shapes(units, exposures, waves[:origins], smoother)
-    common = _common_shape(own, smoother.stakes)
+    shapes = []
+    for harmonics in _HARMONICS:
+        own = _shapes(units, exposures, waves[:origins, : 2 * harmonics + 1], smoother)
+        shapes += [own, _common_shape(own, smoother.stakes)]
 
     def candidates() -> Iterator[Array]:
         """Made anew for each pass, since together they would take much memory."""
-        yield flat
+        yield level[:, None]
         for days in _SCALE_DAYS:
             half_life = timeline.periods_in(days)
             sold, offered = discounted(units, half_life), discounted(exposed, half_life)
-            for shape in (own, common):
-                expected = (shape * offered).sum(axis=1, keepdims=True)
-                yield np.where(expected > 0, shape * ratio(sold[:, None], expected), flat)
+            for shape in shapes:
+                expected = _dot(shape, offered)
+                curve = shape * ratio(sold, expected)[:, None]
+                curve[:, 0] += level * (expected <= 0)
+                yield curve
 
     span = max(smoother.horizon, round(timeline.periods_in(_LEAST_JUDGED_DAYS)))
     memory = timeline.periods_in(_MEMORY_DAYS)
-    is_judged = lagged((common[:, 0] > 0) & smoother.launches.has_sold, span)
+    is_judged = lagged((shapes[-1][:, 0] > 0) & smoother.launches.has_sold, span)
     seen, offered = trailing(units, span), trailing(exposed, span)
-    errors = (seen - (lagged(curve, span) * offered).sum(axis=1).clip(0) for curve in candidates())
+    errors = (seen - _dot(lagged(curve, span), offered).clip(0) for curve in candidates())
     scores = np.array([smoother.score(each, is_judged, span, memory) for each in errors])
     scores[0] += np.log(_ODDS_OF_NONE)
     weights = softmax(scores, axis=0)
     weights[1:] *= is_judged
     weights[0] = 1 - weights[1:].sum(axis=0)
-    curves = sum(share[:, None] * curve for share, curve in zip(weights, candidates(), strict=True))
-    return Season(np.asarray(curves), waves, 1 - weights[0])
+    curves = np.zeros(exposed.shape)
+    for share, curve in zip(weights, candidates(), strict=True):
+        curves[:, : curve.shape[1]] += share[:, None] * curve
+    return Season(curves, waves, 1 - weights[0])
+
+
+def _dot(curves: Array, terms: Array) -> Array:
+    """Σ over the coefficients that the `curves` have, as (T, m)."""
+    return np.asarray(np.einsum("tk...,tk...->t...", curves, terms[:, : curves.shape[1]]))
 
 
 def _shapes(units: Array, exposures: Array, waves: Array, smoother: Smoother) -> Array:
-    """Each product's curve with c₀ = 1, as (T, 7, m). It is 0 until a year after the first sale."""
+    """Each product's curve with c₀ = 1, as (T, 2K + 1, m); 0 in its first year of sales."""
     timeline, (origins, products) = smoother.timeline, units.shape
     year, step = timeline.periods_in(_YEAR_DAYS), round(timeline.periods_in(_REFIT_DAYS))
     terms = np.column_stack([waves, np.arange(origins) / year])
@@ -115,6 +129,6 @@ def _shapes(units: Array, exposures: Array, waves: Array, smoother: Smoother) ->
 
 
 def _common_shape(shapes: Array, stakes: Array) -> Array:
-    """The mean of the products' shapes, as (T, 7, 1), weighted by the value that each has sold."""
+    """The products' mean shape (T, 2K + 1, 1), weighted by the value that each has sold."""
     total = np.einsum("tkm,tm->tk", shapes, stakes**2)
     return ratio(total, total[:, :1])[:, :, None]
