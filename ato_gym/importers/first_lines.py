@@ -55,7 +55,7 @@ def repeat_first_lines(table: Table) -> None:
 
 
 def repeat_versions_first_lines(table: Table, parents: Sequence[str]) -> None:
-    """In a bill of materials: what each version's first line says, and no later line, is for all."""
+    """In a bill of materials, ticks that stand on each version's first line only are for all."""
     versions = table.names("version", required=False) if "version" in table else [""] * len(table)
     first: dict[tuple[str, str], int] = {}
     keys = enumerate(zip(parents, versions, strict=True))

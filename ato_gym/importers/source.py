@@ -30,7 +30,8 @@ _OWN = ("about", "columns", "statuses")
 _MOST_IGNORED = 40
 # The words of a header that may decide whether a row counts, or how much.
 _TELLING = re.compile(
-    r"\b(?:uom|measure|conver\w+|exp|expir\w+|sled|shelf life|(?:in)?active|cancel+ed|quarantine\w*|obsolete"
+    r"\b(?:uom|measure|conver\w+|exp|expir\w+|sled|shelf life"
+    r"|(?:in)?active|cancel+ed|quarantine\w*|obsolete"
     r"|nettable|phantom|substitute|alternat\w+|optional)\b"
 )
 

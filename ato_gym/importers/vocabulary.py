@@ -284,7 +284,8 @@ TABLES = {
         "bin?": f"bin {_joined('bin', 'name code location')} zone area lagerplatz",
         "expires?": f"expires expiry expiration {_date('expiry expiration expire expires exp')} "
         f"{_joined('lot batch', 'expiry expirydate expirationdate')} bestbefore bestbeforedate "
-        "useby usebydate shelflifeexpirationdate shelflifeexpdate shelflifeexpirydate sled bbd sledbbd mhd verfallsdatum",
+        "useby usebydate shelflifeexpirationdate shelflifeexpdate shelflifeexpirydate "
+        "sled bbd sledbbd mhd verfallsdatum",
         **_UNITS,
         **_DESCRIPTION,
     },

@@ -84,7 +84,7 @@ def test_a_plan_by_best_holds_back_for_a_late_part(command):
         words = "plan", "two.toml", "--state", "now", "--policy", "best", "--today", "2025-03-01"
         assert command(*words, "--out", "plan.csv", "--overwrite")[0] == 0
         rows = csv.reader(Path("plan.csv").read_text().splitlines())
-        return next(int(units) for _, item, units, *_ in rows if item == "quick")
+        return sum(int(row[2]) for row in rows if row[:2] == ["order", "quick"])
 
     system = System([[1, 1], [1, 1]], [6, 2], [1, 3], [20, 5], Poisson([2, 2]))
     save(system.replace(components=["slow", "quick"]), "two.toml")
@@ -112,7 +112,7 @@ def test_a_plan_worked_by_hand(command):
     )
     # The levels are 40, 5, 5 and the positions 27, 2, 4. Q is (3, 1, -4), so B* is (1, 2).
     rows = list(csv.reader(Path("plan.csv").read_text().splitlines()))[1:]
-    assert [row[1:3] for row in rows if row[0] != "expedite"] == [
+    assert [row[1:3] for row in rows if row[0] in ("order", "build")] == [
         ["'=C1", "13"],
         ["C2", "3"],
         ["C3", "1"],

@@ -46,9 +46,9 @@ def test_neither_noise_nor_growth_is_a_season(tmp_path, monkeypatch, growth):
 
 def test_a_peak_of_a_few_weeks_is_foreseen(tmp_path):
     rates = 6 + 25 * np.exp(-(((np.arange(1100) % 365 - 340) / 14) ** 2))
-    sales = np.random.default_rng(2).poisson(rates[:1045])
+    sales = rates[:1045].round().astype(int)
     made = schedule(shop(tmp_path, [], orders=totals_of(sales), components=LONG_LEAD), day(1044))
-    assert made.usage[-1] == pytest.approx([rates[1045:1090].sum()], rel=0.1)
+    assert made.usage[-1] == pytest.approx([rates[1045:1090].sum()], rel=0.05)
 
 
 def test_totals_that_come_in_runs_have_the_variance_of_their_sums():

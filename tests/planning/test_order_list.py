@@ -64,19 +64,8 @@ def test_the_workbook_has_dates_descriptions_and_a_total_for_each_supplier(tmp_p
 def test_a_plan_never_writes_over_its_own_workbook(command):
     command("init", "a.xlsx")
     before = Path("a.xlsx").read_bytes()
-    status, _, told = command(
-        *[
-            "plan",
-            "a.xlsx",
-            "--state",
-            "a.xlsx",
-            "--levels",
-            "a.xlsx",
-            "--out",
-            "a.xlsx",
-            "--overwrite",
-        ]
-    )
+    words = "plan a.xlsx --state a.xlsx --levels a.xlsx --out a.xlsx --overwrite"
+    status, _, told = command(*words.split())
     assert status == 1 and "which the plan is made from" in told
     assert Path("a.xlsx").read_bytes() == before
 

@@ -91,7 +91,7 @@ def _variance_of(totals: Array) -> Array:
     """The variance a period (m,) with which independent periods are to stand for these `totals`.
 
     That is their own, unless sums of many periods vary more than chance allows, as under a season.
-    A level must cover such sums, so their variance is taken, but no more than that of single orders.
+    A level must cover such sums, so their variance is taken, but at most that of single orders.
     """
     from scipy.special import chdtrc
 

@@ -121,9 +121,10 @@ def _shapes(units: Array, exposures: Array, waves: Array, smoother: Smoother) ->
         new = slice(end - step, end)
         left += np.einsum("tm,tj,tk->mjk", exposures[new], terms[new], terms[new], optimize=True)
         right += units[new].T @ terms[new]
-        fitted = np.linalg.solve(left, right[:, :, None])[:, :-1, 0]
-        mean = ratio(right[:, :1], left[:, 0, :1])
-        shape = np.column_stack([mean > 0, ratio(fitted[:, 1:], mean)])
+        fitted = np.linalg.solve(left, right[:, :, None])[:, :, 0]
+        # The waves are relative to the straight line, at the middle of the periods that they fit.
+        mean = fitted[:, :1] + fitted[:, -1:] * ratio(left[:, 0, -1:], left[:, 0, :1])
+        shape = np.column_stack([mean > 0, ratio(fitted[:, 1:-1], mean)])
         shapes[end - 1 : end - 1 + step] = shape.T * (ages[end - 1] >= year - 2)
     return shapes
 
