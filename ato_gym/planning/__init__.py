@@ -4,6 +4,7 @@
 |---|---|
 | `plans` | `plan`: what to order, build and expedite today |
 | `today` | reading stock, open orders, sent lists and the planner's own levels |
+| `state_tables` | the rows of those tables that count |
 | `sent` | which orders of the sent lists have been booked since |
 | `decision` | a policy's orders and builds, given those |
 | `order_days` | which parts may be ordered on a date |

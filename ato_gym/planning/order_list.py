@@ -13,7 +13,8 @@ from ato_gym.messages import listed
 from ato_gym.model.timeline import Timeline
 from ato_gym.planning.decision import Decided
 from ato_gym.planning.shortages import Shortage, Urgent
-from ato_gym.planning.today import ORDER_LIST, Today
+from ato_gym.planning.state_tables import ORDER_LIST
+from ato_gym.planning.today import Today
 from ato_gym.validation import Array
 
 Tables = dict[str, list[Any]]
