@@ -25,7 +25,13 @@ from ato_gym.planning.decision import decide
 from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.order_days import check_follows_calendar, waits_today
 from ato_gym.planning.order_list import Findings, Tables, as_one_list, as_sheets, tables_of
-from ato_gym.planning.policies import PlanInputs, follows_history, policy_named, staleness
+from ato_gym.planning.policies import (
+    PlanInputs,
+    follows_history,
+    policy_named,
+    staleness,
+    unforeseen_season,
+)
 from ato_gym.planning.shortages import Projection
 from ato_gym.planning.today import Today, read_today
 from ato_gym.validation import Array, count
@@ -127,6 +133,7 @@ def plan(
     doubts = (
         staleness(name, files, options.today) if follows_history(name) else diagnosis.doubts(files)
     )
+    doubts += unforeseen_season(rule, files, options.today)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     tables = tables_of(files, current, options.today, found)

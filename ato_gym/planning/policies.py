@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,10 +31,11 @@ from ato_gym.baselines.rule import Baseline, Setting
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.importers.statements import Statement
+from ato_gym.messages import counted
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.model.timeline import Timeline
-from ato_gym.planning.following import ScheduledLevels, by_forecast, by_rolling
+from ato_gym.planning.following import ScheduledLevels, by_forecast, by_rolling, schedule_of
 from ato_gym.planning.forecasting.evidence import evidence_of
 from ato_gym.planning.today import read_levels
 from ato_gym.simulation import State, natural_review
@@ -45,6 +46,8 @@ from ato_gym.validation import one_of
 _FROM_HISTORY = {FORECAST: (by_forecast, "lp"), ROLLING: (by_rolling, "priority")}
 # A history that ends up to so many days before today, as over a long weekend, needs no note.
 _FRESH_DAYS = 4
+# Last year's sales are far more than a forecast if above this multiple of it, and so many units.
+_FAR_MORE, _LEAST_EXCESS = 1.5, 20
 
 
 class PlanInputs(NamedTuple):
@@ -157,4 +160,25 @@ def staleness(name: str, files: LoadedInputs, today: date) -> list[str]:
     return [
         f"the history ends on {files.history.last}, and today is {today}; {ordering_of(name)} "
         "takes demand to be as it was then, so export later orders or give --today"
+    ]
+
+
+def unforeseen_season(policy: Any, files: LoadedInputs, today: date) -> list[str]:
+    """A warning, if far more sold in the coming days of last year than the `policy` expects now.
+
+    One year cannot bear a season out, so this is left to the planner.
+    """
+    schedule, history = schedule_of(policy), files.history
+    if schedule is None or history is None:
+        return []
+    timeline = Timeline.of(history.first, files.period)
+    first = int(timeline.period_of(today - timedelta(weeks=52))) + 1
+    sold = history.series()[max(first, 0) : max(first + schedule.span, 0)].sum()
+    expected = schedule.sales[-1].sum()
+    if sold <= _FAR_MORE * expected + _LEAST_EXCESS:
+        return []
+    span = counted(schedule.span, timeline.period)
+    return [
+        f"{expected:,.0f} units are expected in the next {span}, "
+        f"and {sold:,} sold in those of last year; if that was a season, state it in a table season"
     ]

@@ -57,6 +57,14 @@ def test_totals_that_come_in_runs_have_the_variance_of_their_sums():
     assert variance == pytest.approx(35 * np.var([95, 105] * 10, ddof=1))
 
 
+def test_a_season_that_has_come_once_is_warned_of(tmp_path):
+    shop(tmp_path, [12 if 60 <= k < 150 else 3 for k in range(424)], unit_orders=True)
+    before, after = (
+        planning.plan(tmp_path, tmp_path, "forecast", today=day(k)) for k in (400, 423)
+    )
+    assert not before.warnings and "120 sold in those of last year" in after.warnings[0]
+
+
 def test_no_season_or_shutdown_is_known_before_its_time(tmp_path):
     sales = np.random.default_rng(1).poisson(wave(900))
     sales[740:760] = 0
