@@ -86,6 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             takes_lists = words[:1] in (["benchmark"], ["backtest"])
             _app(options.spread_lists(words) if takes_lists else words, prog_name="ato-gym")
         except (ValueError, OSError, ModuleNotFoundError) as error:
+            withheld.clear()  # an error is the last word
             say("error", error)
             sys.exit(1)
         finally:

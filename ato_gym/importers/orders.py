@@ -21,6 +21,7 @@ from ato_gym.importers.totals import drop_totals
 from ato_gym.messages import counted, some
 from ato_gym.model.demand.history import History
 from ato_gym.model.demand.order_lines import OrderLines
+from ato_gym.runtime.context import TELLS_OF_ALL_COLUMNS
 from ato_gym.validation import MAX_DEMAND, Array
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -154,7 +155,7 @@ def _are_totals(table: Table, days: Array, product: Array, quantity: Array) -> b
         how = "the lines come too evenly to be single orders, and are read as daily totals"
         table.note_whole(how, routine=True)
         return True
-    if are_regular and quantity.mean() >= _LEAST_TOTAL:
+    if are_regular and quantity.mean() >= _LEAST_TOTAL and TELLS_OF_ALL_COLUMNS.get():
         table.note_whole(
             "the lines come as evenly as daily totals, but have order numbers, so each counts as "
             "a random order; if they are totals, levels are too high, so remove that column"

@@ -38,8 +38,8 @@ class Schedule(NamedTuple):
     usage: Array
     lot_sizes: Array
     coming: Array
-    sales: Array
-    span: int
+    sales: Array = np.zeros((0, 0))
+    span: int = 0
 
 
 class ScheduledLevels:

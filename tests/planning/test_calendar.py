@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ato_gym import planning
-from tests.histories import day, orders_of, shop, totals_of
+from tests.histories import day, shop, totals_of
 from tests.workshop import TODAY, files_of, noting, planned, write
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -76,6 +76,7 @@ def test_no_season_or_shutdown_is_known_before_its_time(tmp_path):
 def test_check_does_not_call_a_season_a_trend(command):
     shop(".", np.random.default_rng(0).poisson(wave(730)))
     told = checked(command)
+    assert "if they are totals" in told
     assert "shows a season" in told and "a trend" not in told
 
 
@@ -125,7 +126,6 @@ def test_fixed_levels_follow_the_months_from_todays_date(tmp_path):
 def test_daily_totals_have_their_own_variance_and_single_orders_poissons():
     totals = np.random.default_rng(0).normal(100, 20, 120).round().astype(int)
     law = files_of(orders=totals_of(totals))[0].system.demand
-    assert "if they are totals" in files_of(orders=orders_of(chair=totals))[1]
     assert (law.mean[0], law.variance[0]) == pytest.approx((totals.mean(), totals.var(ddof=1)))
     days = np.append([0, 119], np.random.default_rng(0).integers(0, 120, 118))
     text = "date,product,quantity\n" + "".join(f"{day(int(k))},chair,100\n" for k in days)

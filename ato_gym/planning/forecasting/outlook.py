@@ -48,7 +48,7 @@ class Outlook(NamedTuple):
     steady: Array
     variance: Array
     coming: Array
-    sales: Array
+    sales: Array = np.zeros((0, 0))
 
 
 def outlook_of(evidence: Evidence, system: System, horizons: Array) -> Outlook:
