@@ -37,7 +37,7 @@ def with_season(
     is_named = _number_the_months(table)
     factors, first = _factors(table, "period", products, MAX_CYCLE)
     months = None
-    if factors is not None and _is_by_month(table, len(factors), is_named, period, history):
+    if factors is not None and _is_by_month(table, factors, is_named, period, history):
         months = MonthlySeason(Timeline.of(history.first if history else FIRST_MONDAY, period))
         factors = months.by_phase(factors)
         note = f"its rows are the calendar's months, with January as {first}"
@@ -66,10 +66,10 @@ def _month_key(cell: object) -> str:
 
 
 def _is_by_month(
-    table: Table, rows: int, is_named: bool, period: str | None, history: OrderLines | None
+    table: Table, factors: Array, is_named: bool, period: str | None, history: OrderLines | None
 ) -> bool:
     """Whether the rows are the calendar's months, in a system of days or weeks."""
-    header = table.headers["period"]
+    header, rows = table.headers["period"], len(factors)
     if period not in (None, *PERIODS):
         return False
     if is_named or (header.unit == "month" and period is not None):
@@ -78,13 +78,27 @@ def _is_by_month(
         return rows == MONTHS
     if rows != MONTHS or header.unit not in (None, "month"):
         return False
-    if history is not None:
+    if history is not None and _months_fit_better(factors, history, period):
         remedy = f"for a cycle of 12 {period}s, head the column {period}"
-        table.note_whole(f"its 12 rows are taken to be months; {remedy}")
-    elif period is not None or header.unit:
+        table.note_whole(f"its 12 rows are taken to be months, as the sales suggest; {remedy}")
+        return True
+    if period is not None or header.unit:
         remedy = "for months among days, head the column month and give --period day"
         table.note_whole(f"it is read as a cycle of 12 {period or 'period'}s; {remedy}")
-    return history is not None
+    return False
+
+
+def _months_fit_better(factors: Array, history: OrderLines, period: str | None) -> bool:
+    """Whether twelve `factors` leave less squared error in the sales as months than as a cycle."""
+    sales = history.series()
+
+    def error(by_phase: Array) -> float:
+        shape = by_phase[np.arange(len(sales)) % len(by_phase)].reshape(len(sales), -1)
+        scale = sales.sum(axis=0) / np.where(shape.any(axis=0), shape.sum(axis=0), 1)
+        return float(((sales - scale * shape) ** 2).sum())
+
+    months = MonthlySeason(Timeline.of(history.first, period))
+    return len(sales) > 0 and error(months.by_phase(factors)) < error(factors)
 
 
 def with_regimes(

@@ -112,6 +112,13 @@ def test_twelve_factors_are_months(tmp_path, header, names):
         assert schedule(folder, date(year, 2, 23)).usage[-1] == pytest.approx([5 * 3 + 5 * 12])
 
 
+def test_twelve_factors_that_the_sales_follow_day_by_day_are_a_cycle():
+    factors = [1, 3, 2] * 4
+    season = "period,factor\n" + "".join(f"{k},{x}\n" for k, x in enumerate(factors, 1))
+    files, notes = files_of(orders=totals_of(factors * 30), season=season)
+    assert files.system.demand.cycle == 12 and "a cycle of 12 days" in notes
+
+
 def test_fixed_levels_follow_the_months_from_todays_date(tmp_path):
     season = "month,factor\n" + "".join(f"{k},{10 if k == 7 else 1}\n" for k in range(1, 13))
     folder = write(tmp_path, season=season)
