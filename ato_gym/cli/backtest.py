@@ -71,7 +71,7 @@ def _document(result: "Backtest") -> dict[str, Any]:
 
 
 def _show(result: "Backtest") -> None:
-    from ato_gym.cli.terminal import say, show
+    from ato_gym.cli.terminal import component_stakes, say, show
     from ato_gym.files.subunits import in_users_units
     from ato_gym.planning.following import schedule_of
     from ato_gym.reports.planner.tables import about_intervals, costs_table, service_lists
@@ -93,7 +93,7 @@ def _show(result: "Backtest") -> None:
         "Order-up-to levels as the replay begins",
         ["component", *levels],
         rows,
-        stakes=system.holding_costs * system.mean_usage,
+        stakes=component_stakes(system),
     )
     for heading, header, lines, stakes in service_lists(result):
         show(heading, header, lines, stakes=stakes)

@@ -63,7 +63,7 @@ def check(
 
 
 def _show_system(system: "System") -> None:
-    from ato_gym.cli.terminal import show
+    from ato_gym.cli.terminal import component_stakes, product_stakes, show
 
     figures = (
         system.lead_times,
@@ -77,7 +77,7 @@ def _show_system(system: "System") -> None:
             [name, *(f"{values[j]:.6g}" for values in figures)]
             for j, name in enumerate(system.components)
         ],
-        stakes=system.holding_costs * system.mean_usage,
+        stakes=component_stakes(system),
     )
     figures = system.backlog_costs, system.demand.mean, system.demand.variance**0.5
     show(
@@ -88,17 +88,17 @@ def _show_system(system: "System") -> None:
             for i, name in enumerate(system.products)
         ],
         text_columns=2,
-        stakes=system.unit_costs * system.demand.mean,
+        stakes=product_stakes(system),
     )
 
 
 def _show_features(system: "System") -> None:
-    from ato_gym.cli.terminal import say, show
+    from ato_gym.cli.terminal import component_stakes, product_stakes, say, show
     from ato_gym.files.structure import FEATURE_FIELDS, LOTS, features_of
 
     for kind, names, stakes in (
-        ("component", system.components, system.holding_costs * system.mean_usage),
-        ("product", system.products, system.unit_costs * system.demand.mean),
+        ("component", system.components, component_stakes(system)),
+        ("product", system.products, product_stakes(system)),
     ):
         cells = [features_of(system, k, of_product=kind == "product") for k in range(len(names))]
         for each, subunits in zip(cells, system.subunits.tolist(), strict=False):
@@ -173,10 +173,4 @@ def _show_fit(system: "System", history: "OrderLines", unit: str) -> None:
             for a, b in pairs[:_CORRELATIONS]
         ]
         header = ["product", "with", "history", "model"]
-        show(
-            "The strongest correlations",
-            header,
-            rows,
-            text_columns=2,
-            stakes=[abs(seen.correlation[pair]) for pair in pairs[:_CORRELATIONS]],
-        )
+        show("The strongest correlations", header, rows, text_columns=2)

@@ -8,7 +8,7 @@ import numpy as np
 from ato_gym.baselines.names import BEST
 from ato_gym.benchmark import records, results
 from ato_gym.cli.comparison import Comparison, show_costs, verdict
-from ato_gym.cli.terminal import say, show
+from ato_gym.cli.terminal import component_stakes, product_stakes, say, show
 from ato_gym.evaluation.score import Score
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.subunits import in_users_units
@@ -120,7 +120,7 @@ def _show_levels(comparison: Comparison) -> None:
         title,
         ["component", "lead time", *columns],
         rows,
-        stakes=system.holding_costs * system.mean_usage,
+        stakes=component_stakes(system),
     )
     if system.demand.has_regimes:
         _show_levels_by_regime(system, comparison.policies[BEST])
@@ -139,7 +139,7 @@ def _show_levels_by_regime(system: System, policy: Any) -> None:
         title,
         ["component", *(f"regime {regime}" for regime in range(len(certain)))],
         rows,
-        stakes=system.holding_costs * system.mean_usage,
+        stakes=component_stakes(system),
     )
 
 
@@ -173,7 +173,7 @@ def _show_service(comparison: Comparison, remarks: Remarks) -> None:
     title = "Service" + ", if demand were steady" * remarks.is_fitted
     system = comparison.system
     rows = zip(system.products, *columns, strict=True)
-    show(title, header, rows, stakes=system.unit_costs * system.demand.mean)
+    show(title, header, rows, stakes=product_stakes(system))
 
 
 def _show_cost_breakdown(comparison: Comparison) -> None:

@@ -15,9 +15,11 @@ from rich.text import Text
 
 from ato_gym.benchmark.results import without_nan
 from ato_gym.messages import printable
+from ato_gym.model.system import System
 from ato_gym.reports.tables import Best
 from ato_gym.runtime import progress
 from ato_gym.runtime.context import IS_VERBOSE
+from ato_gym.validation import Array
 
 _UNLIMITED, _WIDEST_CELL = 10_000, 120
 _SECONDS_PER_LINE = 15
@@ -56,6 +58,16 @@ def show(
     Console(width=_UNLIMITED).print(table)
     if hidden:
         say(f"... and {hidden:,} more rows with less at stake; --verbose shows them all")
+
+
+def component_stakes(system: System) -> Array:
+    """For `show`: what it costs to hold a period's usage of each component."""
+    return system.holding_costs * system.mean_usage
+
+
+def product_stakes(system: System) -> Array:
+    """For `show`: what it costs to leave a period's demand for each product unserved."""
+    return system.unit_costs * system.demand.mean
 
 
 def show_json(document: Any) -> None:

@@ -88,7 +88,7 @@ def _plain(value: Any) -> Any:
             return {"system": to_document(value.system), "review": value.review}
         case History(timeline=timeline):
             return {
-                "demand": np.vstack([value.earlier, value.demand]).tolist(),
+                "demand": value.with_earlier.tolist(),
                 "earlier": len(value.earlier),
                 "products": value.products,
                 "timeline": timeline and (timeline.first.isoformat(), timeline.period),

@@ -12,8 +12,6 @@ from ato_gym.importers.columns import Table
 from ato_gym.importers.time_units import TimeUnits
 from ato_gym.validation import Array
 
-# An ERP system writes 0 where it has no such rule. A capacity of 0 may mean just that.
-_ZERO_IS_NONE = ("pack_size",)
 # Chances are parted by spaces or one of these signs, and by commas that are no decimal marks.
 _BETWEEN_CHANCES = re.compile(r",?[\s;|/]+|(?<=%),|,(?=\d*\.)")
 
@@ -26,8 +24,8 @@ def features_by_row(
     Lots are in units that hold `per_unit` of the item's own.
     """
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
-    for field in (field for field in _ZERO_IS_NONE if field in table):
-        table.respell(field, lambda cell: "" if numbers.parse([cell], None, True) == [0] else cell)
+    if "pack_size" in table:
+        table.respell("pack_size", _empty_if_zero)
     for argument, field in FEATURE_FIELDS.items():
         if field not in table:
             continue
@@ -47,6 +45,11 @@ def features_by_row(
         for row in np.flatnonzero(~table.unstated(field)):
             rows[row][argument] = values[row]
     return rows
+
+
+def _empty_if_zero(cell: Any) -> Any:
+    """An ERP system writes a pack size of 0 for none. A capacity of 0 may mean just that."""
+    return "" if numbers.parse([cell], None, True) == [0] else cell
 
 
 def check_unit(table: Table, field: str, period: str | None) -> None:

@@ -150,12 +150,12 @@ def _are_too_regular(days: Array, product: Array) -> bool:
 def _are_totals(table: Table, days: Array, product: Array, quantity: Array) -> bool:
     """Whether the lines are daily totals. The user is told how they are read."""
     unnumbered = int(table.blank("order").sum()) if "order" in table else len(table)
-    are_regular = _are_too_regular(days, product)
-    if are_regular and unnumbered == len(table):
+    if unnumbered == len(table) and _are_too_regular(days, product):
         how = "the lines come too evenly to be single orders, and are read as daily totals"
         table.note_whole(how, routine=True)
         return True
-    if are_regular and quantity.mean() >= _LEAST_TOTAL and TELLS_OF_ALL_COLUMNS.get():
+    may_warn = unnumbered < len(table) and TELLS_OF_ALL_COLUMNS.get()
+    if may_warn and quantity.mean() >= _LEAST_TOTAL and _are_too_regular(days, product):
         table.note_whole(
             "the lines come as evenly as daily totals, but have order numbers, so each counts as "
             "a random order; if they are totals, levels are too high, so remove that column"

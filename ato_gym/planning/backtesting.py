@@ -25,7 +25,7 @@ from ato_gym.model.demand.history import History
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
 from ato_gym.model.timeline import Timeline
-from ato_gym.planning.following import schedule_of
+from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.order_days import OnOrderDays, open_every_day
 from ato_gym.planning.policies import PlanInputs, policies_for
 from ato_gym.scoring import compare
@@ -248,7 +248,7 @@ def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backte
     outcomes = {
         name: _outcome(
             score,
-            _levels_in(policies[name], fitted),
+            _levels_in(policies[name], system, fitted),
             scores[reference] if reference else None,
             traces[name],
             traces[ROLLING],
@@ -291,11 +291,10 @@ def _trace(system: System, policy: Any, demand: History, warmup: int) -> Trace:
     return Trace(*map(np.array, zip(*rows[warmup:], strict=True)))
 
 
-def _levels_in(policy: Any, period: int) -> Array | None:
+def _levels_in(policy: Any, system: System, period: int) -> Array | None:
     if schedule := schedule_of(policy):
         return schedule.levels[period]
-    levels = getattr(policy, "levels", None)
-    return levels if isinstance(levels, np.ndarray) else None
+    return levels_at(policy, system, None)
 
 
 def _outcome(

@@ -94,7 +94,7 @@ class StateTables:
         is_ruled_out = ruled_out(table, self._source)
         bookings = [] if is_listed else self._bookings(table, is_ruled_out)
         table.keep(~is_ruled_out)
-        quantities = self._still_open(table, "amount")
+        quantities = self._still_open(table)
         index = indices(table, "component", system.components, None)
         quantities = self._in_own_units(quantities, table, system.components, index)
         due, leads = self._due(table), np.ceil(system.lead_times[index])
@@ -145,7 +145,7 @@ class StateTables:
         table = self._rows_that_count("customer_orders", "product", "quantity", products)
         if table is None:
             return np.zeros(len(products), np.int64), np.zeros((0, 3), np.int64)
-        quantities = self._still_open(table, "amount")
+        quantities = self._still_open(table)
         index = indices(table, "product", products, None)
         exact = self._in_own_units(quantities, table, products, index)
         table.refuse(
@@ -194,9 +194,9 @@ class StateTables:
     ) -> Array:
         return measures.converted(quantities, measures.factors(table, items, index, self._units))
 
-    def _still_open(self, table: Table, kind: str) -> Array:
+    def _still_open(self, table: Table) -> Array:
         """This drops the rows of which nothing is left, so that their dates do not matter."""
-        quantities = remainders(table, "quantity", kind)
+        quantities = remainders(table, "quantity", "amount")
         table.keep(quantities > 0)
         return quantities[quantities > 0]
 

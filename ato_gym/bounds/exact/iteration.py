@@ -49,9 +49,8 @@ def iterates(bellman: Bellman, values: Array) -> Iterator[Iterate]:
         lower = shares @ [own.min() for own in gains]
         upper = shares @ [own[reachable].max() for own in gains]
         yield Iterate(values, float(lower) / cycle, float(upper) / cycle)
-        for (
-            own
-        ) in gains:  # only differences within a regime matter, so keep the values from growing
+        # Only differences within a regime matter, so keep the values from growing.
+        for own in gains:
             own -= own.flat[0]
         gains *= _DAMPING
         values += gains

@@ -6,11 +6,11 @@ The docstring of `ATO-Parts-v0` says what they hold. Saved models rest on them.
 import numpy as np
 
 from ato_gym.envs.parts.projections import LIMIT
+from ato_gym.model.calendars import FIRST_MONDAY
 from ato_gym.validation import Array
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 CALENDAR_COLUMNS = (*_WEEKDAYS, "month_cos", "month_sin", "year_cos", "year_sin")
-_A_MONDAY = np.datetime64("2024-01-01")
 
 
 def recent_usage(recent: Array, bom: Array, mean: Array, slope: Array) -> Array:
@@ -25,7 +25,8 @@ def recent_usage(recent: Array, bom: Array, mean: Array, slope: Array) -> Array:
 
 def calendar_of(dates: Array) -> Array:
     """The `CALENDAR_COLUMNS` for each of these days."""
-    columns = [np.eye(len(_WEEKDAYS))[(dates - _A_MONDAY).astype(np.int64) % len(_WEEKDAYS)]]
+    days = (dates - np.datetime64(FIRST_MONDAY)).astype(np.int64)
+    columns = [np.eye(len(_WEEKDAYS))[days % len(_WEEKDAYS)]]
     for unit in ("M", "Y"):
         begun = dates.astype(f"M8[{unit}]")
         first, following = (each.astype("M8[D]") for each in (begun, begun + 1))

@@ -181,7 +181,7 @@ class MultiSystemSimulator:
             return np.zeros((0, len(system.products)), np.int64)
         if system.products not in self._series:
             own = self.history.for_products_of(system)
-            self._series[system.products] = np.vstack([own.earlier, own.demand]).astype(np.int64)
+            self._series[system.products] = own.with_earlier.astype(np.int64)
         return self._series[system.products]
 
     def step(self, moves: Array, shares: Array | None = None, rests: Array | None = None) -> None:

@@ -43,9 +43,8 @@ class ParallelParts(ParallelEnv[str, Array, Array]):  # type: ignore[misc]
         self.agents: list[str] = []
         self._rows: Array = np.empty(0)
         members: Any = self.env.observation_space
-        width = _rows_of({name: np.zeros(space.shape) for name, space in members.items()}, n).shape[
-            1
-        ]
+        blank = {name: np.zeros(space.shape) for name, space in members.items()}
+        width = _rows_of(blank, n).shape[1]
         self.observation_spaces = {
             agent: spaces.Box(-LIMIT, LIMIT, (width,)) for agent in self.possible_agents
         }

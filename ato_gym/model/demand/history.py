@@ -57,6 +57,11 @@ class History:
             raise AttributeError("this history is a plain array, and has no dates")
         return self.timeline.days_of(len(self.earlier) + np.arange(len(self)))
 
+    @property
+    def with_earlier(self) -> Array:
+        """The `earlier` periods, and then the `demand`."""
+        return np.vstack([self.earlier, self.demand])
+
     def split(self, share: float) -> tuple["History", "History"]:
         """The first `share` of the periods, and the rest. `backtest` cuts there for that `fit`."""
         periods = int(len(self) * share) if isinstance(share, Real) and 0 < share < 1 else 0
@@ -111,11 +116,8 @@ class History:
 
     def warn_if_unlike(self, system: System) -> None:
         """A system does not know its period. But weeks beside days show in the mean demand."""
-        own = self.for_products_of(system)
-        ours, theirs = (
-            np.vstack([own.earlier, own.demand]).sum(axis=1).mean(),
-            system.demand.mean.sum(),
-        )
+        ours = self.for_products_of(system).with_earlier.sum(axis=1).mean()
+        theirs = system.demand.mean.sum()
         if not ours / _SUSPECT_RATIO < theirs < ours * _SUSPECT_RATIO:
             warnings.warn(
                 f"the history has {ours:.3g} units a period, and the system's law {theirs:.3g}; if "
