@@ -8,7 +8,7 @@ room for the arrivals up to each edge. The arguments after it are those of the c
 from typing import Any
 
 from ato_gym.envs.scaling import squash
-from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.compiling import lean_kernel, scalar_kernel
 from ato_gym.simulation.actions import decode
 from ato_gym.simulation.continuous.pipelines import arriving
 from ato_gym.simulation.continuous.step import ELAPSED, MAY_ORDER, NOW, step_epoch
@@ -16,13 +16,7 @@ from ato_gym.simulation.periodic.step import step_period
 from ato_gym.validation import Array
 
 
-@inline_kernel
-def _as_row(values: Array) -> Array:
-    """A view as a batch of one copy: `values[None]`, which numba 0.60 cannot compile."""
-    return values.reshape(1, len(values))
-
-
-@lean_kernel
+@scalar_kernel
 def play_period(
     action: Array,
     out: Array,
@@ -39,11 +33,11 @@ def play_period(
 
     Gives the two cost rates and the ticks that passed, or None for an action with NaN.
     """
-    if not decode(_as_row(action), units, tables[0], tables[1]):
+    if not decode(action.reshape(1, len(action)), units, tables[0], tables[1]):
         return None
     step_period(units, log, rates, streams, constants, period, extras)
     now, _ = period
-    squash(units, log, now + 1, tables[2], _as_row(out))
+    squash(units, log, now + 1, tables[2], out.reshape(1, len(out)))
     return rates[0, 0], rates[1, 0], 1
 
 
@@ -60,7 +54,7 @@ def read_epoch(
         out[k, -1] = clock[MAY_ORDER, k]
 
 
-@lean_kernel
+@scalar_kernel
 def play_epoch(
     action: Array,
     out: Array,
@@ -77,8 +71,8 @@ def play_epoch(
     draws: bool,
 ) -> tuple[float, float, int] | None:
     """As `play_period`, under continuous review."""
-    if not decode(_as_row(action), units, tables[0], tables[1]):
+    if not decode(action.reshape(1, len(action)), units, tables[0], tables[1]):
         return None
     step_epoch(units, clock, queue, ends, reviews, incoming, rates, streams, constants, draws)
-    read_epoch(_as_row(out), tables, units, clock, queue, ends)
+    read_epoch(out.reshape(1, len(out)), tables, units, clock, queue, ends)
     return rates[0, 0], rates[1, 0], clock[ELAPSED, 0]

@@ -57,16 +57,19 @@ def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
     """An optimal x. If the caps cannot cover the needs, some x within them."""
     rows, columns = A.shape
     tableau = np.zeros((rows + 1, columns + rows))  # the reduced costs stand in the last row
-    x, limits = np.zeros(columns + rows), np.full(columns + rows, np.inf)
-    stands, basis = np.full(columns + rows, _BASIC), columns + np.arange(rows)
+    x, limits = np.zeros(columns + rows), np.zeros(columns + rows)
+    stands, basis = np.zeros(columns + rows, np.int64), np.zeros(rows, np.int64)
     for column in range(columns):
         tableau[rows, column] = costs[column]
         limits[column], stands[column] = caps[column], _AT_ZERO
         for row in range(rows):
             tableau[row, column] = -A[row, column]
+    tolerance = TOLERANCE
     for row in range(rows):
-        tableau[row, columns + row], x[columns + row] = 1.0, -needs[row]
-    tolerance = TOLERANCE * max(1.0, needs.max())
+        surplus = basis[row] = columns + row
+        tableau[row, surplus], x[surplus] = 1.0, -needs[row]
+        limits[surplus], stands[surplus] = np.inf, _BASIC
+        tolerance = max(tolerance, TOLERANCE * needs[row])
     for _ in range(_PIVOTS_PER_VARIABLE * len(x)):
         row, way_back = _most_infeasible(x, limits, basis, tolerance)
         if row < 0:
@@ -81,4 +84,6 @@ def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
         stands[basis[row]] = _AT_ZERO if way_back > 0 else _AT_CAP
         stands[entering], basis[row] = _BASIC, entering
         _pivot(tableau, row, entering)
-    return np.minimum(np.maximum(x[:columns], 0.0), caps)
+    for column in range(columns):
+        x[column] = min(max(x[column], 0.0), caps[column])
+    return x[:columns]

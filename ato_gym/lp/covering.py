@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ato_gym.lp.simplex import COSTS, RIGHT_SIDE, TOLERANCE, WORK_ROWS, solve
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
 from ato_gym.validation import Array
 
 
@@ -57,7 +57,6 @@ def _take_block(parent: Array, members: Array, place: Array) -> int:
     return size
 
 
-@kernel
 def solve_covering(
     first: int, last: int, needs: Array, levels: Array, lp: Any, tie: float, results: Any
 ) -> None:
@@ -69,14 +68,23 @@ def solve_covering(
     `results` are the optimal values (k,), x (k, columns) and the dual values (k, rows). The last
     two start as zeros, or are empty if they are not wanted.
     """
+    height, width = len(levels), len(lp[-1])
+    G, tableau = np.zeros((width, height)), np.zeros((width + 1, width + 1))
+    work = np.zeros((WORK_ROWS, max(height, width)))
+    by_row, by_column = np.zeros((2, height), np.int64), np.full((4, width), -1)
+    _solve_each(first, last, needs, levels, lp, tie, results, (G, tableau, work, by_row, by_column))
+
+
+@scalar_kernel
+def _solve_each(
+    first: int, last: int, needs: Array, levels: Array, lp: Any, tie: float, results: Any, room: Any
+) -> None:
+    """`solve_covering`, in the scratch arrays `room`."""
     starts, columns, amounts, costs = lp
     values, solutions, duals = results
-    height, width = len(levels), len(costs)
-    G, tableau = np.zeros((width, height)), np.zeros((width + 1, width + 1))
-    work, binding = np.zeros((WORK_ROWS, max(height, width))), np.zeros(width, np.int64)
-    short_rows, block_rows = np.zeros(height, np.int64), np.zeros(height, np.int64)
-    parent = np.full(width, -1)
-    members, place = np.zeros(width, np.int64), np.zeros(width, np.int64)
+    G, tableau, work, by_row, by_column = room
+    height, short_rows, block_rows = len(levels), by_row[0], by_row[1]
+    parent, members, place, binding = by_column[0], by_column[1], by_column[2], by_column[3]
     for k in range(first, last):
         values[k], unsolved = 0.0, 0
         for row in range(height):

@@ -120,7 +120,7 @@ def _pivot(tableau: Array, size: int, work: Array, chosen: int, violation: float
             tableau[edge, 0] = max(tableau[edge, 0], 0.0)
 
 
-@kernel
+@lean_kernel
 def solve(
     G: Array, size: int, rows: int, tableau: Array, work: Array, binding: Array, tie: float
 ) -> None:

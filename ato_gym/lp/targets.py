@@ -1,13 +1,14 @@
 """The backlog LP of a whole system, for the component balances of many copies at once."""
 
 from functools import cached_property
+from threading import local
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym.lp.backlog import BacklogLP
 from ato_gym.model.system import System, check_is_system
-from ato_gym.runtime.compiling import kernel
+from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.validation import MAX_UNITS, Array, frozen, refuse
 
@@ -17,6 +18,7 @@ _TABLE_ROWS, _TABLE_PRODUCTS = 4, 16
 _TABLE_CELLS, _TABLE_SIDE = 2**16, 256
 # A balance may sum many orders of the largest size.
 _MAX_BALANCE = 1e3 * MAX_UNITS
+_NOTHING_ASKED = np.zeros(0), np.zeros(0)
 
 
 class BacklogTargets:
@@ -34,9 +36,9 @@ class BacklogTargets:
         self._row = np.where(needed, np.cumsum(needed) - 1, -1)[row.ravel()]
         self.lp = BacklogLP(rows[needed], system.unit_costs)
         self._is_small = self.lp.rows <= _TABLE_ROWS and self.lp.products <= _TABLE_PRODUCTS
-        # The allocation rule and the score ask about the same balances, one after the other. The
-        # pair is replaced whole and never changed, so callers in any thread may share this object.
-        self._latest: tuple[Array, Array] = (np.zeros(0), np.zeros(0))
+        # The allocation rule and the score ask about the same balances, one after the other. So
+        # each thread keeps its latest question, with the answer.
+        self._latest = local()
 
     def __call__(self, balance: Array) -> Array:
         """For `balance` (n, copies): φ in row 0 and B* below it, read-only."""
@@ -52,19 +54,23 @@ class BacklogTargets:
         balance = np.ascontiguousarray(balance)
         if self._is_small and balance.dtype.kind == "i":
             answer = np.empty((wanted_rows, balance.shape[1]))
-            if len(outside := _look_up(balance, self._row, *self._table, answer)):
+            (side, table), room = self._table, np.zeros((2, balance.shape[1]), np.uint32)
+            if _look_up(balance, self._row, self.lp.rows, side, table, answer, room) >= side:
+                outside = np.flatnonzero((balance >= side).any(axis=0))
                 answer[:, outside] = self._solve(balance.take(outside, axis=1))[:wanted_rows]
             return frozen(answer)
-        asked, answer = self._latest
+        asked, answer = getattr(self._latest, "pair", _NOTHING_ASKED)
         if not (
             asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance)
         ):
             answer = frozen(self._solve(balance))
-            self._latest = balance.copy(), answer
+            self._latest.pair = balance.copy(), answer
         return answer
 
     def _solve(self, balance: Array) -> Array:
-        values, solutions = self.lp.solve(_worst_of_equal_rows(balance, self._row, self.lp.rows).T)
+        needs = np.zeros((self.lp.rows, balance.shape[1]), balance.dtype)
+        _worst_of_equal_rows(balance, self._row, needs)
+        values, solutions = self.lp.solve(needs.T)
         answer = np.empty((1 + self.lp.products, len(values)))
         answer[0], answer[1:] = values, solutions.T
         return answer
@@ -98,7 +104,7 @@ def backlog_targets(system: System, Q: ArrayLike) -> Array:
     return targets.reshape(*balance.shape[:-1], len(system.products))
 
 
-@kernel
+@lean_kernel
 def _same(first: Array, second: Array) -> bool:
     for j in range(len(first)):
         differences = 0  # counting runs on vector instructions, and an early exit would not
@@ -109,25 +115,26 @@ def _same(first: Array, second: Array) -> bool:
     return True
 
 
-@kernel
-def _worst_of_equal_rows(balance: Array, row_of: Array, rows: int) -> Array:
-    """Each constraint's need (rows, copies): the largest balance of its components, or 0."""
-    needs = np.zeros((rows, balance.shape[1]), balance.dtype)
+@lean_kernel
+def _worst_of_equal_rows(balance: Array, row_of: Array, needs: Array) -> None:
+    """Raise each constraint's `needs` (rows, copies) to the largest balance of its components."""
     for j in range(len(row_of)):
         if row_of[j] >= 0:
             worst, short = needs[row_of[j]], balance[j]
             for k in range(len(short)):
                 worst[k] = max(worst[k], short[k])
-    return needs
 
 
-@kernel
-def _look_up(balance: Array, row_of: Array, side: int, table: Array, answer: Array) -> Array:
-    """Fill `answer` from the table, and return the copies that lie outside it."""
-    copies, largest = balance.shape[1], 0
-    # An unsigned index skips numba's wraparound.
-    cell, need = np.zeros(copies, np.uint32), np.zeros(copies, np.uint32)
-    for row in range(row_of.max() + 1):
+@lean_kernel
+def _look_up(
+    balance: Array, row_of: Array, rows: int, side: int, table: Array, answer: Array, room: Array
+) -> int:
+    """Fill `answer` from the table, and give the largest need, which may lie outside it.
+
+    `room` (2, copies) holds zeros. They are unsigned, so as indices they skip numba's wraparound.
+    """
+    copies, largest, cell, need = balance.shape[1], 0, room[0], room[1]
+    for row in range(rows):
         for j in range(len(row_of)):
             if row_of[j] == row:
                 short = balance[j]
@@ -140,6 +147,4 @@ def _look_up(balance: Array, row_of: Array, side: int, table: Array, answer: Arr
         out, values = answer[column], table[column]
         for k in range(copies):
             out[k] = values[cell[k]]
-    if largest < side:
-        return np.zeros(0, np.int64)
-    return np.flatnonzero((balance >= side).sum(axis=0))
+    return largest

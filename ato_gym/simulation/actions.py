@@ -67,8 +67,8 @@ def decode(actions: Array, units: Array, ranges: Array, reordered: Array) -> boo
     """
     copies, n = len(actions), len(ranges)
     shape, not_numbers = (n, actions.shape[1] - n), 0
-    ordered, served = rows_of(units, ORDERED, shape), rows_of(units, SERVED, shape)
-    demand, backlog = rows_of(units, DEMAND, shape), rows_of(units, BACKLOG, shape)
+    ordered, served = units[rows_of(ORDERED, shape)], units[rows_of(SERVED, shape)]
+    demand, backlog = units[rows_of(DEMAND, shape)], units[rows_of(BACKLOG, shape)]
     for j in range(n):
         for k in range(copies):
             ordered[j, k] = 0

@@ -23,7 +23,7 @@ import numpy as np
 
 from ato_gym.model.kits import Kits
 from ato_gym.model.system import System
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import State, check_fit
 from ato_gym.validation import Array, frozen, nearest
@@ -179,7 +179,9 @@ class CoordinatedOrdering:
         if len(self._surplus) > 1:
             foreseen = np.ascontiguousarray(foreseen + state.in_phase(self._surplus).T)
         by_pair = self._holders, self._watch, self._slopes, self._triggers, self._adds
-        kit_levels = _kit_levels_of(self._kit_levels, foreseen, *by_pair)
+        held = np.zeros((len(kits), len(state.position)))
+        _hold_back(foreseen, *by_pair, held)
+        kit_levels = np.floor(self._kit_levels[:, None] - held + 0.5).astype(np.int64)
         levels = np.zeros(state.position.T.shape, np.int64)
         levels[kits.components] = kit_levels[kits.kit] * kits.scale[:, None]
         least_lots = None if self.independent.are_base_stocks else self.least_lots
@@ -196,25 +198,23 @@ class CoordinatedOrdering:
         return f"CoordinatedOrdering({self.levels})"
 
 
-@kernel
-def _kit_levels_of(
-    levels: Array,
+@lean_kernel
+def _hold_back(
     foreseen: Array,
     holders: Array,
     watch: Array,
     slopes: Array,
     triggers: Array,
     adds: Array,
-) -> Array:
-    """The kits' levels (kits, copies), to the nearest unit.
+    held: Array,
+) -> None:
+    """Raise `held` (kits, copies) from 0 to what each kit holds back.
 
-    The last five arrays have an entry for each pair of a kit and a partner. `holders` is the kit,
-    and `watch` the partner's row of `foreseen`. A kit's pairs that add come after its others.
+    The five arrays before it have an entry for each pair of a kit and a partner. `holders` is the
+    kit, and `watch` the partner's row of `foreseen`. A kit's pairs that add come after its others.
     """
-    copies = foreseen.shape[1]
-    held = np.zeros((len(levels), copies))
     for pair in range(len(holders)):
         so_far, balance = held[holders[pair]], foreseen[watch[pair]]
-        for k in range(copies):
-            so_far[k] = held_back(so_far[k], balance[k], slopes[pair], triggers[pair], adds[pair])
-    return np.floor(levels.reshape(-1, 1) - held + 0.5).astype(np.int64)
+        slope, trigger, is_added = slopes[pair], triggers[pair], adds[pair]
+        for k in range(len(so_far)):
+            so_far[k] = held_back(so_far[k], balance[k], slope, trigger, is_added)

@@ -60,8 +60,8 @@ def carry_out(
 
     `prices` are h and then b. The clock then has to deliver the orders.
     """
-    on_hand, backlog = rows_of(units, ON_HAND, shape), rows_of(units, BACKLOG, shape)
-    serve(on_hand, backlog, rows_of(units, SERVED, shape), lines)
-    accept_orders(rows_of(units, ORDERED, shape), rows_of(units, POSITION, shape), may_order)
+    on_hand, backlog = units[rows_of(ON_HAND, shape)], units[rows_of(BACKLOG, shape)]
+    serve(on_hand, backlog, units[rows_of(SERVED, shape)], lines)
+    accept_orders(units[rows_of(ORDERED, shape)], units[rows_of(POSITION, shape)], may_order)
     charge(rates[HOLDING_RATE], prices[: shape[0]], on_hand)
     charge(rates[BACKLOG_RATE], prices[shape[0] :], backlog)

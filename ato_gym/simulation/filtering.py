@@ -181,7 +181,9 @@ def update_chances(chances: Array, demand: Array, tables: Any, room: Array) -> N
     for k in range(len(spare) if untabulated else 0):
         if np.isnan(spare[k]):
             _weigh_by_logarithms(chances, demand, k, tables, weights)
-            spare[k] = weights[:, k].sum()
+            spare[k] = 0.0
+            for regime in range(len(weights)):
+                spare[k] += weights[regime, k]
     _divide(weights, spare, chances)
 
 

@@ -5,7 +5,6 @@ along the last axis, so that loops over them use vector instructions. A new bloc
 """
 
 from ato_gym.runtime.compiling import inline_kernel
-from ato_gym.validation import Array
 
 # A block is given by how many blocks of components and of products stand before it, and by whether
 # it is one of components. Plain numbers, so that kernels take it as a constant.
@@ -33,16 +32,15 @@ ORDERED = _block("ordered", of_components=True)
 
 
 @inline_kernel
-def rows_of(units: Array, block: Block, shape: Shape) -> Array:
-    """A view of one block, for kernels. Other code takes `slices`."""
+def rows_of(block: Block, shape: Shape) -> slice:
+    """One block's rows, for kernels. Other code takes `slices`."""
     first = block[0] * shape[0] + block[1] * shape[1]
-    return units[first : first + (shape[0] if block[2] else shape[1])]
+    return slice(first, first + (shape[0] if block[2] else shape[1]))
 
 
 def slices(shape: tuple[int, ...]) -> dict[str, slice]:
     """Each block's rows, by name."""
-    rows = {name: rows_of.py_func(range(height(shape)), at, shape) for name, at in BLOCKS.items()}
-    return {name: slice(block.start, block.stop) for name, block in rows.items()}
+    return {name: rows_of.py_func(block, shape) for name, block in BLOCKS.items()}
 
 
 def height(shape: tuple[int, ...]) -> int:

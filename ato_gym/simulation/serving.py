@@ -94,7 +94,6 @@ def buildable_after(on_hand: Array, served: Array, lines: Array) -> Array:
     return buildable
 
 
-@kernel
 def serve_above(
     on_hand: Array, backlog: Array, arriving: Array, reserves: Array, loses: Array, lines: Array
 ) -> Array:
@@ -107,7 +106,23 @@ def serve_above(
     products whose customers do not. `reserves` has an entry for each of the `lines`, and `arriving`
     is (n, copies). Changes no argument.
     """
-    left, unclaimed, served, first = on_hand.copy(), arriving.copy(), backlog.copy(), 0
+    served = backlog.copy()
+    _serve_above(on_hand.copy(), backlog, arriving.copy(), reserves, loses, lines, served)
+    return served
+
+
+@lean_kernel
+def _serve_above(
+    left: Array,
+    backlog: Array,
+    unclaimed: Array,
+    reserves: Array,
+    loses: Array,
+    lines: Array,
+    served: Array,
+) -> None:
+    """Cut `served` back from the backlog. The stock and what arrives are used up on the way."""
+    first = 0
     while first < len(lines):
         product, last = lines[first, PRODUCT], first
         built = served[product]
@@ -125,14 +140,13 @@ def serve_above(
                 add_multiple(unclaimed[component], -quantity, backlog[product])
                 add_multiple(unclaimed[component], quantity, built)
         first = last
-    return served
 
 
 @lean_kernel
 def add_demand(units: Array, shape: Shape, lines: Array) -> None:
     """Add the latest demand to the backlog, and its usage to the balances and off the positions."""
-    demand, backlog = rows_of(units, DEMAND, shape), rows_of(units, BACKLOG, shape)
-    position, balance = rows_of(units, POSITION, shape), rows_of(units, BALANCE, shape)
+    demand, backlog = units[rows_of(DEMAND, shape)], units[rows_of(BACKLOG, shape)]
+    position, balance = units[rows_of(POSITION, shape)], units[rows_of(BALANCE, shape)]
     for product in range(len(demand)):
         add_multiple(backlog[product], 1, demand[product])
     for line in range(len(lines)):
@@ -150,7 +164,6 @@ def request_down_to(backlog: Array, targets: Array, served: Array) -> None:
             request[k] = max(waiting[k] - int(target[k] + _TARGET_ROUNDING), 0)
 
 
-@kernel
 def serve_down_to(on_hand: Array, backlog: Array, targets: Array, lines: Array) -> Array:
     """What the stock allows of `request_down_to`, as (m, copies). Changes no argument."""
     served = np.empty(backlog.shape, np.int64)

@@ -57,9 +57,12 @@ def invert(u: float, first_cell: int, cells: int, cdf: Array, guide: Array) -> A
 
 
 @lean_kernel
-def geometric(u: float, success: float) -> int:
-    """A geometric number on 1, 2, ..., by inversion."""
-    return 1 + int(np.log1p(-u) / np.log1p(-success))
+def geometric(u: float, log_failure: float) -> int:
+    """A geometric number on 1, 2, ..., by inversion. `log_failure` is log(1 − the success chance).
+
+    1 − u is exact for a stream's u, and `log` takes a third of the time of `log1p`.
+    """
+    return 1 + int(np.log(1 - u) / log_failure)
 
 
 def cdf_and_guide(probabilities: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.rule import Setting
 from ato_gym.lp.capped import solve_capped
 from ato_gym.model.kits import Kits
-from ato_gym.runtime.compiling import kernel
+from ato_gym.runtime.compiling import allocating_scalar_kernel, lean_kernel
 from ato_gym.simulation import State
 from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
@@ -37,7 +37,7 @@ class Lookahead(Priority):
         system = self._system
         check_fit(system, state)
         backlog = np.ascontiguousarray(state.backlog, float)
-        targets, by_product = np.zeros(backlog.shape), (system.unit_costs, system.demand.mean)
+        targets = np.zeros(backlog.shape)
         for horizon in _HORIZONS:
             is_slow = system.lead_times[self._used] > horizon
             slow = self._used[is_slow]
@@ -45,11 +45,43 @@ class Lookahead(Priority):
             forecast = state.balance[:, slow] + horizon * system.mean_usage[slow] - arriving
             balances = np.ascontiguousarray(forecast / self._scale[is_slow])
             row_of = self._row[is_slow]
+            by_product = system.unit_costs, horizon * system.demand.mean
             _raise_targets(balances, row_of, self._rows, by_product, horizon, backlog, targets)
         return self.down_to(state, targets)
 
 
-@kernel
+@lean_kernel
+def _short_rows(forecast: Array, row_of: Array, needs: Array, short: Array) -> int:
+    """List the distinct rows that are `short`, with their `needs`, and give their number."""
+    for row in range(len(needs)):
+        needs[row] = 0.0
+    for j in range(len(row_of)):
+        needs[row_of[j]] = max(needs[row_of[j]], forecast[j])
+    listed = 0
+    for row in range(len(needs)):
+        if needs[row] > 0:
+            short[listed], needs[listed] = row, needs[row]
+            listed += 1
+    return listed
+
+
+@lean_kernel
+def _add_columns(rows: Array, short: Array, caps: Array, products: Array, listed: int) -> int:
+    """Add those with a cap above 0 that need a `short` row to the `products`, and count them all.
+
+    So many are `listed` already.
+    """
+    for product in range(len(caps)):
+        if caps[product] > 0:
+            for row in short:
+                if rows[row, product] > 0:
+                    products[listed] = product
+                    listed += 1
+                    break
+    return listed
+
+
+@allocating_scalar_kernel
 def _raise_targets(
     forecast: Array,
     row_of: Array,
@@ -62,29 +94,24 @@ def _raise_targets(
     """Raise each copy's `targets` to its W. Only the short rows and their products enter the LP.
 
     `forecast` (copies, components) is Q̂, `row_of` gives each of those components' place among the
-    distinct `rows` of A, and `by_product` is c and μ.
+    distinct `rows` of A, and `by_product` is c and τ·μ.
     """
-    costs, mean = by_product
-    needs = np.empty(len(rows))
+    unit_costs, coming = by_product
+    needs, short = np.zeros(len(rows)), np.zeros(len(rows), np.int64)
+    products = np.zeros(2 * len(coming), np.int64)  # of the LP's columns: first W, and then V
     for k in range(len(forecast)):
-        needs[:] = 0.0
-        is_short = False
-        for j in range(len(row_of)):
-            if forecast[k, j] > needs[row_of[j]]:
-                needs[row_of[j]], is_short = forecast[k, j], True
-        if not is_short:
+        height = _short_rows(forecast[k], row_of, needs, short)
+        waiting = _add_columns(rows, short[:height], backlog[k], products, 0) if height else 0
+        if not waiting:
             continue
-        short = np.flatnonzero(needs)
-        is_affected = rows[short].sum(axis=0) > 0
-        waiting = np.flatnonzero(is_affected & (backlog[k] > 0))
-        if not len(waiting):
-            continue
-        coming = np.flatnonzero(is_affected & (horizon > 0))
-        solution = solve_capped(
-            rows[short][:, np.concatenate((waiting, coming))],
-            needs[short],
-            np.concatenate(((1 + horizon) * costs[waiting], costs[coming])),
-            np.concatenate((backlog[k][waiting], horizon * mean[coming])),
-        )
-        for column, product in enumerate(waiting):
-            targets[k, product] = max(targets[k, product], solution[column])
+        width = _add_columns(rows, short[:height], coming, products, waiting)
+        A, costs, caps = np.zeros((height, width)), np.zeros(width), np.zeros(width)
+        for column in range(width):
+            product, waits = products[column], column < waiting
+            costs[column] = (1 + horizon * waits) * unit_costs[product]
+            caps[column] = backlog[k, product] if waits else coming[product]
+            for row in range(height):
+                A[row, column] = rows[short[row], product]
+        solution = solve_capped(A, needs[:height], costs, caps)
+        for column in range(waiting):
+            targets[k, products[column]] = max(targets[k, products[column]], solution[column])

@@ -14,20 +14,21 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel, scalar_kernel
 from ato_gym.simulation.decisions import charge
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple, serve
 from ato_gym.validation import Array
 
-_NOT_STOPPED = -1
+NOT_STOPPED = -1
 
 
-@kernel
+@lean_kernel
 def least_deliveries(orders: Array, row: Array, lags: Array, supply: Array) -> None:
-    """Write each row's `supply` (rows, path)."""
-    supply[:] = np.inf
+    """Lower each row's `supply` (rows, path) from infinity to what all its kits have delivered."""
     for j in range(len(orders)):
-        supply[row[j], : lags[j]] = 0.0
+        before_any = supply[row[j], : lags[j]]
+        for at in range(len(before_any)):
+            before_any[at] = 0.0
         least, ordered = supply[row[j], lags[j] :], orders[j]
         for at in range(len(least)):
             least[at] = min(least[at], ordered[at])
@@ -55,58 +56,63 @@ def _find_stops(stock: Array, backlog: Array, served: Array, lines: Array, stops
         last = first
 
 
-@kernel
+@lean_kernel
 def assemble(
-    demand: Array, supply: Array, lines: Array, prices: Array, first_served: int, first_counted: int
-) -> tuple[float, Array]:
-    """The cost of rows' stock and of backlog, at `prices` in that order; and the stops.
+    demand: Array, supply: Array, lines: Array, prices: Array, first: Any, stops: Array, room: Any
+) -> float:
+    """The cost of rows' stock and of backlog, at `prices` in that order.
 
-    Nothing is served before the step `first_served`. The cost is summed from `first_counted` on.
+    `first` is the step from which products are served, and that from which the cost is summed.
+    `stops` (steps, products, copies) comes filled with `NOT_STOPPED`. `room` holds zeros:
+    (3, rows, copies), (2, products, copies) and (2, copies).
     """
     (products, steps, copies), rows = demand.shape, len(supply)
-    stock, backlog = np.zeros((rows, copies)), np.zeros((products, copies))
-    delivered, served, rate = np.zeros(stock.shape), np.empty(backlog.shape), np.empty(copies)
-    cost, stops = 0.0, np.full((steps, products, copies), _NOT_STOPPED, np.int32)
+    (first_served, first_counted), (by_row, by_product, rates) = first, room
+    stock, delivered, left = by_row[0], by_row[1], by_row[2]
+    backlog, served, cost = by_product[0], by_product[1], 0.0
     for t in range(steps):
         for product in range(products):
-            add_multiple(backlog[product], 1, demand[product, t])
+            arrived, waiting, request = demand[product, t], backlog[product], served[product]
+            for k in range(copies):
+                waiting[k] = request[k] = waiting[k] + arrived[k]
         if t < first_served:
             continue
         for row in range(rows):
+            so_far, held, before = supply[row, t * copies :], stock[row], delivered[row]
             for k in range(copies):
-                stock[row, k] += supply[row, t * copies + k] - delivered[row, k]
-                delivered[row, k] = supply[row, t * copies + k]
-        served[:] = np.inf
+                held[k], before[k] = held[k] + (so_far[k] - before[k]), so_far[k]
         serve(stock, backlog, served, lines)
-        _find_stops(stock.copy(), backlog, served, lines, stops[t])
+        for row in range(rows):
+            for k in range(copies):
+                left[row, k] = stock[row, k]
+        _find_stops(left, backlog, served, lines, stops[t])
         if t >= first_counted:
-            charge(rate, prices[:rows], stock)
-            cost += rate.sum()
-            charge(rate, prices[rows:], backlog)
-            cost += rate.sum()
-    return cost, stops
+            charge(rates[0], prices[:rows], stock)
+            charge(rates[1], prices[rows:], backlog)
+            for k in range(copies):
+                cost += rates[0, k] + rates[1, k]
+    return cost
 
 
-@kernel
+@scalar_kernel
 def shortages_backward(
     stops: Array,
     lines: Array,
-    by_row: Array,
-    row_starts: Array,
+    sorted_lines: Any,
     costs: Array,
     first_counted: int,
     shadow: Array,
+    room: Array,
 ) -> None:
-    """Write the derivative of Σ c·B in each row's balance into `shadow` (rows, path).
+    """Add the derivative of Σ c·B in each row's balance to `shadow` (rows, path).
 
-    `by_row[row_starts[r] : row_starts[r + 1]]` are the lines of row r, dearest product first.
+    `sorted_lines` are the products from the cheapest on, `by_row` and `row_starts`. The lines of
+    row r are `by_row[row_starts[r] : row_starts[r + 1]]`, dearest product first. `room` holds
+    zeros: (2, copies, products).
     """
-    steps, products, copies = stops.shape
-    first_lines = np.flatnonzero(np.diff(np.append(-1, lines[:, PRODUCT])))
-    cheapest_first = lines[:, PRODUCT][first_lines][::-1]
+    (steps, products, copies), (cheapest_first, by_row, row_starts) = stops.shape, sorted_lines
     # The derivatives in the backlog after serving, and in the backlog before.
-    after, before = np.zeros((copies, products)), np.zeros((copies, products))
-    shadow[:] = 0.0
+    after, before = room[0], room[1]
     for t in range(steps - 1, -1, -1):
         for k in range(copies):
             for product in range(products):
@@ -115,7 +121,7 @@ def shortages_backward(
         for product in cheapest_first:
             for k in range(copies):
                 stop = stops[t, product, k]
-                if stop == _NOT_STOPPED:
+                if stop == NOT_STOPPED:
                     continue
                 row, price = lines[stop, COMPONENT], after[k, product] / lines[stop, QUANTITY]
                 shadow[row, t * copies + k] += price
@@ -126,7 +132,7 @@ def shortages_backward(
                         before[k, lines[line, PRODUCT]] -= price * lines[line, QUANTITY]
 
 
-@kernel
+@lean_kernel
 def deliveries_backward(
     orders: Array,
     layout: Any,
@@ -141,12 +147,13 @@ def deliveries_backward(
     A delivered unit costs h, and earns its row's shadow price if its kit is the one that lags.
     Gives the cost of the kits' stock beyond their rows', from the step `first_counted` on.
     """
-    (row, lags, copies), surplus_cost = layout, 0.0
+    (row, lags, _, copies), surplus_cost = layout, 0.0
     counted_from = first_counted * copies
     for j in range(len(orders)):
         least, price = supply[row[j], lags[j] :], shadow[row[j], lags[j] :]
         ordered, cost, first, surplus = orders[j], marginal[j], counted_from - lags[j], 0.0
-        cost[len(least) :] = 0.0
+        for at in range(len(least), len(cost)):
+            cost[at] = 0.0
         for at in range(len(least)):
             earned = price[at] * (ordered[at] == least[at])
             price[at] -= earned

@@ -14,36 +14,26 @@ from typing import Any
 import numpy as np
 
 from ato_gym.model.order_rules import EVERY, LEAST, MOST, PACK, accepted
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel, scalar_kernel
 from ato_gym.simulation.coordination import NO_PARTNER, held_back
 from ato_gym.simulation.order_up_to import compiled_order_quantity
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, add_multiple
 from ato_gym.validation import Array
 
 
-@kernel
-def cumulative_usage(demand: Array, lines: Array, usage: Array) -> None:
-    """Write U into `usage` (rows, path), for `demand` (products, steps, copies)."""
-    products, steps, copies = demand.shape
-    total = np.empty((products, steps * copies))
-    for product in range(products):
-        for t in range(steps):
-            for k in range(copies):
-                earlier = total[product, (t - 1) * copies + k] if t else 0.0
-                total[product, t * copies + k] = earlier + demand[product, t, k]
-    usage[:] = 0.0
+@lean_kernel
+def cumulative_usage(demand: Array, lines: Array, copies: int, totals: Array, usage: Array) -> None:
+    """Add U to `usage` (rows, path), for `demand` (products, path). Its sums go into `totals`."""
+    for product in range(len(demand)):
+        arrived, total = demand[product], totals[product]
+        for at in range(len(total)):
+            total[at] = arrived[at] + (total[at - copies] if at >= copies else 0.0)
     for line in range(len(lines)):
         product, row = lines[line, PRODUCT], lines[line, COMPONENT]
-        add_multiple(usage[row], lines[line, QUANTITY], total[product])
+        add_multiple(usage[row], lines[line, QUANTITY], totals[product])
 
 
-@inline_kernel
-def _foreseen(usage: Array, orders: Array, at: int, head_start: int) -> float:
-    """A partner's usage so far, less its orders that arrive no later than one placed now."""
-    return usage[at] - (orders[at - head_start] if at >= head_start else 0.0)
-
-
-@kernel
+@lean_kernel
 def _follow_rules(wanted: Array, path: Any, j: int, total: Array) -> None:
     """Write the cumulative orders `total` of kit j, which would like them to be `wanted`."""
     phases, _, rules, all_offsets, all_lot_sizes, first, start = path
@@ -60,85 +50,113 @@ def _follow_rules(wanted: Array, path: Any, j: int, total: Array) -> None:
             total[at] = total[at - copies] + order
 
 
-@kernel
-def place_orders(usage: Array, layout: Any, rule: Any, path: Any, orders: Array) -> None:
-    """Write O into `orders` (kits, path).
+@lean_kernel
+def _watch_partner(used: Array, supplied: Array, term: Any, held: Array, decisive: Array) -> None:
+    """Take one more partner into `held`, whose balance is what is `used` less what is `supplied`.
 
-    `layout` is each kit's row, its lag, and the number of copies. `rule` is a coordinated base
-    stock's levels, partners, slopes, triggers and first added place. `path` is `SamplePath.arrays`.
+    `term` is its place, its slope and its trigger, and whether it is added.
     """
-    (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
-    phases, surplus, rules = path[:3]
-    length = usage.shape[1]
-    held = np.empty(length)
-    for j in np.argsort(-lags):  # partners first
-        held[:] = 0.0
+    place, slope, trigger, adds = term
+    for at in range(len(held)):
+        more = held_back(held[at], used[at] - supplied[at], slope, trigger, adds)
+        decisive[at] = place if (more > held[at]) & (not adds) else decisive[at]
+        held[at] = more
+
+
+@lean_kernel
+def place_orders(
+    usage: Array, layout: Any, rule: Any, path: Any, orders: Array, decisive: Array, room: Array
+) -> None:
+    """Write O into `orders` (kits, path), and into `decisive` the place of the largest term.
+
+    `decisive` comes filled with `NO_PARTNER`, and `room` (3, path) with zeros. `layout` is each
+    kit's row and lag, the kits by falling lag, and the number of copies. `rule` is a coordinated
+    base stock's levels, partners, slopes, triggers and first added place. `path` is
+    `SamplePath.arrays`; or None for a system without features, which is compiled without them.
+    """
+    (row, lags, by_lag, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
+    held, wanted, nothing = room[0], room[1], room[2]
+    for j in by_lag:  # partners first
         for p in range(partners.shape[1]):
             k = partners[j, p]
             if k == NO_PARTNER:
                 continue
-            slope, trigger, head_start = slopes[j, p], triggers[j, p], lags[k] - lags[j]
-            # This is `_foreseen`, in two loops that need no branch.
-            used, supplied, adds = usage[row[k]], orders[k], p >= first_added
-            if surplus.shape[2]:
-                used = used + surplus[j, p][phases]
-            for at in range(min(head_start, length)):
-                held[at] = held_back(held[at], used[at], slope, trigger, adds)
-            used, later = used[head_start:], held[head_start:]
-            for at in range(len(later)):
-                later[at] = held_back(later[at], used[at] - supplied[at], slope, trigger, adds)
+            used, term = usage[row[k]], (p, slopes[j, p], triggers[j, p], p >= first_added)
+            if path is not None:
+                phases, surplus = path[0], path[1][j, p]
+                if len(surplus):
+                    for at in range(len(used)):
+                        wanted[at] = used[at] + surplus[phases[at]]
+                    used = wanted
+            # Of the partner's orders, those count that arrive no later than one placed now.
+            start = lags[k] - lags[j]
+            _watch_partner(used, nothing, term, held[:start], decisive[j])
+            _watch_partner(used[start:], orders[k], term, held[start:], decisive[j][start:])
         total, used, level = orders[j], usage[row[j]], levels[j]
-        if rules.shape[1]:
-            _follow_rules(used + level - held, path, j, total)
+        for at in range(len(total)):
+            wanted[at], held[at] = used[at] + level - held[at], 0.0
+        if path is not None:
+            _follow_rules(wanted, path, j, total)
             continue
-        for at in range(copies):
-            total[at] = max(0.0, used[at] + level - held[at])
-        for at in range(copies, length):
-            total[at] = max(total[at - copies], used[at] + level - held[at])
+        for at in range(len(total)):
+            total[at] = max(total[at - copies] if at >= copies else 0.0, wanted[at])
 
 
-@kernel
+@inline_kernel
+def _term_backward(
+    j: int, p: int, at: int, play: Any, path: Any, marginal: Array, gradient: Any
+) -> None:
+    """Pass the derivative in kit j's order on to its term for the partner in place p."""
+    usage, orders, row, lags, partners, slopes, triggers = play
+    _, by_slope, by_trigger, _ = gradient
+    k, cost = partners[j, p], marginal[j, at]
+    supplied_at = at - (lags[k] - lags[j])
+    foreseen = usage[row[k], at] - (orders[k, supplied_at] if supplied_at >= 0 else 0.0)
+    if path is not None:
+        phases, surplus = path[0], path[1]
+        foreseen += surplus[j, p, phases[at]] if surplus.shape[2] else 0.0
+    if foreseen > triggers[j, p]:
+        by_slope[j, p] -= (foreseen - triggers[j, p]) * cost
+        by_trigger[j, p] += slopes[j, p] * cost
+        if supplied_at >= 0:
+            marginal[k, supplied_at] += slopes[j, p] * cost
+
+
+@scalar_kernel
 def orders_backward(
-    usage: Array, layout: Any, rule: Any, path: Any, orders: Array, marginal: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The cost's derivatives in the levels, slopes, triggers and offsets, by the chain rule.
+    usage: Array,
+    layout: Any,
+    rule: Any,
+    path: Any,
+    orders: Array,
+    decisive: Array,
+    marginal: Array,
+    gradient: Any,
+) -> None:
+    """Add the cost's derivatives in the levels, slopes, triggers and offsets to `gradient`.
 
     `marginal` (kits, path) comes as the derivative in each O with all others fixed, and is used up.
-    The other arguments are those of `place_orders`.
+    The arguments before it are as `place_orders` left them.
     """
-    (row, lags, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
-    phases, surplus, by_offset = path[0], path[1], np.zeros(path[3].shape)
-    by_level, by_slope = np.zeros(len(levels)), np.zeros(slopes.shape)
-    by_trigger, beyond = np.zeros(slopes.shape), np.zeros(partners.shape[1])
-    for j in np.argsort(lags):  # partners last
+    (row, lags, by_lag, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
+    play = usage, orders, row, lags, partners, slopes, triggers
+    by_level, _, _, by_offset = gradient
+    for turn in range(len(by_lag) - 1, -1, -1):  # partners last
+        j = by_lag[turn]
         total, used, cost = orders[j], usage[row[j]], marginal[j]
         for at in range(len(total) - 1, -1, -1):
-            if total[at] == used[at] + levels[j]:  # nothing was held back
-                by_level[j] += cost[at]
-                if len(phases):
-                    by_offset[j, phases[at]] += cost[at]
-            elif total[at] == (total[at - copies] if at >= copies else 0.0):  # nothing was ordered
-                if at >= copies:
+            holds_back = total[at] != used[at] + levels[j]
+            if holds_back and total[at] == (total[at - copies] if at >= copies else 0.0):
+                if at >= copies:  # nothing was ordered, so the earlier total decides
                     cost[at - copies] += cost[at]
-            elif cost[at] != 0:
-                by_level[j] += cost[at]
-                if len(phases):
-                    by_offset[j, phases[at]] += cost[at]
-                decisive, most = NO_PARTNER, 0.0
-                for p in range(partners.shape[1]):
-                    k = partners[j, p]
-                    if k != NO_PARTNER:
-                        foreseen = _foreseen(usage[row[k]], orders[k], at, lags[k] - lags[j])
-                        if surplus.shape[2]:
-                            foreseen += surplus[j, p, phases[at]]
-                        beyond[p] = foreseen - triggers[j, p]
-                        if p < first_added and slopes[j, p] * beyond[p] > most:
-                            decisive, most = p, slopes[j, p] * beyond[p]
-                for p in range(partners.shape[1]):
-                    k = partners[j, p]
-                    if p == decisive or (p >= first_added and k != NO_PARTNER and beyond[p] > 0):
-                        by_slope[j, p] -= beyond[p] * cost[at]
-                        by_trigger[j, p] += slopes[j, p] * cost[at]
-                        if at >= lags[k] - lags[j]:
-                            marginal[k, at - (lags[k] - lags[j])] += slopes[j, p] * cost[at]
-    return by_level, by_slope, by_trigger, by_offset
+                continue
+            by_level[j] += cost[at]
+            if path is not None:
+                by_offset[j, path[0][at]] += cost[at]
+            if not holds_back or cost[at] == 0:
+                continue
+            if decisive[j, at] != NO_PARTNER:
+                _term_backward(j, np.int64(decisive[j, at]), at, play, path, marginal, gradient)
+            for p in range(first_added, partners.shape[1]):
+                if partners[j, p] != NO_PARTNER:
+                    _term_backward(j, p, at, play, path, marginal, gradient)

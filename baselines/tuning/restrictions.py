@@ -51,12 +51,6 @@ class SamplePath(NamedTuple):
         by_kit = self.rules, self.offsets, self.lot_sizes, self.first
         return self.phases, self.surplus, *by_kit, self.start
 
-    @classmethod
-    def plain(cls, kits: Kits) -> "SamplePath":
-        """The path of a system without features: arrays without columns, and nothing late."""
-        by_kit, phases = np.zeros((len(kits), 0)), np.zeros(0, np.int64)
-        return cls(0, phases, by_kit, by_kit, by_kit, by_kit, np.zeros((len(kits), 0, 0)), {})
-
 
 class Restrictions:
     """A system's order rules, phases and delays by kit, with the offsets and lots of a `rule`.

@@ -14,14 +14,14 @@ steps of all outcomes from the highest threshold down.
 
 import numpy as np
 
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel, scalar_kernel
 from ato_gym.validation import Array
 
 # The columns of a table of steps.
 OUTCOME, THRESHOLD, RISE = range(3)
 
 
-@kernel
+@allocating_scalar_kernel
 def usage_in(demand: Array, products: Array, quantities: Array) -> Array:
     """The kit's usage X in each outcome of `demand` (outcomes, all products)."""
     usage = np.zeros(len(demand))
@@ -45,7 +45,7 @@ def _sift_down(rooms: Array, members: Array, at: int, size: int) -> None:
     rooms[at], members[at] = room, member
 
 
-@kernel
+@allocating_scalar_kernel
 def steps_above(
     floor: float,
     usage: Array,
@@ -93,7 +93,7 @@ def steps_above(
     return steps[:count]
 
 
-@kernel
+@scalar_kernel
 def spend(
     prices: Array,
     demand: Array,

@@ -36,7 +36,7 @@ from ato_gym.envs.parts.steps import (
 )
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.order_rules import ITEM, MOST
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, SERVED, rows_of
 from ato_gym.simulation.periodic import extras
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
@@ -205,7 +205,7 @@ def _serving_backward(
         last = first
 
 
-@kernel
+@allocating_scalar_kernel
 def _step_backward(
     listed: Any, record: Any, all_adjoints: Any, now: int, outputs: Any, moves: Array
 ) -> None:
@@ -219,8 +219,8 @@ def _step_backward(
         tables, units, left = listed[k], record[0][k], record[1][k].copy()
         shape, late = shape_of(tables), (record[2][k], record[3][k])
         adjoints = all_adjoints[0][k], all_adjoints[1][k], all_adjoints[2][k], all_adjoints[3][k]
-        on_hand, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
-        served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
+        on_hand, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]
+        served, ordered = units[rows_of(SERVED, shape)], units[rows_of(ORDERED, shape)]
         _observation_backward(tables, adjoints, now + 1, late[1], components[k], backlogs[k])
         _supply_backward(tables, adjoints, now, late, ordered, moves[k])
         _costs_backward(tables, adjoints, costs[k])

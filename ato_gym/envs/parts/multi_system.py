@@ -15,7 +15,7 @@ from ato_gym.envs.parts.view import MOVING_PRODUCT_COLUMNS, View
 from ato_gym.model.demand.history import RECENT_SPANS, History, recent_after
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
-from ato_gym.runtime.compiling import kernel
+from ato_gym.runtime.compiling import allocating_scalar_kernel
 from ato_gym.simulation import State, layout
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.periodic.demand import room_to_draw
@@ -333,7 +333,7 @@ def _alike(tables: Any) -> Any:
 
 
 # numba would compile a list's own methods anew in every process, and keeps these on disk.
-@kernel
+@allocating_scalar_kernel
 def _filled_list(entry: Any, length: int) -> Any:
     listed = List()
     for _ in range(length):
@@ -341,6 +341,6 @@ def _filled_list(entry: Any, length: int) -> Any:
     return listed
 
 
-@kernel
+@allocating_scalar_kernel
 def _put(listed: Any, place: int, entry: Any) -> None:
     listed[place] = entry

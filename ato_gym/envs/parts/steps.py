@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ato_gym.envs.parts.projections import LIMIT
-from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
+from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel, lean_kernel
 from ato_gym.simulation.filtering import belief_point, hidden_regimes, remember
 from ato_gym.simulation.layout import (
     BACKLOG,
@@ -87,10 +87,10 @@ def _play(
     """
     units, left, extras = arrays[UNITS][k], arrays[LEFT][k], _extras_of(arrays, tables, k)
     shape, (levels, lot_sizes, least_lots, caps, spread) = shape_of(tables), tables[REFERENCE]
-    stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
-    on_hand, backlog = rows_of(units, ON_HAND, shape), rows_of(units, BACKLOG, shape)
-    served, ordered = rows_of(units, SERVED, shape), rows_of(units, ORDERED, shape)
-    position, is_whole = rows_of(units, POSITION, shape), units.dtype.kind != "f"
+    stock, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]
+    on_hand, backlog = units[rows_of(ON_HAND, shape)], units[rows_of(BACKLOG, shape)]
+    served, ordered = units[rows_of(SERVED, shape)], units[rows_of(ORDERED, shape)]
+    position, is_whole = units[rows_of(POSITION, shape)], units.dtype.kind != "f"
     for j in range(shape[0]):
         stock[j, 0], ordered[j, 0] = on_hand[j, 0], 0
     for i in range(shape[1]):
@@ -110,7 +110,7 @@ def _play(
         lot_size = compiled_lot_size(lot_sizes[phase, j], move, least_lots[phase, j])
         ordered[j, 0] = compiled_order_quantity(shortfall, lot_size, min(caps[j], MAX_UNITS))
 
-    history, demand = tables[HISTORY], rows_of(units, DEMAND, shape)
+    history, demand = tables[HISTORY], units[rows_of(DEMAND, shape)]
     for i in range(shape[1] if len(history) else 0):
         demand[i, 0] = history[min(arrays[TIMES][k, 0] + 1, len(history) - 1), i]
     period = now, len(history) == 0
@@ -118,7 +118,7 @@ def _play(
     remember(arrays[RECENT][k], demand)
 
 
-@kernel
+@allocating_scalar_kernel
 def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, rests: Array) -> None:
     """One period of every copy but those that `rest`. `shares` has no columns if all is served."""
     for k in range(len(listed)):
@@ -126,7 +126,7 @@ def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, re
             _play(arrays, listed[k], k, arrays[LOG][k], now, moves[k], shares[k])
 
 
-@kernel
+@allocating_scalar_kernel
 def settle(
     arrays: Any, listed: Any, k: int, now: int, depth: int, first_stock: Array, periods: int
 ) -> None:
@@ -138,8 +138,8 @@ def settle(
     shape = shape_of(tables)
     for j in range(shape[0]):
         stock = first_stock[j]
-        rows_of(units, ON_HAND, shape)[j, 0] = rows_of(units, POSITION, shape)[j, 0] = stock
-        rows_of(units, BALANCE, shape)[j, 0] = -stock
+        units[rows_of(ON_HAND, shape)][j, 0] = units[rows_of(POSITION, shape)][j, 0] = stock
+        units[rows_of(BALANCE, shape)][j, 0] = -stock
     log, unmoved = np.zeros((depth + periods, shape[0], 1), units.dtype), np.zeros(shape[0])
     for period in range(periods):
         _play(arrays, tables, k, log, depth - 1 + period, unmoved, unmoved[:0])
@@ -149,7 +149,7 @@ def settle(
 
 
 @inline_kernel
-def _clipped(value: float, lowest: float = -LIMIT) -> float:
+def _clipped(value: float, lowest: float) -> float:
     return min(max(value, lowest), LIMIT)
 
 
@@ -160,8 +160,8 @@ def _observe(
     units, log, time = arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
     shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
     phase = _known_phase(_extras_of(arrays, tables, k))
-    on_hand, position = rows_of(units, ON_HAND, shape), rows_of(units, POSITION, shape)
-    balance, backlog = rows_of(units, BALANCE, shape), rows_of(units, BACKLOG, shape)
+    on_hand, position = units[rows_of(ON_HAND, shape)], units[rows_of(POSITION, shape)]
+    balance, backlog = units[rows_of(BALANCE, shape)], units[rows_of(BACKLOG, shape)]
 
     watched, horizons, slope, by_phase, lowest = tables[PROJECTIONS]
     intercept, projections = by_phase[phase], len(lowest)
@@ -180,16 +180,18 @@ def _observe(
         wait = -time % every[j] if every[j] > 1 else 0
         own = 1.0 * on_hand[j, 0], 1.0 * position[j, 0], 1.0 * overdue[j, 0], 1.0 * wait, 0.0
         for c in range(len(own)):
-            components[j, projections + c] = _clipped(slope[j, c] * own[c] + intercept[j, c])
+            components[j, projections + c] = _clipped(
+                slope[j, c] * own[c] + intercept[j, c], -LIMIT
+            )
 
     product_slope, by_phase = tables[PRODUCT_LINES]
     intercept = by_phase[phase]
     for i in range(shape[1]):
-        products[i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0])
-        products[i, 1] = _clipped(intercept[i, 1])
+        products[i, 0] = _clipped(product_slope[i] * backlog[i, 0] + intercept[i, 0], -LIMIT)
+        products[i, 1] = _clipped(intercept[i, 1], -LIMIT)
 
 
-@kernel
+@allocating_scalar_kernel
 def observe_all(arrays: Any, listed: Any, now: int, components: Array, products: Array) -> None:
     """Write the moving columns, as `View` gives them for a state."""
     for k in range(len(listed)):
@@ -207,7 +209,7 @@ def _blame(cost: float, lines: Array, stock: Array, shortage: Array) -> None:
             shortage[line[COMPONENT]] += cost / (short or len(lines))
 
 
-@kernel
+@allocating_scalar_kernel
 def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_product: Array) -> None:
     """What the last period did: `costs` (3, copies, n), `ordered` (copies, n), and `by_product`
     (3, copies, m) for what was served, demanded and lost. All start as zeros."""
@@ -215,14 +217,14 @@ def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_produc
         tables, units, left = listed[k], arrays[UNITS][k], arrays[LEFT][k]
         shape, extras = shape_of(tables), tables[EXTRAS]
         lines, prices = tables[CONSTANTS][1], tables[CONSTANTS][2]
-        stock, waiting = rows_of(left, ON_HAND, shape), rows_of(left, BACKLOG, shape)
+        stock, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]
         for j in range(shape[0]):
-            ordered[k, j] = rows_of(units, ORDERED, shape)[j, 0]
+            ordered[k, j] = units[rows_of(ORDERED, shape)][j, 0]
             costs[HOLDING, k, j] = prices[j] * stock[j, 0]
             costs[ORDERING, k, j] = extras[_ORDER_COSTS][j] * (ordered[k, j] > 0)
         for i in range(shape[1]):
-            by_product[0, k, i] = rows_of(units, SERVED, shape)[i, 0]
-            by_product[1, k, i] = rows_of(units, DEMAND, shape)[i, 0]
+            by_product[0, k, i] = units[rows_of(SERVED, shape)][i, 0]
+            by_product[1, k, i] = units[rows_of(DEMAND, shape)][i, 0]
             by_product[2, k, i] = arrays[LOSSES][k, i, 0]
         first = 0
         for last in range(1, len(lines) + 1):

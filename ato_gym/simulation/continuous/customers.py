@@ -38,7 +38,11 @@ def draw_customers(
             out[product, k] = 0
         line = invert(uniform(streams, k), 0, len(guide), cdf, guide)
         basket = lines[line, BASKET]
-        count = 1 if success[basket] == 1.0 else geometric(uniform(streams, k), success[basket])
+        count = (
+            1
+            if success[basket] == 1.0
+            else geometric(uniform(streams, k), np.log1p(-success[basket]))
+        )
         while lines[line, BASKET] == basket:
             out[lines[line, PRODUCT], k] = count * lines[line, QUANTITY]
             line += 1

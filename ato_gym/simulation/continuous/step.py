@@ -77,8 +77,8 @@ def step_epoch(
     """
     leads, by_lead, lines, prices, mean_gap, tables = constants
     shape = by_lead.shape[1], len(incoming)
-    on_hand, balance = rows_of(units, ON_HAND, shape), rows_of(units, BALANCE, shape)
-    ordered, demand = rows_of(units, ORDERED, shape), rows_of(units, DEMAND, shape)
+    on_hand, balance = units[rows_of(ON_HAND, shape)], units[rows_of(BALANCE, shape)]
+    ordered, demand = units[rows_of(ORDERED, shape)], units[rows_of(DEMAND, shape)]
     carry_out(units, shape, lines, prices, clock[MAY_ORDER], rates)
     for k in range(units.shape[1]):
         for j in range(len(ordered)):

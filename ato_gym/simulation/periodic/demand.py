@@ -85,7 +85,7 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
                     demand[k] = count * quantity
                 highest_product = lines[first, PRODUCT]
                 continue
-        highest_product = len(out)
+        highest_product, log_failure = len(out), np.log1p(-success[s]) if success[s] < 1 else 0.0
         for k in range(copies):
             count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
             if first == _POOLED:
@@ -95,7 +95,7 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
             if success[s] < 1.0:
                 orders = count
                 for _ in range(orders):
-                    count += geometric(uniform(streams, k), success[s]) - 1
+                    count += geometric(uniform(streams, k), log_failure) - 1
             for line in range(first, last):
                 out[lines[line, PRODUCT], k] += count * lines[line, QUANTITY]
 

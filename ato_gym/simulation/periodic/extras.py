@@ -186,8 +186,8 @@ def _charge_orders(rate: Array, costs: Array, ordered: Array) -> None:
 @inline_kernel
 def _lose_sales(units: Array, shape: Shape, lines: Array, lost: Array) -> None:
     """Customers who were not served leave, and their parts are no longer needed."""
-    backlog = rows_of(units, BACKLOG, shape)
-    position, balance = rows_of(units, POSITION, shape), rows_of(units, BALANCE, shape)
+    backlog = units[rows_of(BACKLOG, shape)]
+    position, balance = units[rows_of(POSITION, shape)], units[rows_of(BALANCE, shape)]
     for line in range(len(lines)):
         product, component = lines[line, PRODUCT], lines[line, COMPONENT]
         leaving, waiting = lost[product], backlog[product]
@@ -204,7 +204,7 @@ def _withhold(units: Array, shape: Shape, log: Array, now: int, leads: Array, ex
 
     Takes back what is late, and adds the overdue units that have now come.
     """
-    on_hand, balance = rows_of(units, ON_HAND, shape), rows_of(units, BALANCE, shape)
+    on_hand, balance = units[rows_of(ON_HAND, shape)], units[rows_of(BALANCE, shape)]
     suppliers, delayed = extras[SUPPLIERS], extras[DELAYED]
     for row in range(len(delayed)):
         j, cdf = delayed[row, 0], extras[TRANSITIONS][delayed[row, 1]]
@@ -225,7 +225,7 @@ def finish_period(
     units: Array, shape: Shape, log: Array, now: int, leads: Array, rates: Array, extras: Any
 ) -> None:
     """The features' part of a step, between its deliveries and its demand."""
-    _charge_orders(rates[ORDER_RATE], extras[ORDER_COSTS], rows_of(units, ORDERED, shape))
+    _charge_orders(rates[ORDER_RATE], extras[ORDER_COSTS], units[rows_of(ORDERED, shape)])
     _lose_sales(units, shape, extras[LOSING_LINES], extras[LOST])
     if len(extras[LOSING_LINES]):
         charge(rates[LOST_SALE_RATE], extras[LOSS_COSTS], extras[LOST])

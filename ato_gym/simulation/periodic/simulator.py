@@ -12,7 +12,7 @@ from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.filtering import recent_at_first, remember
 from ato_gym.simulation.periodic.demand import draw_in_phases, first_period_tables
 from ato_gym.simulation.periodic.extras import Extras
-from ato_gym.simulation.periodic.step import add_first_demand, set_start, step_period
+from ato_gym.simulation.periodic.step import add_first_demand, step_period
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
@@ -106,8 +106,11 @@ class PeriodicSimulator(Simulator):
         if state is None and (dated := self.history and self.history.dated):
             time = time + len(dated.earlier) % self.system.cycle
         self._renew_log()
-        first = units, log, self._steps - time
-        set_start(which, self.units, self.log, self.rates, self._started, first)
+        # The first state has a column for each copy, or one for all.
+        np.copyto(self.units, units, where=which)
+        np.copyto(self.log[: len(log)], log, where=which)
+        np.copyto(self._started, self._steps - time, where=which)
+        np.copyto(self.rates, 0.0, where=which)
         if self.extras is not None:
             overdue = 0 if state is None else self._overdue_in(state).T
             self.extras.reset(which, self.streams, time, overdue, self._first_chances(state))
@@ -128,7 +131,8 @@ class PeriodicSimulator(Simulator):
         elif self.system.demand.has_regimes:
             self._draw(which, self.regime)
             draws = False
-        add_first_demand(which, self.units, self.streams, self._constants, draws)
+        column = np.empty((len(self.units), 1), np.int64)
+        add_first_demand(which, self.units, self.streams, self._constants, draws, column)
         if self.extras is not None:
             self.extras.see_first_demand(which, self.demand)
 

@@ -7,10 +7,8 @@ argument of its own.
 
 from typing import Any
 
-import numpy as np
-
 from ato_gym.model.order_rules import restrict_orders
-from ato_gym.runtime.compiling import inline_kernel, kernel, lean_kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel, scalar_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
 from ato_gym.simulation.periodic.demand import draw_period
@@ -22,8 +20,8 @@ from ato_gym.validation import Array
 @inline_kernel
 def _ship_and_deliver(units: Array, shape: Shape, log: Array, now: int, leads: Array) -> None:
     """Log this period's orders, and deliver those of L − 1 periods ago. With L = 1 they are one."""
-    ordered = rows_of(units, ORDERED, shape)
-    on_hand, balance = rows_of(units, ON_HAND, shape), rows_of(units, BALANCE, shape)
+    ordered = units[rows_of(ORDERED, shape)]
+    on_hand, balance = units[rows_of(ON_HAND, shape)], units[rows_of(BALANCE, shape)]
     for j in range(len(leads)):
         order, earlier, total = ordered[j], log[now, j], log[now + 1, j]
         for k in range(len(order)):
@@ -51,49 +49,32 @@ def step_period(
     leads, lines, prices, tables = constants
     shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
     if extras is not None:
-        restrict_orders(rows_of(units, ORDERED, shape), extras[TIME], extras[RULES])
+        restrict_orders(units[rows_of(ORDERED, shape)], extras[TIME], extras[RULES])
     carry_out(units, shape, lines, prices, all_may_order, rates)
     _ship_and_deliver(units, shape, log, now, leads)
     if extras is not None:
         finish_period(units, shape, log, now, leads, rates, extras)
-        next_demand(streams, rows_of(units, DEMAND, shape), draws, extras)
+        next_demand(streams, units[rows_of(DEMAND, shape)], draws, extras)
     elif draws:
-        draw_period(streams, rows_of(units, DEMAND, shape), tables)
+        draw_period(streams, units[rows_of(DEMAND, shape)], tables)
     add_demand(units, shape, lines)
     return True
 
 
-@kernel
-def set_start(
-    which: Array, units: Array, log: Array, rates: Array, started: Array, first: Any
-) -> None:
-    """Put the copies in `which` into the state `first`: its units, its log and its step number.
-
-    That state has a column for each copy, or one for all.
-    """
-    first_units, first_log, first_step = first
-    for k in np.flatnonzero(which):
-        column = k if len(first_step) > 1 else 0
-        for row in range(len(units)):
-            units[row, k] = first_units[row, column]
-        for row in range(len(first_log)):
-            for j in range(log.shape[1]):
-                log[row, j, k] = first_log[row, j, column]
-        rates[:, k], started[k] = 0.0, first_step[column]
-
-
-@kernel
+@scalar_kernel
 def add_first_demand(
-    which: Array, units: Array, streams: Array, constants: Any, draws: bool
+    which: Array, units: Array, streams: Array, constants: Any, draws: bool, column: Array
 ) -> None:
-    """The demand of time 0 for the copies in `which`, each taken out as a table of its own."""
+    """The demand of time 0 for the copies in `which`. Each is taken out into `column` (rows, 1)."""
     leads, lines, prices, tables = constants
-    shape, column = (len(leads), len(prices) - len(leads)), np.empty((len(units), 1), np.int64)
-    for k in np.flatnonzero(which):
+    shape = len(leads), len(prices) - len(leads)
+    for k in range(len(which)):
+        if not which[k]:
+            continue
         for row in range(len(units)):
             column[row, 0] = units[row, k]
         if draws:
-            draw_period(streams[k : k + 1], rows_of(column, DEMAND, shape), tables)
+            draw_period(streams[k : k + 1], column[rows_of(DEMAND, shape)], tables)
         add_demand(column, shape, lines)
         for row in range(len(units)):
             units[row, k] = column[row, 0]
