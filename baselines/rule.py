@@ -12,7 +12,7 @@ from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, Simulator, State
 from ato_gym.simulation.phases import OwnPhases
 from ato_gym.simulation.playing import after_losses, restart
-from ato_gym.simulation.simulator import Writer, writer_of
+from ato_gym.simulation.simulator import Writer, is_memoryless, writer_of
 from ato_gym.validation import Array
 
 Rule = Callable[[State], Array]
@@ -61,6 +61,12 @@ class Baseline:
     def levels(self) -> Array:
         """The order-up-to levels by component, where the ordering rule has them."""
         return self.ordering.levels  # type: ignore[attr-defined]
+
+    @property
+    def is_memoryless(self) -> bool:
+        """Whether both rules are, and the policy need not infer its own phases."""
+        rules = self.ordering, self.allocation
+        return self.own_phases is None and all(map(is_memoryless, rules))
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Start both rules afresh for so many `copies`, each with a random stream of its own."""

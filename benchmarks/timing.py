@@ -10,6 +10,11 @@ from typing import Any
 
 import numpy as np
 
+HERE = Path(__file__).parents[1]
+# The release that waiting times are compared with.
+RELEASE = "b93e452"
+ONE_THREAD = {"ATO_GYM_THREADS": 1, "OMP_NUM_THREADS": 1}
+
 
 def seconds(work: Callable[[], Any]) -> float:
     began = time.perf_counter()
@@ -32,11 +37,22 @@ def median(ratios: np.ndarray) -> str:
     return f"{np.median(ordered):.3g} ({ordered[k]:.3g} to {ordered[-1 - k]:.3g})"
 
 
-def in_a_process(*arguments: Any, folder: Path | None = None) -> tuple[float, float, str]:
-    """The seconds, the peak gigabytes and the output of a Python process."""
+def in_a_process(
+    *arguments: Any, folder: Path = HERE, **variables: Any
+) -> tuple[float, float, str]:
+    """The seconds, the peak gigabytes and the output of a Python process.
+
+    It runs the checkout in `folder`, with these further `variables` in its environment.
+    """
+    settings = {name: str(value) for name, value in variables.items()}
+    environment = os.environ | settings | {"PYTHONPATH": str(folder)}
     began = time.perf_counter()
     process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, cwd=folder
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        text=True,
+        cwd=folder,
+        env=environment,
     )
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
@@ -47,6 +63,17 @@ def in_a_process(*arguments: Any, folder: Path | None = None) -> tuple[float, fl
         usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
         output,
     )
+
+
+def checkout_of(commit_or_folder: str) -> Path:
+    """A folder as it is, or that commit's files. Those stay in build/, with their compiled code."""
+    if Path(commit_or_folder).is_dir():
+        return Path(commit_or_folder).resolve()
+    folder = HERE / "build" / commit_or_folder
+    if not folder.exists():
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", HERE, folder], check=True)
+        subprocess.run(["git", "checkout", "--quiet", commit_or_folder], cwd=folder, check=True)
+    return folder
 
 
 def data_folder() -> Path:

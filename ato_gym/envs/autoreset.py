@@ -131,8 +131,11 @@ class NativeVectorEnv(Rendering, gym.vector.VectorEnv):
 
     def _info_with_masks(self) -> dict[str, Any]:
         """Gymnasium wants a mask `_name` beside each entry, of the copies that have it."""
-        info, everyone = self._info(), np.ones(self.num_envs, bool)
-        return info | dict.fromkeys(_mask_names(tuple(info)), everyone)
+        info, everyone = self._info(), np.empty(self.num_envs, bool)
+        everyone.fill(True)  # `np.ones` would take a twentieth of a small step
+        for name in _mask_names(tuple(info)):
+            info[name] = everyone
+        return info
 
     def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
         last = np.full(self.num_envs, None, object)

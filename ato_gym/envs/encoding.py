@@ -14,7 +14,7 @@ from ato_gym.envs.scaling import BOUND, BUCKETS, INDEX, LAG
 from ato_gym.loading import SystemLike, as_system
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, Simulator, State, layout, simulator_for
-from ato_gym.simulation.actions import action_tables, decode
+from ato_gym.simulation.actions import action_tables, room_to_decode, write_actions
 from ato_gym.simulation.continuous.simulator import ticks_of
 from ato_gym.simulation.simulator import quantities, table_of
 from ato_gym.simulation.state import TimedArrivals
@@ -180,23 +180,21 @@ class Encoding:
             return observations
         observations = np.empty((simulator.copies, self._observed), np.float32)
         arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
-        read_epoch(observations, self.kernel_tables(simulator.copies), *arrays)
+        read_epoch(observations, self.kernel_tables(simulator.copies)[1], *arrays)
         return observations
 
     def write(self, simulator: Simulator, actions: Any) -> None:
         """Decode every copy's action into the simulator's next decision."""
         self._decode(as_rows("action", actions, self._acted, simulator.copies), simulator.units)
 
-    def kernel_tables(self, copies: int) -> tuple[Array, ...]:
-        """What the kernels in `fused` take as `tables`."""
-        tables = self._ranges, self._reordered, self._entries
+    def kernel_tables(self, copies: int) -> tuple[Any, ...]:
+        """What the kernels in `fused` take as `to_decode` and `to_observe`."""
+        to_observe = self._entries, scaling.room_to_squash()
         if not self._continuous:
-            return tables
-        return (
-            *tables,
-            self._edges_in_ticks,
-            np.empty((*self._bucket_edges.shape, copies), np.int64),
-        )
+            return (self._ranges, room_to_decode()), to_observe
+        arrivals = np.empty((*self._bucket_edges.shape, copies), np.int64)
+        to_decode = self._ranges, self._reordered, room_to_decode()
+        return to_decode, (*to_observe, self._edges_in_ticks, arrivals)
 
     def check_fits(self, system: System, review: str) -> None:
         """Refuse a system or a clock on which the entries would mean something else."""
@@ -228,11 +226,11 @@ class Encoding:
 
     def _squash(self, units: Array, totals: Array, now: int) -> Array:
         observations = np.empty((units.shape[1], self._observed), np.float32)
-        scaling.squash(units, totals, now, self._entries, observations)
+        scaling.write_observations(units, totals, now, self._entries, observations)
         return observations
 
     def _decode(self, actions: Array, units: Array) -> None:
-        if not decode(actions, units, self._ranges, self._reordered):
+        if not write_actions(actions, units, self._ranges, self._reordered):
             refuse("action", actions, np.isnan(actions), "it must be a number from -1 to 1")
 
 

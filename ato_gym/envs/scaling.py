@@ -3,10 +3,14 @@
 `Encoding` says what it means. An *entry table* has a row for each entry of an observation.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import lean_kernel
+from ato_gym.runtime.compiling.conversion import as_float
+from ato_gym.runtime.threads import in_threads_each_step
 from ato_gym.simulation import layout
 from ato_gym.validation import Array
 
@@ -19,8 +23,9 @@ BUCKETS = 4
 # lag, it is how much a running total of component `INDEX` grew that many rows before the latest.
 CENTRE, SCALE, LAG, INDEX = range(4)
 
-# Observations are written for this many copies at a time, which then stay in the cache.
-_COPIES_PER_PASS = 256
+# Observations are written in tiles of so many copies and entries, which stay in the cache.
+_COPIES_PER_TILE, _ENTRIES_PER_TILE = 128, 32
+_ZEROS = np.zeros(_COPIES_PER_TILE, np.int64)
 
 
 def periodic_entries(system: System) -> Array:
@@ -95,24 +100,42 @@ def unbounded(entries: Array) -> Array:
     return inside / (1 - np.abs(inside) / BOUND)
 
 
+def write_observations(units: Array, totals: Array, now: int, entries: Array, out: Array) -> None:
+    """`squash` for all copies, on as many cores as pay."""
+
+    def write(first: int, last: int) -> None:
+        squash(units, totals, now, entries, out[first:last], first, room_to_squash())
+
+    in_threads_each_step(write, *out.shape)
+
+
+def room_to_squash() -> tuple[Array, Array]:
+    """What `squash` takes as `room`: a row of zeros, and a tile (entries, copies)."""
+    return _ZEROS, np.empty((_ENTRIES_PER_TILE, _COPIES_PER_TILE), np.float32)
+
+
 @lean_kernel
-def squash(units: Array, totals: Array, now: int, entries: Array, out: Array) -> None:
-    """Write z / (1 + |z|/BOUND), for z = (x − centre) / scale, into `out` (copies, entries)."""
-    for first in range(0, len(out), _COPIES_PER_PASS):
-        part = out[first : first + _COPIES_PER_PASS]
+def squash(
+    units: Array, totals: Array, now: int, entries: Array, out: Array, start: int, room: Any
+) -> None:
+    """Write z / (1 + |z|/BOUND), for z = (x − centre) / scale, into `out` (copies, entries).
+
+    Its rows are the copies from `start` on. An entry is first worked out for many copies side by
+    side, which lets the divisions use vector instructions.
+    """
+    nothing, tile = room
+    for first in range(0, len(out), _COPIES_PER_TILE):
+        copies, copy = min(_COPIES_PER_TILE, len(out) - first), start + first
         for e in range(len(entries)):
             centre, scale = entries[e, CENTRE], entries[e, SCALE]
-            lag, index = int(entries[e, LAG]), int(entries[e, INDEX])
-            if lag:
-                after, before = (
-                    totals[now + 1 - lag, index, first:],
-                    totals[now - lag, index, first:],
-                )
-                for k in range(len(part)):
-                    excess = after[k] - before[k] - centre
-                    part[k, e] = excess / (scale + abs(excess) * (1 / BOUND))
-            else:
-                row = units[index, first:]
-                for k in range(len(part)):
-                    excess = row[k] - centre
-                    part[k, e] = excess / (scale + abs(excess) * (1 / BOUND))
+            lag, index, row = int(entries[e, LAG]), int(entries[e, INDEX]), e % _ENTRIES_PER_TILE
+            after = totals[now + 1 - lag, index, copy:] if lag else units[index, copy:]
+            before = totals[now - lag, index, copy:] if lag else nothing
+            for k in range(copies):
+                excess = as_float(after[k] - before[k]) - centre
+                tile[row, k] = excess / (scale + abs(excess) * (1 / BOUND))
+            if row + 1 == _ENTRIES_PER_TILE or e + 1 == len(entries):
+                for k in range(copies):
+                    observed = out[first + k, e - row :]
+                    for filled in range(row + 1):
+                        observed[filled] = tile[filled, k]

@@ -1,13 +1,14 @@
 """`ATO-v0` and `ATO-Continuous-v0`."""
 
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
 
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
-from ato_gym.envs.fused import play_epoch, play_period
+from ato_gym.envs.fused import FusedStep
 from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from ato_gym.envs.spaces import first_copy, marked_spaces
 from ato_gym.loading import SystemLike
@@ -81,10 +82,19 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         can_fuse = render_mode != "human" and not self.system.features
         can_fuse &= isinstance(self.spaces, Encoding)
         self._fused_shape = self.action_space.shape if can_fuse else None
-        self._play = play_epoch if self._continuous else play_period
-        self._tables = self.spaces.kernel_tables(1) if isinstance(self.spaces, Encoding) else None
-        self._observed: Any = self.observation_space.shape
         self._reported = [self.simulator.rows[name] for name in ("ordered", "served", "demand")]
+
+    @cached_property
+    def _fused(self) -> FusedStep:
+        spaces = cast(Encoding, self.spaces)
+        return FusedStep.of(
+            self.simulator, spaces.kernel_tables(1), len(spaces.observation_space.low)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state.pop("_fused", None)  # it is tied to this simulator's arrays
+        return state
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -106,10 +116,10 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
             and action.dtype.char in "fd"
             and simulator.history is None
         ):
-            observation = np.empty(self._observed, np.float32)
-            outcome = simulator.step_by(
-                self._play, np.ascontiguousarray(action), observation, self._tables
-            )
+            given, kernel, listed, observed = self._fused
+            given[...] = action
+            outcome = simulator.step_by(kernel, listed)
+            observation = observed.copy()
         if outcome is None:
             outcome = self._step_plainly(action)
             observation = first_copy(self._observe_all())

@@ -12,7 +12,13 @@ from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.envs.spaces import marked_spaces
 from ato_gym.loading import SystemLike
 from ato_gym.simulation import check_review
-from ato_gym.simulation.decisions import COST_NAMES, charged_costs
+from ato_gym.simulation.decisions import (
+    BACKLOG_RATE,
+    HOLDING_RATE,
+    LOST_SALE_RATE,
+    ORDER_RATE,
+    charged_costs,
+)
 from ato_gym.validation import Array, count
 
 
@@ -73,10 +79,16 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
 
     def _info(self) -> dict[str, Any]:
         simulator = self.simulator
-        info = {name: getattr(simulator, name).copy().T for name in ("ordered", "served", "demand")}
         costs = simulator.rates * simulator.elapsed if self._continuous else simulator.rates.copy()
-        info.update(zip(COST_NAMES, costs, strict=False))
+        info = {
+            "ordered": simulator.ordered.copy().T,
+            "served": simulator.served.copy().T,
+            "demand": simulator.demand.copy().T,
+            "holding_cost": costs[HOLDING_RATE],
+            "backlog_cost": costs[BACKLOG_RATE],
+        }
         if self._has_features:
+            info["order_cost"], info["lost_sale_cost"] = costs[ORDER_RATE], costs[LOST_SALE_RATE]
             info["lost"] = simulator.lost.copy().T
         if self._tells_regime:
             info["regime"] = self._regimes()

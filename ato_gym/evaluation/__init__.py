@@ -4,7 +4,7 @@
 |---|---|
 | `run`, `sizing` | what identifies a run, and how large it is |
 | `experiment` | the loop that grows a run until its scores can be trusted |
-| `tally` | a run's sums for each copy |
+| `tally`, `sums` | a run's sums for each copy |
 | `staggering` | how copies are put out of step under long lots |
 | `controls` | control variates |
 | `drift`, `rarity` | whether a run has settled, and has met the rare events |

@@ -22,6 +22,7 @@ from ato_gym.evaluation.run import Run
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.compiling.conversion import as_float
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Simulator
 from ato_gym.validation import Array, TooLarge
@@ -111,17 +112,18 @@ class Controls:
     """
 
     def __init__(self, simulator: Simulator, run: Run, *, wanted: bool) -> None:
-        system, self._simulator = simulator.system, simulator
+        system, self._simulator, self._run = simulator.system, simulator, run
         longest = system.lead_times[_plain_components(system)].max(initial=0)
         self._in_use = wanted and run.copies >= _LEAST_COPIES and run.warmup >= longest > 0
         if self._in_use:
             self._kits = _newsvendors(system)
             self._kit_arrays = tuple(self._kits)
             self._counted = float(run.warmup), float(run.warmup + run.periods)
-            self._opens, self._weights = run.warmup - longest, np.zeros(0)
+            self._opens = run.warmup - longest
+            self._first_positions: Array | None = None
             # By kit: Q and Y during a step.
-            self._watched = np.empty((2, len(self._kits.leads), run.copies), np.int64)
-            self._sums = np.zeros((len(self._kits.leads) + 1, run.copies))
+            self._watched = np.empty((2, len(self._kits.leads), simulator.copies), np.int64)
+            self._sums = np.zeros((len(self._kits.leads) + 1, simulator.copies))
 
     def note_before_step(self) -> None:
         """The step will overwrite the balance, and take the next demand off the position."""
@@ -129,26 +131,31 @@ class Controls:
             simulator = self._simulator
             _watch(self._kits.components, simulator.balance, simulator.position, self._watched)
 
-    def add_step(self, start: Array, end: Array) -> None:
-        """`start` and `end` are by copy, or one for all."""
-        if not self._in_use or (not len(self._weights) and end.max() <= self._opens):
+    def add_step(self, start: Array, end: Array, furthest: float) -> None:
+        """`start` and `end` are by copy, or one for all. `furthest` is the run's latest end."""
+        if not self._in_use or furthest <= self._opens:
             return
         ordered, arrays = self._simulator.ordered, (self._kit_arrays, self._sums)
-        if not len(self._weights):
-            self._weights = self._shortage_weights(
-                self._watched[1] + ordered[self._kits.components]
-            )
+        if self._first_positions is None:
+            self._first_positions = self._watched[1] + ordered[self._kits.components]
         _integrate((start, end), self._counted, self._watched, ordered, *arrays)
 
-    def by_copy(self) -> Array:
-        """The integrals, as (controls, copies)."""
-        if not self._in_use:
-            return np.zeros((0, self._simulator.copies))
-        return np.vstack([self._sums[-1], np.einsum("cj,jk->ck", self._weights, self._sums[:-1])])
+    def join(self, other: "Controls") -> None:
+        """Once both have ended: put the `other` copies after these."""
+        for name in ("_sums", "_first_positions") if self._in_use else ():
+            vars(self)[name] = np.hstack([vars(self)[name], vars(other)[name]])
+
+    def means(self) -> Array:
+        """The integrals per period, as (controls, copies)."""
+        if not self._in_use or self._first_positions is None:
+            return np.zeros((0, self._run.copies))
+        weights = self._shortage_weights(self._first_positions)
+        shortages = np.einsum("cj,jk->ck", weights, self._sums[:-1])
+        return np.vstack([self._sums[-1], shortages]) / self._run.periods
 
     def _shortage_weights(self, position: Array) -> Array:
         """Three guesses at what a unit short costs: the least, the most, and h / P(X > Y), which it
-        is at a well-set level. They are made before any counted window opens."""
+        is at a well-set level. They rest on positions from before any counted window opens."""
         kits = self._kits
         last = np.diff(kits.starts)[:, None] - 1
         at = np.clip(position - kits.lowest[:, None], -1, last)
@@ -202,8 +209,9 @@ def _integrate(
             ahead = _between(start[0], end[0], first - leads[j], last - leads[j])
             short, used = ahead * _loss(table, lowest[j], y), ahead * (means[j] - y)
             for k in range(len(q)):
-                shortage[k] += now * max(q[k], 0) - short
-                usage[k] += price * (now * q[k] - used)
+                balance = as_float(q[k])
+                shortage[k] += now * max(balance, 0.0) - short
+                usage[k] += price * (now * balance - used)
             continue
         for k in range(len(q)):
             clock, y = min(k, len(start) - 1), unordered[k] + order[k]

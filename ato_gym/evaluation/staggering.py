@@ -107,25 +107,30 @@ def _beat(system: System, j: int, k: int) -> Cycle | None:
     return Cycle(1 / float(np.linalg.norm(moves * system.demand.mean)), name, swing)
 
 
+def groups_of(run: Run) -> Array:
+    """The edges of the groups of copies between which a `MeanPath` measures noise."""
+    # Under continuous review each copy has a clock of its own.
+    groups = min(_GROUPS, run.copies) if run.review == "periodic" else run.copies
+    return run.copies * np.arange(groups + 1) // groups
+
+
 class MeanPath:
     """Each item's mean over the copies at evenly spaced moments, and its variance among them.
 
     The items are the products' backlogs and then the components' positions. The moments begin a
     third into the warm-up. The start's pipeline has then come, and a cycle that fades later is
-    still plain to see.
+    still plain to see. `groups` are the edges of the simulator's own groups.
     """
 
-    def __init__(self, simulator: Simulator, run: Run) -> None:
+    def __init__(self, simulator: Simulator, run: Run, groups: Array) -> None:
         self._simulator, items = simulator, sum(simulator.system.bom.shape)
         skipped = run.warmup / 3
         length = run.warmup - skipped + run.periods
         if run.review == "periodic":
             first, self._spacing = float(run.stagger + int(skipped)), 1.0
-            groups = min(_GROUPS, run.copies)
         else:
             first, self._spacing = skipped, length / _CONTINUOUS_MOMENTS
-            groups = run.copies  # each has a clock of its own
-        self._groups = run.copies * np.arange(groups + 1) // groups
+        self._groups = groups
         self._shortest_part = max(skipped / self._spacing, 1)
         moments = min(int(length / self._spacing), _PATH_NUMBERS // items)
         # Over the groups, the sums of their totals and of total² / size.
@@ -135,6 +140,12 @@ class MeanPath:
     def add_step(self, start: Array, end: Array) -> None:
         """`start` and `end` are the simulator's times by copy, or one for all."""
         _add_moments((start, end), self._grid, self._groups, self._watched, self._totals)
+
+    def join(self, other: "MeanPath") -> None:
+        """Once both have ended: put the `other` copies after these."""
+        theirs = vars(other)
+        self._groups = np.append(self._groups, self._groups[-1] + theirs["_groups"][1:])
+        self._totals += theirs["_totals"]
 
     def cycles(self) -> list[Cycle]:
         """The waves in the path. One that fades shows best in a first part of it, so ever longer
@@ -154,7 +165,7 @@ class MeanPath:
         In a steady state a mean over N copies has the variance Var / N, and no wave in it has more.
         What repeats with the `calendar` of season and order days is taken out first.
         """
-        system, copies = self._simulator.system, self._simulator.copies
+        system, copies = self._simulator.system, self._groups[-1]
         (sums, squares), degrees = self._totals[:, :moments], len(self._groups) - 2
         variance = (squares - sums**2 / copies).mean(axis=0) / degrees
         by_phase = sums.reshape(-1, calendar, sums.shape[1]) / copies

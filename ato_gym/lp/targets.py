@@ -1,6 +1,7 @@
 """The backlog LP of a whole system, for the component balances of many copies at once."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from threading import local
 
 import numpy as np
@@ -10,7 +11,7 @@ from ato_gym.lp.backlog import BacklogLP
 from ato_gym.model.system import System, check_is_system
 from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.runtime.derived import per_system
-from ato_gym.validation import MAX_UNITS, Array, frozen, refuse
+from ato_gym.validation import MAX_UNITS, Array, refuse
 
 # A system with at most so many distinct rows and products has its answers tabulated, in a cube of
 # whole needs with at most so many cells and so long a side.
@@ -41,29 +42,36 @@ class BacklogTargets:
         self._latest = local()
 
     def __call__(self, balance: Array) -> Array:
-        """For `balance` (n, copies): φ in row 0 and B* below it, read-only."""
-        return self._answer(balance, 1 + self.lp.products)
+        """For `balance` (n, copies): φ in row 0 and B* below it. Do not change them."""
+        return self.watching(np.ascontiguousarray(balance))()
 
-    def shortage_costs(self, balance: Array) -> Array:
-        """φ alone, as (copies,)."""
-        return self._answer(balance, 1)[0]
+    def watching(self, balance: Array, *, costs_only: bool = False) -> Callable[[], Array]:
+        """A function that answers as a call does, for whatever the contiguous `balance` then holds.
 
-    def _answer(self, balance: Array, wanted_rows: int) -> Array:
+        An answer lasts until the next one. With `costs_only`, it may lack B*.
+        """
         if len(balance) != len(self._row):
             raise ValueError("the policy was made for a system with another number of components")
-        balance = np.ascontiguousarray(balance)
-        if self._is_small and balance.dtype.kind == "i":
-            answer = np.empty((wanted_rows, balance.shape[1]))
-            (side, table), room = self._table, np.zeros((2, balance.shape[1]), np.uint32)
-            if _look_up(balance, self._row, self.lp.rows, side, table, answer, room) >= side:
+        if not (self._is_small and balance.dtype.kind == "i"):
+            return partial(self._solved_once, balance)
+        (side, table), copies = self._table, balance.shape[1]
+        answer = np.empty((1 if costs_only else len(table), copies))
+        room, rows = np.zeros((2, copies), np.uint32), self.lp.rows
+
+        def looked_up() -> Array:
+            if _look_up(balance, self._row, rows, side, table, answer, room):
                 outside = np.flatnonzero((balance >= side).any(axis=0))
-                answer[:, outside] = self._solve(balance.take(outside, axis=1))[:wanted_rows]
-            return frozen(answer)
+                answer[:, outside] = self._solve(balance.take(outside, axis=1))[: len(answer)]
+            return answer
+
+        return looked_up
+
+    def _solved_once(self, balance: Array) -> Array:
         asked, answer = getattr(self._latest, "pair", _NOTHING_ASKED)
         if not (
             asked.shape == balance.shape and asked.dtype == balance.dtype and _same(asked, balance)
         ):
-            answer = frozen(self._solve(balance))
+            answer = self._solve(balance)
             self._latest.pair = balance.copy(), answer
         return answer
 
@@ -129,22 +137,25 @@ def _worst_of_equal_rows(balance: Array, row_of: Array, needs: Array) -> None:
 def _look_up(
     balance: Array, row_of: Array, rows: int, side: int, table: Array, answer: Array, room: Array
 ) -> int:
-    """Fill `answer` from the table, and give the largest need, which may lie outside it.
+    """Fill `answer` from the table, and count the needs that lie outside it.
 
-    `room` (2, copies) holds zeros. They are unsigned, so as indices they skip numba's wraparound.
+    `room` (2, copies) has zeros in its second row. It is unsigned, and so are the cells' numbers,
+    which then skip numba's check for a negative index.
     """
-    copies, largest, cell, need = balance.shape[1], 0, room[0], room[1]
+    copies, cell, need, outside = balance.shape[1], room[0], room[1], 0
     for row in range(rows):
         for j in range(len(row_of)):
             if row_of[j] == row:
                 short = balance[j]
                 for k in range(copies):
-                    need[k] = max(need[k], np.uint32(min(max(short[k], 0), side - 1)))
-                    largest = max(largest, short[k])
+                    shortage = max(short[k], 0)
+                    need[k] = max(need[k], np.uint32(min(shortage, side - 1)))
+                    outside += shortage >= side
+        scale = np.uint32(side * (row > 0))
         for k in range(copies):
-            cell[k], need[k] = cell[k] * np.uint32(side) + need[k], 0
+            cell[k], need[k] = cell[k] * scale + need[k], 0
     for column in range(len(answer)):
         out, values = answer[column], table[column]
         for k in range(copies):
             out[k] = values[cell[k]]
-    return largest
+    return outside

@@ -96,6 +96,8 @@ class CoordinatedOrdering:
     | `by_kit` | the `CoordinatedBaseStock` that it was made from |
     """
 
+    is_memoryless = True
+
     def __init__(
         self,
         system: System,

@@ -4,6 +4,7 @@ import numpy as np
 
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.compiling.conversion import as_float
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, POSITION, SERVED, Shape, rows_of
 from ato_gym.simulation.serving import add_multiple, serve
 from ato_gym.validation import Array
@@ -49,7 +50,7 @@ def charge(rate: Array, prices: Array, units: Array) -> None:
     for item in range(len(units)):
         price, held = prices[item], units[item]
         for k in range(len(rate)):
-            rate[k] += price * held[k]
+            rate[k] += price * as_float(held[k])
 
 
 @lean_kernel

@@ -79,11 +79,11 @@ class Opening(NamedTuple):
         """After so many, demand follows the system's law."""
         return 0 if self.lead_in is None else self.lead_in.periods
 
-    def of_copy(self, k: int) -> "Opening":
-        """The opening of copy k alone, for a simulator of one copy."""
+    def of_copies(self, copies: slice) -> "Opening":
+        """The opening for a simulator of these copies alone."""
         if self.lead_in is None:
             return self
-        return self._replace(lead_in=replace(self.lead_in, begins=self.lead_in.begins[k : k + 1]))
+        return self._replace(lead_in=replace(self.lead_in, begins=self.lead_in.begins[copies]))
 
 
 def _typical_orders(baskets: Baskets) -> tuple[Array, Array]:

@@ -63,6 +63,8 @@ class OrderUpToRule:
     caps: Array
     lot_offsets: Array = field(default_factory=lambda: np.zeros((1, 1)))
 
+    is_memoryless = True
+
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
             vars(self)[name] = frozen(np.array(values, np.int64))

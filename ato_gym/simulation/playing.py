@@ -53,7 +53,9 @@ class Script(NamedTuple):
             state = state[k]
         if first is not None:
             first = Decision(first.order[k], first.serve[k])
-        return Script(keys[k : k + 1], demand, rng, state, opening.of_copy(k), first)
+        return Script(
+            keys[k : k + 1], demand, rng, state, opening.of_copies(slice(k, k + 1)), first
+        )
 
 
 class Driver(Protocol):
@@ -100,17 +102,22 @@ def start(
     demand: Any = None,
     opening: Opening | None = None,
     state: State | None = None,
+    only: slice | None = None,
 ) -> tuple[Simulator, Driver]:
     """A simulator at its first decision, with the customers of `seed`, and the policy's driver.
 
     Each period is then `driver.act(simulator)` and `simulator.step()`.
     `demand` is a history that takes the place of the system's law, and `state` takes that of the
-    usual start.
+    usual start. Without those two, the simulator may hold `only` some of the copies.
     """
     seeds = np.random.SeedSequence(seed, spawn_key=(_SCORING,)).spawn(3)
     for_customers, for_policy, for_wrappers = map(np.random.default_rng, seeds)
-    simulator, keys = simulator_for(review)(system, copies), stream_keys(for_customers, copies)
-    script = Script(keys, demand, for_wrappers, state, opening or Opening())
+    simulator_for(review).check_size(system, copies)
+    keys, opening = stream_keys(for_customers, copies), opening or Opening()
+    if only is not None:
+        keys, opening = keys[only], opening.of_copies(only)
+    simulator = simulator_for(review)(system, len(keys))
+    script = Script(keys, demand, for_wrappers, state, opening)
     script.play_on(simulator)
     return simulator, driver_of(policy, simulator, script, for_policy)
 

@@ -48,13 +48,11 @@ class Simulator(ABC):
     demand: Array
     served: Array
     ordered: Array
+    _constants: tuple[Any, ...]
 
     def __init__(self, system: System, copies: int) -> None:
-        self.check(system)
+        self.check_size(system, copies)
         self.system, self.copies = system, copies
-        if copies * self.footprint(system) > MAX_CELLS:
-            most = MAX_CELLS // self.footprint(system)
-            raise ValueError(f"{copies:,} copies of this system exceed 4 GB; use at most {most:,}")
         self.rows = layout.slices(system.bom.shape)
         self.units = np.zeros((layout.height(system.bom.shape), copies), np.int64)
         self.rates = np.zeros((len(COST_NAMES) if system.features else 2, copies))
@@ -84,6 +82,14 @@ class Simulator(ABC):
     @abstractmethod
     def check(cls, system: System) -> None:
         """Refuse a system that this clock cannot run."""
+
+    @classmethod
+    def check_size(cls, system: System, copies: int) -> None:
+        """`check`, and refuse more copies than fit into memory."""
+        cls.check(system)
+        if copies * cls.footprint(system) > MAX_CELLS:
+            most = MAX_CELLS // cls.footprint(system)
+            raise ValueError(f"{copies:,} copies of this system exceed 4 GB; use at most {most:,}")
 
     @classmethod
     @abstractmethod
@@ -126,11 +132,16 @@ class Simulator(ABC):
         """Serve, order, and run on to the next decision."""
 
     @abstractmethod
-    def step_by(self, step: Any, *arguments: Any) -> Any:
-        """Step by a kernel that takes `arguments`, and then the arguments of this clock's own step.
+    def step_by(self, step: Any, first_argument: Any) -> Any:
+        """Step by a kernel like this clock's own, but with `first_argument` for the `constants`.
 
         A kernel that gives None must have changed nothing but the decision.
         """
+
+    @property
+    def constants(self) -> tuple[Any, ...]:
+        """The arrays that the clock's step reads and never changes."""
+        return self._constants
 
     @property
     @abstractmethod
@@ -228,6 +239,16 @@ def writer_of(rule: object, simulator: Simulator) -> Writer | None:
         vars(type(rule)).get("writer") if type(rule).__module__.startswith("ato_gym.") else None
     )
     return None if method is None else method(rule, simulator)
+
+
+def is_memoryless(rule: object) -> bool:
+    """Whether it is one of our rules that decide for each copy from that copy's state alone.
+
+    Several threads may then play it at once, each on some of the copies. As for `writer_of`, the
+    rule's own class must say so, by an attribute `is_memoryless`.
+    """
+    is_ours = type(rule).__module__.startswith("ato_gym.") and "is_memoryless" in vars(type(rule))
+    return is_ours and bool(rule.is_memoryless)  # type: ignore[attr-defined]
 
 
 def table_of(system: System, **blocks: Array) -> Array:

@@ -26,6 +26,8 @@ _HORIZONS = (0.0, 1.0, 2.0)
 class Lookahead(Priority):
     """Serves dearest first, but leaves waiting whoever a forecast shortage would fall on."""
 
+    is_memoryless = True
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         system = setting.system

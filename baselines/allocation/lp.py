@@ -11,6 +11,8 @@ from ato_gym.validation import Array
 class LP(Priority):
     """Serves dearest first, and leaves the backlog LP's solution B* waiting."""
 
+    is_memoryless = True
+
     def __call__(self, state: State) -> Array:
         targets = backlog_solver_of(self._system)(state.balance.T)[1:]
         return self.down_to(state, targets.T)
@@ -19,7 +21,5 @@ class LP(Priority):
         """The short cut of `writer_of`: it asks for the backlog beyond the targets."""
         if simulator.system != self._system:
             return None
-        solve = backlog_solver_of(self._system)
-        return lambda: request_down_to(
-            simulator.backlog, solve(simulator.balance)[1:], simulator.served
-        )
+        solve = backlog_solver_of(self._system).watching(simulator.balance)
+        return lambda: request_down_to(simulator.backlog, solve()[1:], simulator.served)

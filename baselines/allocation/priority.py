@@ -15,6 +15,8 @@ from ato_gym.validation import Array
 class Priority:
     """Serves all that stock allows, in falling `c`. Its subclasses leave some units waiting."""
 
+    is_memoryless = True
+
     def __init__(self, setting: Setting) -> None:
         self._system, self._lines = setting.system, bom_lines(setting.system)
 

@@ -80,6 +80,8 @@ class Reserve:
     `by_line` has a reserve for each of the `bom_lines`; by default Littlewood's.
     """
 
+    is_memoryless = True
+
     def __init__(self, setting: Setting, by_line: Array | None = None) -> None:
         self._system, self._lines = setting.system, bom_lines(setting.system)
         by_line = littlewood_reserves(setting.system) if by_line is None else by_line

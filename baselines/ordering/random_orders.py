@@ -4,7 +4,7 @@ import numpy as np
 
 from ato_gym.baselines.rule import Setting
 from ato_gym.simulation import State, layout
-from ato_gym.simulation.actions import action_tables, decode
+from ato_gym.simulation.actions import action_tables, write_actions
 from ato_gym.simulation.simulator import table_of
 from ato_gym.validation import Array
 
@@ -23,7 +23,9 @@ class Random:
     def __call__(self, state: State) -> Array:
         shape = self._system.bom.shape
         units = table_of(self._system, backlog=state.backlog, demand=state.demand)
-        decode(self._rng.uniform(-1, 1, (len(state.backlog), sum(shape))), units, *self._tables)
+        write_actions(
+            self._rng.uniform(-1, 1, (len(state.backlog), sum(shape))), units, *self._tables
+        )
         return units[layout.slices(shape)["ordered"]].T
 
     def __repr__(self) -> str:

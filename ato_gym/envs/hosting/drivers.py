@@ -15,6 +15,7 @@ from ato_gym.envs.layers import encoding_of
 from ato_gym.envs.spaces import spaces_for
 from ato_gym.simulation import Simulator
 from ato_gym.simulation.playing import Driver, PolicyDriver, Script, restart
+from ato_gym.simulation.simulator import is_memoryless
 
 # What has to stay the same in a wrapped environment and the scoring simulator.
 _STATE = ("on_hand", "backlog", "position", "demand")
@@ -56,6 +57,11 @@ class Playable:
         policy = self._policy
         parts = policy, getattr(policy, "ordering", policy), getattr(policy, "allocation", policy)
         return not all(_WITHOUT_CALENDAR.match(type(part).__module__) for part in parts)
+
+    @property
+    def is_memoryless(self) -> bool:
+        """As the policy is."""
+        return is_memoryless(self._policy)
 
     def reset(self, copies: int, rng: np.random.Generator) -> None:
         """Before each run."""

@@ -36,7 +36,8 @@ from ato_gym.envs.parts.steps import (
 )
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.order_rules import ITEM, MOST
-from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel
+from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
+from ato_gym.runtime.compiling.table_list import entry_of
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, SERVED, rows_of
 from ato_gym.simulation.periodic import extras
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
@@ -72,7 +73,7 @@ class Tape:
     """Plays a simulator's steps, and records them for a backward pass."""
 
     def __init__(self, simulator: MultiSystemSimulator) -> None:
-        self._simulator, self._listed, self._depth = simulator, simulator.listed, simulator.depth
+        self._simulator, self._depth = simulator, simulator.depth
         self._records: list[StepRecord] = []
         self._adjoints: tuple[Array, ...] = ()
         first = simulator.views[0]
@@ -112,7 +113,8 @@ class Tape:
         components = components[..., : len(self._lowest)] * record.is_inside[0]
         outputs = np.ascontiguousarray(components), products[..., 0] * record.is_inside[1], costs
         now = self._depth - 1 + step
-        _step_backward(self._listed, record[:4], self._adjoints, now, outputs, moves)
+        arrays = record.units, record.left.copy(), record.late_before, record.late_after
+        _step_backward(self._simulator.listed, arrays, self._adjoints, now, outputs, moves)
         return moves
 
 
@@ -205,18 +207,19 @@ def _serving_backward(
         last = first
 
 
-@allocating_scalar_kernel
+@scalar_kernel
 def _step_backward(
     listed: Any, record: Any, all_adjoints: Any, now: int, outputs: Any, moves: Array
 ) -> None:
     """Take every copy's adjoints back over one step, and write the derivatives in its `moves`.
 
     `outputs` are the derivatives in the components' moving columns, in the products' backlog column
-    and in the costs. `now` is the last row of the log before the step.
+    and in the costs. `now` is the last row of the log before the step. The `record`'s `left` is
+    used up.
     """
     components, backlogs, costs = outputs
-    for k in range(len(listed)):
-        tables, units, left = listed[k], record[0][k], record[1][k].copy()
+    for k in range(len(moves)):
+        tables, units, left = entry_of(listed, k), record[0][k], record[1][k]
         shape, late = shape_of(tables), (record[2][k], record[3][k])
         adjoints = all_adjoints[0][k], all_adjoints[1][k], all_adjoints[2][k], all_adjoints[3][k]
         on_hand, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]

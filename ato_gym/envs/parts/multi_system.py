@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.typed import List
 
 from ato_gym.envs.parts import steps
 from ato_gym.envs.parts.context import calendar_of, recent_usage
@@ -15,11 +14,11 @@ from ato_gym.envs.parts.view import MOVING_PRODUCT_COLUMNS, View
 from ato_gym.model.demand.history import RECENT_SPANS, History, recent_after
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
-from ato_gym.runtime.compiling import allocating_scalar_kernel
+from ato_gym.runtime.compiling.table_list import TableList
 from ato_gym.simulation import State, layout
 from ato_gym.simulation.decisions import COST_NAMES
 from ato_gym.simulation.periodic.demand import room_to_draw
-from ato_gym.simulation.periodic.extras import extra_tables, regimes_of, suppliers_of
+from ato_gym.simulation.periodic.extras import extra_tables, regime_tables, regimes_of, suppliers_of
 from ato_gym.simulation.periodic.regimes import drawn_regimes
 from ato_gym.simulation.periodic.simulator import arrivals_in, constants_of, log_depth
 from ato_gym.simulation.simulator import MAX_CELLS
@@ -64,6 +63,8 @@ class MultiSystemSimulator:
     | `component_mask`, `product_mask` | (copies, n), (copies, m) | 1 where there is one |
     """
 
+    _met_regimes = False
+
     def __init__(
         self,
         copies: int,
@@ -90,7 +91,8 @@ class MultiSystemSimulator:
             np.tile(room_to_draw(m, 1), (copies, 1, 1)),
         )
         self.views: list[Any] = [None] * copies
-        self.now, self.depth, self.listed = 0, 1, None
+        self.now, self.depth = 0, 1
+        self.listed: Any = None
         self.bom, self.scales = np.zeros((copies, n, m), np.float32), np.ones(copies)
         self.component_mask, self.product_mask = (
             np.zeros((copies, size), np.int8) for size in sizes
@@ -99,7 +101,7 @@ class MultiSystemSimulator:
         self._mean_demand, self._recent_slope = np.zeros((copies, m)), np.zeros((copies, n))
         self._series: dict[tuple[str, ...], Array] = {}
         self._has_regimes = np.zeros(copies, bool)
-        self._nobody, self._all_served = np.zeros(copies, bool), np.zeros((copies, 0))
+        self._all_served = np.zeros((copies, 0))
 
     @property
     def streams(self) -> Array:
@@ -173,7 +175,24 @@ class MultiSystemSimulator:
         if arrays[steps.RECENT].size:
             before = self._series_for(system)[: max(first + 1, 0)]
             arrays[steps.RECENT][k, :, : len(demand.mean), 0] = recent_after(before, demand.mean)
-        steps.settle(arrays, self.listed, k, self.now, self.depth, *start)
+        self._play_reference(k, *start)
+
+    def _play_reference(self, k: int, first_stock: Array, periods: int) -> None:
+        """Start copy k with `first_stock` on hand, and play its reference for so many `periods`."""
+        units, log = self.arrays[steps.UNITS][k, :, 0], self.arrays[steps.LOG]
+        rows, depth = layout.slices(self.views[k].system.bom.shape), self.depth
+        units[rows["on_hand"]] = units[rows["position"]] = first_stock
+        units[rows["balance"]] = -first_stock
+        own_log = np.zeros((1, depth + periods, len(first_stock), 1), log.dtype)
+        unmoved = np.zeros((1, len(first_stock))), self._all_served[:1]
+        rounds = depth - 1, depth - 1 + periods
+        steps.play_all(*self._for_kernels(), np.array([k]), own_log, rounds, unmoved)
+        log[k, self.now + 1 - depth : self.now + 1, : len(first_stock)] = own_log[0, periods:]
+
+    def _for_kernels(self) -> tuple[Any, ...]:
+        """What the kernels in `steps` take as `arrays`, `regimes` and `listed`."""
+        arrays, regimes = self.arrays[: steps.REGIME_STREAMS], self.arrays[steps.REGIME_STREAMS :]
+        return arrays, regimes if self._met_regimes else None, self.listed
 
     def _series_for(self, system: System) -> Array:
         """All periods of the history, in the system's columns; or none without one."""
@@ -194,8 +213,11 @@ class MultiSystemSimulator:
             self._renew_log(self.depth)
         shares = self._all_served if shares is None else np.require(shares, float, ["C", "W"])
         moves = np.require(moves, float, ["C", "W"])
-        rests = self._nobody if rests is None else rests
-        steps.play_all(self.arrays, self.listed, self.now, moves, shares, rests)
+        copies = np.arange(self.copies)
+        if rests is not None:
+            copies[rests] = -1
+        log, rounds = self.arrays[steps.LOG], (self.now, self.now + 1)
+        steps.play_all(*self._for_kernels(), copies, log, rounds, (moves, shares))
         self.now += 1
 
     def copy_state(self, source: slice, target: slice) -> None:
@@ -206,7 +228,7 @@ class MultiSystemSimulator:
     def observe(self) -> tuple[Array, Array]:
         """New arrays with the components' and the products' rows."""
         components, products = self.components.copy(), self.products.copy()
-        steps.observe_all(self.arrays, self.listed, self.now, components, products)
+        steps.observe_all(*self._for_kernels(), self.now, components, products)
         return components, products
 
     def context(self) -> dict[str, Array]:
@@ -225,7 +247,8 @@ class MultiSystemSimulator:
         (n, m), units = self.sizes, self.arrays[steps.UNITS].dtype
         costs, ordered = np.zeros((3, self.copies, n)), np.zeros((self.copies, n), units)
         by_product = np.zeros((3, self.copies, m), units)
-        steps.report_all(self.arrays, self.listed, costs, ordered, by_product)
+        arrays, _, listed = self._for_kernels()
+        steps.report_all(arrays, listed, costs, ordered, by_product)
         return Report(ordered, by_product[0], by_product[1], by_product[2], costs)
 
     def state(self, copies: slice) -> State:
@@ -265,12 +288,13 @@ class MultiSystemSimulator:
             raise ValueError(_SEEN_REGIMES)
         tables = (*_tables_of(view), self._series_for(system))
         if self.listed is None:
-            self.listed = _filled_list(tables, self.copies)
+            self.listed = TableList(tables, self.copies)
             widths = moving + view.fixed_components.shape[1], view.fixed_products.shape[1]
             self.components = np.zeros((self.copies, self.sizes[0], widths[0]), np.float32)
             shape = self.copies, self.sizes[1], MOVING_PRODUCT_COLUMNS + widths[1]
             self.products = np.zeros(shape, np.float32)
-        _put(self.listed, k, tables)
+        self.listed[k] = tables
+        self._met_regimes |= system.demand.has_regimes
         self.views[k], self.scales[k] = view, newsvendors_of(system).cost
         for padded in (
             self.components,
@@ -300,7 +324,7 @@ class MultiSystemSimulator:
         self.now, self.depth = depth - 1, depth
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"listed": None}  # numba's lists cannot be pickled
+        return vars(self) | {"listed": None}  # the views hold all that is in it
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -321,26 +345,5 @@ def _tables_of(view: View) -> tuple[Any, ...]:
     lot_sizes = np.broadcast_to(rule.lot_sizes_by_phase, levels.shape)
     least_lots = lot_sizes if view.least_lots is None else np.minimum(view.least_lots, lot_sizes)
     reference = levels, lot_sizes, least_lots, rule.caps, view.spread
-    return _alike((constants_of(system), extra_tables(system), reference, *view.tables()))
-
-
-def _alike(tables: Any) -> Any:
-    """Entries of one list need one type, and to numba a read-only array has another."""
-    if isinstance(tables, tuple):
-        return tuple(map(_alike, tables))
-    is_usual = tables.flags.c_contiguous and tables.flags.writeable
-    return tables if is_usual else tables.copy()
-
-
-# numba would compile a list's own methods anew in every process, and keeps these on disk.
-@allocating_scalar_kernel
-def _filled_list(entry: Any, length: int) -> Any:
-    listed = List()
-    for _ in range(length):
-        listed.append(entry)
-    return listed
-
-
-@allocating_scalar_kernel
-def _put(listed: Any, place: int, entry: Any) -> None:
-    listed[place] = entry
+    of_system = constants_of(system), extra_tables(system), regime_tables(system)
+    return *of_system, reference, *view.tables()

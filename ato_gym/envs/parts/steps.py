@@ -1,9 +1,9 @@
 """The compiled loops of a `MultiSystemSimulator`. Each copy takes the periodic simulator's step.
 
-`arrays` hold the state of all copies, and a copy's `tables` hold its system. `listed` is the list
-of every copy's tables. The first two are plain tuples, which numba recognises soonest, and
-`multi_system` builds them. A copy's arrays have a last axis of length 1, where the periodic step
-expects copies.
+`arrays` hold the state of all copies, and a copy's `tables` hold its system. `listed` is the
+`TableList` of every copy's tables. `regimes` are the arrays from `REGIME_STREAMS` on; or None while
+no system has regimes, whose code is then not compiled. `multi_system` builds all these. A copy's
+arrays have a last axis of length 1, where the periodic step expects copies.
 """
 
 from typing import Any
@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ato_gym.envs.parts.projections import LIMIT
-from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel, lean_kernel
+from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
+from ato_gym.runtime.compiling.table_list import entry_of
 from ato_gym.simulation.filtering import belief_point, hidden_regimes, remember
 from ato_gym.simulation.layout import (
     BACKLOG,
@@ -25,15 +26,7 @@ from ato_gym.simulation.layout import (
     rows_of,
 )
 from ato_gym.simulation.order_up_to import compiled_lot_size, compiled_order_quantity
-from ato_gym.simulation.periodic.extras import (
-    CHANCES,
-    FILTER,
-    LOSING_LINES,
-    LOSS_COSTS,
-    ORDER_COSTS,
-    PHASE,
-    RULES,
-)
+from ato_gym.simulation.periodic.extras import LOSING_LINES, LOSS_COSTS, ORDER_COSTS, RULES
 from ato_gym.simulation.periodic.step import step_period
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, serve
 from ato_gym.validation import HALF, MAX_UNITS, Array
@@ -43,9 +36,10 @@ UNITS, LOG, RATES, STREAMS, LEFT, RECENT = range(6)
 TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES = range(6, 12)
 REGIME_STREAMS, REGIME_CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW = range(12, 16)
 # The places in a copy's `tables`. The last is the demand to replay, with no rows if it is drawn.
-CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES, HISTORY = range(7)
-# Three places among a copy's `EXTRAS`, which begin at `RULES`.
-_FILTER, _ORDER_COSTS, _LOSS_COSTS = FILTER - RULES, ORDER_COSTS - RULES, LOSS_COSTS - RULES
+CONSTANTS, EXTRAS, REGIME_TABLES, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES = range(7)
+HISTORY = 7
+# Two places among a copy's `EXTRAS`, which begin at `RULES`.
+_ORDER_COSTS, _LOSS_COSTS = ORDER_COSTS - RULES, LOSS_COSTS - RULES
 # The rows of the costs by component.
 HOLDING, SHORTAGE, ORDERING = range(3)
 
@@ -58,35 +52,41 @@ def shape_of(tables: Any) -> Shape:
 
 
 @inline_kernel
-def _extras_of(arrays: Any, tables: Any, k: int) -> Any:
-    n, m = shape_of(tables)
-    suppliers = arrays[SUPPLIERS][k], arrays[LATE_PERIODS][k, :n], arrays[OVERDUE][k, :n]
-    hidden = hidden_regimes(tables[EXTRAS][_FILTER])
-    room = arrays[ROOM_TO_WEIGH][k], arrays[ROOM_TO_DRAW][k, : m + 2]
-    regimes = arrays[REGIME_STREAMS][k], arrays[REGIME_CHANCES][k, :hidden], *room
-    own = arrays[TIMES][k], arrays[PHASES][k], *suppliers, arrays[LOSSES][k, :m], *regimes
-    return (*own, *tables[EXTRAS])
+def _regimes_of(regimes: Any, regime_tables: Any, k: int, products: int) -> Any:
+    """Copy k's entry `REGIMES` of the periodic step's `extras`."""
+    if regimes is None:
+        return None
+    (streams, chances, to_weigh, to_draw), (thresholds, filter_tables) = regimes, regime_tables
+    known = chances[k, : hidden_regimes(filter_tables)]
+    return streams[k], known, to_weigh[k], to_draw[k, : products + 2], thresholds, filter_tables
 
 
 @inline_kernel
-def _known_phase(extras: Any) -> Any:
+def _known_phase(phases: Array, regimes: Any, regime_tables: Any, k: int) -> Any:
     """The phase that a policy knows, which under hidden regimes is not the one that draws."""
-    if len(extras[CHANCES]):
-        return belief_point(extras[CHANCES], 0, extras[FILTER])
-    return extras[PHASE][0]
+    if regimes is not None:
+        (_, chances, _, _), (_, filter_tables) = regimes, regime_tables
+        if hidden := hidden_regimes(filter_tables):
+            return belief_point(chances[k, :hidden], 0, filter_tables)
+    return phases[k, 0]
 
 
-@lean_kernel
+@inline_kernel
 def _play(
-    arrays: Any, tables: Any, k: int, log: Array, now: int, moves: Array, shares: Array
+    arrays: Any, regimes: Any, tables: Any, k: int, log: Array, now: int, action: Any
 ) -> None:
-    """One period of copy k: serve these `shares` of the backlog, and order up to moved levels.
+    """One period of copy k. The `action` is the levels' moves, and the shares of the backlog to
+    serve.
 
     It serves on trial first. That leaves stock and backlog in `LEFT`, and shows who will be lost,
     for whom nothing is ordered.
     """
-    units, left, extras = arrays[UNITS][k], arrays[LEFT][k], _extras_of(arrays, tables, k)
+    units, left, (moves, shares) = arrays[UNITS][k], arrays[LEFT][k], action
     shape, (levels, lot_sizes, least_lots, caps, spread) = shape_of(tables), tables[REFERENCE]
+    (n, m), clock = shape, (arrays[TIMES][k], arrays[PHASES][k])
+    delays = arrays[SUPPLIERS][k], arrays[LATE_PERIODS][k, :n], arrays[OVERDUE][k, :n]
+    own_regimes = _regimes_of(regimes, tables[REGIME_TABLES], k, m)
+    extras = (*clock, *delays, arrays[LOSSES][k, :m], own_regimes, *tables[EXTRAS])
     stock, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]
     on_hand, backlog = units[rows_of(ON_HAND, shape)], units[rows_of(BACKLOG, shape)]
     served, ordered = units[rows_of(SERVED, shape)], units[rows_of(ORDERED, shape)]
@@ -101,7 +101,7 @@ def _play(
 
     for line in extras[LOSING_LINES]:
         ordered[line[COMPONENT], 0] += line[QUANTITY] * waiting[line[PRODUCT], 0]
-    phase = _known_phase(extras)
+    phase = _known_phase(arrays[PHASES], regimes, tables[REGIME_TABLES], k)
     for j in range(shape[0]):
         level = levels[phase, j] + spread[j] * moves[j]
         level = np.floor(level + HALF) if is_whole else level
@@ -114,38 +114,25 @@ def _play(
     for i in range(shape[1] if len(history) else 0):
         demand[i, 0] = history[min(arrays[TIMES][k, 0] + 1, len(history) - 1), i]
     period = now, len(history) == 0
-    step_period(units, log, arrays[RATES][k], arrays[STREAMS][k], tables[CONSTANTS], period, extras)
+    step_period(tables[CONSTANTS], units, log, arrays[RATES][k], arrays[STREAMS][k], period, extras)
     remember(arrays[RECENT][k], demand)
 
 
-@allocating_scalar_kernel
-def play_all(arrays: Any, listed: Any, now: int, moves: Array, shares: Array, rests: Array) -> None:
-    """One period of every copy but those that `rest`. `shares` has no columns if all is served."""
-    for k in range(len(listed)):
-        if not rests[k]:
-            _play(arrays, listed[k], k, arrays[LOG][k], now, moves[k], shares[k])
-
-
-@allocating_scalar_kernel
-def settle(
-    arrays: Any, listed: Any, k: int, now: int, depth: int, first_stock: Array, periods: int
+@scalar_kernel
+def play_all(
+    arrays: Any, regimes: Any, listed: Any, copies: Array, logs: Array, periods: Any, actions: Any
 ) -> None:
-    """Start copy k with `first_stock` on hand, and play its reference for so many `periods`.
+    """Play these `copies`, while their logs' latest row goes through the range `periods`.
 
-    The last `depth` rows of its log then end at `now`.
+    `logs` and the two `actions` of `_play` have a row for each of the `copies`, whose number is −1
+    if it rests. The shares have no columns if all is served.
     """
-    tables, units = listed[k], arrays[UNITS][k]
-    shape = shape_of(tables)
-    for j in range(shape[0]):
-        stock = first_stock[j]
-        units[rows_of(ON_HAND, shape)][j, 0] = units[rows_of(POSITION, shape)][j, 0] = stock
-        units[rows_of(BALANCE, shape)][j, 0] = -stock
-    log, unmoved = np.zeros((depth + periods, shape[0], 1), units.dtype), np.zeros(shape[0])
-    for period in range(periods):
-        _play(arrays, tables, k, log, depth - 1 + period, unmoved, unmoved[:0])
-    for row in range(depth):
-        for j in range(shape[0]):
-            arrays[LOG][k, now + 1 - depth + row, j, 0] = log[periods + row, j, 0]
+    (first, last), (moves, shares) = periods, actions
+    for row in range(len(copies)):
+        k = copies[row]
+        for now in range(first, last if k >= 0 else first):
+            action = moves[row], shares[row]
+            _play(arrays, regimes, entry_of(listed, k), k, logs[row], now, action)
 
 
 @inline_kernel
@@ -153,13 +140,13 @@ def _clipped(value: float, lowest: float) -> float:
     return min(max(value, lowest), LIMIT)
 
 
-@lean_kernel
+@inline_kernel
 def _observe(
-    arrays: Any, tables: Any, k: int, now: int, components: Array, products: Array
+    arrays: Any, regimes: Any, tables: Any, k: int, now: int, components: Array, products: Array
 ) -> None:
     units, log, time = arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
     shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
-    phase = _known_phase(_extras_of(arrays, tables, k))
+    phase = _known_phase(arrays[PHASES], regimes, tables[REGIME_TABLES], k)
     on_hand, position = units[rows_of(ON_HAND, shape)], units[rows_of(POSITION, shape)]
     balance, backlog = units[rows_of(BALANCE, shape)], units[rows_of(BACKLOG, shape)]
 
@@ -191,11 +178,13 @@ def _observe(
         products[i, 1] = _clipped(intercept[i, 1], -LIMIT)
 
 
-@allocating_scalar_kernel
-def observe_all(arrays: Any, listed: Any, now: int, components: Array, products: Array) -> None:
+@scalar_kernel
+def observe_all(
+    arrays: Any, regimes: Any, listed: Any, now: int, components: Array, products: Array
+) -> None:
     """Write the moving columns, as `View` gives them for a state."""
-    for k in range(len(listed)):
-        _observe(arrays, listed[k], k, now, components[k], products[k])
+    for k in range(len(arrays[UNITS])):
+        _observe(arrays, regimes, entry_of(listed, k), k, now, components[k], products[k])
 
 
 @inline_kernel
@@ -209,12 +198,12 @@ def _blame(cost: float, lines: Array, stock: Array, shortage: Array) -> None:
             shortage[line[COMPONENT]] += cost / (short or len(lines))
 
 
-@allocating_scalar_kernel
+@scalar_kernel
 def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_product: Array) -> None:
     """What the last period did: `costs` (3, copies, n), `ordered` (copies, n), and `by_product`
     (3, copies, m) for what was served, demanded and lost. All start as zeros."""
-    for k in range(len(listed)):
-        tables, units, left = listed[k], arrays[UNITS][k], arrays[LEFT][k]
+    for k in range(len(arrays[UNITS])):
+        tables, units, left = entry_of(listed, k), arrays[UNITS][k], arrays[LEFT][k]
         shape, extras = shape_of(tables), tables[EXTRAS]
         lines, prices = tables[CONSTANTS][1], tables[CONSTANTS][2]
         stock, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]

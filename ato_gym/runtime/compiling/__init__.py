@@ -10,6 +10,8 @@ type. `python -m benchmarks.compiling` shows where the time goes.
 |---|---|
 | `linking` | how a kernel and the kernels that it calls become one piece of machine code |
 | `machine_code` | the cache of that code on disk |
+| `table_list` | many systems' tables, as one argument of a kernel |
+| `conversion` | whole numbers as floats, quickly |
 | `notice` | the line that tells a waiting user why |
 """
 
@@ -90,5 +92,5 @@ def scalar_kernel(function: Callable[..., Any]) -> Any:
 
 
 def allocating_scalar_kernel(function: Callable[..., Any]) -> Any:
-    """As `scalar_kernel`, for one that creates arrays or takes them out of a list."""
+    """As `scalar_kernel`, for one that creates arrays."""
     return kernel(function, scalar=True)

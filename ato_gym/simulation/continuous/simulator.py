@@ -151,15 +151,15 @@ class ContinuousSimulator(Simulator):
 
     def step(self) -> None:
         """Carry out the decision, and run each copy to its own next epoch."""
-        self.step_by(step_epoch)
+        self.step_by(step_epoch, self._constants)
 
-    def step_by(self, step: Any, *arguments: Any) -> Any:
-        """Step by a kernel that takes `arguments`, and then the arguments of `step_epoch`."""
+    def step_by(self, step: Any, first_argument: Any) -> Any:
+        """Step by a kernel that takes `first_argument`, and then the others of `step_epoch`."""
         if self._steps_of_room <= 0:
             self._make_room()
         draws = self.history is None
         arrays = self.units, self.clock, self.queue, self.ends, self._reviews, self._incoming
-        outcome = step(*arguments, *arrays, self.rates, self.streams, self._constants, draws)
+        outcome = step(first_argument, *arrays, self.rates, self.streams, draws)
         if outcome is not None:
             self._steps_of_room -= 1
             if not draws:

@@ -59,6 +59,7 @@ def _advance_clock(k: int, clock: Array, queue: Array, ends: Array, reviews: Arr
 
 @lean_kernel
 def step_epoch(
+    constants: Any,
     units: Array,
     clock: Array,
     queue: Array,
@@ -67,7 +68,6 @@ def step_epoch(
     incoming: Array,
     rates: Array,
     streams: Array,
-    constants: Any,
     draws: bool,
 ) -> bool:
     """Serve, order, charge, and run each copy to its next epoch.

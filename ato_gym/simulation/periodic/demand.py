@@ -19,6 +19,7 @@ from ato_gym.model.demand.usage import Pmf, Usage
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.runtime.derived import per_system
+from ato_gym.runtime.threads import in_threads_each_step, is_large_step
 from ato_gym.simulation.streams import (
     BASKET,
     PER_BIT,
@@ -47,6 +48,8 @@ _POOLED = -1
 _RARE, _FEW = 0.5, 4
 # The longest table of a basket's units. It may be longer where orders are too many to draw each.
 _LONGEST, _LONGEST_IF_BUSY, _BUSY = 2**14, 2**21, 20
+# To the threads, a draw from one source is as much work as so many numbers.
+_NUMBERS_PER_DRAW = 3
 
 
 @inline_kernel
@@ -98,6 +101,20 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
                     count += geometric(uniform(streams, k), log_failure) - 1
             for line in range(first, last):
                 out[lines[line, PRODUCT], k] += count * lines[line, QUANTITY]
+
+
+def pays_to_share(copies: int, tables: Any) -> bool:
+    """Whether `draw_in_threads` would use a second core, if there is one."""
+    return is_large_step(copies, _NUMBERS_PER_DRAW * len(tables[0]))
+
+
+def draw_in_threads(streams: Array, out: Array, tables: Any) -> None:
+    """`draw_period`, with the copies shared out among the cores."""
+
+    def draw(first: int, last: int) -> None:
+        draw_period(streams[first:last], out[:, first:last], tables)
+
+    in_threads_each_step(draw, len(streams), _NUMBERS_PER_DRAW * len(tables[0]))
 
 
 @lean_kernel

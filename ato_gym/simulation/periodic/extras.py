@@ -31,10 +31,11 @@ from ato_gym.simulation.streams import next_bits, uniform
 from ato_gym.validation import Array
 
 # The places in `Extras.arrays`: a plain tuple, which numba recognises sooner than a named one.
-TIME, PHASE, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST = range(6)
-REGIME_STREAMS, CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW = range(6, 10)
-RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(10, 16)
-NEXT_PHASES, PHASE_TABLES, REGIME_THRESHOLDS, FILTER = range(16, 20)
+TIME, PHASE, SUPPLIERS, LATE_PERIODS, OVERDUE, LOST, REGIMES = range(7)
+RULES, ORDER_COSTS, LOSING_LINES, LOSS_COSTS, DELAYED, TRANSITIONS = range(7, 13)
+NEXT_PHASES, PHASE_TABLES = range(13, 15)
+# The places in its entry `REGIMES`. That is None without regimes, whose code is then not compiled.
+REGIME_STREAMS, CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW, THRESHOLDS, FILTER = range(6)
 
 # These set the streams of a copy's suppliers and of its regimes apart from that of its customers.
 _SUPPLIER_KEY, _REGIME_KEY = np.uint64(0x5F3759DF_C0FFEE11), np.uint64(0x2545F491_4F6CDD1D)
@@ -51,7 +52,7 @@ class Extras:
     def __init__(self, system: System, copies: int) -> None:
         n, m = system.bom.shape
         self.time, self.phase = np.zeros(copies, np.int64), np.zeros(copies, np.int64)
-        self._demand, self._tables = system.demand, extra_tables(system)
+        self._system, self._demand = system, system.demand
         self._suppliers, self._regime_streams = (np.zeros(copies, np.uint64) for _ in range(2))
         self._late_periods, self.overdue = (np.zeros((n, copies), np.int64) for _ in range(2))
         self.lost = np.zeros((m, copies), np.int64)
@@ -66,8 +67,10 @@ class Extras:
     def arrays(self) -> tuple[Any, ...]:
         """What `step_period` takes as `extras`: the copies' state, and then `extra_tables`."""
         delays = self._suppliers, self._late_periods, self.overdue
-        regimes = self._regime_streams, self.chances, *self._room
-        return self.time, self.phase, *delays, self.lost, *regimes, *self._tables
+        regimes = None
+        if self._demand.has_regimes:
+            regimes = self._regime_streams, self.chances, *self._room, *regime_tables(self._system)
+        return self.time, self.phase, *delays, self.lost, regimes, *extra_tables(self._system)
 
     def reset(
         self, which: Array, streams: Array, time: Array, overdue: Array | int, chances: Array
@@ -95,14 +98,14 @@ class Extras:
         """After a reset in the long-run law: weigh hidden regimes by this `demand` (m, copies)."""
         if self._demand.is_hidden:
             before, seen = self.chances[:, which].T, demand[:, which].T
-            self.chances[:, which] = chances_after(before, seen, self.arrays[FILTER]).T
+            self.chances[:, which] = chances_after(before, seen, filter_of(self._system)).T
 
     def coming_phases(self) -> Array:
         """Each copy's `phase` after the next step."""
         if not self._demand.has_regimes:
             return self._demand.next_phases[self.phase]
         regimes = self.phase.copy()
-        move_regimes(self._regime_streams.copy(), regimes, self.arrays[REGIME_THRESHOLDS])
+        move_regimes(self._regime_streams.copy(), regimes, self.arrays[REGIMES][THRESHOLDS])
         return regimes
 
     def with_other_streams(self, streams: Array) -> "Extras":
@@ -158,9 +161,13 @@ def extra_tables(system: System) -> tuple[Any, ...]:
         transitions,
         system.demand.next_phases,
         phase_tables(system),
-        move_thresholds(system),
-        filter_of(system),
     )
+
+
+@per_system
+def regime_tables(system: System) -> tuple[Any, ...]:
+    """The end of the entry `REGIMES`, from `THRESHOLDS` on."""
+    return move_thresholds(system), filter_of(system)
 
 
 def _transition_cdf(chances: Array) -> Array:
@@ -176,7 +183,8 @@ def _transition_cdf(chances: Array) -> Array:
 
 @inline_kernel
 def _charge_orders(rate: Array, costs: Array, ordered: Array) -> None:
-    rate[:] = 0.0
+    for k in range(len(rate)):
+        rate[k] = 0.0
     for j in range(len(costs)):
         cost, order = costs[j], ordered[j]
         for k in range(len(rate) if cost else 0):
@@ -236,17 +244,22 @@ def finish_period(
 
 
 @lean_kernel
-def next_demand(streams: Array, demand: Array, draws: bool, extras: Any) -> None:
-    """Move the phase on, and let it draw the `demand` (m, copies), if the step `draws` it."""
-    phase, next_phases, thresholds = extras[PHASE], extras[NEXT_PHASES], extras[REGIME_THRESHOLDS]
-    if len(thresholds) == 1:  # no regimes
-        for k in range(len(phase)):
-            phase[k] = next_phases[phase[k]]
-        if draws:
-            draw_phases(streams, demand, phase, extras[PHASE_TABLES])
-        return
-    move_regimes(extras[REGIME_STREAMS], phase, thresholds)
+def next_demand(streams: Array, demand: Array, draws: bool, extras: Any, regimes: Any) -> None:
+    """Move the phase on, and let it draw the `demand` (m, copies), if the step `draws` it.
+
+    `regimes` is `extras[REGIMES]`. numba leaves a branch out only if an argument itself is None.
+    """
+    phase, next_phases = extras[PHASE], extras[NEXT_PHASES]
+    if regimes is not None:
+        thresholds, chances = regimes[THRESHOLDS], regimes[CHANCES]
+        if len(thresholds) > 1:  # beside other systems, one without regimes has the entry too
+            move_regimes(regimes[REGIME_STREAMS], phase, thresholds)
+            if draws:
+                draw_mixed(streams, demand, phase, extras[PHASE_TABLES], regimes[ROOM_TO_DRAW])
+            if len(chances):
+                update_chances(chances, demand, regimes[FILTER], regimes[ROOM_TO_WEIGH])
+            return
+    for k in range(len(phase)):
+        phase[k] = next_phases[phase[k]]
     if draws:
-        draw_mixed(streams, demand, phase, extras[PHASE_TABLES], extras[ROOM_TO_DRAW])
-    if len(extras[CHANCES]):
-        update_chances(extras[CHANCES], demand, extras[FILTER], extras[ROOM_TO_WEIGH])
+        draw_phases(streams, demand, phase, extras[PHASE_TABLES])

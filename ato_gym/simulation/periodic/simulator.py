@@ -10,7 +10,12 @@ from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
 from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.filtering import recent_at_first, remember
-from ato_gym.simulation.periodic.demand import draw_in_phases, first_period_tables
+from ato_gym.simulation.periodic.demand import (
+    draw_in_phases,
+    draw_in_threads,
+    first_period_tables,
+    pays_to_share,
+)
 from ato_gym.simulation.periodic.extras import Extras
 from ato_gym.simulation.periodic.step import add_first_demand, step_period
 from ato_gym.simulation.replay import Replay, check_total
@@ -35,6 +40,7 @@ class PeriodicSimulator(Simulator):
 
     review, handles = "periodic", TERMS_DEMAND_AND_LOSSES
     recent: Array | None = None
+    _draws_in_threads = False
 
     def __init__(self, system: System, copies: int) -> None:
         super().__init__(system, copies)
@@ -46,6 +52,7 @@ class PeriodicSimulator(Simulator):
         self.now = self._depth - 1
         self._steps, self._started = 0, np.zeros(copies, np.int64)
         self._constants = constants_of(system)
+        self._draws_in_threads = not system.features and pays_to_share(copies, self._constants[-1])
         self._warm = self._start_with(nearest(system.mean_usage))
 
     def _start_with(self, usage: Array) -> tuple[Array, Array, Array]:
@@ -204,10 +211,10 @@ class PeriodicSimulator(Simulator):
 
     def step(self) -> None:
         """Carry out the decision, and run all copies on by one period."""
-        self.step_by(step_period)
+        self.step_by(step_period, self._constants)
 
-    def step_by(self, step: Any, *arguments: Any) -> Any:
-        """Step by a kernel that takes `arguments`, and then the arguments of `step_period`."""
+    def step_by(self, step: Any, first_argument: Any) -> Any:
+        """Step by a kernel that takes `first_argument`, and then the others of `step_period`."""
         if self.now + 1 == len(self.log):
             self._renew_log()
         draws, lead_in = self.history is None, self.opening.lead_in
@@ -215,9 +222,13 @@ class PeriodicSimulator(Simulator):
             self._take_demand(self.history)
         elif lead_in is not None and self._steps - self._started[0] < lead_in.periods:
             self.demand[:], draws = lead_in.demand(self.time + 1), False
+        elif self._draws_in_threads:
+            draw_in_threads(self.streams, self.demand, self._constants[-1])
+            draws = False
         period, extras = (self.now, draws), None if self.extras is None else self.extras.arrays
-        ours = self.units, self.log, self.rates, self.streams, self._constants, period, extras
-        outcome = step(*(arguments + ours))
+        outcome = step(
+            first_argument, self.units, self.log, self.rates, self.streams, period, extras
+        )
         if outcome is not None:
             self.now += 1
             self._steps += 1

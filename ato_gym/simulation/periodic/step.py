@@ -12,7 +12,7 @@ from ato_gym.runtime.compiling import inline_kernel, lean_kernel, scalar_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
 from ato_gym.simulation.periodic.demand import draw_period
-from ato_gym.simulation.periodic.extras import RULES, TIME, finish_period, next_demand
+from ato_gym.simulation.periodic.extras import REGIMES, RULES, TIME, finish_period, next_demand
 from ato_gym.simulation.serving import add_demand
 from ato_gym.validation import Array
 
@@ -36,7 +36,7 @@ def _ship_and_deliver(units: Array, shape: Shape, log: Array, now: int, leads: A
 
 @lean_kernel
 def step_period(
-    units: Array, log: Array, rates: Array, streams: Array, constants: Any, period: Any, extras: Any
+    constants: Any, units: Array, log: Array, rates: Array, streams: Array, period: Any, extras: Any
 ) -> bool:
     """Serve, order, charge, deliver, and add demand.
 
@@ -54,7 +54,7 @@ def step_period(
     _ship_and_deliver(units, shape, log, now, leads)
     if extras is not None:
         finish_period(units, shape, log, now, leads, rates, extras)
-        next_demand(streams, units[rows_of(DEMAND, shape)], draws, extras)
+        next_demand(streams, units[rows_of(DEMAND, shape)], draws, extras, extras[REGIMES])
     elif draws:
         draw_period(streams, units[rows_of(DEMAND, shape)], tables)
     add_demand(units, shape, lines)
