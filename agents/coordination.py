@@ -19,9 +19,10 @@ import numpy as np
 from ato_gym.baselines.ordering.with_features import may_wait_to_reorder
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.envs.parts.partners import floored_sd, partner_projections
+from ato_gym.envs.parts.partners import partner_projections
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.envs.parts.view import SEASON, View
+from ato_gym.model.newsvendor import floored_sd
 from ato_gym.model.system import System
 from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.validation import Array, nearest

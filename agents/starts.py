@@ -26,12 +26,13 @@ from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.rule import Rule, Setting
 from ato_gym.baselines.selection import Contest
 from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.envs.parts.partners import LOWEST_SIGNAL, floored_sd
+from ato_gym.envs.parts.partners import LOWEST_SIGNAL
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
 from ato_gym.envs.parts.reference import reference_for
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.sizing import usual_opening
 from ato_gym.model.features import LOST_SALES
+from ato_gym.model.newsvendor import floored_sd
 from ato_gym.model.protection import regime_swing
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.model.system import System

@@ -19,6 +19,7 @@ from ato_gym.agents.recipe import ROLLOUTS, Recipe, has_rationing
 from ato_gym.agents.whole_state import network as whole_network
 from ato_gym.agents.whole_state.corrections import Corrections
 from ato_gym.agents.whole_state.inputs import Inputs
+from ato_gym.baselines.rule import Baseline
 from ato_gym.envs.parts.partners import LOWEST_SIGNAL
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.files.atomic import check_free, write_bytes, write_text
@@ -44,10 +45,21 @@ _INPUTS, _CORRECTIONS, _NESTED_LOTS = "inputs", "corrections", "nested_lots"
 _STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
+_KEEPING_A_BASELINE = (
+    "a baseline needs no saving, since its tuning is kept between runs, so call baselines.make "
+    "again; to hand base stocks on, give its .levels to baselines.make('base-stock', system, "
+    "levels=...)"
+)
+_KEEPING_A_MODEL = (
+    "agents.train and agents.pretrained give one, and a model of your own is saved by its library"
+)
 
 
 def save(agent: Agent, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write an agent into `folder`."""
+    """Write an agent into `folder`. Any other policy is refused, with a word on how to keep it."""
+    if not isinstance(agent, Agent):
+        remedy = _KEEPING_A_BASELINE if isinstance(agent, Baseline) else _KEEPING_A_MODEL
+        raise ValueError(f"agent is a {type(agent).__name__}, and save takes an Agent; {remedy}")
     path = Path(folder)
     check_free(path, overwrite)
     coordination, rationing, weights, offsets, least_lots, reserves, *_ = agent.arrays

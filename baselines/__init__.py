@@ -9,6 +9,7 @@
 | `optimal` | the policy that attains the optimum of a small system |
 | `tuning`, `search` | gradient descent, and local search on the simulator |
 | `joint_search`, `reserves` | that search over all of a baseline's parameters; tuning `reserve` |
+| `tunings` | a tuned baseline in the terms that can be stored |
 | `selection` | whether one policy is clearly cheaper than another |
 | `service` | backlog costs that meet fill-rate targets |
 """

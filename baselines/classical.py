@@ -11,6 +11,7 @@ from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.reserves import retuned, tuned_reserves
 from ato_gym.baselines.rule import Baseline, Rule, Setting, remembered
 from ato_gym.baselines.selection import Contest
+from ato_gym.baselines.tunings import Tuning
 from ato_gym.bounds import multi_stage
 from ato_gym.simulation.order_up_to import OrderUpToRule
 
@@ -27,8 +28,18 @@ class Pair(NamedTuple):
         return _name_of(self.policy.ordering), self.allocation
 
 
-@remembered
 def cheapest_pair(setting: Setting) -> Pair:
+    """The policy `best`, for a setting whose allocation has a name."""
+    tuning = _cheapest_tuning(setting)
+    return Pair(tuning.policy(setting), tuning.allocation)
+
+
+@remembered
+def _cheapest_tuning(setting: Setting) -> Tuning:
+    return Tuning.of(*_contested(setting))
+
+
+def _contested(setting: Setting) -> Pair:
     """A candidate takes the lead only if it is clearly cheaper.
 
     The orderings that need no search come first, under the setting's allocation, and then the other

@@ -25,6 +25,7 @@ from ato_gym.baselines.ordering.sp import SP
 from ato_gym.baselines.ordering.with_features import capped, s_s
 from ato_gym.baselines.reserves import may_reserve, retuned, tuned_reserves
 from ato_gym.baselines.rule import Baseline, Rule, Setting, made_for
+from ato_gym.baselines.tunings import Tuning
 from ato_gym.model.features import (
     LOST_SALES,
     NO_FEATURES,
@@ -35,6 +36,7 @@ from ato_gym.model.system import System
 from ato_gym.simulation import check_review, natural_review, simulator_for
 from ato_gym.simulation.order_up_to import checked_levels
 from ato_gym.simulation.playing import has_reset
+from ato_gym.store import stored
 from ato_gym.validation import count, one_of, positive
 
 BEST, OPTIMAL, GIVEN_LEVELS = "best", "optimal", "base-stock"
@@ -71,9 +73,7 @@ def best_pair(setting: Setting) -> tuple[str, str]:
 
 
 def _best(setting: Setting) -> Baseline:
-    """A `Baseline` of the caller's own, with rules that all share."""
-    policy = cheapest_pair(setting).policy
-    return Baseline(policy.ordering, policy.allocation)
+    return cheapest_pair(setting).policy
 
 
 POLICIES = {
@@ -173,9 +173,16 @@ def make_baseline(
     if callable(name):
         return Baseline(name, serving)
     given = None if levels is None else checked_levels(system, levels)
+    if allocation == RESERVE and POLICIES[name].is_tuned:
+        return made_for(system, _tuned_with_reserves(system, setting, name).policy(setting))
     if allocation == RESERVE:
         return made_for(system, _with_reserves(setting, name, given))
     return made_for(system, Baseline(given or _built(name, setting), serving))
+
+
+@stored
+def _tuned_with_reserves(system: System, setting: Setting, name: str) -> Tuning:
+    return Tuning.of(_with_reserves(setting, name, None), RESERVE)
 
 
 def _with_reserves(setting: Setting, name: str, given: Rule | None) -> Baseline:

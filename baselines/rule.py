@@ -8,11 +8,11 @@ import numpy as np
 
 from ato_gym.model.features import LOST_SALES
 from ato_gym.model.system import System
-from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Decision, Simulator, State
 from ato_gym.simulation.phases import OwnPhases
 from ato_gym.simulation.playing import after_losses, restart
 from ato_gym.simulation.simulator import Writer, is_memoryless, writer_of
+from ato_gym.store import stored
 from ato_gym.validation import Array
 
 Rule = Callable[[State], Array]
@@ -33,8 +33,12 @@ class Setting(NamedTuple):
 
 
 def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
-    """Tune once for each setting, unless its allocation is a user's own rule, which may change."""
-    once = per_system(lambda system, setting: tune(setting))
+    """Store each setting's result, unless its allocation is a user's rule, which may change."""
+
+    @stored
+    @wraps(tune)
+    def once(system: System, setting: Setting) -> Tuned:
+        return tune(setting)
 
     @wraps(tune)
     def tuned(setting: Setting) -> Tuned:
@@ -84,8 +88,13 @@ class Baseline:
         return Decision(self.ordering(after_losses(state, serve)), serve)
 
     def writer(self, simulator: Simulator) -> Writer | None:
-        """The short cut of `writer_of`, if both rules have one and no customer can be lost."""
+        """The short cut of `writer_of`, if the ordering has one and no customer can be lost."""
         order, serve = (writer_of(rule, simulator) for rule in (self.ordering, self.allocation))
+        if serve is None and self.is_memoryless:
+
+            def serve() -> None:
+                simulator.served[:] = self.allocation(simulator.state()).T
+
         if order is None or serve is None or LOST_SALES in simulator.system.features:
             return None
 

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["ATO_GYM_CACHE"] = "0"  # a test of the store names a folder of its own
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest

@@ -1,28 +1,11 @@
-"""`general`: one graph network that sets the levels and hold-backs of any bill of materials.
-
-It reads a system once, as a graph of kits, and answers with the parameters of the rule in
-`simulation.coordination`. So it does in one pass what `coordinated` does by gradient descent.
+"""The agent `general`, around the graph network of `baselines.tuning.general`.
 
 | module | holds |
 |---|---|
-| `graph` | a system as nodes and edges with unit-free features |
-| `network` | the graph network, from those to the rule's parameters |
 | `transfer` | its hold-backs under features that it has not learned |
-| `weights` | its weights on disk |
+| `weights` | writing its weights |
 """
 
-from collections.abc import Mapping
+from ato_gym.baselines.tuning.general import general_rule
 
-from ato_gym.agents.general import network
-from ato_gym.agents.general.graph import Graph
-from ato_gym.baselines.rule import Setting
-from ato_gym.simulation.coordination import CoordinatedBaseStock
-from ato_gym.validation import Array
-
-
-def general_rule(
-    weights: Mapping[str, Array], setting: Setting, levels: Array
-) -> CoordinatedBaseStock:
-    """The rule that the network makes of the base stocks `levels`."""
-    graph = Graph.of(setting, levels)
-    return graph.rule(network.parameters(weights, graph))
+__all__ = ["general_rule"]

@@ -15,12 +15,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ato_gym.agents.general import network
-from ato_gym.agents.general.graph import Graph
 from ato_gym.baselines.ordering.best_ibs import best_ibs
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.baselines.tuning.levels import safety_of
+from ato_gym.baselines.tuning.general import network
+from ato_gym.baselines.tuning.general.graph import Graph
+from ato_gym.baselines.tuning.grid import grid_of, safety_of
 from ato_gym.envs.parts.projections import ProjectedShortages
 from ato_gym.model.kits import Kits
 from ato_gym.model.system import System, longest_lead_times
@@ -31,7 +30,7 @@ from ato_gym.validation import Array, nearest
 # The hold-backs are offered at these shares of their strength.
 _STRENGTHS = (1.0, 0.5, 0.25)
 # The base stocks that the network learns on, and the twin's, get this share of the usual descent.
-LEVEL_EFFORT = 0.25
+LEVEL_EFFORT = 0.5
 
 
 def transferred_rules(

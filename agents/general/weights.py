@@ -1,4 +1,4 @@
-"""The weights of `general` on disk: one `.npz` of plain arrays, with the format's version."""
+"""Writing the weights of `general`, in the form that `read_weights` reads."""
 
 import io
 from collections.abc import Mapping
@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ato_gym.baselines.tuning.general.weights import FILE_NAME, VERSION, read_weights
 from ato_gym.files.atomic import write_bytes
-from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
-VERSION = 1
-FILE_NAME = "general.npz"
-_SHIPPED = Path(__file__).parents[1] / "pretrained" / "general"
+__all__ = ["read_weights", "write_weights"]
 
 
 def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
@@ -22,11 +20,3 @@ def write_weights(folder: Path, weights: Mapping[str, Array]) -> None:
     arrays: dict[str, Any] = {"version": VERSION, **weights}
     np.savez_compressed(buffer, **arrays)
     write_bytes(folder / FILE_NAME, buffer.getvalue())
-
-
-def read_weights(folder: Path = _SHIPPED) -> dict[str, Array]:
-    """The weights in `folder`; by default those that ship."""
-    with np.load(folder / FILE_NAME, allow_pickle=False) as stored:
-        weights = dict(stored)
-    check_version(str(folder / FILE_NAME), int(weights.pop("version")), VERSION)
-    return weights

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from ato_gym.agents.general import network
-from ato_gym.agents.general.graph import Graph
 from ato_gym.agents.general.transfer import LEVEL_EFFORT
 from ato_gym.agents.general.weights import write_weights
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.engine import Engine
+from ato_gym.baselines.tuning.general import network
+from ato_gym.baselines.tuning.general.graph import Graph
 from ato_gym.baselines.tuning.grid import grid_of
 from ato_gym.baselines.tuning.levels import restrictions_of, tuned_rule
 from ato_gym.envs.parts.newsvendors import newsvendors_of

@@ -12,6 +12,7 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | `bound` | `Bound`, and what a method declares |
 | `relaxations` | simpler systems that cost no more |
 | `program`, `enumeration` | a system as a stochastic program, and the outcomes of its demand |
+| `drawing` | samples of that demand |
 | `serial` | the recursion that solves a program with one row of `A` |
 | `digits` | what double precision allows |
 """

@@ -11,7 +11,7 @@ from ato_gym.bounds.relaxations import has_waiting_system, seen_system, waiting_
 from ato_gym.bounds.splitting import lost_sales
 from ato_gym.model.features import CHANGING_DEMAND, WAITING_CUSTOMERS, in_words
 from ato_gym.model.system import System
-from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import TooLarge
 
 # A method comes after the one that it relaxes. The first is the one that wins on large systems.
@@ -72,7 +72,7 @@ def bound_of_any_size(system: System, sampling: Sampling = USUAL_SAMPLING) -> Bo
     return _with_features(system, sampling) if system.features else _best_method(system, sampling)
 
 
-@per_system
+@stored
 def _with_features(system: System, sampling: Sampling) -> Bound:
     """The best method's bound, with lost customers made to wait, and then raised item by item."""
     if (seen := seen_system(system)) != system:

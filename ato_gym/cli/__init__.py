@@ -4,6 +4,7 @@
 |---|---|
 | `solve`, `train`, `benchmark`, `study`, `suite` | a subcommand each, for researchers |
 | `init`, `check`, `backtest`, `plan` | a subcommand each, for planners |
+| `cache` | the subcommand that shows and clears stored results |
 | `options` | the arguments and options that several share |
 | `terminal` | printing text, tables, JSON and progress |
 | `comparison` | the bounds and baselines that `solve` and `train` show |
@@ -18,7 +19,19 @@ from collections.abc import Sequence
 import typer
 
 from ato_gym import __version__
-from ato_gym.cli import backtest, benchmark, check, init, options, plan, solve, study, suite, train
+from ato_gym.cli import (
+    backtest,
+    benchmark,
+    cache,
+    check,
+    init,
+    options,
+    plan,
+    solve,
+    study,
+    suite,
+    train,
+)
 from ato_gym.messages import RoutineNote, counted, printable
 from ato_gym.runtime.context import IS_VERBOSE, TELLS_OF_ALL_COLUMNS, having
 
@@ -36,6 +49,7 @@ for _command in (
     check.check,
     backtest.backtest,
     plan.plan,
+    cache.cache,
 ):
     _app.command(epilog=_ABOUT_VERBOSE)(_command)
 

@@ -29,7 +29,7 @@ def play_period(
     log: Array,
     rates: Array,
     streams: Array,
-    period: tuple[int, bool],
+    period: tuple[int, bool, bool],
     extras: None,
 ) -> tuple[float, float, int] | None:
     """One period of a system without features: play the action, and write the observation.
@@ -37,11 +37,12 @@ def play_period(
     Gives the two cost rates and the ticks that passed, or None for an action with NaN.
     """
     action, out, to_decode, to_observe, constants = entry_of(listed, 0)
-    (ranges, room_to_decode), (entries, room_to_squash), (now, _) = to_decode, to_observe, period
-    if not decode(action, units, 0, ranges, None, room_to_decode):
+    (ranges, room_to_decode), (entries, room_to_squash) = to_decode, to_observe
+    now, _, is_first = period
+    if not is_first and not decode(action, units, 0, ranges, None, room_to_decode):
         return None
     step_period(constants, units, log, rates, streams, period, extras)
-    squash(units, log, now + 1, entries, out, 0, room_to_squash)
+    squash(units, log, now if is_first else now + 1, entries, out, 0, room_to_squash)
     return rates[0, 0], rates[1, 0], 1
 
 

@@ -13,6 +13,7 @@ from ato_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from ato_gym.envs.spaces import first_copy, marked_spaces
 from ato_gym.loading import SystemLike
 from ato_gym.simulation.decisions import COST_NAMES
+from ato_gym.simulation.periodic.simulator import PeriodicSimulator
 from ato_gym.simulation.streams import stream_keys
 
 
@@ -102,7 +103,14 @@ class ATOEnv(EnvBase, gym.Env[Any, Any]):
         """Start an episode. Without a `seed`, the stream of customers goes on."""
         super().reset(seed=seed)
         fresh = seed is not None or not self._seeded
-        self._start(stream_keys(self.np_random, 1) if fresh else None, None, options or {})
+        keys, simulator = stream_keys(self.np_random, 1) if fresh else None, self.simulator
+        is_usual = not options and self._script is None and simulator.history is None
+        if is_usual and self._fused_shape and isinstance(simulator, PeriodicSimulator):
+            if keys is not None:
+                simulator.streams[:], self._seeded = keys, True
+            simulator.reset_by(self._fused.kernel, self._fused.listed)
+            return self._fused.observation.copy(), self._info(0.0, 0.0, 0)
+        self._start(keys, None, options or {})
         return first_copy(self._observe_all()), self._info(0.0, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:

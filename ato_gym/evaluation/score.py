@@ -252,6 +252,18 @@ class Score:
             score.reference_cost = reference_cost_of(self.system, self.review, optimum or tightest)
         return score
 
+    def stored_form(self) -> tuple[dict[str, Any]]:
+        """What the run has shown, without any bounds that were looked up since."""
+        looked_up = "c_star", "tightest", "reference_cost"
+        return ({name: value for name, value in vars(self).items() if name not in looked_up},)
+
+    @classmethod
+    def from_stored_form(cls, shown: dict[str, Any]) -> "Score":
+        """The score with this `stored_form`."""
+        score = cls.__new__(cls)
+        vars(score).update(shown)
+        return score
+
     def _gap(self, name: str) -> Estimate:
         if name == "gap_to_reference":
             return gaps.gap_to_reference(Estimate(self.cost, self.error), self.reference_cost)

@@ -88,3 +88,12 @@ def may_strand_odd_units(system: System) -> Array:
     if has_packs.sum() > 1 or system.demand.baskets.sizes.sum(axis=1).max() > 1:
         may_strand |= has_packs
     return has_lots & may_strand
+
+
+def spare_capacity(system: System) -> Array:
+    """By component: the units a period that can be ordered beyond those for waiting customers.
+
+    It is infinite without a capacity.
+    """
+    spare = system.lots.most / system.order_every - system.waiting_usage
+    return np.where(system.lots.is_limited, spare, np.inf)

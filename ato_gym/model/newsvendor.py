@@ -20,6 +20,8 @@ from ato_gym.validation import Array
 
 # A safety factor is for no higher a service than this, so that it stays finite.
 _HIGHEST_SERVICE = 1 - 1e-12
+# As a unit of measure, σ√L counts as at least half a unit.
+_LEAST_SD = 0.5
 
 
 def shortage_charges(
@@ -45,6 +47,11 @@ def safety_factor(service: Any) -> Any:
 def cost_factor(service: Any) -> Any:
     """φ(z), which is the same for a critical ratio and for 1 less that ratio."""
     return np.exp(-(ndtri(service) ** 2) / 2) / np.sqrt(2 * np.pi)
+
+
+def floored_sd(sd: Array, leads: Array) -> Array:
+    """σ, raised where σ√L would be below half a unit."""
+    return np.maximum(sd, _LEAST_SD / np.sqrt(leads))
 
 
 def rough_backlog_costs(system: System, targets: Array) -> System:

@@ -312,7 +312,7 @@ class System:
     @cached_property
     def derived(self) -> Store:
         """Where `per_system` keeps what has been worked out from this system."""
-        return store_for(self._definition)
+        return store_for(self.definition)
 
     def _check_demand(self) -> None:
         demand = self.demand
@@ -366,19 +366,20 @@ class System:
         check_capacities(self.lots, self.order_every, self.waiting_usage, complain)
 
     @cached_property
-    def _definition(self) -> tuple[Any, ...]:
+    def definition(self) -> tuple[Any, ...]:
+        """What equal systems have in common."""
         values = self.__getstate__().values()
         return *(v.tobytes() if isinstance(v, np.ndarray) else v for v in values), self.features
 
     @cached_property
     def _hash(self) -> int:
-        return hash(self._definition)
+        return hash(self.definition)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self._definition == other._definition
+        return isinstance(other, System) and self.definition == other.definition
 
     def __getstate__(self) -> dict[str, Any]:
         given = [name for name in self.features if name in FEATURES]

@@ -15,6 +15,7 @@ from ato_gym.intervals import ratio_of_means, with_error
 from ato_gym.loading import SystemLike, as_system
 from ato_gym.model.system import System
 from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.store import stored
 from ato_gym.validation import nearest, numbers, refuse
 
 # The price of service is measured by raising levels so many σ√L, about a point at 95%.
@@ -47,7 +48,11 @@ def price_of_service(system: SystemLike) -> Difference:
     It is measured beside `best-ibs`'s levels under the system's own law, with its 95% half-width,
     and is NaN if a little more stock gains no service.
     """
-    system = as_system(system)
+    return _price_of_service(as_system(system))
+
+
+@stored
+def _price_of_service(system: System) -> Difference:
     policy = make_baseline("best-ibs", system)
     rise = np.maximum(nearest(_RISE * system.lead_time_sd), system.mean_usage > 0)
     higher = OrderUpToRule.nearest_to(policy.ordering).replace(levels=policy.levels + rise)

@@ -11,3 +11,8 @@
 | `context` | settings that hold within a block |
 | `optional` | the check that an optional library is installed |
 """
+
+import time
+
+# Almost every module imports this package, so none of ours was read much earlier.
+IMPORTED_AT = time.time()

@@ -24,7 +24,9 @@ import numpy as np
 from ato_gym.model.kits import Kits
 from ato_gym.model.system import System
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.compiling.conversion import as_float
 from ato_gym.simulation.order_up_to import OrderUpToRule
+from ato_gym.simulation.simulator import Simulator, Writer
 from ato_gym.simulation.state import State, check_fit
 from ato_gym.validation import Array, frozen, nearest
 
@@ -189,6 +191,38 @@ class CoordinatedOrdering:
         least_lots = None if self.independent.are_base_stocks else self.least_lots
         return self.independent.orders(state, levels.T - self.levels, least_lots)
 
+    def writer(self, simulator: Simulator) -> Writer | None:
+        """The short cut of `writer_of`, around base stocks and under steady demand."""
+        is_simple = self.independent.are_base_stocks and self._system.demand.phases == 1
+        if not is_simple or simulator.system != self._system:
+            return None
+        kits, n = self._kits, len(self.levels)
+        kit_of, scale_of = np.zeros((2, n), np.int64)  # a component in no kit has the level 0
+        kit_of[kits.components], scale_of[kits.components] = kits.kit, kits.scale
+        by_pair = self._holders, self._watch, self._slopes, self._triggers, self._adds
+        foreseen = np.empty((len(self._watched), simulator.copies), np.int64)
+        held, units = (
+            np.empty((len(kits), simulator.copies)),
+            (simulator.position, simulator.ordered),
+        )
+
+        def write() -> None:
+            simulator.foresee(self._horizons, self._watched, foreseen)
+            held.fill(0.0)
+            _hold_back(foreseen, *by_pair, held)
+            _write_orders(self._kit_levels, held, kit_of, scale_of, *units)
+
+        return write
+
+    def stored_form(self) -> tuple[Any, ...]:
+        """The arguments that make this rule."""
+        return self._system, self._kits, self.by_kit, self.independent, self.least_lots
+
+    @classmethod
+    def from_stored_form(cls, *arguments: Any) -> "CoordinatedOrdering":
+        """The rule with this `stored_form`."""
+        return cls(*arguments)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "independent" not in state:  # older pickles are of base stocks, and have no `by_kit`
@@ -219,4 +253,16 @@ def _hold_back(
         so_far, balance = held[holders[pair]], foreseen[watch[pair]]
         slope, trigger, is_added = slopes[pair], triggers[pair], adds[pair]
         for k in range(len(so_far)):
-            so_far[k] = held_back(so_far[k], balance[k], slope, trigger, is_added)
+            so_far[k] = held_back(so_far[k], as_float(balance[k]), slope, trigger, is_added)
+
+
+@lean_kernel
+def _write_orders(
+    levels: Array, held: Array, kit_of: Array, scale_of: Array, position: Array, orders: Array
+) -> None:
+    """Order each component up to its kit's level less what is `held`, to the nearest unit."""
+    for j in range(len(orders)):
+        level, lowered, scale = levels[kit_of[j]], held[kit_of[j]], scale_of[j]
+        supply, order = position[j], orders[j]
+        for k in range(len(order)):
+            order[k] = max(int(np.floor(level - lowered[k] + 0.5)) * scale - supply[k], 0)

@@ -87,13 +87,6 @@ def _likelihoods(totals: list[Usage]) -> tuple[int, int, Array]:
     return lowest, width, np.where(table > _LEAST_TABULATED, table, np.nan)
 
 
-@inline_kernel
-def hidden_regimes(tables: Any) -> int:
-    """How many regimes these `filter_tables` are for, which is 0 if none are hidden."""
-    _, _, _, likelihoods, _, _ = tables
-    return len(likelihoods)
-
-
 @lean_kernel
 def _weigh_by_logarithms(
     chances: Array, demand: Array, k: int, tables: Any, weights: Array

@@ -177,6 +177,10 @@ class Simulator(ABC):
     def arrivals(self) -> Arrivals:
         """The present pipeline, unaffected by later steps."""
 
+    def foresee(self, horizons: Array, components: Array, out: Array) -> None:
+        """Write these components' balances, less what arrives within their `horizons`, into `out`."""
+        np.subtract(self.balance[components], self.arrivals()(horizons, components).T, out)
+
     def state(self) -> State:
         """A snapshot that shares nothing writable with the simulation."""
         units = self.units.copy().T

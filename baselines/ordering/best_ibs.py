@@ -24,6 +24,9 @@ _FEW_KITS, _SOME_KITS = 16, 40
 # A kit is *coarse* if its σ√L is less than what so many products use of it. That matters once such
 # kits have this share of Σ h·σ√L.
 _COARSE_PRODUCTS, _COARSE_SHARE = 4, 0.1
+# A kit is *fine* if its σ√L is more than what so many products use. If nearly all is fine, the
+# search finds nothing that descent would not, and it is spared beyond the second number of kits.
+_FINE_PRODUCTS, _VERY_FEW_KITS = 50, 4
 
 
 @remembered
@@ -48,4 +51,7 @@ def _suits_the_search(system: System) -> bool:
     stakes = kits.holding * kits.window_sd
     is_coarse = kits.window_sd < _COARSE_PRODUCTS * kits.rows.max(axis=1)[kits.row]
     is_lumpy = stakes[is_coarse].sum() > _COARSE_SHARE * stakes.sum()
+    is_fine = kits.window_sd > _FINE_PRODUCTS * kits.rows.max(axis=1)[kits.row]
+    if len(kits) > _VERY_FEW_KITS and stakes[~is_fine].sum() < _COARSE_SHARE * stakes.sum():
+        return False
     return len(kits) <= (_SOME_KITS if is_lumpy else _FEW_KITS)

@@ -26,11 +26,13 @@ from ato_gym.simulation.order_up_to import OrderUpToRule
 _SEARCHED_UNDER = {"order_costs", "minimum_orders", "pack_sizes", LOST_SALES}
 
 
-@remembered
 def coordinated(setting: Setting) -> Rule:
     """Rosling's policy for one product. Else the best independent rule, holding back if it pays."""
-    if rosling := rosling_if_optimal(setting):
-        return rosling
+    return rosling_if_optimal(setting) or _cheapest_found(setting)
+
+
+@remembered
+def _cheapest_found(setting: Setting) -> Rule:
     candidates = [by_descent(setting), *by_search(setting, allocation_rule(setting))]
     return cheapest_ordering(setting, candidates)
 

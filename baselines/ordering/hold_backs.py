@@ -11,8 +11,7 @@ import numpy as np
 from ato_gym.baselines.joint_search import Parameters, is_small, level_move
 from ato_gym.baselines.ordering.moves import FIRST_CAPS, LEVELS, LOT_SIZES, step_sizes, with_caps
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.baselines.tuning.levels import safety_of
+from ato_gym.baselines.tuning.grid import grid_of, safety_of
 from ato_gym.baselines.tuning.partners import stranded_units
 from ato_gym.model.suppliers import UNLIMITED
 from ato_gym.simulation.coordination import (

@@ -12,4 +12,5 @@ What it tunes is checked on the simulator before it is used.
 | `orders`, `assembly` | the two halves of the dynamics, each forwards and backwards |
 | `grid`, `restrictions` | a system as kits on a time grid; its order rules, phases and delays |
 | `partners` | which partners a kit watches |
+| `general` | a graph network that guesses the hold-backs |
 """

@@ -60,7 +60,7 @@ class Engine:
 
         self._accumulate(demand)
         self._decisive.fill(NO_PARTNER)
-        orders.place_orders(*ordering, np.zeros((3, self.steps * self.copies)))
+        orders.place_orders(*ordering, np.zeros((4, self.steps * self.copies)))
         delivered = self._orders.copy() if late else self._orders
         for kit, places in late.items():
             delivered[kit] = self._orders[kit, places]

@@ -9,7 +9,7 @@ from ato_gym.model.kits import Kits
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.runtime.derived import per_system
-from ato_gym.simulation.periodic.demand import draw_periods, period_tables
+from ato_gym.simulation.periodic.demand import draw_periods, quick_tables
 from ato_gym.simulation.serving import PRODUCT, bom_lines
 from ato_gym.validation import Array, nearest
 
@@ -66,8 +66,15 @@ def grid_of(system: System, review: str) -> TimeGrid:
     else:
         step = max(step, float(kits.leads.min()) / _STEPS_IN_SHORTEST)
     leads = np.maximum(nearest(kits.leads / step), 1)
-    tables = period_tables(system if step == 1 else system.replace(demand=system.demand.per(step)))
+    tables = quick_tables((system.demand if step == 1 else system.demand.per(step)).baskets)
     return TimeGrid(kits, step, leads, _lines(system, kits), system.backlog_costs, tables)
+
+
+def safety_of(kits: Kits, levels: Array) -> Array:
+    """Each kit's safety stock. A kit has as many units as its scarcest component."""
+    kit_levels = np.full(len(kits), np.inf)
+    np.minimum.at(kit_levels, kits.kit, levels[kits.components] / kits.scale)
+    return kit_levels - kits.window_usage
 
 
 def fits_the_engine(system: System) -> bool:

@@ -4,10 +4,11 @@ import numpy as np
 
 from ato_gym.baselines.rule import Setting
 from ato_gym.baselines.tuning.descent import Descended, Schedule, descend
-from ato_gym.baselines.tuning.grid import grid_of
+from ato_gym.baselines.tuning.general import general_rule
+from ato_gym.baselines.tuning.general.weights import read_weights
+from ato_gym.baselines.tuning.grid import grid_of, safety_of
 from ato_gym.baselines.tuning.partners import first_added, likely_partners, stranded_units
 from ato_gym.baselines.tuning.restrictions import Restrictions
-from ato_gym.model.kits import Kits
 from ato_gym.runtime import effort
 from ato_gym.simulation.coordination import CoordinatedBaseStock, CoordinationParameters
 from ato_gym.simulation.order_up_to import OrderUpToRule
@@ -21,6 +22,18 @@ _FOR_LEVELS = Schedule("tuning levels", effort.LEVEL_DESCENT, first_step=0.15, s
 _FOR_HOLD_BACKS = Schedule(
     "tuning hold-backs", effort.COORDINATION_DESCENT, first_step=0.05, stream=1
 )
+# With up to so many kits a descent is quick from any start.
+_FEW_KITS = 4
+# With more, levels may start several σ√L off. So long a first step gets there in this share of the
+# updates. Hold-backs start from `general`'s, and then need only the last share.
+_LONG_STEP, _WITH_LONG_STEPS, _AFTER_GENERAL = 0.8, 0.5, 0.25
+
+
+def _is_large_and_plain(setting: Setting) -> bool:
+    """Whether it takes the shorter descents, which were made for such systems."""
+    system = setting.system
+    is_plain = not system.features and setting.review == "periodic"
+    return is_plain and len(grid_of(system, setting.review).kits) > _FEW_KITS
 
 
 def tuned_levels(setting: Setting, start: Array) -> Array:
@@ -38,7 +51,11 @@ def _tuned(
 ) -> OrderUpToRule:
     kits, levels = grid_of(setting.system, setting.review).kits, start.levels.copy()
     first = CoordinatedBaseStock.base_stocks(safety_of(kits, start.levels))
-    descended = descend(setting, first, _FOR_LEVELS, restrictions)
+    if _is_large_and_plain(setting):
+        shorter = setting._replace(effort=_WITH_LONG_STEPS * setting.effort)
+        descended = descend(shorter, first, _FOR_LEVELS._replace(first_step=_LONG_STEP), None)
+    else:
+        descended = descend(setting, first, _FOR_LEVELS, restrictions)
     kits.write_levels(nearest(kits.window_usage + descended.rule.parameters.safety), levels)
     return _with_shifts(setting, start, descended).replace(levels=levels)
 
@@ -48,6 +65,10 @@ def tuned_hold_back(
 ) -> tuple[CoordinatedBaseStock, OrderUpToRule]:
     """A coordinated base stock that is tuned from `start`, and the offsets and lots that it has."""
     kits = grid_of(setting.system, setting.review).kits
+    if _is_large_and_plain(setting):
+        first = general_rule(read_weights(), setting, start.levels)
+        shorter = setting._replace(effort=_AFTER_GENERAL * setting.effort)
+        return descend(shorter, first, _FOR_HOLD_BACKS, None).rule, start
     safety = safety_of(kits, start.levels)
     partners, added_from = likely_partners(kits, safety), first_added(kits)
     share = _GENTLE if added_from == partners.shape[1] else _GENTLE_IF_ADDED
@@ -76,10 +97,3 @@ def restrictions_of(setting: Setting, rule: OrderUpToRule) -> Restrictions | Non
     if not system.features:
         return None
     return Restrictions(system, grid_of(system, setting.review).kits, rule)
-
-
-def safety_of(kits: Kits, levels: Array) -> Array:
-    """Each kit's safety stock. A kit has as many units as its scarcest component."""
-    kit_levels = np.full(len(kits), np.inf)
-    np.minimum.at(kit_levels, kits.kit, levels[kits.components] / kits.scale)
-    return kit_levels - kits.window_usage

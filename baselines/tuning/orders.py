@@ -26,8 +26,11 @@ def cumulative_usage(demand: Array, lines: Array, copies: int, totals: Array, us
     """Add U to `usage` (rows, path), for `demand` (products, path). Its sums go into `totals`."""
     for product in range(len(demand)):
         arrived, total = demand[product], totals[product]
-        for at in range(len(total)):
-            total[at] = arrived[at] + (total[at - copies] if at >= copies else 0.0)
+        for k in range(copies):
+            total[k] = arrived[k]
+        arrived, later = arrived[copies:], total[copies:]
+        for at in range(len(later)):
+            later[at] = total[at] + arrived[at]
     for line in range(len(lines)):
         product, row = lines[line, PRODUCT], lines[line, COMPONENT]
         add_multiple(usage[row], lines[line, QUANTITY], totals[product])
@@ -51,16 +54,17 @@ def _follow_rules(wanted: Array, path: Any, j: int, total: Array) -> None:
 
 
 @lean_kernel
-def _watch_partner(used: Array, supplied: Array, term: Any, held: Array, decisive: Array) -> None:
+def _watch_partner(used: Array, supplied: Array, term: Any, held: Array, places: Array) -> None:
     """Take one more partner into `held`, whose balance is what is `used` less what is `supplied`.
 
-    `term` is its place, its slope and its trigger, and whether it is added.
+    `term` is its place counted from 1, its slope and its trigger, and whether it is added. `places`
+    has that of the largest term so far, or 0. They are floats, to suit the vector instructions.
     """
     place, slope, trigger, adds = term
+    place *= not adds
     for at in range(len(held)):
         more = held_back(held[at], used[at] - supplied[at], slope, trigger, adds)
-        decisive[at] = place if (more > held[at]) & (not adds) else decisive[at]
-        held[at] = more
+        held[at], places[at] = more, max(places[at], place * (more > held[at]))
 
 
 @lean_kernel
@@ -69,19 +73,19 @@ def place_orders(
 ) -> None:
     """Write O into `orders` (kits, path), and into `decisive` the place of the largest term.
 
-    `decisive` comes filled with `NO_PARTNER`, and `room` (3, path) with zeros. `layout` is each
+    `decisive` comes filled with `NO_PARTNER`, and `room` (4, path) with zeros. `layout` is each
     kit's row and lag, the kits by falling lag, and the number of copies. `rule` is a coordinated
     base stock's levels, partners, slopes, triggers and first added place. `path` is
     `SamplePath.arrays`; or None for a system without features, which is compiled without them.
     """
     (row, lags, by_lag, copies), (levels, partners, slopes, triggers, first_added) = layout, rule
-    held, wanted, nothing = room[0], room[1], room[2]
+    held, wanted, nothing, places = room[0], room[1], room[2], room[3]
     for j in by_lag:  # partners first
         for p in range(partners.shape[1]):
             k = partners[j, p]
             if k == NO_PARTNER:
                 continue
-            used, term = usage[row[k]], (p, slopes[j, p], triggers[j, p], p >= first_added)
+            used, term = usage[row[k]], (p + 1.0, slopes[j, p], triggers[j, p], p >= first_added)
             if path is not None:
                 phases, surplus = path[0], path[1][j, p]
                 if len(surplus):
@@ -90,16 +94,22 @@ def place_orders(
                     used = wanted
             # Of the partner's orders, those count that arrive no later than one placed now.
             start = lags[k] - lags[j]
-            _watch_partner(used, nothing, term, held[:start], decisive[j])
-            _watch_partner(used[start:], orders[k], term, held[start:], decisive[j][start:])
+            _watch_partner(used, nothing, term, held[:start], places)
+            _watch_partner(used[start:], orders[k], term, held[start:], places[start:])
         total, used, level = orders[j], usage[row[j]], levels[j]
         for at in range(len(total)):
             wanted[at], held[at] = used[at] + level - held[at], 0.0
+        largest = decisive[j]
+        for at in range(len(total) if partners.shape[1] else 0):
+            largest[at], places[at] = np.int32(places[at]) - 1, 0.0
         if path is not None:
             _follow_rules(wanted, path, j, total)
             continue
-        for at in range(len(total)):
-            total[at] = max(total[at - copies] if at >= copies else 0.0, wanted[at])
+        for k in range(copies):
+            total[k] = max(0.0, wanted[k])
+        asked, later = wanted[copies:], total[copies:]
+        for at in range(len(later)):
+            later[at] = max(total[at], asked[at])
 
 
 @inline_kernel

@@ -41,15 +41,16 @@ import numpy as np
 from ato_gym.bounds import multi_stage
 from ato_gym.bounds.bound import Bound, Method, Sampling
 from ato_gym.bounds.digits import cost_ratio_obstacle
+from ato_gym.bounds.drawing import quickest_draw
 from ato_gym.bounds.duality.prices import PricingRule, price
-from ato_gym.bounds.duality.windows import Windows, quickest_draw
+from ato_gym.bounds.duality.windows import Windows
 from ato_gym.bounds.program import Program
 from ato_gym.intervals import half_width
 from ato_gym.model.features import SUPPLIERS_TERMS
 from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
-from ato_gym.runtime.derived import per_system
 from ato_gym.runtime.threads import in_threads
+from ato_gym.store import stored
 from ato_gym.validation import Array
 
 # Tells this module's random numbers from those of other methods under the same seed.
@@ -61,12 +62,12 @@ _SPARE_SDS = (0.1, 0.5)
 _PILOT_PASSES = 3
 
 
-@per_system
+@stored
 def _bound(system: System, sampling: Sampling) -> Bound:
     program = Program.of(system, system.components_in_use)
     entries = int(np.count_nonzero(program.rows, axis=1)[program.row].sum())
     outcomes = effort.dual_outcomes(len(program), len(program.costs), len(program.stages), entries)
-    draw = quickest_draw(system, program)
+    draw = quickest_draw(program.baskets, 1.0)
 
     def sample(number: int) -> Windows:
         rng = np.random.default_rng([sampling.seed, _STREAM, number])

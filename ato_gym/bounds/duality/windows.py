@@ -7,39 +7,18 @@ estimate can bear, and different samples share none.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from ato_gym.bounds.drawing import Draw
 from ato_gym.bounds.program import Program
-from ato_gym.model.system import System
-from ato_gym.simulation.periodic.demand import draw_periods, period_tables
 from ato_gym.validation import Array
 
 # A whole span of up to this many periods is put together from single periods.
 _LONGEST_SUM = 64
 # A pool is larger than the sample while it holds no more than this many numbers.
 _POOL_NUMBERS = 1_000_000
-# The sum of the products' standard deviations up to which tables are quick to build.
-_WIDEST_TABLES = 1e5
-
-
-# Draws a number of independent pieces of demand of one length, as (draws, products).
-Draw = Callable[[np.random.Generator, int, float], Array]
-
-
-def quickest_draw(system: System, program: Program) -> Draw:
-    """The program's `Draw`. Single periods use the simulator's tables, unless those are huge."""
-    if np.sqrt(system.demand.variance).sum() > _WIDEST_TABLES:
-        return program.baskets.sample
-    tables = period_tables(system)
-
-    def draw(rng: np.random.Generator, count: int, length: float) -> Array:
-        if length != 1:
-            return program.baskets.sample(rng, count, length)
-        return draw_periods(rng, count, len(system.products), tables)[system.sells].T
-
-    return draw
 
 
 class Windows:

@@ -37,6 +37,7 @@ from ato_gym.model.kits import families
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import Array, TooLarge
 
 HANDLES = TERMS_SEASON_AND_LOSSES | {REGIMES}
@@ -75,6 +76,12 @@ def _is_tight(lower: float, upper: float) -> bool:
 
 def optimum_of(system: System, budget: float = effort.OPTIMUM) -> Optimum:
     """`bounds.optimum`, for a `System`, with at most this `budget` of effort."""
+    return _optimum(system, budget)
+
+
+@stored
+def _optimum(system: System, budget: float) -> Optimum:
+    """It is stored apart from its tables, which may be too large to keep."""
     brackets = brackets_of(system, budget)
     lower, upper = sum(each.lower for each in brackets), sum(each.upper for each in brackets)
     unproven: Fallbacks = [(_NOT_PROVEN, system.components[j]) for j in _hidden_delays(system)]
@@ -110,7 +117,7 @@ def brackets_of(system: System, budget: float = effort.OPTIMUM) -> list[Bracket]
     return _brackets(system, budget)
 
 
-@per_system
+@stored
 def _brackets(system: System, budget: float) -> list[Bracket]:
     """The families share the `budget` by what their first tables take."""
     needs = _first_efforts(system)

@@ -31,6 +31,7 @@ from ato_gym.model.kits import families
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import Array, TooLarge
 
 # Each family with several rows is a program of its own to solve, so their number is limited.
@@ -77,6 +78,7 @@ def _exact_solutions(system: System) -> tuple[Solution | None, ...]:
     return tuple(map(solve_exactly, _programs(system)))
 
 
+@stored
 def is_exact(system: System) -> bool:
     """Whether the method applies, and samples nothing."""
     return not METHOD.refusal(system) and all(_exact_solutions(system))
@@ -114,6 +116,7 @@ def _obstacle(system: System) -> str:
     return ""
 
 
+@stored
 def _bound(system: System, sampling: Sampling) -> Bound:
     solved = solutions(system, sampling)
     methods = " and ".join(sorted({family.method for family in solved}, reverse=True))
@@ -135,4 +138,4 @@ def _may_beat(system: System, value: float) -> bool:
     return not value or is_exact(system) or not loses_to_dual(system)
 
 
-METHOD = Method(per_system(_bound), _obstacle, may_beat=_may_beat, handles=SUPPLIERS_TERMS)
+METHOD = Method(_bound, _obstacle, may_beat=_may_beat, handles=SUPPLIERS_TERMS)

@@ -27,7 +27,7 @@ from ato_gym.bounds.splitting.shares import Shares, best_shares
 from ato_gym.model.features import SUPPLIERS_TERMS
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
-from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import TooLarge
 
 # At most so many groups of so many rows, chosen among so many of the costliest.
@@ -43,13 +43,14 @@ _FEW_ROWS, _USUAL_GAIN = 30, 0.1
 _STREAM = 3
 
 
+@stored
 def by_rows(system: System) -> Bound:
     """The split bound with one set for each distinct row and no groups. It is exact and quick."""
     shares = best_shares(system)
     return Bound(float(shares.values.sum()), 0.0, "split by rows, exact", shares.levels)
 
 
-@per_system
+@stored
 def _with_groups(system: System, sampling: Sampling) -> Bound:
     shares = best_shares(system)
     groups = _groups(shares)

@@ -24,7 +24,7 @@ from ato_gym.bounds.two_stage.levels import minimise
 from ato_gym.model.features import SUPPLIERS_TERMS
 from ato_gym.model.newsvendor import cost_factor
 from ato_gym.model.system import System
-from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 
 
 def c_star_of(system: System, seed: int = 0) -> Bound:
@@ -43,9 +43,10 @@ def shortest_lead_time(system: System) -> float:
     return float(system.lead_times[system.components_in_use].min())
 
 
-@per_system
+@stored
 def _c_star(system: System, seed: int) -> Bound:
-    minimum = minimise(system, np.full(len(system.components), shortest_lead_time(system)), seed)
+    windows = np.full(len(system.components), shortest_lead_time(system))
+    minimum = minimise(system, windows, seed, by_tables=True)
     return replace(minimum, method=f"C*, {minimum.method}")
 
 

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ato_gym.bounds.drawing import Draw
 from ato_gym.bounds.program import Program
 from ato_gym.intervals import half_width
 from ato_gym.runtime import effort, progress
@@ -71,15 +72,18 @@ def shortage_and_duals(program: Program, usage: Array, levels: Array) -> tuple[A
     return values, duals[:, program.row] * (balances == worst[:, program.row])
 
 
-def approximate(program: Program, rng: np.random.Generator) -> Bracket:
-    """The minimum of f and its levels by kit, to the precision that the budget allows."""
+def approximate(program: Program, rng: np.random.Generator, draw: Draw | None = None) -> Bracket:
+    """The minimum of f and its levels by kit, to the precision that the budget allows.
+
+    `draw` takes the place of the program's `baskets.sample`.
+    """
     per_outcome = effort.sampled_outcome(program.lp.effort, len(program), program.baskets.products)
     affordable = effort.STOCHASTIC_APPROXIMATION / per_outcome
     size = int(np.clip(affordable / _PLANNED_STEPS, *_BATCH_SIZES))
     budget = max(_SEARCH_STEPS + 2 * _ROUND_STEPS, int(affordable / size))
     usual_end = min(budget, _SEARCH_STEPS + 4 * _ROUND_STEPS)
     descent, averages = _Descent(program), _Averages(program)
-    for step, usage in enumerate(_batches(program, rng, size)):
+    for step, usage in enumerate(_batches(program, rng, size, draw or program.baskets.sample)):
         shortage, duals = shortage_and_duals(program, usage, descent.levels)
         if step >= _SEARCH_STEPS:
             averages.add(descent.levels, usage, shortage, duals)
@@ -152,19 +156,19 @@ def _certificate(program: Program, price: Array, covariance: Array) -> float:
     return float(max(0, 1 - (missing / room).max()) * (scale @ covariance))
 
 
-def _batches(program: Program, rng: np.random.Generator, size: int) -> Iterator[Array]:
+def _batches(program: Program, rng: np.random.Generator, size: int, draw: Draw) -> Iterator[Array]:
     """Each kit's usage over its window, as (size, kits), without end."""
     rows, baskets = program.rows[program.row].astype(float), program.baskets
     if len(program.stages) == 1:
         sparse_rows = csr_array(rows)
         while True:
-            demand = baskets.sample(rng, _BATCHES_PER_DRAW * size, program.stages[0].span)
+            demand = draw(rng, _BATCHES_PER_DRAW * size, program.stages[0].span)
             yield from np.split(np.ascontiguousarray((sparse_rows @ demand.T).T), _BATCHES_PER_DRAW)
     # With many windows, drawing would cost more than solving, so their parts come from pools. C*
     # has one window and never comes here.
     pool = int(np.clip(_POOL_NUMBERS / baskets.products, *_POOL_SIZES))
     spans = sorted({stage.span for stage in program.stages})
-    pools = {span: baskets.sample(rng, pool, span).astype(float) for span in spans}
+    pools = {span: draw(rng, pool, span).astype(float) for span in spans}
     kits_by_stage = [np.flatnonzero(program.leads == stage.lead) for stage in program.stages]
     while True:
         usage, demand = np.empty((size, len(rows))), np.zeros((size, baskets.products))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ato_gym.bounds.bound import Bound
 from ato_gym.bounds.digits import ROUNDING
+from ato_gym.bounds.drawing import quickest_draw
 from ato_gym.bounds.enumeration import outcomes
 from ato_gym.bounds.program import Program
 from ato_gym.bounds.serial import Serial
@@ -19,7 +20,7 @@ from ato_gym.bounds.two_stage.approximation import approximate, shortage_and_dua
 from ato_gym.model.kits import families
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
-from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import Array, TooLarge
 
 # Cutting planes take up to so many kits and rounds, and are not begun without so many rounds a kit.
@@ -33,8 +34,11 @@ _LEVEL_DECIMALS = 6
 _STREAM = 1
 
 
-def minimise(system: System, windows: Array, seed: int) -> Bound:
-    """The least cost and its levels, where component j covers the demand of `windows[j]`."""
+def minimise(system: System, windows: Array, seed: int, *, by_tables: bool) -> Bound:
+    """The least cost and its levels, where component j covers the demand of `windows[j]`.
+
+    Demand is drawn `by_tables`, which suits a single window, or else by numpy.
+    """
     levels, value, error = np.zeros(len(windows)), 0.0, 0.0
     to_sample: list[Array] = []
     for components in families(system):
@@ -50,16 +54,20 @@ def minimise(system: System, windows: Array, seed: int) -> Bound:
         program.write_levels(best, levels)
     if to_sample:
         program = Program.of(system, np.concatenate(to_sample), windows)
-        cost, error, best = approximate(program, np.random.default_rng([seed, _STREAM]))
+        draw = quickest_draw(program.baskets, program.stages[0].span) if by_tables else None
+        cost, error, best = approximate(program, np.random.default_rng([seed, _STREAM]), draw)
         value += cost
         program.write_levels(best, levels)
     return Bound(value, error, "sampled" if to_sample else "exact", levels + 0.0)  # no −0.0
 
 
-@per_system
+@stored
 def best_levels(system: System) -> Bound:
-    """The best independent base stocks under perfect allocation. Their cost is no lower bound."""
-    return minimise(system, system.lead_times, 0)
+    """The best independent base stocks under perfect allocation. Their cost is no lower bound.
+
+    The wrappers' levels rest on these, so the draws must stay numpy's.
+    """
+    return minimise(system, system.lead_times, 0, by_tables=False)
 
 
 def _exactly(program: Program) -> tuple[float, Array]:

@@ -39,7 +39,7 @@ from ato_gym.model.order_rules import ITEM, MOST
 from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
 from ato_gym.runtime.compiling.table_list import entry_of
 from ato_gym.simulation.layout import BACKLOG, ON_HAND, ORDERED, SERVED, rows_of
-from ato_gym.simulation.periodic import extras
+from ato_gym.simulation.periodic.extras import LOSING_LINES, LOSS_COSTS, RULES
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY
 from ato_gym.validation import Array
 
@@ -49,10 +49,6 @@ HANDLES = TERMS_DEMAND_AND_LOSSES
 NOT_DIFFERENTIABLE = ("minimum_orders", "pack_sizes", "order_costs")
 # A part has run out if it makes less than one product, or with divisible units less than this.
 _TOLERANCE = 1e-6
-# The places of three of the simulator's `extras` in a copy's tables of them.
-_RULES, _LOSING_LINES, _LOSS_COSTS = (
-    place - extras.RULES for place in (extras.RULES, extras.LOSING_LINES, extras.LOSS_COSTS)
-)
 
 
 class StepRecord(NamedTuple):
@@ -156,7 +152,7 @@ def _supply_backward(
         supply[now + 2 - leads[j] - late[1][j, 0], j] += stock[j]
         supply[now + 1 - leads[j] - late[0][j, 0], j] -= stock[j]
         moves[j] = 0 < ordered[j, 0] < caps[j]  # for now: whether the order follows its level
-    for rule in tables[EXTRAS][_RULES]:
+    for rule in tables[EXTRAS][RULES]:
         moves[rule[ITEM]] *= ordered[rule[ITEM], 0] < rule[MOST]
     for j in range(len(leads)):
         by_level = supply[now + 1, j] * moves[j]
@@ -169,7 +165,7 @@ def _supply_backward(
 def _costs_backward(tables: Any, adjoints: Any, cost: float) -> None:
     """Back over the charge, and over lost customers, who free their parts and leave no backlog."""
     _, stock, freed, backlog = adjoints
-    (n, m), prices, losing = shape_of(tables), tables[CONSTANTS][2], tables[EXTRAS][_LOSING_LINES]
+    (n, m), prices, losing = shape_of(tables), tables[CONSTANTS][2], tables[EXTRAS][LOSING_LINES]
     for line in losing:
         backlog[line[PRODUCT]] = 0.0
     for line in losing:
@@ -177,7 +173,7 @@ def _costs_backward(tables: Any, adjoints: Any, cost: float) -> None:
     for j in range(n):
         stock[j] += cost * prices[j]
     for i in range(m):
-        backlog[i] += cost * (prices[n + i] + tables[EXTRAS][_LOSS_COSTS][i])
+        backlog[i] += cost * (prices[n + i] + tables[EXTRAS][LOSS_COSTS][i])
 
 
 @inline_kernel

@@ -190,9 +190,8 @@ class MultiSystemSimulator:
         log[k, self.now + 1 - depth : self.now + 1, : len(first_stock)] = own_log[0, periods:]
 
     def _for_kernels(self) -> tuple[Any, ...]:
-        """What the kernels in `steps` take as `arrays`, `regimes` and `listed`."""
-        arrays, regimes = self.arrays[: steps.REGIME_STREAMS], self.arrays[steps.REGIME_STREAMS :]
-        return arrays, regimes if self._met_regimes else None, self.listed
+        """What the kernels in `steps` take as `arrays` and `listed`."""
+        return self.arrays[: steps.TIMES], self.listed
 
     def _series_for(self, system: System) -> Array:
         """All periods of the history, in the system's columns; or none without one."""
@@ -247,8 +246,7 @@ class MultiSystemSimulator:
         (n, m), units = self.sizes, self.arrays[steps.UNITS].dtype
         costs, ordered = np.zeros((3, self.copies, n)), np.zeros((self.copies, n), units)
         by_product = np.zeros((3, self.copies, m), units)
-        arrays, _, listed = self._for_kernels()
-        steps.report_all(arrays, listed, costs, ordered, by_product)
+        steps.report_all(*self._for_kernels(), costs, ordered, by_product)
         return Report(ordered, by_product[0], by_product[1], by_product[2], costs)
 
     def state(self, copies: slice) -> State:
@@ -286,7 +284,11 @@ class MultiSystemSimulator:
         n, m = system.bom.shape
         if self.history is not None and system.demand.has_regimes and not system.demand.is_hidden:
             raise ValueError(_SEEN_REGIMES)
-        tables = (*_tables_of(view), self._series_for(system))
+        if system.demand.has_regimes and not self._met_regimes:
+            self._met_regimes = True
+            self._load_again()
+        of_system = constants_of(system), self._extras_of(k, system)
+        tables = (*of_system, _reference_of(view), *view.tables(), self._series_for(system))
         if self.listed is None:
             self.listed = TableList(tables, self.copies)
             widths = moving + view.fixed_components.shape[1], view.fixed_products.shape[1]
@@ -294,7 +296,6 @@ class MultiSystemSimulator:
             shape = self.copies, self.sizes[1], MOVING_PRODUCT_COLUMNS + widths[1]
             self.products = np.zeros(shape, np.float32)
         self.listed[k] = tables
-        self._met_regimes |= system.demand.has_regimes
         self.views[k], self.scales[k] = view, newsvendors_of(system).cost
         for padded in (
             self.components,
@@ -310,6 +311,30 @@ class MultiSystemSimulator:
         self._mean_demand[k, :m], self._recent_slope[k, :n] = system.demand.mean, view.recent_slope
         self.component_mask[k] = np.arange(self.sizes[0]) < n
         self.product_mask[k] = np.arange(self.sizes[1]) < m
+
+    def _extras_of(self, k: int, system: System) -> tuple[Any, ...]:
+        """Copy k's `extras` for the periodic step.
+
+        All copies' tables have one type. They have no entry for regimes until a system has some.
+        """
+        own, (n, m) = [array[k] for array in self.arrays], system.bom.shape
+        delays = own[steps.SUPPLIERS], own[steps.LATE_PERIODS][:n], own[steps.OVERDUE][:n]
+        regimes = None
+        if self._met_regimes:
+            chances = own[steps.REGIME_CHANCES][
+                : len(system.demand.chain) * system.demand.is_hidden
+            ]
+            room = own[steps.ROOM_TO_WEIGH], own[steps.ROOM_TO_DRAW][: m + 2]
+            regimes = own[steps.REGIME_STREAMS], chances, *room, *regime_tables(system)
+        clock, lost = (own[steps.TIMES], own[steps.PHASES]), own[steps.LOSSES][:m]
+        return *clock, *delays, lost, regimes, *extra_tables(system)
+
+    def _load_again(self) -> None:
+        """Build every copy's tables anew, from its view."""
+        self.listed = None
+        for k, view in enumerate(self.views):
+            if view is not None:
+                self._load(k, view)
 
     def _renew_log(self, depth: int) -> None:
         """A new log with the latest rows, if this one is full or a system needs more `depth`."""
@@ -328,9 +353,7 @@ class MultiSystemSimulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for k, view in enumerate(self.views):
-            if view is not None:
-                self._load(k, view)
+        self._load_again()
 
 
 def _check_size(copies: int, numbers_each: int) -> None:
@@ -339,11 +362,9 @@ def _check_size(copies: int, numbers_each: int) -> None:
         raise ValueError(f"{copies:,} copies of this size exceed 4 GB; use at most {most:,}")
 
 
-def _tables_of(view: View) -> tuple[Any, ...]:
+def _reference_of(view: View) -> tuple[Array, ...]:
     system, rule = view.system, view.reference
     levels = rule.in_each_phase(system)
     lot_sizes = np.broadcast_to(rule.lot_sizes_by_phase, levels.shape)
     least_lots = lot_sizes if view.least_lots is None else np.minimum(view.least_lots, lot_sizes)
-    reference = levels, lot_sizes, least_lots, rule.caps, view.spread
-    of_system = constants_of(system), extra_tables(system), regime_tables(system)
-    return *of_system, reference, *view.tables()
+    return levels, lot_sizes, least_lots, rule.caps, view.spread

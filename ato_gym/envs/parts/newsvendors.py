@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from ato_gym.model.demand.baskets import Baskets
-from ato_gym.model.lots import lot_swings
+from ato_gym.model.lots import lot_swings, spare_capacity
 from ato_gym.model.newsvendor import cost_factor, critical_ratios, shortage_charges
 from ato_gym.model.protection import protection_interval, regime_variance
 from ato_gym.model.system import System
@@ -87,12 +87,6 @@ def newsvendors_of(system: System) -> Newsvendors:
         critical_ratio=ratio,
         costs=_rough_costs(system, window, sd, ratio) * is_used,
     )
-
-
-def spare_capacity(system: System) -> Array:
-    """e, which is infinite without a capacity. Customers who would leave need none."""
-    spare = system.lots.most / system.order_every - system.waiting_usage
-    return np.where(system.lots.is_limited, spare, np.inf)
 
 
 def _third_cumulants(baskets: Baskets, bom: Array) -> Array:

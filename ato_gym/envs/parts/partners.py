@@ -22,14 +22,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from ato_gym.envs.parts.projections import ProjectedShortages
+from ato_gym.model.newsvendor import floored_sd
 from ato_gym.model.system import System
 from ato_gym.validation import Array
 
 MOST_PARTNERS = 8
 # A partner that is far ahead says no more than one that is a little ahead.
 LOWEST_SIGNAL = -2.0
-# σ√L counts as at least half a unit.
-_LEAST_SD = 0.5
 # Every partner that shares demand has at least this chance of being the late one.
 _LEAST_RISK = 0.01
 # Partners with one row of the bill of materials tell much the same story, so each further one of
@@ -51,11 +50,6 @@ def partner_projections(system: System, levels: Array) -> ProjectedShortages:
     partners[is_filled] = np.concatenate(chosen)
     slope, zeros = is_filled / (sd[partners] * np.sqrt(leads)), -safety[:, None] * sd[partners]
     return ProjectedShortages.of(system, partners, leads, slope, zeros, LOWEST_SIGNAL)
-
-
-def floored_sd(sd: Array, leads: Array) -> Array:
-    """σ, raised where σ√L would be below half a unit."""
-    return np.maximum(sd, _LEAST_SD / np.sqrt(leads))
 
 
 def _likeliest(system: System, j: int, row: Array, safety: Array) -> Array:

@@ -1,9 +1,9 @@
 """The compiled loops of a `MultiSystemSimulator`. Each copy takes the periodic simulator's step.
 
-`arrays` hold the state of all copies, and a copy's `tables` hold its system. `listed` is the
-`TableList` of every copy's tables. `regimes` are the arrays from `REGIME_STREAMS` on; or None while
-no system has regimes, whose code is then not compiled. `multi_system` builds all these. A copy's
-arrays have a last axis of length 1, where the periodic step expects copies.
+`arrays` hold the state of all copies, and `listed` is the `TableList` of every copy's `tables`.
+Those hold its system, and its `extras` for the periodic step, which begin with views of its own
+state. `multi_system` builds both. A copy's arrays have a last axis of length 1, where the periodic
+step expects copies.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from ato_gym.envs.parts.projections import LIMIT
 from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
 from ato_gym.runtime.compiling.table_list import entry_of
-from ato_gym.simulation.filtering import belief_point, hidden_regimes, remember
+from ato_gym.simulation.filtering import belief_point, remember
 from ato_gym.simulation.layout import (
     BACKLOG,
     BALANCE,
@@ -26,20 +26,28 @@ from ato_gym.simulation.layout import (
     rows_of,
 )
 from ato_gym.simulation.order_up_to import compiled_lot_size, compiled_order_quantity
-from ato_gym.simulation.periodic.extras import LOSING_LINES, LOSS_COSTS, ORDER_COSTS, RULES
+from ato_gym.simulation.periodic.extras import (
+    CHANCES,
+    FILTER,
+    LOSING_LINES,
+    LOSS_COSTS,
+    LOST,
+    ORDER_COSTS,
+    PHASE,
+    REGIMES,
+    TIME,
+)
+from ato_gym.simulation.periodic.extras import OVERDUE as OWN_OVERDUE
 from ato_gym.simulation.periodic.step import step_period
 from ato_gym.simulation.serving import COMPONENT, PRODUCT, QUANTITY, serve
 from ato_gym.validation import HALF, MAX_UNITS, Array
 
-# The places in `arrays`. Those after the first line begin the periodic step's `extras`.
+# The places in a simulator's `arrays`. Kernels take the first line, and the rest as `extras`.
 UNITS, LOG, RATES, STREAMS, LEFT, RECENT = range(6)
 TIMES, PHASES, SUPPLIERS, LATE_PERIODS, OVERDUE, LOSSES = range(6, 12)
 REGIME_STREAMS, REGIME_CHANCES, ROOM_TO_WEIGH, ROOM_TO_DRAW = range(12, 16)
 # The places in a copy's `tables`. The last is the demand to replay, with no rows if it is drawn.
-CONSTANTS, EXTRAS, REGIME_TABLES, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES = range(7)
-HISTORY = 7
-# Two places among a copy's `EXTRAS`, which begin at `RULES`.
-_ORDER_COSTS, _LOSS_COSTS = ORDER_COSTS - RULES, LOSS_COSTS - RULES
+CONSTANTS, EXTRAS, REFERENCE, PROJECTIONS, OWN_LINES, PRODUCT_LINES, HISTORY = range(7)
 # The rows of the costs by component.
 HOLDING, SHORTAGE, ORDERING = range(3)
 
@@ -52,29 +60,15 @@ def shape_of(tables: Any) -> Shape:
 
 
 @inline_kernel
-def _regimes_of(regimes: Any, regime_tables: Any, k: int, products: int) -> Any:
-    """Copy k's entry `REGIMES` of the periodic step's `extras`."""
-    if regimes is None:
-        return None
-    (streams, chances, to_weigh, to_draw), (thresholds, filter_tables) = regimes, regime_tables
-    known = chances[k, : hidden_regimes(filter_tables)]
-    return streams[k], known, to_weigh[k], to_draw[k, : products + 2], thresholds, filter_tables
-
-
-@inline_kernel
-def _known_phase(phases: Array, regimes: Any, regime_tables: Any, k: int) -> Any:
+def _known_phase(extras: Any, regimes: Any) -> Any:
     """The phase that a policy knows, which under hidden regimes is not the one that draws."""
-    if regimes is not None:
-        (_, chances, _, _), (_, filter_tables) = regimes, regime_tables
-        if hidden := hidden_regimes(filter_tables):
-            return belief_point(chances[k, :hidden], 0, filter_tables)
-    return phases[k, 0]
+    if regimes is not None and len(regimes[CHANCES]):
+        return belief_point(regimes[CHANCES], 0, regimes[FILTER])
+    return extras[PHASE][0]
 
 
 @inline_kernel
-def _play(
-    arrays: Any, regimes: Any, tables: Any, k: int, log: Array, now: int, action: Any
-) -> None:
+def _play(arrays: Any, tables: Any, k: int, log: Array, now: int, action: Any) -> None:
     """One period of copy k. The `action` is the levels' moves, and the shares of the backlog to
     serve.
 
@@ -83,10 +77,7 @@ def _play(
     """
     units, left, (moves, shares) = arrays[UNITS][k], arrays[LEFT][k], action
     shape, (levels, lot_sizes, least_lots, caps, spread) = shape_of(tables), tables[REFERENCE]
-    (n, m), clock = shape, (arrays[TIMES][k], arrays[PHASES][k])
-    delays = arrays[SUPPLIERS][k], arrays[LATE_PERIODS][k, :n], arrays[OVERDUE][k, :n]
-    own_regimes = _regimes_of(regimes, tables[REGIME_TABLES], k, m)
-    extras = (*clock, *delays, arrays[LOSSES][k, :m], own_regimes, *tables[EXTRAS])
+    extras = tables[EXTRAS]
     stock, waiting = left[rows_of(ON_HAND, shape)], left[rows_of(BACKLOG, shape)]
     on_hand, backlog = units[rows_of(ON_HAND, shape)], units[rows_of(BACKLOG, shape)]
     served, ordered = units[rows_of(SERVED, shape)], units[rows_of(ORDERED, shape)]
@@ -101,7 +92,7 @@ def _play(
 
     for line in extras[LOSING_LINES]:
         ordered[line[COMPONENT], 0] += line[QUANTITY] * waiting[line[PRODUCT], 0]
-    phase = _known_phase(arrays[PHASES], regimes, tables[REGIME_TABLES], k)
+    phase = _known_phase(extras, extras[REGIMES])
     for j in range(shape[0]):
         level = levels[phase, j] + spread[j] * moves[j]
         level = np.floor(level + HALF) if is_whole else level
@@ -112,15 +103,15 @@ def _play(
 
     history, demand = tables[HISTORY], units[rows_of(DEMAND, shape)]
     for i in range(shape[1] if len(history) else 0):
-        demand[i, 0] = history[min(arrays[TIMES][k, 0] + 1, len(history) - 1), i]
-    period = now, len(history) == 0
+        demand[i, 0] = history[min(extras[TIME][0] + 1, len(history) - 1), i]
+    period = now, len(history) == 0, False
     step_period(tables[CONSTANTS], units, log, arrays[RATES][k], arrays[STREAMS][k], period, extras)
     remember(arrays[RECENT][k], demand)
 
 
 @scalar_kernel
 def play_all(
-    arrays: Any, regimes: Any, listed: Any, copies: Array, logs: Array, periods: Any, actions: Any
+    arrays: Any, listed: Any, copies: Array, logs: Array, periods: Any, actions: Any
 ) -> None:
     """Play these `copies`, while their logs' latest row goes through the range `periods`.
 
@@ -132,7 +123,7 @@ def play_all(
         k = copies[row]
         for now in range(first, last if k >= 0 else first):
             action = moves[row], shares[row]
-            _play(arrays, regimes, entry_of(listed, k), k, logs[row], now, action)
+            _play(arrays, entry_of(listed, k), k, logs[row], now, action)
 
 
 @inline_kernel
@@ -142,11 +133,12 @@ def _clipped(value: float, lowest: float) -> float:
 
 @inline_kernel
 def _observe(
-    arrays: Any, regimes: Any, tables: Any, k: int, now: int, components: Array, products: Array
+    arrays: Any, tables: Any, k: int, now: int, components: Array, products: Array
 ) -> None:
-    units, log, time = arrays[UNITS][k], arrays[LOG][k], arrays[TIMES][k, 0]
-    shape, leads, overdue = shape_of(tables), tables[CONSTANTS][0], arrays[OVERDUE][k]
-    phase = _known_phase(arrays[PHASES], regimes, tables[REGIME_TABLES], k)
+    units, log, extras = arrays[UNITS][k], arrays[LOG][k], tables[EXTRAS]
+    shape, leads = shape_of(tables), tables[CONSTANTS][0]
+    time, overdue = extras[TIME][0], extras[OWN_OVERDUE]
+    phase = _known_phase(extras, extras[REGIMES])
     on_hand, position = units[rows_of(ON_HAND, shape)], units[rows_of(POSITION, shape)]
     balance, backlog = units[rows_of(BALANCE, shape)], units[rows_of(BACKLOG, shape)]
 
@@ -179,12 +171,10 @@ def _observe(
 
 
 @scalar_kernel
-def observe_all(
-    arrays: Any, regimes: Any, listed: Any, now: int, components: Array, products: Array
-) -> None:
+def observe_all(arrays: Any, listed: Any, now: int, components: Array, products: Array) -> None:
     """Write the moving columns, as `View` gives them for a state."""
     for k in range(len(arrays[UNITS])):
-        _observe(arrays, regimes, entry_of(listed, k), k, now, components[k], products[k])
+        _observe(arrays, entry_of(listed, k), k, now, components[k], products[k])
 
 
 @inline_kernel
@@ -210,17 +200,17 @@ def report_all(arrays: Any, listed: Any, costs: Array, ordered: Array, by_produc
         for j in range(shape[0]):
             ordered[k, j] = units[rows_of(ORDERED, shape)][j, 0]
             costs[HOLDING, k, j] = prices[j] * stock[j, 0]
-            costs[ORDERING, k, j] = extras[_ORDER_COSTS][j] * (ordered[k, j] > 0)
+            costs[ORDERING, k, j] = extras[ORDER_COSTS][j] * (ordered[k, j] > 0)
         for i in range(shape[1]):
             by_product[0, k, i] = units[rows_of(SERVED, shape)][i, 0]
             by_product[1, k, i] = units[rows_of(DEMAND, shape)][i, 0]
-            by_product[2, k, i] = arrays[LOSSES][k, i, 0]
+            by_product[2, k, i] = extras[LOST][i, 0]
         first = 0
         for last in range(1, len(lines) + 1):
             product = lines[first, PRODUCT]
             if last == len(lines) or lines[last, PRODUCT] != product:
                 if waiting[product, 0] > 0:
-                    price = prices[shape[0] + product] + extras[_LOSS_COSTS][product]
+                    price = prices[shape[0] + product] + extras[LOSS_COSTS][product]
                     _blame(
                         price * waiting[product, 0], lines[first:last], stock, costs[SHORTAGE, k]
                     )

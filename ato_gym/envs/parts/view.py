@@ -13,9 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.envs.parts.newsvendors import newsvendors_of, spare_capacity
-from ato_gym.envs.parts.partners import MOST_PARTNERS, floored_sd, partner_projections
+from ato_gym.envs.parts.newsvendors import newsvendors_of
+from ato_gym.envs.parts.partners import MOST_PARTNERS, partner_projections
 from ato_gym.envs.parts.projections import LIMIT, ProjectedShortages
+from ato_gym.model.lots import spare_capacity
+from ato_gym.model.newsvendor import floored_sd
 from ato_gym.model.system import System, longest_lead_times
 from ato_gym.simulation import State
 from ato_gym.simulation.order_up_to import OrderUpToRule

@@ -192,17 +192,17 @@ class Demand:
         )
 
     @property
-    def _definition(self) -> tuple[Any, ...]:
+    def definition(self) -> tuple[Any, ...]:
         """What equal laws have in common."""
         stored = vars(self)
         arguments = (stored[name].tobytes() for name in self.parameters if name in stored)
         return type(self), self.baskets.definition, *arguments
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Demand) and self._definition == other._definition
+        return isinstance(other, Demand) and self.definition == other.definition
 
     def __hash__(self) -> int:
-        return hash(self._definition)
+        return hash(self.definition)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a demand law is immutable; build another instead of setting {name}")

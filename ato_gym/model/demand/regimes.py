@@ -137,7 +137,7 @@ class Regimes(Scaled):
         return Regimes(self.law.per(length), self.factors, self.transitions, self.observed)
 
     @property
-    def _definition(self) -> tuple[Any, ...]:
+    def definition(self) -> tuple[Any, ...]:
         tables = self.factors.shape, self.factors.tobytes(), self.transitions.tobytes()
         return Regimes, self.law, *tables, self.observed
 

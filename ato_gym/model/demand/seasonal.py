@@ -90,7 +90,7 @@ class Seasonal(Scaled):
         return Seasonal(self.law.per(length), merged)
 
     @property
-    def _definition(self) -> tuple[Any, ...]:
+    def definition(self) -> tuple[Any, ...]:
         return Seasonal, self.law, self.factors.shape, self.factors.tobytes()
 
     def __reduce__(self) -> tuple[Any, ...]:

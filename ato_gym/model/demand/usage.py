@@ -23,6 +23,8 @@ _TAIL = 1e-13
 _EPSILON = float(np.finfo(float).eps)
 # The θ at which Chernoff's bound is tried, times the largest mean jump. Each gives a valid bound.
 _TILTS = np.geomspace(1e-7, 30, 120)
+# e to this power is 0 in double precision.
+_UNDERFLOW = -746
 # A geometric number is tabulated until its chance has fallen by a factor of e to this power.
 _GEOMETRIC_DECAY = 40
 # A cumulative chance this close to a quantile's share has reached it.
@@ -59,6 +61,11 @@ def mixed(laws: Sequence[Pmf], weights: Iterable[float]) -> Pmf:
     for law, weight in zip(laws, weights, strict=True):
         total[law.first - first :][: len(law.probabilities)] += weight * law.probabilities
     return Pmf(first, total)
+
+
+def _exp(exponents: Array) -> Array:
+    """`np.exp` of complex numbers, of which a wide law has millions that underflow to 0, slowly."""
+    return np.exp(exponents, np.zeros_like(exponents), where=exponents.real > _UNDERFLOW)
 
 
 class Usage:
@@ -136,7 +143,7 @@ class Usage:
         growth = np.expm1(tilt * sizes)
         jump = np.fft.rfft(np.bincount(sizes % size, weights * (1 + growth), size))
         if self._poisson:
-            transform, cumulant = np.exp(duration * (jump - jump[0])), duration * (weights @ growth)
+            transform, cumulant = _exp(duration * (jump - jump[0])), duration * (weights @ growth)
         else:
             moment = 1 + weights @ growth
             transform, cumulant = (jump / moment) ** round(duration), duration * np.log(moment)

@@ -1,4 +1,4 @@
-"""A list whose entries are nested tuples of arrays, as one argument of a kernel.
+"""A list whose entries are nested tuples of arrays, floats and None, as one kernel argument.
 
 numba's own typed list takes seconds to compile for such entries, and counts a reference to each of
 their dozens of arrays on every look-up. This one keeps the arrays alive in Python, and shows a
@@ -56,21 +56,30 @@ def _usual(tables: Any) -> Any:
     """With contiguous arrays that may be written. To numba, any other has another type."""
     if isinstance(tables, tuple):
         return tuple(map(_usual, tables))
-    is_usual = tables.flags.c_contiguous and tables.flags.writeable
-    return tables if is_usual else tables.copy()
+    is_odd = isinstance(tables, np.ndarray) and not tables.flags.carray
+    return tables.copy() if is_odd else tables
 
 
-def _arrays_in(tables: Any) -> Iterator[Array]:
+def _leaves_of(tables: tuple[Any, ...]) -> Iterator[Any]:
     for each in tables:
-        yield from _arrays_in(each) if isinstance(each, tuple) else (each,)
+        yield from _leaves_of(each) if isinstance(each, tuple) else (each,)
 
 
-def _layout_of(entry: tuple[Any, ...]) -> list[tuple[Any, int]]:
-    return [(array.dtype, array.ndim) for array in _arrays_in(entry)]
+def _layout_of(entry: tuple[Any, ...]) -> list[Any]:
+    leaves = _leaves_of(entry)
+    return [
+        (each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each) for each in leaves
+    ]
 
 
 def _row_of(entry: tuple[Any, ...]) -> Array:
-    numbers = [each for array in _arrays_in(entry) for each in (array.ctypes.data, *array.shape)]
+    """A float stands there as its bits, and None not at all."""
+    numbers = []
+    for leaf in _leaves_of(entry):
+        if isinstance(leaf, np.ndarray):
+            numbers += [leaf.ctypes.data, *leaf.shape]
+        elif leaf is not None:
+            numbers.append(np.float64(leaf).view(np.intp))
     return np.array(numbers, np.intp)
 
 
@@ -103,6 +112,10 @@ def entry_of(typing_context: Any, listed: Any, place: Any) -> Any:
         numbers = (builder.load(cgutils.gep(builder, row, at)) for at in range(listed.width))
 
         def read(kind: Any) -> Any:
+            if kind == types.none:
+                return context.get_dummy_value()
+            if kind == types.float64:
+                return builder.bitcast(next(numbers), context.get_value_type(kind))
             if isinstance(kind, types.BaseTuple):
                 return context.make_tuple(builder, kind, [read(each) for each in kind])
             array = context.make_array(kind)(context, builder)

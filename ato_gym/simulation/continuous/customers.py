@@ -38,11 +38,9 @@ def draw_customers(
             out[product, k] = 0
         line = invert(uniform(streams, k), 0, len(guide), cdf, guide)
         basket = lines[line, BASKET]
-        count = (
-            1
-            if success[basket] == 1.0
-            else geometric(uniform(streams, k), np.log1p(-success[basket]))
-        )
+        count, chance = 1, success[basket]
+        if chance < 1.0:
+            count = geometric(uniform(streams, k), np.log1p(-chance))
         while lines[line, BASKET] == basket:
             out[lines[line, PRODUCT], k] = count * lines[line, QUANTITY]
             line += 1

@@ -48,6 +48,8 @@ _POOLED = -1
 _RARE, _FEW = 0.5, 4
 # The longest table of a basket's units. It may be longer where orders are too many to draw each.
 _LONGEST, _LONGEST_IF_BUSY, _BUSY = 2**14, 2**21, 20
+# In `quick_tables` the baskets share so many entries evenly, and few take all their share.
+_QUICK_ENTRIES = 20_000_000
 # To the threads, a draw from one source is as much work as so many numbers.
 _NUMBERS_PER_DRAW = 3
 
@@ -88,7 +90,9 @@ def draw_period(streams: Array, out: Array, tables: Any) -> None:
                     demand[k] = count * quantity
                 highest_product = lines[first, PRODUCT]
                 continue
-        highest_product, log_failure = len(out), np.log1p(-success[s]) if success[s] < 1 else 0.0
+        # A basket's lines are sorted by product. Pooled baskets come last.
+        highest_product = max(highest_product, lines[last - 1, PRODUCT])
+        log_failure = np.log1p(-success[s]) if success[s] < 1 else 0.0
         for k in range(copies):
             count = invert(uniform(streams, k), first_cell, cells, cdf, guide) + shift
             if first == _POOLED:
@@ -232,6 +236,15 @@ def phase_tables(system: System) -> tuple[Array, ...]:
     return sources, cdf, guide, lines, success, rows_by_phase
 
 
+def quick_tables(baskets: Baskets) -> tuple[Array, ...]:
+    """Tables for draws that need not be an environment's, and so may take more memory for speed.
+
+    Drawing each order's size is several times slower than a look-up in a long table.
+    """
+    affordable = _QUICK_ENTRIES // max(len(baskets.weights), 1)
+    return _tables_of(baskets, longest=min(max(affordable, _LONGEST), _LONGEST_IF_BUSY))
+
+
 def first_period_tables(system: System) -> tuple[Array, ...]:
     """The tables of phase 0, in the form of `period_tables`."""
     sources, cdf, guide, lines, success, rows_by_phase = phase_tables(system)
@@ -239,12 +252,16 @@ def first_period_tables(system: System) -> tuple[Array, ...]:
     return sources[rows], cdf, guide, lines, success[rows]
 
 
-def _tables_of(baskets: Baskets, other_entries: int = 0) -> tuple[Array, ...]:
+def _tables_of(
+    baskets: Baskets, other_entries: int = 0, longest: int = _LONGEST
+) -> tuple[Array, ...]:
     """The sources, their joined cdf and guide, the baskets' lines, and each source's `success`."""
     rare = (baskets.weights < _RARE) & (baskets.success == 1)
     pooled = rare & (rare.sum() > _FEW) if baskets.poisson else np.ones(len(rare), bool)
     sources = [
-        _source_of(baskets.weights[k], baskets.success[k], tuple(baskets.starts[k : k + 2]))
+        _source_of(
+            baskets.weights[k], baskets.success[k], tuple(baskets.starts[k : k + 2]), longest
+        )
         for k in np.flatnonzero(~pooled & (baskets.weights > 0))
     ]
     pooled_rate = baskets.weights[pooled].sum()
@@ -259,9 +276,9 @@ def _tables_of(baskets: Baskets, other_entries: int = 0) -> tuple[Array, ...]:
     return np.column_stack([places, ranges]).astype(np.int64), cdf, guide, lines, success
 
 
-def _source_of(rate: float, success: float, lines: Any) -> _Source:
+def _source_of(rate: float, success: float, lines: Any, longest: int) -> _Source:
     units = _Count(rate, success)
-    if success == 1 or units.entries() <= (_LONGEST if rate < _BUSY else _LONGEST_IF_BUSY):
+    if success == 1 or units.entries() <= (longest if rate < _BUSY else _LONGEST_IF_BUSY):
         return _Source(units, 1.0, lines)
     return _Source(_Count(rate, 1.0), success, lines)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ato_gym.model.demand.history import recent_after
 from ato_gym.model.features import TERMS_DEMAND_AND_LOSSES
 from ato_gym.model.system import System
+from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation.decisions import prices_of
 from ato_gym.simulation.filtering import recent_at_first, remember
 from ato_gym.simulation.periodic.demand import (
@@ -17,7 +18,7 @@ from ato_gym.simulation.periodic.demand import (
     pays_to_share,
 )
 from ato_gym.simulation.periodic.extras import Extras
-from ato_gym.simulation.periodic.step import add_first_demand, step_period
+from ato_gym.simulation.periodic.step import step_period
 from ato_gym.simulation.replay import Replay, check_total
 from ato_gym.simulation.serving import bom_lines
 from ato_gym.simulation.simulator import Simulator
@@ -100,6 +101,20 @@ class PeriodicSimulator(Simulator):
         A warm start has a period's mean usage on hand and in each slot of the pipeline.
         """
         which = np.ones(self.copies, bool) if which is None else which.copy()
+        self._put_into(state, which)
+        if state is None:
+            self._add_first_demand(which)
+        self._reset_recent(which, state)
+
+    def reset_by(self, step: Any, first_argument: Any) -> None:
+        """`reset()` by a kernel as for `step_by`, for a system without features or a history."""
+        everyone = np.ones(self.copies, bool)
+        self._put_into(None, everyone)
+        period = self.now, True, True
+        step(first_argument, self.units, self.log, self.rates, self.streams, period, None)
+        self._reset_recent(everyone, None)
+
+    def _put_into(self, state: State | None, which: Array) -> None:
         if state is not None:
             self._check_state(
                 state, np.maximum(self.leads - 2, np.sign(self.system.longest_delays) - 1)
@@ -121,9 +136,6 @@ class PeriodicSimulator(Simulator):
         if self.extras is not None:
             overdue = 0 if state is None else self._overdue_in(state).T
             self.extras.reset(which, self.streams, time, overdue, self._first_chances(state))
-        if state is None:
-            self._add_first_demand(which)
-        self._reset_recent(which, state)
 
     def _first_chances(self, state: State | None) -> Array:
         """The long-run law, unless there is a state of a system with as many regimes."""
@@ -135,11 +147,13 @@ class PeriodicSimulator(Simulator):
         draws = self.history is None or not self.history.active[which].any()
         if self.history is not None and not draws:
             self.demand[:, which] = self.history.take(which).T
-        elif self.system.demand.has_regimes:
+        elif self.extras is not None:
             self._draw(which, self.regime)
             draws = False
-        column = np.empty((len(self.units), 1), np.int64)
-        add_first_demand(which, self.units, self.streams, self._constants, draws, column)
+        units, streams = self.units.compress(which, axis=1), self.streams[which]
+        period, extras = (self.now, draws, True), self.extras and self.extras.arrays
+        step_period(self._constants, units, self.log, self.rates, streams, period, extras)
+        self.units[:, which], self.streams[which] = units, streams
         if self.extras is not None:
             self.extras.see_first_demand(which, self.demand)
 
@@ -225,7 +239,8 @@ class PeriodicSimulator(Simulator):
         elif self._draws_in_threads:
             draw_in_threads(self.streams, self.demand, self._constants[-1])
             draws = False
-        period, extras = (self.now, draws), None if self.extras is None else self.extras.arrays
+        period = self.now, draws, False
+        extras = None if self.extras is None else self.extras.arrays
         outcome = step(
             first_argument, self.units, self.log, self.rates, self.streams, period, extras
         )
@@ -261,6 +276,13 @@ class PeriodicSimulator(Simulator):
         if self.extras is None or "delays" not in self.system.features:
             return arrivals_in(self.log, self.now, self.leads, None)
         return arrivals_in(self.log, self.now, self.leads, self.extras.overdue.copy())
+
+    def foresee(self, horizons: Array, components: Array, out: Array) -> None:
+        """Straight from the log, if nothing can be overdue."""
+        if "delays" in self.system.features:
+            super().foresee(horizons, components, out)
+        else:
+            _foresee(self.balance, self.log, self.now, self.leads, horizons, components, out)
 
     @property
     def lost(self) -> Array:
@@ -317,3 +339,23 @@ def _arrivals(log: Array, now: int, leads: Array, horizons: Array, components: A
     delivered = now + 1 - leads[components]
     due = np.minimum(delivered + horizons + WHOLE_PERIOD, now).astype(int)
     return (log[due, components] - log[delivered, components]).T
+
+
+@lean_kernel
+def _foresee(
+    balance: Array,
+    log: Array,
+    now: int,
+    leads: Array,
+    horizons: Array,
+    components: Array,
+    out: Array,
+) -> None:
+    """The balances less `_arrivals`, in one pass."""
+    for row in range(len(components)):
+        j = components[row]
+        delivered = now + 1 - leads[j]
+        due = min(int(delivered + horizons[row] + WHOLE_PERIOD), now)
+        short, before, after, foreseen = balance[j], log[delivered, j], log[due, j], out[row]
+        for k in range(len(foreseen)):
+            foreseen[k] = short[k] - (after[k] - before[k])

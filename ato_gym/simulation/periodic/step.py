@@ -8,7 +8,7 @@ argument of its own.
 from typing import Any
 
 from ato_gym.model.order_rules import restrict_orders
-from ato_gym.runtime.compiling import inline_kernel, lean_kernel, scalar_kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.simulation.decisions import carry_out
 from ato_gym.simulation.layout import BALANCE, DEMAND, ON_HAND, ORDERED, Shape, rows_of
 from ato_gym.simulation.periodic.demand import draw_period
@@ -40,41 +40,25 @@ def step_period(
 ) -> bool:
     """Serve, order, charge, deliver, and add demand.
 
-    `period` is the pair (`now`, `draws`): the log's latest row, and whether the step draws the
-    demand. If it does not, the caller has written the demand into `units`.
+    `period` is (`now`, `draws`, `is_first`): the log's latest row, whether the step draws the
+    demand, and whether it only adds the demand of time 0. If it does not draw, the caller has
+    written the demand into `units`. A reset is a step so that it needs no compilation of its own.
 
     A plain system has no `extras`, and numba compiles its step without those branches.
     """
-    now, draws = period
+    now, draws, is_first = period
     leads, lines, prices, tables = constants
     shape, all_may_order = (len(leads), len(prices) - len(leads)), leads[:0]
-    if extras is not None:
-        restrict_orders(units[rows_of(ORDERED, shape)], extras[TIME], extras[RULES])
-    carry_out(units, shape, lines, prices, all_may_order, rates)
-    _ship_and_deliver(units, shape, log, now, leads)
-    if extras is not None:
-        finish_period(units, shape, log, now, leads, rates, extras)
-        next_demand(streams, units[rows_of(DEMAND, shape)], draws, extras, extras[REGIMES])
-    elif draws:
-        draw_period(streams, units[rows_of(DEMAND, shape)], tables)
+    demand = units[rows_of(DEMAND, shape)]
+    if not is_first:
+        if extras is not None:
+            restrict_orders(units[rows_of(ORDERED, shape)], extras[TIME], extras[RULES])
+        carry_out(units, shape, lines, prices, all_may_order, rates)
+        _ship_and_deliver(units, shape, log, now, leads)
+        if extras is not None:
+            finish_period(units, shape, log, now, leads, rates, extras)
+            next_demand(streams, demand, draws, extras, extras[REGIMES])
+    if extras is None and draws:
+        draw_period(streams, demand, tables)
     add_demand(units, shape, lines)
     return True
-
-
-@scalar_kernel
-def add_first_demand(
-    which: Array, units: Array, streams: Array, constants: Any, draws: bool, column: Array
-) -> None:
-    """The demand of time 0 for the copies in `which`. Each is taken out into `column` (rows, 1)."""
-    leads, lines, prices, tables = constants
-    shape = len(leads), len(prices) - len(leads)
-    for k in range(len(which)):
-        if not which[k]:
-            continue
-        for row in range(len(units)):
-            column[row, 0] = units[row, k]
-        if draws:
-            draw_period(streams[k : k + 1], column[rows_of(DEMAND, shape)], tables)
-        add_demand(column, shape, lines)
-        for row in range(len(units)):
-            units[row, k] = column[row, 0]

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ato_gym.baselines.rule import Setting
-from ato_gym.baselines.tuning.grid import grid_of
-from ato_gym.baselines.tuning.levels import safety_of
+from ato_gym.baselines.tuning.grid import grid_of, safety_of
 from ato_gym.baselines.tuning.partners import first_added, likely_partners, stranded_units
-from ato_gym.envs.parts.newsvendors import spare_capacity
-from ato_gym.envs.parts.partners import floored_sd
 from ato_gym.model.kits import Kits
+from ato_gym.model.lots import spare_capacity
+from ato_gym.model.newsvendor import floored_sd
 from ato_gym.model.system import System
 from ato_gym.simulation.coordination import NO_PARTNER, CoordinatedBaseStock, CoordinationParameters
 from ato_gym.validation import Array

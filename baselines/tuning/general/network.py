@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.agents.general.graph import Graph
+from ato_gym.baselines.tuning.general.graph import Graph
 from ato_gym.simulation.coordination import CoordinationParameters
 from ato_gym.validation import Array
 
