@@ -54,7 +54,11 @@ def agent_named(name: str, system: System, *, review: str) -> Agent:
     check_handles(name, system)
     if name == GENERAL:
         return pretrained(GENERAL, system, review=review)
-    for built_in in systems_with_agents():
-        if as_system(built_in) == system:
-            return pretrained(built_in)
+    if built_in := shipped_for(system):
+        return pretrained(built_in)
     raise ValueError("pretrained agents exist for the built-in systems only; try general")
+
+
+def shipped_for(system: System) -> str | None:
+    """The name of the built-in system that equals this one, if it has an agent."""
+    return next((name for name in systems_with_agents() if as_system(name) == system), None)

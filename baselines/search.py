@@ -6,7 +6,7 @@ import numpy as np
 
 from ato_gym.baselines.rule import Setting
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import score_of
+from ato_gym.evaluation.experiment import tuning_score
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.score import Score
 from ato_gym.model.kits import Kits
@@ -53,8 +53,7 @@ def local_search(
     most_candidates = affordable_candidates(setting, budget)
 
     def score(levels: Array) -> Score:
-        with progress.listening(None):
-            return score_of(system, policy_with(levels), run, plain=plain)
+        return tuning_score(system, policy_with(levels), run, plain=plain)
 
     levels, *other_starts = starts
     best = score(levels)

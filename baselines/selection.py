@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from ato_gym.baselines.allocation import allocation_rule
+from ato_gym.baselines.allocation.lp import LP
 from ato_gym.baselines.rule import Baseline, Rule, Setting
 from ato_gym.evaluation import sizing
-from ato_gym.evaluation.experiment import score_of
+from ato_gym.evaluation.experiment import tuning_score
 from ato_gym.evaluation.run import TUNING_SEED, Run
 from ato_gym.evaluation.score import Score
-from ato_gym.runtime import effort, progress
+from ato_gym.model.system import System
+from ato_gym.runtime import effort
+from ato_gym.runtime.derived import per_system
 from ato_gym.simulation import Policy
 
 Ordering = TypeVar("Ordering", bound=Rule)
@@ -36,10 +39,9 @@ class Contest:
         """
         run, scores = self._first, {}
         while True:
-            with progress.listening(None):
-                scores[run] = score_of(self._system, challenger, run)
-                if run not in self._scores:
-                    self._scores[run] = score_of(self._system, self._leader, run)
+            scores[run] = _score(self._system, challenger, run)
+            if run not in self._scores:
+                self._scores[run] = _score(self._system, self._leader, run)
             saving, error = self._scores[run].minus(scores[run])
             negligible = _NEGLIGIBLE * self._scores[run].cost
             if saving > max(error, negligible):
@@ -49,6 +51,18 @@ class Contest:
             is_too_dear = sizing.effort_of(self._system, run) > effort.SELECTION
             if is_too_dear or not saving + error > 2 * negligible:
                 return False
+
+
+def _score(system: System, policy: Policy, run: Run) -> Score:
+    """A contest's winner often leads the next one. Under `lp` it is then not played again."""
+    if isinstance(policy, Baseline) and policy.is_memoryless and type(policy.allocation) is LP:
+        return _score_under_lp(system, policy.ordering, run)
+    return tuning_score(system, policy, run)
+
+
+@per_system
+def _score_under_lp(system: System, ordering: Rule, run: Run) -> Score:
+    return tuning_score(system, Baseline(ordering, LP(Setting(system, run.review))), run)
 
 
 def cheapest_ordering(setting: Setting, candidates: Sequence[Ordering]) -> Ordering:

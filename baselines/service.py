@@ -4,14 +4,17 @@ A newsvendor is short in the share h / (h + b) of periods, so a product's share 
 about as 1/b. Each round simulates a policy, and multiplies b by that share over the one allowed.
 
 Rounds under levels for single components, which need no tuning, set the costs against each other.
-Rounds under `best-ibs` then move all by one factor, until the product that is worst served meets
-its target. Only a common factor is safe there: a shortage of a shared part falls on the cheapest
+Then all move by one factor, until the product that is worst served under `best-ibs` meets its
+target. Only a common factor is safe there: a shortage of a shared part falls on the cheapest
 product, so raising one cost passes it on to the next. Other products may therefore end above their
 targets.
+
+Tuning `best-ibs` is the dear part. Under it the late units go almost exactly as 1/b, so one short
+tuning finds the factor, and a full one mostly confirms it. That last one is the very policy that a
+plan then needs.
 """
 
 import warnings
-from functools import lru_cache
 
 import numpy as np
 
@@ -26,17 +29,23 @@ from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.simulation import natural_review
 from ato_gym.simulation.state import Policy
+from ato_gym.store import stored
 from ato_gym.validation import Array
 
 _SEED = 5 * TUNING_SEED
-# Tuned rounds go on, up to the most, while none has met the targets.
-_ROUGH_ROUNDS, _TUNED_ROUNDS, _MOST_TUNED_ROUNDS = 6, 5, 10
+# The rounds that set the costs against each other, and the `effort` of the short tuning.
+_ROUGH_ROUNDS, _SHORT_EFFORT = 6, 0.4
+# `best-ibs` is tuned in full so many times if it serves far too well, and up to the second number
+# while it has never met the targets.
+_TUNINGS, _MOST_TUNINGS = 3, 10
 # A rough round takes this power of its step, since neighbours move too. No step exceeds a factor of
 # `_LONGEST_STEP`.
-_DAMPING, _LONGEST_STEP = 0.6, 4
+_DAMPING, _LONGEST_STEP = 0.6, 6
 # The worst served product is to have between these shares of the late units that it is allowed.
-# Whole levels may jump over so narrow a band, and then the nearest below it stands.
-_BAND = (0.94, 1.02)
+# Whole levels may jump over that band, and then the nearest below it stands.
+_BAND = (0.8, 1.02)
+# The share that is aimed at. It lies near the top, where the least stock is held beyond the target.
+_AIM = 0.94
 
 
 def with_targets_met(system: System, targets: Array) -> System:
@@ -45,49 +54,61 @@ def with_targets_met(system: System, targets: Array) -> System:
     Those are fill rates by product, with NaN to keep a product's backlog cost. A target that cannot
     be met gives a warning.
     """
-    found, unmet = _search(rough_backlog_costs(system, targets), targets.tobytes())
+    costs, unmet = _search(system, targets.tobytes())
     if unmet:
         warnings.warn(
             f"no backlog cost was found that meets the service target of {some(unmet)}; "
             "lower it, or give that product a backlog cost",
             stacklevel=3,
         )
-    return found
+    return system.replace(backlog_costs=costs)
 
 
-# A command, or a program that passes a path around, may load one file several times.
-@lru_cache(maxsize=4)
-def _search(system: System, packed_targets: bytes) -> tuple[System, list[str]]:
-    """The system found, and the products that miss their targets even so."""
-    allowed = 1 - np.frombuffer(packed_targets)
-    is_set = ~np.isnan(allowed) & system.sells
-    if not is_set.any():
-        return system, []
+@stored
+def _search(system: System, packed_targets: bytes) -> tuple[Array, list[str]]:
+    """The backlog costs found, and the products that miss their targets even so."""
+    system = rough_backlog_costs(system, np.frombuffer(packed_targets))
+    targets = _Targets(system, np.frombuffer(packed_targets))
+    if not targets.is_set.any():
+        return system.backlog_costs, []
+    for k in range(_ROUGH_ROUNDS):
+        late = targets.lateness(system, _untuned(system))
+        system = targets.raised(system, late ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
 
-    def lateness(policy: Policy) -> Array:
+    tried: list[tuple[Array, System]] = []
+    lowest, highest = _BAND
+    short = make_baseline("best-ibs", system, effort=_SHORT_EFFORT)
+    system = targets.raised(system, targets.lateness(system, short).max() / _AIM)
+    for done in range(1, _MOST_TUNINGS + 1):
+        tuned = make_baseline("best-ibs", system)
+        tried.append((late := targets.lateness(system, tuned), system))
+        has_met = any(each.max() <= highest for each, _ in tried)
+        if lowest <= late.max() <= highest or (has_met and done >= _TUNINGS):
+            break
+        system = targets.raised(system, late.max() / _AIM)
+    if meeting := [each for each in tried if each[0].max() <= highest]:
+        return max(meeting, key=lambda each: each[0].max())[1].backlog_costs, []
+    late, system = min(tried, key=lambda each: each[0].max())
+    return system.backlog_costs, [system.products[i] for i in np.flatnonzero(late > highest)]
+
+
+class _Targets:
+    """The products that have a fill rate to meet, and the shares of units that may be late."""
+
+    def __init__(self, system: System, fill_rates: Array) -> None:
+        self._allowed = 1 - fill_rates
+        self.is_set = ~np.isnan(fill_rates) & system.sells
+
+    def lateness(self, system: System, policy: Policy) -> Array:
         """Each product's late units over those allowed, or 0."""
         tally = service_tally(system, policy, _SEED)
         late = tally.late.sum(axis=1) / np.maximum(tally.demand.sum(axis=1), np.finfo(float).tiny)
-        return np.where(is_set, late / allowed, 0)
+        return np.where(self.is_set, late / self._allowed, 0)
 
-    def times(factors: Array) -> System:
-        steps = np.where(is_set, np.clip(factors, 1 / _LONGEST_STEP, _LONGEST_STEP), 1)
+    def raised(self, system: System, factors: Array | float) -> System:
+        """The system with these products' backlog costs multiplied by the `factors`."""
+        steps = np.where(self.is_set, np.clip(factors, 1 / _LONGEST_STEP, _LONGEST_STEP), 1)
         return system.replace(backlog_costs=system.backlog_costs * steps)
-
-    for k in range(_ROUGH_ROUNDS):
-        system = times(lateness(_untuned(system)) ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
-    tried: list[tuple[Array, System]] = []
-    lowest, highest = _BAND
-    for done in range(1, _MOST_TUNED_ROUNDS + 1):
-        tried.append((late := lateness(make_baseline("best-ibs", system)), system))
-        has_met = any(each.max() <= highest for each, _ in tried)
-        if lowest <= late.max() <= highest or (has_met and done >= _TUNED_ROUNDS):
-            break
-        system = times(late.max() / np.mean(_BAND))
-    if meeting := [each for each in tried if each[0].max() <= highest]:
-        return max(meeting, key=lambda each: each[0].max())[1], []
-    late, system = min(tried, key=lambda each: each[0].max())
-    return system, [system.products[i] for i in np.flatnonzero(late > highest)]
 
 
 def _untuned(system: System) -> Policy:
@@ -102,4 +123,4 @@ def service_tally(system: System, policy: Policy, seed: int = 0) -> Tally:
     run = sizing.first_run(system, natural_review(system), seed)
     longer = int(effort.SERVICE_ROUND / sizing.effort_of(system, run))
     run = run._replace(periods=run.periods * max(longer, 1))
-    return tally_of(system, policy, run, with_controls=False)
+    return tally_of(system, policy, run, with_controls=False, with_perfect=False)

@@ -5,10 +5,11 @@ can move the rows, and otherwise one for each period. Their laws are convolved o
 outcome so far is paired with each value of the next part, and equal sums are merged.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import entr
 
 from ato_gym.model.demand.baskets import Baskets
 from ato_gym.model.demand.usage import Usage
@@ -20,6 +21,7 @@ _MAX_PAIRS = 12_000_000
 _ROWS_PER_PAIR, _PAIRS_PER_CONVOLUTION = 8, 500
 # Many outcomes are dropped, so each must be this much rarer than what may be lost in all.
 RARER = 1e-3
+_TOO_MANY = "demand has too many outcomes to enumerate"
 
 
 class Outcomes(NamedTuple):
@@ -41,23 +43,40 @@ def outcomes(baskets: Baskets, spans: Sequence[tuple[Array, float]], tail: float
     # Outcomes are told apart by a random linear hash modulo 2⁶⁴, which adds up as they do.
     multipliers = np.random.default_rng(0).integers(0, 2**63, width)
     total, pairs = Outcomes(np.zeros((1, width), np.int64), np.ones(1)), 0
-    for rows, duration in spans:
-        for part in _independent_parts(baskets, rows, duration, tail):
-            # Each value of the part is paired with the likeliest outcomes, down to `rarest`.
-            by_chance = np.argsort(-total.chances, kind="stable")
-            partners = np.searchsorted(-total.chances[by_chance], -rarest / part.chances)
-            pairs += int(partners.sum()) * (1 + width // _ROWS_PER_PAIR) + _PAIRS_PER_CONVOLUTION
-            if pairs > _MAX_PAIRS:
-                raise TooLarge("demand has too many outcomes to enumerate")
-            new = np.repeat(np.arange(len(partners)), partners)
-            old = by_chance[np.arange(len(new)) - (np.cumsum(partners) - partners)[new]]
-            hashes = (total.values @ multipliers)[old] + (part.values @ multipliers)[new]
-            _, example, same = np.unique(hashes, return_index=True, return_inverse=True)
-            total = Outcomes(
-                total.values[old[example]] + part.values[new[example]],
-                np.bincount(same, total.chances[old] * part.chances[new]),
-            )
+    parts = (part for span in spans for part in _independent_parts(baskets, *span, tail))
+    for part in _unless_hopeless(parts, width) if baskets.poisson else parts:
+        # Each value of the part is paired with the likeliest outcomes, down to `rarest`.
+        by_chance = np.argsort(-total.chances, kind="stable")
+        partners = np.searchsorted(-total.chances[by_chance], -rarest / part.chances)
+        pairs += int(partners.sum()) * (1 + width // _ROWS_PER_PAIR) + _PAIRS_PER_CONVOLUTION
+        if pairs > _MAX_PAIRS:
+            raise TooLarge(_TOO_MANY)
+        new = np.repeat(np.arange(len(partners)), partners)
+        old = by_chance[np.arange(len(new)) - (np.cumsum(partners) - partners)[new]]
+        hashes = (total.values @ multipliers)[old] + (part.values @ multipliers)[new]
+        _, example, same = np.unique(hashes, return_index=True, return_inverse=True)
+        total = Outcomes(
+            total.values[old[example]] + part.values[new[example]],
+            np.bincount(same, total.chances[old] * part.chances[new]),
+        )
     return Outcomes(total.values, total.chances / total.chances.sum())
+
+
+def _unless_hopeless(parts: Iterable[Outcomes], width: int) -> list[Outcomes]:
+    """The `parts`, each along one direction; but refuse a sum with surely too many outcomes.
+
+    A law with the entropy H has at least exp(H) outcomes. A sum tells the values of parts that move
+    the rows in linearly independent directions, so its entropy is at least the sum of theirs.
+    """
+    listed, directions, entropy = [], np.zeros((0, width)), 0.0
+    for part in parts:
+        listed.append(part)
+        with_part = np.vstack([directions, part.values[-1]])
+        if np.linalg.matrix_rank(with_part) > len(directions):
+            directions, entropy = with_part, entropy + float(entr(part.chances).sum())
+        if entropy > np.log(_MAX_PAIRS) or len(listed) * _PAIRS_PER_CONVOLUTION > _MAX_PAIRS:
+            raise TooLarge(_TOO_MANY)
+    return listed
 
 
 def _independent_parts(

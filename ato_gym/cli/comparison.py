@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ato_gym.baselines.names import BEST, OPTIMAL, best_pair, make_baseline
+from ato_gym.agents.shipped import pretrained, shipped_for
+from ato_gym.baselines.names import BEST, OPTIMAL, PRETRAINED, best_pair, make_baseline
 from ato_gym.baselines.optimal import optimal_within
 from ato_gym.baselines.rule import Setting
 from ato_gym.bounds import multi_stage
@@ -16,13 +17,16 @@ from ato_gym.catalogue.members import PERIODIC_ONLY, ReferenceCost
 from ato_gym.cli.terminal import say, show
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import scores_of
-from ato_gym.evaluation.run import SIZES
+from ato_gym.evaluation.run import SIZES, Run
 from ato_gym.evaluation.score import NO_GAP_TO_C_STAR, Score
 from ato_gym.intervals import percent, with_error
 from ato_gym.model.system import System
 from ato_gym.runtime.effort import AFFORDABLE_OPTIMUM
 from ato_gym.runtime.threads import meanwhile
 from ato_gym.simulation import simulator_for
+from ato_gym.store import stored
+
+_LABELS_IN_VERDICT = {PRETRAINED: f"the {PRETRAINED} agent"}
 
 
 class Comparison(NamedTuple):
@@ -44,6 +48,18 @@ class Comparison(NamedTuple):
         """The optimum or published cost that every score is compared with, if one is known."""
         return self.scores[BEST].reference_cost
 
+    @property
+    def cheapest(self) -> str:
+        """The name of the cheapest policy. It is `best`, unless another costs clearly less."""
+        best = self.scores[BEST]
+
+        def is_cheaper(score: Score) -> bool:
+            change, error = score.minus(best)
+            return not score.unstable and (best.unstable or change + error < 0)
+
+        cheaper = [name for name, score in self.scores.items() if is_cheaper(score)]
+        return min(cheaper, key=lambda name: self.scores[name].cost, default=BEST)
+
 
 def compare_with_baselines(
     system: System,
@@ -55,32 +71,53 @@ def compare_with_baselines(
     iterations: int | None = None,
     effort: float = 1.0,
 ) -> Comparison:
-    """The paper's IBS, `best-ibs`, an exact multistage policy, `best`, `optimal`, the `others`."""
+    """The bounds, and the scores of our policies and the `others` on one run.
+
+    Ours are the paper's IBS, `best-ibs`, an exact multistage policy, `best`, and `optimal`. Where
+    there is no `optimal` and there are no others, the agent that ships for the system joins them.
+    """
     simulator_for(review).check(system)
     check_some_bound_applies(system)
-    names = ["ibs", "best-ibs"]
-    if not system.features and multi_stage.is_exact(system):
-        names.append("rosling" if system.sells.sum() == 1 else "sp")
+    setting = Setting(system, review, effort=effort)
 
     def both_bounds() -> tuple[Bound, Bound]:
         return c_star_if_it_holds(system), tightest_of(system, Sampling.checked(iterations, 0))
 
     with meanwhile(both_bounds) as wait_for_bounds:
-        pair = "+".join(best_pair(Setting(system, review, effort=effort)))
+        pair = "+".join(best_pair(setting))
         c_star, tightest = wait_for_bounds()
-    policies = {
-        name: make_baseline(name, system, review=review, effort=effort) for name in [*names, BEST]
-    }
     optimum = affordable_optimum(system) if review in PERIODIC_ONLY else None
     if system.demand.is_hidden and review in PERIODIC_ONLY:
         tightest = with_optimum_if_seen(system, tightest, affordable_optimum(system.revealed))
-    if optimum is not None:
-        policies[OPTIMAL] = optimal_within(system, AFFORDABLE_OPTIMUM)
-    policies |= others
     run, aim = sizing.first_run(system, review, seed), sizing.precision_for(system, precision)
-    scores = scores_of(system, policies, run, SIZES, aim, foremost=BEST)
+    policies = _our_policies(setting, with_agent=not others) | others
+    if others:
+        scores = scores_of(system, policies, run, SIZES, aim, foremost=BEST)
+    else:
+        scores = _our_scores(system, setting, run, aim)
     scores = {name: score.against(tightest, optimum) for name, score in scores.items()}
     return Comparison(system, c_star, tightest, optimum, policies, scores, pair)
+
+
+def _our_policies(setting: Setting, *, with_agent: bool) -> dict[str, Any]:
+    system, review, names = setting.system, setting.review, ["ibs", "best-ibs"]
+    if not system.features and multi_stage.is_exact(system):
+        names.append("rosling" if system.sells.sum() == 1 else "sp")
+    policies: dict[str, Any] = {
+        name: make_baseline(name, system, review=review, effort=setting.effort)
+        for name in [*names, BEST]
+    }
+    if review in PERIODIC_ONLY and affordable_optimum(system) is not None:
+        policies[OPTIMAL] = optimal_within(system, AFFORDABLE_OPTIMUM)
+    elif review == "periodic" and with_agent and (name := shipped_for(system)):
+        policies[PRETRAINED] = pretrained(name)
+    return policies
+
+
+@stored
+def _our_scores(system: System, setting: Setting, run: Run, aim: float) -> dict[str, Score]:
+    policies = _our_policies(setting, with_agent=True)
+    return scores_of(system, policies, run, SIZES, aim, foremost=BEST)
 
 
 def show_costs(comparison: Comparison) -> None:
@@ -125,9 +162,10 @@ def show_costs(comparison: Comparison) -> None:
 
 def verdict(comparison: Comparison) -> str:
     """One sentence: the best policy, its cost, and how far above optimal that is, or is at most."""
-    score = comparison.scores[BEST]
+    name = comparison.cheapest if comparison.optimum is None else BEST
+    score, label = comparison.scores[name], _LABELS_IN_VERDICT.get(name, name)
     found = "classical policy" if comparison.optimum else "policy found"
-    policy = f"The best {found}, {comparison.best_pair},"
+    policy = f"The best {found}, {comparison.best_pair if name == BEST else label},"
     if score.unstable:
         return f"{policy} did not settle in this run, so its cost is not known."
     cost = f"{policy} costs {with_error(score.cost, score.error)} per period"

@@ -70,6 +70,7 @@ def as_document(comparison: Comparison, remarks: Remarks) -> dict[str, Any]:
         "reference_cost": records.of_reference_cost(comparison.reference_cost),
         "best_classical": BEST,
         "best_pair": comparison.best_pair,
+        "cheapest": comparison.cheapest,
         "warnings": remarks.doubts,
         "backlog_costs": _by_name(system.products, system.backlog_costs),
         "policies": {

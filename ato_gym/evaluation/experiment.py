@@ -9,7 +9,7 @@ from ato_gym.evaluation.score import Score
 from ato_gym.evaluation.staggering import Cycle
 from ato_gym.evaluation.tally import tally_of
 from ato_gym.model.system import System
-from ato_gym.runtime import effort
+from ato_gym.runtime import effort, progress
 
 # Growth is taken to be without end once it has outlasted this many usual warm-ups.
 _PATIENCE = 8
@@ -117,3 +117,10 @@ def score_of(
     replayed = demand is not None
     tally = tally_of(system, policy, run, with_controls=not (plain or replayed), demand=demand)
     return Score(system, run, tally, replayed=replayed, precision=precision)
+
+
+def tuning_score(system: System, policy: Any, run: Run, *, plain: bool = False) -> Score:
+    """`score_of` for choosing between policies, in silence. Its `perfect_cost` means nothing."""
+    with progress.listening(None):
+        tally = tally_of(system, policy, run, with_controls=not plain, with_perfect=False)
+    return Score(system, run, tally)

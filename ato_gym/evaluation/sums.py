@@ -14,12 +14,16 @@ from ato_gym.validation import Array
 
 
 class Sums:
-    """Integrals over the counted time, for each span and copy."""
+    """Integrals over the counted time, for each span and copy.
 
-    def __init__(self, simulator: Simulator, run: Run) -> None:
+    The cost under perfect allocation takes an LP at each step. It is found only `with_perfect`.
+    """
+
+    def __init__(self, simulator: Simulator, run: Run, *, with_perfect: bool) -> None:
         (n, m), copies = simulator.system.bom.shape, simulator.copies
         self._simulator, self._run = simulator, run
         solver = backlog_solver_of(simulator.system)
+        self._with_perfect = with_perfect
         self._shortage_costs = solver.watching(simulator.balance, costs_only=True)
         self._edge_array = np.linspace(run.warmup, run.warmup + run.periods, SPANS + 1)
         self._edges = self._edge_array.tolist()
@@ -27,7 +31,7 @@ class Sums:
         self._units = np.zeros((SPANS, m + n + m, copies))
         self._by_span = list(zip(self._costs, self._units, strict=True))
         self._demand, self._late = np.zeros((2, m, copies))
-        self._arrived, self._perfect = np.empty((m, copies), np.int64), np.empty(copies)
+        self._arrived, self._perfect = np.empty((m, copies), np.int64), np.zeros(copies)
         self._ones = np.ones(copies)
         self._watched = simulator.backlog, simulator.position, simulator.demand
 
@@ -35,8 +39,9 @@ class Sums:
         """The step will overwrite the demand that it serves and the balance that it lasts at."""
         simulator = self._simulator
         self._arrived[:] = simulator.demand
-        shortage = self._shortage_costs()[0]
-        _perfect_cost(shortage, simulator.system.holding_costs, simulator.balance, self._perfect)
+        if self._with_perfect:
+            shortage, holding = self._shortage_costs()[0], simulator.system.holding_costs
+            _perfect_cost(shortage, holding, simulator.balance, self._perfect)
 
     def add_period(self, start: float) -> None:
         """The period from `start` on, of all copies. It lies within the counted time."""

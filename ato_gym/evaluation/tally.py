@@ -59,9 +59,16 @@ class Tally(NamedTuple):
 
 
 def tally_of(
-    system: System, policy: Any, run: Run, *, with_controls: bool, demand: Any = None
+    system: System,
+    policy: Any,
+    run: Run,
+    *,
+    with_controls: bool,
+    with_perfect: bool = True,
+    demand: Any = None,
 ) -> Tally:
-    """Play `policy` on this run. `demand` is a history to replay.
+    """Play `policy` on this run. `demand` is a history to replay. Tuning has no use for the
+    `perfect_cost`, and saves its LPs by playing without.
 
     A long-run cost must not hold starting stock that is stranded. Where lots would strand it, the
     run starts without. Where the policy turns out to, it is played again without.
@@ -83,7 +90,7 @@ def tally_of(
                 opening=opening,
                 only=only,
             )
-            blocks.append(_Block(simulator, driver, run, with_controls, edges))
+            blocks.append(_Block(simulator, driver, run, edges, with_controls, with_perfect))
         tally = _tally_of_blocks(blocks, delays)
         return tally._replace(doubts=blocks[0].driver.doubts, started_empty=empty)
 
@@ -109,7 +116,7 @@ def simulate(
     delays: Array | None = None,
 ) -> Tally:
     """Each copy counts `run.periods` after its warm-up, which is put off by its `delays`."""
-    block = _Block(simulator, driver, run, with_controls, groups_of(run))
+    block = _Block(simulator, driver, run, groups_of(run), with_controls, with_perfect=True)
     return _tally_of_blocks([block], np.zeros(1) if delays is None else delays)
 
 
@@ -143,11 +150,18 @@ class _Block:
     """A simulator with some of a run's copies: the groups between these `edges`."""
 
     def __init__(
-        self, simulator: Simulator, driver: Driver, run: Run, with_controls: bool, edges: Array
+        self,
+        simulator: Simulator,
+        driver: Driver,
+        run: Run,
+        edges: Array,
+        with_controls: bool,
+        with_perfect: bool,
     ) -> None:
         self._simulator, self.driver, self._run = simulator, driver, run
         self._copies = slice(edges[0], edges[-1])
-        self.sums, self.path = Sums(simulator, run), MeanPath(simulator, run, edges - edges[0])
+        self.sums = Sums(simulator, run, with_perfect=with_perfect)
+        self.path = MeanPath(simulator, run, edges - edges[0])
         self.controls = Controls(simulator, run, wanted=with_controls)
 
     def play(self, delays: Array) -> None:

@@ -5,10 +5,12 @@ dual simplex method for bounded variables, on the equations s − Ax = −needs 
 starts from x = 0. A variable outside the basis stands at 0 or at its cap.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.lp.simplex import TOLERANCE
-from ato_gym.runtime.compiling import inline_kernel, kernel
+from ato_gym.runtime.compiling import inline_kernel, lean_kernel
 from ato_gym.validation import Array
 
 # Far more pivots than such an LP needs.
@@ -41,8 +43,8 @@ def _cheapest_to_enter(equation: Array, reduced: Array, stands: Array, way_back:
 
 
 @inline_kernel
-def _pivot(tableau: Array, row: int, column: int) -> None:
-    equation, pivot = tableau[row], tableau[row, column]
+def _pivot(tableau: Array, width: int, row: int, column: int) -> None:
+    equation, pivot = tableau[row, :width], tableau[row, column]
     for k in range(len(equation)):
         equation[k] /= pivot
     for other in range(len(tableau)):
@@ -52,29 +54,46 @@ def _pivot(tableau: Array, row: int, column: int) -> None:
                 changed[k] -= factor * equation[k]
 
 
-@kernel
 def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
     """An optimal x. If the caps cannot cover the needs, some x within them."""
     rows, columns = A.shape
-    tableau = np.zeros((rows + 1, columns + rows))  # the reduced costs stand in the last row
-    x, limits = np.zeros(columns + rows), np.zeros(columns + rows)
+    room = room_to_solve(rows, columns)
+    tableau, x, limits, *_ = room
+    tableau[:rows, :columns], tableau[rows, :columns], limits[:columns] = -A, costs, caps
+    solve_in_place(np.asarray(needs, float), columns, room)
+    return x[:columns]
+
+
+def room_to_solve(rows: int, columns: int) -> tuple[Array, ...]:
+    """For LPs of up to this size: the tableau, x, its limits, where it stands, and the basis."""
+    x, limits = np.zeros((2, columns + rows))
     stands, basis = np.zeros(columns + rows, np.int64), np.zeros(rows, np.int64)
+    return np.empty((rows + 1, columns + rows)), x, limits, stands, basis
+
+
+@lean_kernel
+def solve_in_place(needs: Array, columns: int, room: Any) -> None:
+    """`solve_capped`, with a row for each of the `needs` and so many `columns`, into the room's x.
+
+    The caller has put −A into the tableau, the costs into the row below it, and the caps into the
+    limits. That last row holds the reduced costs.
+    """
+    rows, width = len(needs), columns + len(needs)
+    tableau, x, limits, stands, basis = room
+    basis, tolerance = basis[:rows], TOLERANCE
     for column in range(columns):
-        tableau[rows, column] = costs[column]
-        limits[column], stands[column] = caps[column], _AT_ZERO
-        for row in range(rows):
-            tableau[row, column] = -A[row, column]
-    tolerance = TOLERANCE
+        x[column], stands[column] = 0.0, _AT_ZERO
     for row in range(rows):
         surplus = basis[row] = columns + row
-        tableau[row, surplus], x[surplus] = 1.0, -needs[row]
-        limits[surplus], stands[surplus] = np.inf, _BASIC
+        for other in range(rows + 1):
+            tableau[other, surplus] = other == row
+        x[surplus], limits[surplus], stands[surplus] = -needs[row], np.inf, _BASIC
         tolerance = max(tolerance, TOLERANCE * needs[row])
-    for _ in range(_PIVOTS_PER_VARIABLE * len(x)):
+    for _ in range(_PIVOTS_PER_VARIABLE * width):
         row, way_back = _most_infeasible(x, limits, basis, tolerance)
         if row < 0:
             break
-        entering = _cheapest_to_enter(tableau[row], tableau[rows], stands, way_back)
+        entering = _cheapest_to_enter(tableau[row, :width], tableau[rows], stands, way_back)
         if entering < 0:
             break
         move = -way_back / tableau[row, entering]
@@ -83,7 +102,6 @@ def solve_capped(A: Array, needs: Array, costs: Array, caps: Array) -> Array:
             x[basis[other]] -= tableau[other, entering] * move
         stands[basis[row]] = _AT_ZERO if way_back > 0 else _AT_CAP
         stands[entering], basis[row] = _BASIC, entering
-        _pivot(tableau, row, entering)
+        _pivot(tableau[: rows + 1], width, row, entering)
     for column in range(columns):
-        x[column] = min(max(x[column], 0.0), caps[column])
-    return x[:columns]
+        x[column] = min(max(x[column], 0.0), limits[column])

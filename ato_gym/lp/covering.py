@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.lp.simplex import COSTS, RIGHT_SIDE, TOLERANCE, WORK_ROWS, solve
+from ato_gym.lp.simplex import COSTS, RIGHT_SIDE, TOLERANCE, WORK_ROWS, solve, solve_one_row
 from ato_gym.runtime.compiling import inline_kernel, scalar_kernel
 from ato_gym.validation import Array
 
@@ -109,7 +109,10 @@ def _solve_each(
                 block_rows[rows], work[RIGHT_SIDE, rows] = row, needs[k, row] - levels[row]
                 rows += 1
             unsolved = remaining
-            solve(G, size, rows, tableau, work, binding, tie)
+            if rows == 1:
+                solve_one_row(G, size, tableau, work, binding, tie)
+            else:
+                solve(G, size, rows, tableau, work, binding, tie)
             for member in range(size):
                 x = tableau[size, member + 1]
                 values[k] += costs[members[member]] * x

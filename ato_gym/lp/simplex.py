@@ -120,6 +120,26 @@ def _pivot(tableau: Array, size: int, work: Array, chosen: int, violation: float
             tableau[edge, 0] = max(tableau[edge, 0], 0.0)
 
 
+@inline_kernel
+def solve_one_row(
+    G: Array, size: int, tableau: Array, work: Array, binding: Array, tie: float
+) -> None:
+    """`solve` for one row with positive entries. It writes x, and the one edge's cost that binds.
+
+    That is the method's only pivot, without the size² entries of a tableau. Of entries that are
+    equally cheap for the row, the last gives the lexicographically least x.
+    """
+    best, least, need = -1, 0.0, work[RIGHT_SIDE, 0]
+    for entry in range(size):
+        tableau[size, entry + 1], binding[entry] = 0.0, -1
+        price = work[COSTS, entry] / G[entry, 0]
+        if best < 0 or price - least <= tie * (price + least + _LEAST_SCALE):
+            best, least = entry, price
+    if need > _RELATIVE_TOLERANCE * max(need, 1.0) + TOLERANCE:
+        tableau[size, best + 1] = need * (1 / G[best, 0])
+        tableau[best, 0], binding[best] = least, 0
+
+
 @lean_kernel
 def solve(
     G: Array, size: int, rows: int, tableau: Array, work: Array, binding: Array, tie: float

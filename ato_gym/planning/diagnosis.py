@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads `stats` on first use, and so spares `solve` a third of a second
 
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.messages import counted, listed
@@ -207,11 +207,11 @@ def _patterns(demand: Array, periods_a_week: int, significance: float) -> dict[s
 def _trend(totals: Array) -> tuple[float, float]:
     """The weekly `totals`' gain a week, and the chance of so large a one if there is none."""
     if len(totals) < _WEEKS_A_YEAR + _LEAST_WEEKS:
-        line = stats.linregress(np.arange(len(totals)), totals)
+        line = scipy.stats.linregress(np.arange(len(totals)), totals)
         return line.slope, line.pvalue
     gains = totals[_WEEKS_A_YEAR:] - totals[:-_WEEKS_A_YEAR]
     with warnings.catch_warnings(action="ignore"):  # for gains that are all the same
-        return gains.mean() / _WEEKS_A_YEAR, stats.ttest_1samp(gains, 0).pvalue
+        return gains.mean() / _WEEKS_A_YEAR, scipy.stats.ttest_1samp(gains, 0).pvalue
 
 
 def _in_rows(values: Array, width: int) -> Array:
@@ -222,4 +222,4 @@ def _in_rows(values: Array, width: int) -> Array:
 def _chance_of_equal_means(groups: Array) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # for groups that are each constant, the answer is 0
-        return float(stats.f_oneway(*groups).pvalue)
+        return float(scipy.stats.f_oneway(*groups).pvalue)

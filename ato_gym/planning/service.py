@@ -26,7 +26,7 @@ def meet_targets(system: SystemLike, fill_rates: Any) -> System:
     """The system with backlog costs under which `best-ibs` ships these shares of units at once.
 
     `fill_rates` is one share for all products, or one for each, with None to keep its cost. They
-    are met under the system's own demand law. It takes as long as tuning `best-ibs` a few times.
+    are met under the system's own demand law. It takes as long as tuning `best-ibs` twice.
     """
     system = as_system(system)
     entries = list(fill_rates) if np.iterable(fill_rates) else [fill_rates] * len(system.products)

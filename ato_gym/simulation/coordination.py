@@ -223,6 +223,19 @@ class CoordinatedOrdering:
         """The rule with this `stored_form`."""
         return cls(*arguments)
 
+    def _definition(self) -> tuple[Any, ...]:
+        if "by_kit" not in vars(self):  # an older pickle equals only itself
+            return (id(self),)
+        partners, parameters, first_added = self.by_kit
+        tables = (each.tobytes() for each in (partners, *parameters, self.least_lots))
+        return self._system, self.independent, first_added, *tables
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CoordinatedOrdering) and self._definition() == other._definition()
+
+    def __hash__(self) -> int:
+        return hash(self.independent)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "independent" not in state:  # older pickles are of base stocks, and have no `by_kit`

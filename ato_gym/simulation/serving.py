@@ -3,7 +3,7 @@
 import numpy as np
 
 from ato_gym.model.system import System
-from ato_gym.runtime.compiling import kernel, lean_kernel
+from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.runtime.derived import per_system
 from ato_gym.simulation.layout import BACKLOG, BALANCE, DEMAND, POSITION, Shape, rows_of
 from ato_gym.validation import MAX_UNITS, Array
@@ -78,20 +78,24 @@ def serve(on_hand: Array, backlog: Array, served: Array, lines: Array) -> None:
         first = last
 
 
-@kernel
 def buildable_after(on_hand: Array, served: Array, lines: Array) -> Array:
     """What of each product alone (m, copies) the stock could build once `served` is taken from it.
 
     `on_hand` (n, copies) is changed to that stock.
     """
+    buildable = np.full(served.shape, MAX_UNITS, np.int64)
+    _cut_to_buildable(on_hand, served, lines, buildable)
+    return buildable
+
+
+@lean_kernel
+def _cut_to_buildable(on_hand: Array, served: Array, lines: Array, buildable: Array) -> None:
     for line in lines:
         add_multiple(on_hand[line[COMPONENT]], -line[QUANTITY], served[line[PRODUCT]])
-    buildable = np.full(served.shape, MAX_UNITS, np.int64)
     for line in lines:
         most, stock, quantity = buildable[line[PRODUCT]], on_hand[line[COMPONENT]], line[QUANTITY]
         for k in range(len(most)):
             most[k] = min(most[k], stock[k] if quantity == 1 else stock[k] // quantity)
-    return buildable
 
 
 def serve_above(

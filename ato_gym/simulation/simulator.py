@@ -178,7 +178,7 @@ class Simulator(ABC):
         """The present pipeline, unaffected by later steps."""
 
     def foresee(self, horizons: Array, components: Array, out: Array) -> None:
-        """Write these components' balances, less what arrives within their `horizons`, into `out`."""
+        """Write the components' balances, less what arrives within the `horizons`, into `out`."""
         np.subtract(self.balance[components], self.arrivals()(horizons, components).T, out)
 
     def state(self) -> State:

@@ -9,13 +9,15 @@ The largest of the three W is left waiting, and the rest is served dearest first
 lead time is at most τ is never foreseen to be short, since an order can still mend that.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ato_gym.baselines.allocation.priority import Priority
 from ato_gym.baselines.rule import Setting
-from ato_gym.lp.capped import solve_capped
+from ato_gym.lp.capped import room_to_solve, solve_in_place
 from ato_gym.model.kits import Kits
-from ato_gym.runtime.compiling import allocating_scalar_kernel, lean_kernel
+from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.simulation import State
 from ato_gym.simulation.state import check_fit
 from ato_gym.validation import Array
@@ -40,6 +42,9 @@ class Lookahead(Priority):
         check_fit(system, state)
         backlog = np.ascontiguousarray(state.backlog, float)
         targets = np.zeros(backlog.shape)
+        height, width = len(self._rows), 2 * backlog.shape[1]
+        lists = np.zeros(height), np.zeros(height, np.int64), np.zeros(width, np.int64)
+        room = *lists, room_to_solve(height, width)
         for horizon in _HORIZONS:
             is_slow = system.lead_times[self._used] > horizon
             slow = self._used[is_slow]
@@ -48,7 +53,9 @@ class Lookahead(Priority):
             balances = np.ascontiguousarray(forecast / self._scale[is_slow])
             row_of = self._row[is_slow]
             by_product = system.unit_costs, horizon * system.demand.mean
-            _raise_targets(balances, row_of, self._rows, by_product, horizon, backlog, targets)
+            _raise_targets(
+                balances, row_of, self._rows, by_product, horizon, backlog, targets, room
+            )
         return self.down_to(state, targets)
 
 
@@ -83,7 +90,7 @@ def _add_columns(rows: Array, short: Array, caps: Array, products: Array, listed
     return listed
 
 
-@allocating_scalar_kernel
+@lean_kernel
 def _raise_targets(
     forecast: Array,
     row_of: Array,
@@ -92,6 +99,7 @@ def _raise_targets(
     horizon: float,
     backlog: Array,
     targets: Array,
+    room: Any,
 ) -> None:
     """Raise each copy's `targets` to its W. Only the short rows and their products enter the LP.
 
@@ -99,21 +107,20 @@ def _raise_targets(
     distinct `rows` of A, and `by_product` is c and τ·μ.
     """
     unit_costs, coming = by_product
-    needs, short = np.zeros(len(rows)), np.zeros(len(rows), np.int64)
-    products = np.zeros(2 * len(coming), np.int64)  # of the LP's columns: first W, and then V
+    needs, short, products, lp = room  # `products` are those of the columns: first W, and then V
+    tableau, solution, caps, _, _ = lp
     for k in range(len(forecast)):
         height = _short_rows(forecast[k], row_of, needs, short)
         waiting = _add_columns(rows, short[:height], backlog[k], products, 0) if height else 0
         if not waiting:
             continue
         width = _add_columns(rows, short[:height], coming, products, waiting)
-        A, costs, caps = np.zeros((height, width)), np.zeros(width), np.zeros(width)
         for column in range(width):
             product, waits = products[column], column < waiting
-            costs[column] = (1 + horizon * waits) * unit_costs[product]
+            tableau[height, column] = (1 + horizon * waits) * unit_costs[product]
             caps[column] = backlog[k, product] if waits else coming[product]
             for row in range(height):
-                A[row, column] = rows[short[row], product]
-        solution = solve_capped(A, needs[:height], costs, caps)
+                tableau[row, column] = -rows[short[row], product]
+        solve_in_place(needs[:height], width, lp)
         for column in range(waiting):
             targets[k, products[column]] = max(targets[k, products[column]], solution[column])

@@ -14,20 +14,24 @@ steps of all outcomes from the highest threshold down.
 
 import numpy as np
 
-from ato_gym.runtime.compiling import allocating_scalar_kernel, inline_kernel, scalar_kernel
+from ato_gym.runtime.compiling import inline_kernel, kernel, scalar_kernel
 from ato_gym.validation import Array
 
 # The columns of a table of steps.
 OUTCOME, THRESHOLD, RISE = range(3)
 
 
-@allocating_scalar_kernel
+@kernel
 def usage_in(demand: Array, products: Array, quantities: Array) -> Array:
-    """The kit's usage X in each outcome of `demand` (outcomes, all products)."""
+    """The kit's usage X in each outcome of `demand` (outcomes, all products).
+
+    It is quickest if each product's outcomes lie side by side, as `Windows` has them.
+    """
     usage = np.zeros(len(demand))
-    for outcome in range(len(demand)):
-        for member in range(len(products)):
-            usage[outcome] += quantities[member] * demand[outcome, products[member]]
+    for member in range(len(products)):
+        product, quantity = products[member], quantities[member]
+        for outcome in range(len(demand)):
+            usage[outcome] += quantity * demand[outcome, product]
     return usage
 
 
@@ -45,7 +49,7 @@ def _sift_down(rooms: Array, members: Array, at: int, size: int) -> None:
     rooms[at], members[at] = room, member
 
 
-@allocating_scalar_kernel
+@kernel
 def steps_above(
     floor: float,
     usage: Array,

@@ -13,6 +13,7 @@ import numpy as np
 
 from ato_gym.bounds.drawing import Draw
 from ato_gym.bounds.program import Program
+from ato_gym.runtime.compiling import lean_kernel
 from ato_gym.validation import Array
 
 # A whole span of up to this many periods is put together from single periods.
@@ -35,21 +36,38 @@ class Windows:
         self._pools, self._offsets = {}, {}
         for length, uses in Counter(piece for stage in self._pieces for piece in stage).items():
             size = max(outcomes, uses, min(outcomes * uses, _POOL_NUMBERS // self._products))
-            self._pools[length] = np.ascontiguousarray(draw(rng, size, length), float)
+            self._pools[length] = np.ascontiguousarray(draw(rng, size, length).T, float)
             are_disjoint = size == outcomes * uses
             offsets = outcomes * np.arange(uses) if are_disjoint else rng.permutation(size)[:uses]
             self._offsets[length] = offsets.tolist()
 
     def __iter__(self) -> Iterator[Array]:
-        demand = np.zeros((self.outcomes, self._products))
+        demand = np.zeros((self._products, self.outcomes))
         offsets = {length: iter(places) for length, places in self._offsets.items()}
         for pieces in self._pieces:
-            for length in pieces:
-                pool, offset = self._pools[length], next(offsets[length])
-                before_wrapping = pool[offset : offset + self.outcomes]
-                demand[: len(before_wrapping)] += before_wrapping
-                demand[len(before_wrapping) :] += pool[: self.outcomes - len(before_wrapping)]
-            yield demand
+            length = pieces[0]  # those of one stage are alike
+            _add_pieces(self._pools[length], np.fromiter(offsets[length], int, len(pieces)), demand)
+            yield demand.T
+
+
+@lean_kernel
+def _add_pieces(pool: Array, offsets: Array, demand: Array) -> None:
+    """Add the `pool` (products, draws) to `demand`, from each offset on and around its end.
+
+    It goes product by product, so that both rows stay in the cache.
+    """
+    for product in range(len(demand)):
+        total, drawn = demand[product], pool[product]
+        for offset in offsets:
+            ahead = min(len(total), len(drawn) - offset)
+            _add(drawn[offset:], total[:ahead])
+            _add(drawn, total[ahead:])
+
+
+@lean_kernel
+def _add(drawn: Array, total: Array) -> None:
+    for outcome in range(len(total)):
+        total[outcome] += drawn[outcome]
 
 
 def _pieces_of(span: float) -> list[float]:

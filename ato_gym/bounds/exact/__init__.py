@@ -110,7 +110,7 @@ def brackets_of(system: System, budget: float = effort.OPTIMUM) -> list[Bracket]
     """One for each of `families_of`. What `tightest` would settle is not solved a second time."""
     if reason := obstacle(system, budget):
         raise TooLarge(reason)
-    if budget > effort.QUICK_OPTIMUM and not obstacle(system, effort.QUICK_OPTIMUM):
+    if budget > effort.QUICK_OPTIMUM and is_within(system, effort.QUICK_OPTIMUM):
         quick = _brackets(system, effort.QUICK_OPTIMUM)
         if all(bracket.is_final for bracket in quick):
             return quick
@@ -125,13 +125,29 @@ def _brackets(system: System, budget: float) -> list[Bracket]:
     return [bracket_of(family, share) for family, share in shares]
 
 
-@per_system
+@stored
 def _first_efforts(system: System) -> Array:
     return np.array([round_effort(family, first_widths(family)) for family in families_of(system)])
 
 
 def obstacle(system: System, budget: float = effort.OPTIMUM) -> str:
     """Why the optimum is not to be had within the `budget`, with a remedy; or "" if it is."""
+    if is_within(system, budget):
+        return ""
+    if reason := _unsolvable(system):
+        return reason
+    sizes = [size_of(family, first_widths(family)) for family in families_of(system)]
+    largest = max(range(len(sizes)), key=lambda k: sizes[k].effort)
+    return too_large(families_of(system)[largest], _first_efforts(system).sum() / budget)
+
+
+def is_within(system: System, budget: float) -> bool:
+    """Whether there is no `obstacle`. That takes a while to put into words for a large system."""
+    return not _unsolvable(system) and bool(_first_efforts(system).sum() <= budget)
+
+
+def _unsolvable(system: System) -> str:
+    """An obstacle that no budget removes."""
     if system.demand.is_hidden:
         return (
             "the optimum is not solved for under hidden regimes, whose chances would be part of "
@@ -141,19 +157,12 @@ def obstacle(system: System, budget: float = effort.OPTIMUM) -> str:
         return f"the optimum is not solved for under {in_words(unknown)}; leave that out"
     if not system.has_whole_lead_times:
         return "the optimum is for periodic review; give lead times in whole periods"
-    if reason := cost_ratio_obstacle(system):
-        return reason
-    needs = _first_efforts(system)
-    if needs.sum() <= budget:
-        return ""
-    sizes = [size_of(family, first_widths(family)) for family in families_of(system)]
-    largest = max(range(len(sizes)), key=lambda k: sizes[k].effort)
-    return too_large(families_of(system)[largest], needs.sum() / budget)
+    return cost_ratio_obstacle(system)
 
 
 def affordable_optimum(system: System) -> Optimum | None:
     """The optimum for `solve` and `train`, if its ends meet in about half a minute."""
-    if obstacle(system, effort.AFFORDABLE_OPTIMUM):
+    if not is_within(system, effort.AFFORDABLE_OPTIMUM):
         return None
     optimum = optimum_of(system, effort.AFFORDABLE_OPTIMUM)
     return optimum if optimum.is_tight else None
@@ -165,6 +174,6 @@ def quick_optimum(system: System) -> Optimum | None:
     It bounds continuous review too. Look at any such policy once a period: a periodic one can place
     all orders of the past period at once, and so have the same stock and backlog at those instants.
     """
-    if _hidden_delays(system) or obstacle(system, effort.QUICK_OPTIMUM):
+    if _hidden_delays(system) or not is_within(system, effort.QUICK_OPTIMUM):
         return None
     return optimum_of(system, effort.QUICK_OPTIMUM)

@@ -1,14 +1,15 @@
 """Running sums along the first axis. No row of an answer depends on a later row."""
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # which loads `signal` on first use, and so spares other commands half a second
 
 from ato_gym.validation import Array
 
 
 def discounted(values: Array, half_life: float) -> Array:
     """Σ_{s ≤ t} 2^(−(t − s) / half_life)·x_s, which is a plain sum if the half-life is infinite."""
-    return np.asarray(lfilter([1.0], [1.0, -(0.5 ** (1 / half_life))], values, axis=0))
+    weight = 0.5 ** (1 / half_life)
+    return np.asarray(scipy.signal.lfilter([1.0], [1.0, -weight], values, axis=0))
 
 
 def lagged(values: Array, periods: int) -> Array:

@@ -86,11 +86,6 @@ def inline_kernel(function: Callable[..., Any]) -> Any:
 def scalar_kernel(function: Callable[..., Any]) -> Any:
     """A lean kernel whose loops are too short or too branched for vector instructions.
 
-    Neither it nor its callees get such instructions, which about halves the time to compile them.
+    Neither it nor its callees get such instructions, which makes them quicker to compile.
     """
     return kernel(function, allocates=False, scalar=True)
-
-
-def allocating_scalar_kernel(function: Callable[..., Any]) -> Any:
-    """As `scalar_kernel`, for one that creates arrays."""
-    return kernel(function, scalar=True)

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite import binding as llvm
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import impl_ret_borrowed, lower_builtin
@@ -47,27 +47,32 @@ class _Unoptimised(JITCodeLibrary):
 
 
 class _Entry(JITCodeLibrary):
-    """An entry's code, with a private copy of each subroutine."""
+    """An entry's code, with a private copy of each subroutine.
 
-    attributes: tuple[str, ...] = ()
+    Loops are not unrolled. That would take a third of the time to compile, and gains none to run.
+    """
+
+    vectorises = True
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.name.startswith(_MANGLED) and not function.is_declaration:
-                if function.linkage == Linkage.linkonce_odr:
-                    function.linkage = Linkage.internal
-                for attribute in self.attributes:
-                    function.add_function_attribute(attribute)
-        super()._optimize_final_module()
+            is_subroutine = function.linkage == llvm.Linkage.linkonce_odr
+            if is_subroutine and function.name.startswith(_MANGLED):
+                function.linkage = llvm.Linkage.internal
+        options = llvm.create_pipeline_tuning_options(speed_level=2 if self.vectorises else 1)
+        options.loop_vectorization, options.slp_vectorization = self.vectorises, False
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)  # noqa: SLF001
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()  # drops reference counts that cancel out
+        passes.run(self._final_module, builder)
 
 
 class _ScalarEntry(_Entry):
-    """LLVM neither unrolls nor vectorises the loops of a function that is to be small."""
-
-    attributes = ("optsize",)
+    vectorises = False
 
 
 @contextmanager
