@@ -9,9 +9,8 @@ target. Only a common factor is safe there: a shortage of a shared part falls on
 product, so raising one cost passes it on to the next. Other products may therefore end above their
 targets.
 
-Tuning `best-ibs` is the dear part. Under it the late units go almost exactly as 1/b, so one short
-tuning finds the factor, and a full one mostly confirms it. That last one is the very policy that a
-plan then needs.
+Tuning `best-ibs` is the dear part. So short tunings find the factor, by the secant method on
+logarithms, and a full one mostly confirms it. That last one is the very policy that a plan needs.
 """
 
 import warnings
@@ -33,8 +32,12 @@ from ato_gym.store import stored
 from ato_gym.validation import Array
 
 _SEED = 5 * TUNING_SEED
-# The rounds that set the costs against each other, and the `effort` of the short tuning.
-_ROUGH_ROUNDS, _SHORT_EFFORT = 6, 0.4
+_ROUGH_ROUNDS = 6
+# Short tunings have this `effort`. There are at most so many, and they end once the next step would
+# change the costs by less than this factor.
+_SHORT_EFFORT, _SHORT_TUNINGS, _SHORT_STEP = 0.4, 4, 2.0
+# The late units are taken to go as b to minus a power within these limits, and at first as 1/b.
+_POWERS = (0.3, 1.3)
 # `best-ibs` is tuned in full so many times if it serves far too well, and up to the second number
 # while it has never met the targets.
 _TUNINGS, _MOST_TUNINGS = 3, 10
@@ -75,17 +78,23 @@ def _search(system: System, packed_targets: bytes) -> tuple[Array, list[str]]:
         late = targets.lateness(system, _untuned(system))
         system = targets.raised(system, late ** (_DAMPING * (1 - k / _ROUGH_ROUNDS)))
 
+    secant = _Secant()
+    for _ in range(_SHORT_TUNINGS):
+        short = make_baseline("best-ibs", system, effort=_SHORT_EFFORT)
+        factor = secant.step(targets.lateness(system, short).max())
+        system = targets.raised(system, factor)
+        if 1 / _SHORT_STEP < factor < _SHORT_STEP:
+            break
+
     tried: list[tuple[Array, System]] = []
     lowest, highest = _BAND
-    short = make_baseline("best-ibs", system, effort=_SHORT_EFFORT)
-    system = targets.raised(system, targets.lateness(system, short).max() / _AIM)
     for done in range(1, _MOST_TUNINGS + 1):
-        tuned = make_baseline("best-ibs", system)
-        tried.append((late := targets.lateness(system, tuned), system))
+        late = targets.lateness(system, make_baseline("best-ibs", system))
+        tried.append((late, system))
         has_met = any(each.max() <= highest for each, _ in tried)
         if lowest <= late.max() <= highest or (has_met and done >= _TUNINGS):
             break
-        system = targets.raised(system, late.max() / _AIM)
+        system = targets.raised(system, secant.step(late.max()))
     if meeting := [each for each in tried if each[0].max() <= highest]:
         return max(meeting, key=lambda each: each[0].max())[1].backlog_costs, []
     late, system = min(tried, key=lambda each: each[0].max())
@@ -109,6 +118,23 @@ class _Targets:
         """The system with these products' backlog costs multiplied by the `factors`."""
         steps = np.where(self.is_set, np.clip(factors, 1 / _LONGEST_STEP, _LONGEST_STEP), 1)
         return system.replace(backlog_costs=system.backlog_costs * steps)
+
+
+class _Secant:
+    """The steps of the common factor. The last step and its effect tell how strongly it acts."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, float] | None = None
+
+    def step(self, worst: float) -> float:
+        """What to multiply the costs by, if the worst lateness is now this."""
+        miss, power = float(np.log(max(worst, np.finfo(float).tiny) / _AIM)), 1.0
+        if self._last is not None and self._last[1]:
+            last_miss, last_step = self._last
+            power = float(np.clip((last_miss - miss) / last_step, *_POWERS))
+        step = float(np.clip(miss / power, -np.log(_LONGEST_STEP), np.log(_LONGEST_STEP)))
+        self._last = miss, step
+        return float(np.exp(step))
 
 
 def _untuned(system: System) -> Policy:

@@ -157,3 +157,13 @@ def test_train_prints_one_table_and_draws_its_curve(command):
     resume = "train", "--resume", "--out", "runs/newsvendor-rollouts-1"
     assert "finished already" in command(*resume)[1]
     assert "resume without --algo" in command(*resume, "--algo", "ppo")[2]
+
+
+def test_the_verdict_names_an_agent_that_is_cheaper_than_best(command):
+    solved = json.loads(command("solve", "w", "--json")[1])
+    costs = {name: each["cost"] for name, each in solved["policies"].items()}
+    assert solved["cheapest"] == min(costs, key=costs.get) == "pretrained"
+    verdict = command("solve", "w")[1].splitlines()[-1]
+    assert verdict.startswith(
+        f"The best policy found, the pretrained agent, costs {costs['pretrained']:.3f}"
+    )

@@ -28,16 +28,23 @@ from ato_gym.runtime.compiling.notice import announced
 _MANGLED = "_ZN"
 
 
-class _Unoptimised(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    """Compiled code whose functions are not optimised one by one as they are added."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+
+class _Unoptimised(_Library):
     """A subroutine's code, which is there only to be linked."""
 
     inline = False
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._final_module.data_layout
+    def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if self.inline and function.name.startswith(_MANGLED) and not function.is_declaration:
-                function.add_function_attribute("alwaysinline")
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -46,16 +53,13 @@ class _Unoptimised(JITCodeLibrary):
         self._finalized = True
 
 
-class _Entry(JITCodeLibrary):
+class _Entry(_Library):
     """An entry's code, with a private copy of each subroutine.
 
     Loops are not unrolled. That would take a third of the time to compile, and gains none to run.
     """
 
     vectorises = True
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
