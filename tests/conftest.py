@@ -1,9 +1,8 @@
-import contextlib
 import os
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ["ATO_GYM_CACHE"] = "0"  # never the user's store; see `shared_results`
+os.environ["ATO_GYM_CACHE"] = "0"  # a test of the store names a folder of its own
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
@@ -20,20 +19,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(autouse=True)
-def shared_results(request, tmp_path_factory):
-    """The tests of one run share a store, so that a bound or a tuning is computed once.
-
-    A test that patches anything has none. It may change a result, or want to see it computed.
-    """
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if hasattr(request.config, "workerinput") else folder
-    with pytest.MonkeyPatch.context() as patch:
-        if "monkeypatch" not in request.fixturenames:
-            patch.setenv("ATO_GYM_CACHE", str(folder / "results"))
-        yield
-
-
 @pytest.fixture
 def data():
     """The folder of real supply chains, which may not be redistributed."""
@@ -43,14 +28,15 @@ def data():
 
 
 @pytest.fixture
-def command(capsys, tmp_path):
+def command(capsys, tmp_path, monkeypatch):
     """Runs ato-gym in an empty folder, and gives its status, output and error output."""
     from ato_gym.cli import main
+
+    monkeypatch.chdir(tmp_path)
 
     def run(*words):
         with pytest.raises(SystemExit) as stop:
             main([str(word) for word in words])
         return stop.value.code, *capsys.readouterr()
 
-    with contextlib.chdir(tmp_path):
-        yield run
+    return run
