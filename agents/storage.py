@@ -46,9 +46,8 @@ _STORED_FIELDS = ("levels", "spread", "gaps", "caps", "kit", "scale")
 # Hexadecimal digits of the checksum in the arrays' file name.
 _DIGITS = 16
 _KEEPING_A_BASELINE = (
-    "a baseline needs no saving, since its tuning is kept between runs, so call baselines.make "
-    "again; to hand base stocks on, give its .levels to baselines.make('base-stock', system, "
-    "levels=...)"
+    "a baseline's tuning is kept between runs, so call baselines.make again; to keep or share its "
+    "base stocks, write down its .levels"
 )
 _KEEPING_A_MODEL = (
     "agents.train and agents.pretrained give one, and a model of your own is saved by its library"

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 _CLEAR = "Remove all stored results. Other files in the folder stay."
 _BYTES_PER_MEGABYTE = 1e6
+_LONGEST = 4096
 
 
 def cache(
@@ -25,12 +26,17 @@ def cache(
         return
     entries = folder.clear() if clears else folder.entries()
     size = sum(entry.size for entry in entries) / _BYTES_PER_MEGABYTE
-    held, where = f"{counted(len(entries), 'result')}, {size:,.1f} MB", printable(str(place), 4096)
+    held, where = (
+        f"{counted(len(entries), 'result')}, {size:,.1f} MB",
+        printable(os.path.abspath(place), _LONGEST),
+    )
     if clears:
         print(f"Removed {held}, from {where}")
         return
     print(f"{held} of at most {folder.MOST_BYTES / _BYTES_PER_MEGABYTE:,.0f} MB, in {where}")
     nearest = next(each for each in (place, *place.absolute().parents) if os.path.exists(each))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        print(f"No new result can be kept there, since {nearest} is no folder that you may write.")
-    print(f"--clear removes them. {folder.VARIABLE} names another folder, or is 0 for none.")
+        print(f"No new result can be kept there, since {nearest} is not a writable folder.")
+    if entries:
+        print("To remove them, run ato-gym cache --clear.")
+    print(f"Set {folder.VARIABLE} to another folder to move the store, or to 0 to turn it off.")

@@ -1,6 +1,7 @@
 """The costs and units of a run's counted time, added up step by step for each copy."""
 
 from bisect import bisect_left, bisect_right
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Sums:
         for name in ("_costs", "_units", "_demand", "_late"):
             vars(self)[name] = np.concatenate([vars(self)[name], vars(other)[name]], axis=-1)
 
-    def means(self) -> dict[str, Array]:
+    def means(self) -> dict[str, Any]:
         """The integrals as means per period, by the names of their fields in a `Tally`."""
         (n, m), periods = self._simulator.system.bom.shape, self._run.periods
         costs = self._costs * (SPANS / periods)

@@ -1,5 +1,6 @@
 """Service targets for planners, and what a point of service costs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def meet_targets(system: SystemLike, fill_rates: Any) -> System:
     are met under the system's own demand law. It takes as long as tuning `best-ibs` twice.
     """
     system = as_system(system)
+    if isinstance(fill_rates, Mapping):
+        raise ValueError("fill_rates is a dict; give a list, in the order of system.products")
     entries = list(fill_rates) if np.iterable(fill_rates) else [fill_rates] * len(system.products)
     if len(entries) != len(system.products):
         wanted = f"give {len(system.products)}, or one for all"

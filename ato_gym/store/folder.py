@@ -19,8 +19,10 @@ from ato_gym.files.atomic import replacing
 from ato_gym.store.plain import Plain
 
 VARIABLE = "ATO_GYM_CACHE"
-# The values of that variable that turn the store off. Any other names the folder.
-_OFF = ("0", "off", "no", "none", "false")
+# The values of that variable that turn the store off, and on. Any other names the folder.
+_OFF, _ON = ("0", "off", "no", "none", "false"), ("", "1", "on", "yes", "true")
+# Results hold a user's names and costs, so the usual folder is made for that user alone.
+_PRIVATE = 0o700
 # Beyond so many bytes in all, the results that were used longest ago are removed. One result may
 # take a quarter of that.
 MOST_BYTES, _LARGEST_SHARE = 500_000_000, 1 / 4
@@ -44,7 +46,7 @@ def location() -> Path | None:
     given = os.environ.get(VARIABLE, "").strip()
     if given.lower() in _OFF:
         return None
-    return Path(os.path.expanduser(given)) if given else user_cache_path("ato-gym", appauthor=False)
+    return _usual_location() if given.lower() in _ON else Path(os.path.expanduser(given))
 
 
 def read(key: str) -> Plain | None:
@@ -70,6 +72,8 @@ def write(key: str, plain: Plain) -> None:
     if text.nbytes + sum(array.nbytes for array in plain.arrays) > _LARGEST_SHARE * MOST_BYTES:
         return
     with suppress(OSError, RuntimeError):  # `Path.resolve` raises the second for a loop of links
+        if location() == _usual_location():
+            _usual_location().mkdir(_PRIVATE, parents=True, exist_ok=True)
         with replacing(_path_of(key)) as draft, open(draft, "wb") as file:
             np.savez(file, *plain.arrays, text=text)
         _remove_oldest()
@@ -107,6 +111,10 @@ def _remove_oldest() -> None:
         if room < 0:
             with suppress(OSError):
                 entry.path.unlink()
+
+
+def _usual_location() -> Path:
+    return user_cache_path("ato-gym", appauthor=False)
 
 
 def _path_of(key: str) -> Path:

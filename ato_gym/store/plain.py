@@ -43,8 +43,12 @@ def to_plain(result: Any, system: System) -> Plain:
             return [type(value).__name__, *map(described, value)]
         if type(value) is dict:
             return ["dict", *map(described, value.items())]
-        kind = type(value)
-        return ["record", kind.__module__, kind.__name__, described(_fields_of(value))]
+        return [
+            "record",
+            type(value).__module__,
+            type(value).__name__,
+            described(_fields_of(value)),
+        ]
 
     return Plain(json.dumps(described(result)), arrays)
 
@@ -62,7 +66,8 @@ def from_plain(plain: Plain, system: System) -> Any:
                 array.flags.writeable = False
             return array if kind == "array" else array[()]
         if kind == "record":
-            return _record(*rest[:2], built(rest[2]))
+            module, name, given = rest
+            return _record(module, name, built(given))
         if kind == "system":
             return system
         return (dict if kind == "dict" else _CONTAINERS[kind])(map(built, rest))

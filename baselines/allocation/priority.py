@@ -33,7 +33,8 @@ class Priority:
         """Serve in falling `c`, as far as stock allows, and leave at least `targets` waiting."""
         check_fit(self._system, state)
         arrays = state.on_hand.T, state.backlog.T, np.asarray(targets.T, float)
-        return serve_down_to(*map(np.ascontiguousarray, arrays), self._lines).T
+        on_hand, backlog, targets = map(np.ascontiguousarray, arrays)
+        return serve_down_to(on_hand, backlog, targets, self._lines).T
 
     def __repr__(self) -> str:
         return type(self).__name__

@@ -196,6 +196,9 @@ def test_another_process_finds_it_in_the_users_cache_folder(tmp_path, monkeypatc
     )
     assert float(subprocess.check_output([sys.executable, "-c", code])) == value
     (file,) = tmp_path.rglob("ato-gym/*")
+    assert file.parent.stat().st_mode & 0o077 == 0
+    monkeypatch.setenv("ATO_GYM_CACHE", "1")
+    assert folder.location() == file.parent
     assert all(name.endswith(".npy") for name in zipfile.ZipFile(file).namelist())
 
 

@@ -16,7 +16,8 @@ from functools import cache
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import compiler, types
+from numba import types
+from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import impl_ret_borrowed, lower_builtin
 from numba.core.registry import cpu_target

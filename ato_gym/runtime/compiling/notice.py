@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event, Timer
 
-NOTICE = "ato-gym is compiling its inner loops for this machine; later runs will not wait for that"
+NOTICE = "ato-gym is compiling, for up to a minute or so. Later runs will not wait."
 # The seconds of compiling, all kernels together, that pass in silence.
 _PATIENCE = 2.0
 _STANDARD_ERROR = 2

@@ -13,7 +13,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types, typing
+from numba import types
+from numba.core import cgutils, typing
 from numba.core.datamodel import models
 from numba.extending import NativeValue, intrinsic, register_model, unbox
 from numba.np.arrayobj import populate_array
