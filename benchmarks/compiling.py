@@ -21,7 +21,7 @@ _STEP = (
 # Each use's program, and the most that its ratio should be.
 USES = {
     "step": (_STEP.format("ATO-v0"), 0.4),
-    "solve": ("from ato_gym.cli import main; main(['solve', 'w'])", 0.5),
+    "solve": ("import sys, ato_gym.cli; sys.argv[1:] = 'solve', 'w'; ato_gym.cli.main()", 0.5),
     "parts": (_STEP.format("ATO-Parts-v0"), 0.5),
     "differentiable": (
         "import torch; from ato_gym import agents; moves = torch.zeros(64, 3, requires_grad=True); "

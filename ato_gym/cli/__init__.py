@@ -12,6 +12,8 @@
 | `example` | the lamp workshop that `init` writes |
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -70,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
+    if arguments is None:  # the process is ours, and its last search for garbage would take 0.3 s
+        atexit.register(gc.freeze)
     given = list(sys.argv[1:] if arguments is None else arguments)
     words = [word for word in given if word != _VERBOSE]
     shows_routine = _VERBOSE in given or words[:1] == ["check"]

@@ -172,15 +172,19 @@ class Encoding:
     def read(self, simulator: Any) -> Array:
         """Every copy's observation, as `observe` would give it, from a simulator's own arrays."""
         if not self._continuous:
-            observations = self._squash(simulator.units, simulator.log, simulator.now)
-            if self._calendar.size:
-                extras = simulator.extras
-                known = Known(extras.time, extras.phase, extras.overdue, simulator.recent)
-                self._calendar.write(known, observations)
-            return observations
+            squashed = self._squash(simulator.units, simulator.log, simulator.now)
+            return self.with_calendar(simulator, squashed)
         observations = np.empty((simulator.copies, self._observed), np.float32)
         arrays = simulator.units, simulator.clock, simulator.queue, simulator.ends
         read_epoch(observations, self.kernel_tables(simulator.copies)[1], *arrays)
+        return observations
+
+    def with_calendar(self, simulator: Any, observations: Array) -> Array:
+        """A periodic simulator's `observations`, after writing the entries that features add."""
+        if self._calendar.size:
+            extras = simulator.extras
+            known = Known(extras.time, extras.phase, extras.overdue, simulator.recent)
+            self._calendar.write(known, observations)
         return observations
 
     def write(self, simulator: Simulator, actions: Any) -> None:

@@ -1,4 +1,4 @@
-"""Decode, step and observe in one compiled call, since for one copy the calls are the cost.
+"""Decode, step and observe in one compiled call, since for few copies the calls are the cost.
 
 `listed` is a `TableList` of one entry: the action, room for the observation, `to_decode`,
 `to_observe`, and the `constants` of the clock's own step. The first two have one row. The next two
@@ -44,6 +44,22 @@ def play_period(
     step_period(constants, units, log, rates, streams, period, extras)
     squash(units, log, now if is_first else now + 1, entries, out, 0, room_to_squash)
     return rates[0, 0], rates[1, 0], 1
+
+
+@lean_kernel
+def play_periods(
+    entry: Any, units: Array, log: Array, rates: Array, streams: Array, period: Any, extras: Any
+) -> bool | None:
+    """`play_period` for a vector, with or without features.
+
+    It takes the list's `entry` itself, whose actions and observations have a row for each copy.
+    """
+    actions, out, (ranges, room_to_decode), (entries, room_to_squash), constants = entry
+    if not decode(actions, units, 0, ranges, None, room_to_decode):
+        return None
+    step_period(constants, units, log, rates, streams, period, extras)
+    squash(units, log, period[0] + 1, entries, out, 0, room_to_squash)
+    return True
 
 
 @lean_kernel

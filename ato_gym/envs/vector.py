@@ -1,16 +1,19 @@
 """The native vectors of `ATO-v0` and `ATO-Continuous-v0`: one compiled step for all copies."""
 
 import warnings
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from ato_gym.envs.autoreset import NativeVectorEnv
 from ato_gym.envs.base import EnvBase
 from ato_gym.envs.encoding import Encoding
+from ato_gym.envs.fused import play_periods
 from ato_gym.envs.registration import EPISODE_STEPS
 from ato_gym.envs.spaces import marked_spaces
 from ato_gym.loading import SystemLike
+from ato_gym.runtime.threads import is_large_step
 from ato_gym.simulation import check_review
 from ato_gym.simulation.decisions import (
     BACKLOG_RATE,
@@ -33,6 +36,8 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
     `render` gives a frame for each copy, and the `human` window shows copy 0.
     """
 
+    _just_observed: Array | None = None
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -54,12 +59,49 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
 
     def _advance(self, actions: Any, ended: Array | None) -> None:
         simulator = self.simulator
+        if ended is None and self._took_fused_step(actions):
+            return
         self._submit(actions)
         # Copies that have ended take the step along with the rest, and get their streams back.
         streams = None if ended is None else simulator.streams[ended]
         simulator.step()
         if streams is not None:
             simulator.streams[ended] = streams
+
+    def _took_fused_step(self, actions: Any) -> bool:
+        """Step and observe in one compiled call, if the environment and the `actions` allow it."""
+        simulator, tables = self.simulator, self._fused_tables
+        is_usual = type(actions) is np.ndarray and actions.dtype.char in "fd"
+        if not (tables and is_usual and actions.shape == self.action_space.shape):
+            return False
+        if simulator.history is not None or self._script is not None:
+            return False
+        out = np.empty(self.observation_space.shape or (), np.float32)
+        entry = np.ascontiguousarray(actions), out, *tables
+        if simulator.step_by(play_periods, entry):
+            self._just_observed = cast(Encoding, self.spaces).with_calendar(simulator, out)
+        return self._just_observed is out
+
+    @cached_property
+    def _fused_tables(self) -> tuple[Any, ...] | None:
+        """None for other spaces, or for a step so large that its parts are shared among the cores."""
+        spaces = self.spaces
+        if not isinstance(spaces, Encoding) or self._continuous:
+            return None
+        if self.render_mode == "human" or is_large_step(
+            self.num_envs, len(spaces.observation_space.low)
+        ):
+            return None
+        return *spaces.kernel_tables(self.num_envs), self.simulator.constants
+
+    def _start(self, keys: Array | None, which: Array | None, options: dict[str, Any]) -> None:
+        self._just_observed = None
+        super()._start(keys, which, options)
+
+    def _observe_all(self) -> Any:
+        """A fused step's observations are given out once. A reset makes them void."""
+        observations, self._just_observed = self._just_observed, None
+        return super()._observe_all() if observations is None else observations
 
     def _exhausted(self) -> Array | None:
         if self.simulator.history is None or self._script is not None:

@@ -24,6 +24,7 @@ from ato_gym.model.demand.history import RECENT_SPANS
 from ato_gym.model.demand.law import Demand
 from ato_gym.model.demand.usage import Usage
 from ato_gym.runtime.compiling import inline_kernel, lean_kernel
+from ato_gym.runtime.compiling.conversion import as_float
 from ato_gym.simulation.serving import add_multiple
 from ato_gym.validation import Array
 
@@ -224,7 +225,7 @@ def remember(recent: Array, demand: Array) -> None:
         for product in range(len(demand)):
             mean, latest = recent[place, product], demand[product]
             for k in range(len(mean)):
-                mean[k] = weight * latest[k] + (1 - weight) * mean[k]
+                mean[k] = weight * as_float(latest[k]) + (1 - weight) * mean[k]
 
 
 def recent_at_first(mean: Array, demand: Array) -> Array:

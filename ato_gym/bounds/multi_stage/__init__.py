@@ -96,7 +96,7 @@ def _programs(system: System) -> tuple[Program, ...]:
     return tuple(Program.of(system, components) for components in families(system))
 
 
-@per_system
+@stored
 def _obstacle(system: System) -> str:
     if reason := cost_ratio_obstacle(system):
         return reason

@@ -43,7 +43,6 @@ _FEW_ROWS, _USUAL_GAIN = 30, 0.1
 _STREAM = 3
 
 
-@stored
 def by_rows(system: System) -> Bound:
     """The split bound with one set for each distinct row and no groups. It is exact and quick."""
     shares = best_shares(system)

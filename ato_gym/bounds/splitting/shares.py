@@ -23,7 +23,7 @@ from ato_gym.model.demand.usage import Pmf
 from ato_gym.model.kits import cost_per_unit
 from ato_gym.model.system import System
 from ato_gym.runtime import progress
-from ato_gym.runtime.derived import per_system
+from ato_gym.store import stored
 from ato_gym.validation import Array, TooLarge, frozen
 
 # The points of the first LP, as shares of the most that a row could be given.
@@ -57,7 +57,7 @@ def distinct_rows(system: System) -> tuple[Array, tuple[Array, ...]]:
     return rows, tuple(used[row.ravel() == r] for r in range(len(rows)))
 
 
-@per_system
+@stored
 def best_shares(system: System) -> Shares:
     """The best β that the search finds, and each row's exact least cost under it."""
     rows, components = distinct_rows(system)
