@@ -84,7 +84,7 @@ class ATOVectorEnv(EnvBase, NativeVectorEnv):
 
     @cached_property
     def _fused_tables(self) -> tuple[Any, ...] | None:
-        """None for other spaces, or for a step so large that its parts are shared among the cores."""
+        """None for other spaces, and for a step so large that it is shared among the cores."""
         spaces = self.spaces
         if not isinstance(spaces, Encoding) or self._continuous:
             return None
