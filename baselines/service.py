@@ -19,6 +19,9 @@ import numpy as np
 
 from ato_gym.baselines.names import make_baseline
 from ato_gym.baselines.ordering.single_items import solved_rule
+from ato_gym.baselines.rule import Baseline, Setting
+from ato_gym.baselines.tuning.grid import fits_the_engine
+from ato_gym.baselines.tuning.levels import roughly_tuned
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.run import TUNING_SEED
 from ato_gym.evaluation.tally import Tally, tally_of
@@ -27,15 +30,16 @@ from ato_gym.model.newsvendor import rough_backlog_costs
 from ato_gym.model.system import System
 from ato_gym.runtime import effort
 from ato_gym.simulation import natural_review
+from ato_gym.simulation.order_up_to import OrderUpToRule
 from ato_gym.simulation.state import Policy
 from ato_gym.store import stored
 from ato_gym.validation import Array
 
 _SEED = 5 * TUNING_SEED
 _ROUGH_ROUNDS = 6
-# Short tunings have this `effort`. There are at most so many, and they end once the next step would
-# change the costs by less than this factor.
-_SHORT_EFFORT, _SHORT_TUNINGS, _SHORT_STEP = 0.4, 4, 2.0
+# There are at most so many short tunings. They end once the next step would change the costs by
+# less than this factor.
+_SHORT_TUNINGS, _SHORT_STEP = 4, 1.5
 # The late units are taken to go as b to minus a power within these limits, and at first as 1/b.
 _POWERS = (0.3, 1.3)
 # `best-ibs` is tuned in full so many times if it serves far too well, and up to the second number
@@ -80,14 +84,13 @@ def _search(system: System, packed_targets: bytes) -> tuple[Array, list[str]]:
 
     secant = _Secant()
     for _ in range(_SHORT_TUNINGS):
-        short = make_baseline("best-ibs", system, effort=_SHORT_EFFORT)
-        factor = secant.step(targets.lateness(system, short).max())
+        factor = secant.step(targets.lateness(system, _roughly_best(system)).max())
         system = targets.raised(system, factor)
         if 1 / _SHORT_STEP < factor < _SHORT_STEP:
             break
 
     tried: list[tuple[Array, System]] = []
-    lowest, highest = _BAND
+    (lowest, highest), secant = _BAND, _Secant()  # the two kinds of tuning serve a little apart
     for done in range(1, _MOST_TUNINGS + 1):
         late = targets.lateness(system, make_baseline("best-ibs", system))
         tried.append((late, system))
@@ -137,7 +140,15 @@ class _Secant:
         return float(np.exp(step))
 
 
-def _untuned(system: System) -> Policy:
+def _roughly_best(system: System) -> Baseline:
+    """`best-ibs` after a short gradient descent alone, without its searches and contests."""
+    if not fits_the_engine(system):
+        return make_baseline("best-ibs", system)
+    start = OrderUpToRule.nearest_to(_untuned(system).ordering)
+    return make_baseline(roughly_tuned(Setting(system, natural_review(system)), start), system)
+
+
+def _untuned(system: System) -> Baseline:
     """`iss`, unless there are lots. It ignores those, and would hardly ever be short."""
     if (system.lots.least == 1).all():
         return make_baseline("iss", system)

@@ -27,6 +27,8 @@ _FEW_KITS = 4
 # With more, levels may start several σ√L off. So long a first step gets there in this share of the
 # updates. Hold-backs start from `general`'s, and then need only the last share.
 _LONG_STEP, _WITH_LONG_STEPS, _AFTER_GENERAL = 0.8, 0.5, 0.25
+# The share of the updates for levels that need only be about right.
+_ROUGHLY = 0.2
 
 
 def _is_large_and_plain(setting: Setting) -> bool:
@@ -38,7 +40,8 @@ def _is_large_and_plain(setting: Setting) -> bool:
 
 def tuned_levels(setting: Setting, start: Array) -> Array:
     """Base stocks by component, for a system whose features are left out."""
-    return _tuned(setting, OrderUpToRule.base_stocks(start), None).levels
+    share = _WITH_LONG_STEPS if _is_large_and_plain(setting) else None
+    return _tuned(setting, OrderUpToRule.base_stocks(start), None, share).levels
 
 
 def tuned_rule(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
@@ -46,14 +49,25 @@ def tuned_rule(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
     return _tuned(setting, start, restrictions_of(setting, start))
 
 
+def roughly_tuned(setting: Setting, start: OrderUpToRule) -> OrderUpToRule:
+    """As `tuned_rule`, by a few long steps. It is quick, and nothing has checked it."""
+    return _tuned(setting, start, restrictions_of(setting, start), _ROUGHLY)
+
+
 def _tuned(
-    setting: Setting, start: OrderUpToRule, restrictions: Restrictions | None
+    setting: Setting,
+    start: OrderUpToRule,
+    restrictions: Restrictions | None,
+    with_long_steps: float | None = None,
 ) -> OrderUpToRule:
+    """`with_long_steps` is the share of the updates to make, from a long first step."""
     kits, levels = grid_of(setting.system, setting.review).kits, start.levels.copy()
     first = CoordinatedBaseStock.base_stocks(safety_of(kits, start.levels))
-    if _is_large_and_plain(setting):
-        shorter = setting._replace(effort=_WITH_LONG_STEPS * setting.effort)
-        descended = descend(shorter, first, _FOR_LEVELS._replace(first_step=_LONG_STEP), None)
+    if with_long_steps:
+        shorter = setting._replace(effort=with_long_steps * setting.effort)
+        descended = descend(
+            shorter, first, _FOR_LEVELS._replace(first_step=_LONG_STEP), restrictions
+        )
     else:
         descended = descend(setting, first, _FOR_LEVELS, restrictions)
     kits.write_levels(nearest(kits.window_usage + descended.rule.parameters.safety), levels)

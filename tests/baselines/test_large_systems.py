@@ -53,6 +53,6 @@ def test_service_targets_take_at_most_two_full_tunings(monkeypatch):
 
     monkeypatch.setattr(service, "make_baseline", noting)
     system = ato_gym.planning.meet_targets(SYSTEM, 0.95)
-    assert efforts[0] < 1 == efforts[-1] and efforts.count(1) <= 2
+    assert efforts in ([1], [1, 1])
     score = ato_gym.evaluate(system, baselines.make("best-ibs", system), seed=1)
     assert 0.945 < score.fill_rates.min() < 0.965
