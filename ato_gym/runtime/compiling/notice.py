@@ -28,6 +28,8 @@ def announced() -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+        if timer.is_alive():  # it may be telling just now, and the next one must know of that
+            timer.join()
         _seconds_spent += time.monotonic() - began
 
 
