@@ -29,8 +29,8 @@ from ato_gym.validation import Array, nearest
 
 # The hold-backs are offered at these shares of their strength.
 _STRENGTHS = (1.0, 0.5, 0.25)
-# The base stocks that the network learns on, and the twin's, get this share of the usual descent.
-LEVEL_EFFORT = 0.5
+# The twin's base stocks get this share of the usual descent, since the network adjusts them anyway.
+_LEVEL_EFFORT = 0.5
 
 
 def transferred_rules(
@@ -38,7 +38,7 @@ def transferred_rules(
 ) -> list[CoordinatedBaseStock]:
     """Rules around the `levels` (n,), from `states` that a run without hold-backs has met."""
     system, kits = setting.system, grid_of(setting.system, setting.review).kits
-    twins_levels = best_ibs(Setting(plain_twin(system), "periodic", effort=LEVEL_EFFORT)).levels
+    twins_levels = best_ibs(Setting(plain_twin(system), "periodic", effort=_LEVEL_EFFORT)).levels
     graph = Graph.of(setting, twins_levels, as_if_plain=True)
     safety, slopes, knees = network.parameters(weights, graph)
     standardised = (knees + graph.safety[graph.partners]) / np.maximum(graph.lateness, 1)

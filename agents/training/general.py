@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from ato_gym.agents.general.transfer import LEVEL_EFFORT
 from ato_gym.agents.general.weights import write_weights
 from ato_gym.agents.training.threads import torch_threads
 from ato_gym.baselines.rule import Setting
@@ -41,6 +40,8 @@ _LEAST_NORM, _MEMORY, _LARGEST_GRADIENT = 0.1, 0.7, 4.0
 _COPIES, _COUNTED_STEPS, _SETTLING_STEPS = 8, 150, 10
 # A system's cost under its base stocks is the mean of so many plays.
 _PLAYS_FOR_THE_COST = 4
+# The base stocks that the network learns on get this share of the usual descent.
+_LEVEL_EFFORT = 0.25
 
 
 class TrainingInstance:
@@ -49,7 +50,7 @@ class TrainingInstance:
     def __init__(self, system: System) -> None:
         setting = Setting(system, "periodic")
         start = OrderUpToRule.base_stocks(newsvendors_of(system).levels)
-        levels = tuned_rule(setting._replace(effort=LEVEL_EFFORT), start).levels
+        levels = tuned_rule(setting._replace(effort=_LEVEL_EFFORT), start).levels
         self.graph, self._grid = Graph.of(setting, levels), grid_of(system, "periodic")
         self._tensors = Graph(*map(_as_tensor, self.graph))
         self._restrictions = restrictions_of(setting, start)
