@@ -1,9 +1,11 @@
 """`agents.Differentiable`. torch is loaded only when one is made."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium.utils import seeding
@@ -14,11 +16,15 @@ from ato_gym.envs.parts.encoding import PartsEncoding
 from ato_gym.envs.parts.episodes import check_holds, longest_span, usual_steps
 from ato_gym.envs.parts.sources import Source, Systems
 from ato_gym.envs.parts.view import View
+from ato_gym.model.system import System
 from ato_gym.runtime.optional import require
 from ato_gym.simulation.streams import stream_keys
-from ato_gym.validation import count
+from ato_gym.validation import Array, count
 
-Observation = dict[str, Any]
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Observation = dict[str, "Tensor"]
 # A rollout lasts so many `longest_span`s, and at least so many periods.
 _ROLLOUT_SPANS, _LEAST_PERIODS = 4, 32
 _NO_DERIVATIVE = (
@@ -31,8 +37,7 @@ class Differentiable:
     """A vector of `ATO-Parts-v0` whose costs torch can differentiate in the actions.
 
     The steps are the simulator's own under `priority`, so one seed gives the same observations and
-    costs as in that vector. `envs.parts.adjoint` has their derivatives, which follow each shortage
-    to the parts that ran out.
+    costs as in that vector. The derivatives follow each shortage to the parts that ran out.
 
     An observation has the environment's keys, as tensors with their rows in place: `components`
     (copies, n, 38), `products` (copies, m, 9), `bom` (copies, n, m), the masks, and with a
@@ -68,7 +73,7 @@ class Differentiable:
         self.reset()
 
     @property
-    def systems(self) -> list[Any]:
+    def systems(self) -> list[System]:
         """Each copy's system, until the next reset."""
         return [view.system for view in self._simulator.views]
 
@@ -101,7 +106,7 @@ class Differentiable:
         self._taped = TapedSimulator(self._simulator)
         return self._observation(*map(torch.from_numpy, self._simulator.observe()))
 
-    def step(self, actions: Any) -> tuple[Observation, Any]:
+    def step(self, actions: Any) -> tuple[Observation, Tensor]:
         """The next observation, and the costs (copies,), which are minus the rewards.
 
         `actions` (copies, n) that are no tensor count as constants.
@@ -122,7 +127,9 @@ class Differentiable:
         components, products, costs = self._taped.step(moves)
         return self._observation(components, products), costs
 
-    def rollout(self, module: Callable[[Observation], Any], periods: int | None = None) -> Any:
+    def rollout(
+        self, module: Callable[[Observation], Tensor], periods: int | None = None
+    ) -> Tensor:
         """Go on from the present state, and give the costs (periods, copies).
 
         An order's effect shows a lead time later, so the default is four of the longest.
@@ -146,7 +153,7 @@ class Differentiable:
             costs.append(cost)
         return torch.stack(costs)
 
-    def policy(self, module: Callable[[Observation], Any]) -> "ModuleAgent":
+    def policy(self, module: Callable[[Observation], Tensor]) -> ModuleAgent:
         """The module as an agent for `evaluate`, `compare` and `benchmark`."""
         return ModuleAgent(module, replace(self._source.encoding, grows=True))
 
@@ -182,10 +189,10 @@ class Differentiable:
 class ModuleAgent:
     """A module as an agent. A system larger than those in training reaches it with more rows."""
 
-    def __init__(self, module: Callable[[Observation], Any], encoding: PartsEncoding) -> None:
+    def __init__(self, module: Callable[[Observation], Tensor], encoding: PartsEncoding) -> None:
         self.module, self.encoding = module, encoding
 
-    def predict(self, observations: Observation, **_: Any) -> tuple[Any, None]:
+    def predict(self, observations: Observation, **_: Any) -> tuple[Array, None]:
         """The module's actions for flat observations, in Stable-Baselines3's form."""
         import torch
 

@@ -1,5 +1,7 @@
 """The agents that ship: one for each built-in system, and `general` for any system."""
 
+from __future__ import annotations
+
 import warnings
 from pathlib import Path
 from typing import Any

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ from ato_gym.agents.zips import load_zip
 from ato_gym.baselines.names import GENERAL, POLICIES, Kind, kind_of, make_baseline, misplaced
 from ato_gym.baselines.rule import Baseline
 from ato_gym.envs.hosting.wrapped import Wrapped
+from ato_gym.files.curves import Curve, read_curve
 from ato_gym.model.system import System
 from ato_gym.validation import suggestion
 
@@ -95,6 +97,14 @@ def policies_from(source: Any, name: str, system: System, review: str) -> list[A
         path = Path(source.replace("{system}", name))
         return [load_zip(path) if path.suffix == ".zip" else storage.load(path, system)]
     return policies_from(imported(source), name, system, review)
+
+
+def curve_of(source: Any, name: str) -> Curve | None:
+    """The learning curve of a checked source for the system `name`, if it is a run's folder."""
+    if isinstance(source, str) and os.path.isabs(source):
+        with suppress(ValueError, OSError):  # an agent is scored as well without its curve
+            return read_curve(Path(source.replace("{system}", name)))
+    return None
 
 
 def is_ready(source: Any) -> bool:

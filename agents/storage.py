@@ -1,5 +1,7 @@
 """A saved agent: `agent.json`, and plain arrays in the file that it names."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import json

@@ -1,7 +1,9 @@
 """The way in for Stable-Baselines3, which loads only when it is called for."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ato_gym.envs.autoreset import AUTORESET_MODES
 from ato_gym.envs.parts.sources import Systems
@@ -9,6 +11,9 @@ from ato_gym.envs.parts.vector import PartsVectorEnv
 from ato_gym.envs.vector import vector_env
 from ato_gym.runtime.optional import require_training
 from ato_gym.validation import one_of
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
 
 
 def vec_env(
@@ -20,7 +25,7 @@ def vec_env(
     wrap: Callable[[Any], Any] | None = None,
     parts: bool = False,
     **arguments: Any,
-) -> Any:
+) -> VecEnv:
     """The native vector environment as a Stable-Baselines3 `VecEnv`.
 
     With `parts` it is that of `ATO-Parts-v0`, whose `system` may be a list or a sampler.

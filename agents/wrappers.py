@@ -4,8 +4,10 @@ Each takes a single environment, a native vector one, or `vec_env`'s form of it.
 `OrderingOnly(OrderUpTo(env))`. Put any other action wrapper outside them.
 """
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import gymnasium as gym
 from gymnasium.vector.utils import batch_space
@@ -30,6 +32,14 @@ from ato_gym.envs.layers import MEANING, marks_of, translator_in
 from ato_gym.simulation.order_up_to import OrderUpToRule, checked_levels
 from ato_gym.validation import Array, positive
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+    from ato_gym.agents.sb3_wrapper import DiscreteVecEnv
+
+# A wrapped environment is of the same kind as the one inside.
+Environment = TypeVar("Environment", gym.Env[Any, Any], gym.vector.VectorEnv, "VecEnv")
+
 _LEVELS_ALONE = (
     "OrderUpTo keeps the levels of {!r:.60} and their season, but not the rest of its rule, such "
     "as holding back for late partners, so actions of 0 may cost more than that policy; to start "
@@ -37,7 +47,9 @@ _LEVELS_ALONE = (
 )
 
 
-def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float = 2.0) -> Any:
+def OrderUpTo(
+    env: Environment, around: str | ArrayLike | Any = "best-ibs", reach: float = 2.0
+) -> Environment:
     """An order action `a` orders up to `level + a·reach·σ√L`, with σ√L at least 1.
 
     `around` gives the levels: a baseline's name, a policy that has `.levels`, or the numbers. A
@@ -64,12 +76,12 @@ def OrderUpTo(env: Any, around: str | ArrayLike | Any = "best-ibs", reach: float
     return _wrapped(env, ordering=half | _source_of(around))
 
 
-def OrderingOnly(env: Any, allocation: str | Rule = "lp") -> Any:
+def OrderingOnly(env: Environment, allocation: str | Rule = "lp") -> Environment:
     """The action is the orders alone, and the rule `allocation` serves."""
     return _wrapped(env, serving={"wrapper": "OrderingOnly", "allocation": allocation})
 
 
-def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
+def AllocationOnly(env: Environment, ordering: str | Rule = "best-ibs") -> Environment:
     """The action is the allocation alone, and the rule or baseline `ordering` orders."""
     base, given = base_of(env), getattr(ordering, "ordering", ordering)
     rule: Any = _ordering_named(given, base)
@@ -79,9 +91,27 @@ def AllocationOnly(env: Any, ordering: str | Rule = "best-ibs") -> Any:
     return _wrapped(env, ordering={"wrapper": "AllocationOnly"} | described)
 
 
+@overload
+def DiscreteOrders(
+    env: gym.Env[Any, Any],
+    sizes: Any = None,
+    allocation: str | Rule | None = None,
+    flat: bool | None = None,
+) -> DiscreteEnv: ...
+@overload
+def DiscreteOrders(
+    env: gym.vector.VectorEnv,
+    sizes: Any = None,
+    allocation: str | Rule | None = None,
+    flat: bool | None = None,
+) -> DiscreteVectorEnv: ...
+@overload
+def DiscreteOrders(
+    env: VecEnv, sizes: Any = None, allocation: str | Rule | None = None, flat: bool | None = None
+) -> DiscreteVecEnv: ...
 def DiscreteOrders(
     env: Any, sizes: Any = None, allocation: str | Rule | None = None, flat: bool | None = None
-) -> Any:
+) -> DiscreteEnv | DiscreteVectorEnv | DiscreteVecEnv:
     """The action picks one of a few order sizes for each component, and a rule serves.
 
     | argument | meaning |
@@ -177,8 +207,8 @@ class DiscreteEnv(HasChoices, TranslatedEnv):
         return super().action_masks()[0]
 
 
-class _DiscreteVectorEnv(HasChoices, _TranslatedVectorEnv):
-    pass
+class DiscreteVectorEnv(HasChoices, _TranslatedVectorEnv):
+    """A native vector environment under `DiscreteOrders`."""
 
 
 def _halves_in(env: Any) -> dict[str, Half]:
@@ -199,7 +229,7 @@ def _wrapped(env: Any, **changed: Half) -> Any:
     if isinstance(env, gym.Env):
         return (DiscreteEnv if discrete else TranslatedEnv)(env, **halves)
     if isinstance(env, gym.vector.VectorEnv):
-        return (_DiscreteVectorEnv if discrete else _TranslatedVectorEnv)(env, **halves)
+        return (DiscreteVectorEnv if discrete else _TranslatedVectorEnv)(env, **halves)
     from ato_gym.agents.sb3_wrapper import DiscreteVecEnv, TranslatedVecEnv
 
     return (DiscreteVecEnv if discrete else TranslatedVecEnv)(env, **halves)

@@ -71,7 +71,7 @@ _HOMES = {
     "simulation": ["Decision", "State"],
     "model.system": ["System"],
 }
-_SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds", "planning"]
+_SUBPACKAGES = ["agents", "baselines", "benchmark", "bounds", "planning", "plots"]
 
 # In a checkout, `agents` and `baselines` are links to the folders beside this one. Where git could
 # make no links it left plain files, so the two are looked for there.

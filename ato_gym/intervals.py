@@ -45,3 +45,10 @@ def percent(share: float, error: float) -> str:
     return (
         f"{round(100 * share, digits) + 0.0:,.{digits}f}% ± {max(100 * error, 0.01):,.{digits}f}%"
     )
+
+
+def amount(value: float, error: float = np.nan) -> str:
+    """Money as text: to the cent, unless it is large or has an interval."""
+    if error > 0:
+        return with_error(value, error)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}"

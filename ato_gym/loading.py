@@ -4,6 +4,8 @@ Every public function that takes a name or a path calls `as_system`, and hands a
 The importers and the calibration of service targets are loaded only for a file that needs them.
 """
 
+from __future__ import annotations
+
 import difflib
 import os
 import warnings

@@ -1,5 +1,7 @@
 """A system into any of the four formats."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from pathlib import Path

@@ -1,5 +1,7 @@
 """The door for scores and trajectories: `evaluate`, `compare`, `rollout`, `action_costs`."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,6 +12,7 @@ from ato_gym.envs.hosting.hosts import Wrap
 from ato_gym.evaluation import sizing
 from ato_gym.evaluation.experiment import scores_of, scouted
 from ato_gym.evaluation.score import Score
+from ato_gym.evaluation.scores import Scores
 from ato_gym.loading import SystemLike, as_system
 from ato_gym.model.system import System
 from ato_gym.simulation import Decision, State, branching
@@ -66,13 +69,17 @@ def compare(
     warmup: float | None = None,
     precision: float | None = None,
     demand: Any = None,
-) -> dict[str, Score]:
-    """`evaluate` for several policies on one run, so that `a.minus(b)` is a paired difference."""
+) -> Scores:
+    """`evaluate` for several policies, which all meet the same customers.
+
+    `policies` maps names of your choice to policies, and the result maps them to scores. So
+    `scores["a"].minus(scores["b"])` is a paired difference. The other arguments are `evaluate`'s.
+    """
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"policies is {policies!r:.60}; give a dict from names to policies")
     sizes = {"copies": copies, "periods": periods, "warmup": warmup}
     playable = {name: Playable(policy) for name, policy in policies.items()}
-    return _scores(as_system(system), playable, review, seed, sizes, precision, demand)
+    return Scores(_scores(as_system(system), playable, review, seed, sizes, precision, demand))
 
 
 def rollout(

@@ -14,6 +14,8 @@
 | `service` | backlog costs that meet fill-rate targets |
 """
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ato_gym.baselines.names import make_baseline

@@ -1,5 +1,7 @@
 """Ordering and allocation rules, and how two of them make a policy."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import wraps
 from typing import NamedTuple, TypeVar

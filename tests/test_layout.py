@@ -90,17 +90,16 @@ def test_a_folder_with_a_table_of_contents_lists_what_is_in_it(package):
     assert not rows or listed == present
 
 
+PUBLIC_MODULES = (
+    *(ato_gym, ato_gym.bounds, ato_gym.baselines, ato_gym.agents),
+    *(ato_gym.benchmark, ato_gym.planning, ato_gym.plots),
+)
+
+
 def public_names():
     return {
         f"{module.__name__}.{name}": list(inspect.signature(getattr(module, name)).parameters)
-        for module in (
-            ato_gym,
-            ato_gym.bounds,
-            ato_gym.baselines,
-            ato_gym.agents,
-            ato_gym.benchmark,
-            ato_gym.planning,
-        )
+        for module in PUBLIC_MODULES
         for name in module.__all__
     }
 

@@ -20,6 +20,8 @@
 | `torch_network`, `threads` | the agent's network in torch, and torch's threads |
 """
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

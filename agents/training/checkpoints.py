@@ -12,6 +12,7 @@ import torch
 from ato_gym.agents.recipe import Recipe
 from ato_gym.agents.whole_state.network import PREFIX
 from ato_gym.files.atomic import write_bytes
+from ato_gym.files.curves import Curve
 from ato_gym.files.versions import check_version
 from ato_gym.validation import Array
 
@@ -19,9 +20,6 @@ from ato_gym.validation import Array
 # network of `whole_state`, and a run without it is still written as version 2.
 VERSION, _VERSION_WITHOUT_WHOLE_STATE = 3, 2
 _NAME = "checkpoint.pt"
-
-# A row (steps, cost, half-width) for each score on the tuning seed.
-Curve = list[tuple[int, float, float]]
 
 
 class Checkpoint(NamedTuple):

@@ -15,7 +15,7 @@ from ato_gym.agents import storage
 from ato_gym.agents.agent import Agent
 from ato_gym.agents.recipe import ROLLOUTS, Recipe, gradients_can_follow
 from ato_gym.agents.training.board import write_scalars
-from ato_gym.agents.training.checkpoints import Checkpoint, Curve, read_checkpoint, write_checkpoint
+from ato_gym.agents.training.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from ato_gym.agents.training.credit_ppo import CreditPpo
 from ato_gym.agents.training.gradients import Gradients
 from ato_gym.agents.training.imitation import imitate
@@ -30,6 +30,7 @@ from ato_gym.agents.training.trainer import Trainer
 from ato_gym.baselines.search import improve_levels
 from ato_gym.evaluation.score import Score
 from ato_gym.files.atomic import check_free
+from ato_gym.files.curves import Curve, write_curve
 from ato_gym.model.system import System
 from ato_gym.runtime import effort, progress
 from ato_gym.simulation.decisions import charged_costs
@@ -149,6 +150,7 @@ class Training:
             self._out,
             Checkpoint(self._recipe, levels, self._steps, self._seconds, self.curve, states),
         )
+        write_curve(self._out, self.curve)
 
     @contextmanager
     def _catching_interrupts(self) -> Iterator[None]:

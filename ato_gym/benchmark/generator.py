@@ -1,5 +1,7 @@
 """Seeded random systems."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 
 import numpy as np

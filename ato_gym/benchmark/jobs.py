@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ato_gym.agents.sources import NotApplicable, policies_from
+from ato_gym.agents.sources import NotApplicable, curve_of, policies_from
 from ato_gym.baselines.names import make_baseline
 from ato_gym.benchmark import records
 from ato_gym.benchmark.isolation import on_one_thread, without_warnings
@@ -66,7 +66,9 @@ def policy_job(
             if saved is not None and _play_alike(system, policies, saved.get("plays", [])):
                 return saved
             scores = (_score(system, each, review, seed, precision) for each in policies)
-            return {"plays": list(map(records.of_play, scores, policies))}
+            plays = list(map(records.of_play, scores, policies))
+            order_map = records.of_order_map(system, policies[0], review)
+            return {"plays": plays, "order_map": order_map, "curve": curve_of(source, name)}
         except NotApplicable as reason:
             return {"status": "not applicable", "message": str(reason)}
         except (Exception, SystemExit) as error:

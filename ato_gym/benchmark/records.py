@@ -1,7 +1,8 @@
 """What jobs return: plain data that JSON holds and any process can send.
 
 A system's job gives its definition, bounds and reference cost. A policy's job gives `plays`, one
-for each training seed, or else a `status` and a `message`.
+for each training seed, with an `order_map` and a `curve` for the pictures, each None if there is
+none. A job that has no plays gives a `status` and a `message`.
 """
 
 from typing import Any
@@ -16,12 +17,15 @@ from ato_gym.files.documents import to_document
 from ato_gym.model.system import System, most_at_stake
 from ato_gym.simulation.opening import Opening
 from ato_gym.simulation.playing import start
+from ato_gym.simulation.slices import order_map
 from ato_gym.validation import Record
 
 # A trace shows up to so many components and products, at so many moments. They are a period apart,
 # or under continuous review spread over so many of the longest lead times.
 _TRACED_ITEMS, _MOMENTS, _LEAD_TIMES = 48, 100, 4
 _LONGEST_MESSAGE = 800
+# Beyond so many components and products, two entries of the state say little about a policy.
+_MAPPED_ITEMS = 12
 
 
 def of_bound(bound: Bound) -> Record:
@@ -58,6 +62,16 @@ def of_play(score: Score, policy: Any) -> Record:
         "fill_rate_errors": score.error_of("fill_rates").tolist(),
         "trace": _trace(score, policy),
     }
+
+
+def of_order_map(system: System, policy: Any, review: str) -> Record | None:
+    """The default map of `plots.orders`, for a small system under periodic review."""
+    if review != "periodic" or sum(system.bom.shape) > _MAPPED_ITEMS:
+        return None
+    try:
+        return order_map(system, Playable(policy))[0]._asdict()
+    except Exception:  # a policy may refuse states that it never meets, and keeps its score
+        return None
 
 
 def of_failure(cause: BaseException | str) -> Record:

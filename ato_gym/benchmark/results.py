@@ -1,5 +1,7 @@
 """A benchmark's results, as plain data that `results.json` holds whole."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -7,15 +9,21 @@ import platform
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ato_gym
+from ato_gym import grids
 from ato_gym.benchmark import summary, verdicts
 from ato_gym.files.atomic import check_free, write_text
+from ato_gym.files.spreadsheets import csv_text
 from ato_gym.files.versions import check_version
+from ato_gym.frames import data_frame
 from ato_gym.reports import tables
 from ato_gym.reports.benchmark import page
 from ato_gym.validation import Record
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 VERSION = 1
 _FORMAT = "ato-gym results"
@@ -23,14 +31,16 @@ _FORMAT = "ato-gym results"
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """Each `*_error` is a 95% half-width, and a figure that does not exist is None.
+    """What `run` found, as plain data. It prints as Markdown tables.
+
+    Each `*_error` is a 95% half-width, and a figure that does not exist is None.
 
     | attribute | one entry per | holds |
     |---|---|---|
     | `rows` | system and policy | `status`, `cost`, gaps, fill rates, `warnings`, a verdict |
     | `differences` | system and pair | the paired `difference`, its `error`, a verdict |
     | `ranking` | policy | the interquartile mean `gap`, from `low` to `high` |
-    | `systems` | system | its definition, bounds and `reference_cost`, the run and a trace |
+    | `systems` | system | its definition, bounds, `reference_cost`, run, and pictures' data |
     | `settings`, `versions` | | what is needed to repeat the run |
 
     A pair is a `tie` if the whole interval of its difference lies within `settings["tie_margin"]`
@@ -50,22 +60,44 @@ class Results:
     systems: dict[str, Record]
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `results.json`, `.csv`, `.md` and `.tex`, and `report.html`."""
+        """Write `results.json`, `.csv`, `.md` and `.tex`, `report.html`, and figures as PDF files.
+
+        | figure | is written if |
+        |---|---|
+        | `gaps.pdf` | always |
+        | `sweep.pdf` | the systems differ in one parameter alone |
+        | `learning-curves.pdf` | a policy was given as the folders of training runs |
+        | `orders.pdf` | a system has up to 12 components and products, under periodic review |
+
+        The last two show the first such system. `ato_gym.plots` draws each with other choices.
+        """
+        from ato_gym.reports.pictures import canvas, of_results  # these load matplotlib
+
         document = {"format": _FORMAT, "version": VERSION} | asdict(self)
         texts = {
             "results.json": json.dumps(document, allow_nan=False) + "\n",
-            "results.csv": tables.as_csv(self.rows, self.systems),
+            "results.csv": csv_text(tables.in_full(self.rows, self.systems)),
             "results.md": str(self),
-            "results.tex": tables.as_latex(tables.grids(self), tables.warnings_of(self.rows)),
+            "results.tex": grids.as_latex(tables.grids(self), tables.warnings_of(self.rows)),
             "report.html": page(self),
         }
-        for name in texts:
+        pictures = of_results.pictures_of(self)
+        for name in [*texts, *pictures]:
             check_free(Path(folder, name), overwrite)
         for name, text in texts.items():
             write_text(Path(folder, name), text)
+        for name, picture in pictures.items():
+            canvas.save(picture, Path(folder, name))
+
+    def to_pandas(self) -> DataFrame:
+        """A row for each system and policy, with the columns of `results.csv`."""
+        return data_frame(tables.in_full(self.rows, self.systems))
+
+    def _repr_html_(self) -> str:
+        return grids.as_html(tables.grids(self), tables.warnings_of(self.rows))
 
     def __str__(self) -> str:
-        return tables.as_markdown(tables.grids(self), tables.warnings_of(self.rows))
+        return grids.as_markdown(tables.grids(self), tables.warnings_of(self.rows))
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.ranking)} policies on {len(self.systems)} systems>"

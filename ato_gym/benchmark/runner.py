@@ -1,5 +1,7 @@
 """`benchmark.run`: from systems and policies to jobs, and from their results to the tables."""
 
+from __future__ import annotations
+
 import itertools
 import os
 import warnings

@@ -51,7 +51,17 @@ def summarise(system: str, bounds: Record, jobs_by_policy: dict[str, list[Record
     ]
     play = stable_plays[leader][0]
     shown = {"run": play["run"], "trace": {"policy": leader} | play["trace"]}
-    return Summary(list(rows.values()), differences, shown)
+    return Summary(list(rows.values()), differences, shown | _for_pictures(jobs_by_policy))
+
+
+def _for_pictures(jobs_by_policy: dict[str, list[Record]]) -> Record:
+    """Each policy's map of orders, which is its first seed's, and its seeds' learning curves."""
+    maps = {policy: jobs[0].get("order_map") for policy, jobs in jobs_by_policy.items()}
+    curves = {policy: [job.get("curve") for job in jobs] for policy, jobs in jobs_by_policy.items()}
+    return {
+        "order_maps": {policy: each for policy, each in maps.items() if each},
+        "curves": {policy: seeds for policy, seeds in curves.items() if all(seeds)},
+    }
 
 
 def ranking(rows: list[Record], systems: dict[str, Record]) -> list[Record]:

@@ -17,6 +17,8 @@ c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bo
 | `digits` | what double precision allows |
 """
 
+from __future__ import annotations
+
 from ato_gym.bounds import exact, multi_stage, splitting, two_stage
 from ato_gym.bounds.bound import Bound, Sampling
 from ato_gym.bounds.exact import Optimum

@@ -1,14 +1,19 @@
 """What every bound returns, and what `tightest` knows of each method."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ato_gym.grids import Grid, as_html
 from ato_gym.intervals import with_error
-from ato_gym.messages import some
+from ato_gym.messages import listed, some
 from ato_gym.model.features import NO_FEATURES, Handled, in_words
 from ato_gym.model.system import System
 from ato_gym.validation import Array, TooLarge, count, frozen
+
+_LEVELS_SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,15 @@ class Bound:
 
     def __repr__(self) -> str:
         return f"Bound({with_error(self.value, self.error)}, {self.method})"
+
+    def _repr_html_(self) -> str:
+        rows = [["cost per period", with_error(self.value, self.error)]]
+        if self.levels is not None:
+            rows.append(
+                ["levels", listed([f"{level:,.6g}" for level in self.levels], _LEVELS_SHOWN)]
+            )
+        caption = "No policy costs less than this." + " ± is a 95% half-width." * bool(self.error)
+        return as_html([Grid("", caption, ["lower bound", ""], rows)], [f"Method: {self.method}."])
 
 
 def best_of(bounds: Iterable[Bound]) -> Bound:
@@ -63,7 +77,7 @@ class Sampling(NamedTuple):
     seed: int = 0
 
     @classmethod
-    def checked(cls, iterations: int | None, seed: int) -> "Sampling":
+    def checked(cls, iterations: int | None, seed: int) -> Sampling:
         """From a user's arguments, with a `ValueError` for one that is no proper count."""
         given = None if iterations is None else count("iterations", iterations)
         return cls(given, count("seed", seed, 0))

@@ -74,7 +74,8 @@ def _show(result: "Backtest") -> None:
     from ato_gym.cli.terminal import component_stakes, say, show
     from ato_gym.files.subunits import in_users_units
     from ato_gym.planning.following import schedule_of
-    from ato_gym.reports.planner.tables import about_intervals, costs_table, service_lists
+    from ato_gym.planning.outcomes import about_intervals, costs_table
+    from ato_gym.reports.planner.tables import service_lists
 
     system = result.files.system
     say(

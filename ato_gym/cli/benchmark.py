@@ -65,4 +65,4 @@ def benchmark(
         terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")
     for warning in tables.warnings_of(results.rows):
         terminal.say(warning)
-    terminal.say(f"The tables and report.html are in {out}")
+    terminal.say(f"The tables, their figures as PDF files, and report.html are in {out}")

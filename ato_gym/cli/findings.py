@@ -165,7 +165,7 @@ def _show_service(comparison: Comparison, remarks: Remarks) -> None:
     columns = [
         [
             "–" if np.isnan(value) else form(value, error)
-            for value, error in zip(getattr(score, figure), score.error_of(figure), strict=True)
+            for value, error in np.transpose([getattr(score, figure), score.error_of(figure)])
         ]
         for score in (comparison.scores[name] for name in names)
         for figure, form in (("fill_rates", percent), ("waits", with_error))
@@ -200,9 +200,10 @@ def _policy_document(score: Score, policy: Any) -> dict[str, Any]:
     document["unstable"] = score.unstable
     for key in _FIGURES:
         document[key], document[f"{key}_error"] = getattr(score, key), score.error_of(key)
-    for key in ("fill_rates", "waits"):
-        document[key] = _by_name(system.products, getattr(score, key))
-        document[f"{key}_error"] = _by_name(system.products, score.error_of(key))
+    document["fill_rates"] = _by_name(system.products, score.fill_rates)
+    document["fill_rates_error"] = _by_name(system.products, score.error_of("fill_rates"))
+    document["waits"] = _by_name(system.products, score.waits)
+    document["waits_error"] = _by_name(system.products, score.error_of("waits"))
     document["levels"] = _by_component(system, getattr(policy, "levels", None))
     for key, values in _parameters_of(policy).items():
         document[key] = _by_component(system, values)

@@ -26,7 +26,7 @@ def study(
     from ato_gym.files.spreadsheets import csv_text
     from ato_gym.intervals import percent
     from ato_gym.loading import load
-    from ato_gym.reports import pictures
+    from ato_gym.reports.pictures.study import save_study
 
     picture, table = (out / f"study-{review}.{suffix}" for suffix in ("png", "csv"))
     for path in (picture, table):
@@ -34,7 +34,7 @@ def study(
     with terminal.progress_bar():
         rows = experiments.study(load(system), review, seed, precision, longest)
     write_text(table, csv_text([list(rows[0]), *(list(row.values()) for row in rows)]), overwrite)
-    pictures.study(rows, review, picture)
+    save_study(rows, review, picture)
     shown = [
         [row["experiment"], row["shortest"], row["longest"]]
         + [percent(row[name], row[f"{name}_error"]) for name in experiments.FIGURES]

@@ -14,9 +14,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ato_gym.benchmark.results import without_nan
+from ato_gym.grids import Best
 from ato_gym.messages import printable
 from ato_gym.model.system import System
-from ato_gym.reports.tables import Best
 from ato_gym.runtime import progress
 from ato_gym.runtime.context import IS_VERBOSE
 from ato_gym.validation import Array

@@ -90,7 +90,7 @@ def train(
 def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     from ato_gym.cli import terminal
     from ato_gym.cli.comparison import compare_with_baselines, show_costs, verdict_on_agent
-    from ato_gym.reports import pictures
+    from ato_gym.reports.pictures.curves import save_learning_curve
 
     review = agent.recipe.review
     precision = _CONTINUOUS_PRECISION if review == "continuous" else None
@@ -107,7 +107,7 @@ def _conclude(agent: "Agent", curve: Any, folder: Path) -> None:
     bounds = {name: value for name, value in bounds.items() if not math.isnan(value)}
     if known := comparison.reference_cost:
         bounds[known.kind] = known.value
-    pictures.learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
+    save_learning_curve(curve, baseline_costs, bounds, folder / "learning-curve.png")
     terminal.say("")
     terminal.say(verdict_on_agent(comparison))
     if agent.arrays.nested_lots is not None:

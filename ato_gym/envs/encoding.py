@@ -1,5 +1,7 @@
 """The default spaces: scaled numbers that a neural network can learn from."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

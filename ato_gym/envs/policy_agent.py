@@ -1,5 +1,7 @@
 """Lets any policy play through the default spaces."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,9 @@ from ato_gym.simulation.state import filter_of
 from ato_gym.validation import Array
 
 
-class _PolicyAgent:
+class PolicyAgent:
+    """A policy that acts on observations of the default spaces, as a trained model does."""
+
     def __init__(self, policy: Policy, encoding: Encoding, seed: int) -> None:
         self.policy, self.encoding = policy, encoding
         self.observation_space = encoding.observation_space
@@ -32,6 +36,7 @@ class _PolicyAgent:
         episode_start: ArrayLike | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, None]:
+        """The action for one observation, or the actions for a batch, and None."""
         seen = self.encoding.state(observation)  # `state` is a recurrent model's memory
         all_start_anew = episode_start is not None and np.all(episode_start)
         if len(seen.backlog) != self._copies or all_start_anew:
@@ -52,7 +57,9 @@ class _PolicyAgent:
         self._chances = seen.chances
 
 
-def as_agent(policy: Policy, system: SystemLike, review: str = "periodic", *, seed: int = 0) -> Any:
+def as_agent(
+    policy: Policy, system: SystemLike, review: str = "periodic", *, seed: int = 0
+) -> PolicyAgent:
     """`policy` with Stable-Baselines3's `predict`, for one observation or a batch.
 
     What exceeds the encoding's order range is left for a later step. Under continuous review the
@@ -61,4 +68,4 @@ def as_agent(policy: Policy, system: SystemLike, review: str = "periodic", *, se
     """
     if not callable(policy):
         raise ValueError(f"policy is {policy!r:.60}; give a callable from State to Decision")
-    return _PolicyAgent(policy, Encoding(system, review), seed)
+    return PolicyAgent(policy, Encoding(system, review), seed)

@@ -1,5 +1,7 @@
 """`ATO-v0` and `ATO-Continuous-v0`."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, cast
 

@@ -9,5 +9,6 @@
 | `controls` | control variates |
 | `drift`, `rarity` | whether a run has settled, and has met the rare events |
 | `score`, `gaps` | `Score`, and its distance from a bound or a reference cost |
+| `scores` | the scores of several policies on one run, as a table |
 | `reference_costs` | which optimum or published cost a score is compared with |
 """

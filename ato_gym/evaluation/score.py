@@ -1,9 +1,11 @@
 """What a run shows about a policy."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -20,15 +22,21 @@ from ato_gym.evaluation.rarity import Shortfall, shortfall_of
 from ato_gym.evaluation.reference_costs import reference_cost_of
 from ato_gym.evaluation.run import Run, scored_cycle
 from ato_gym.evaluation.tally import Tally
+from ato_gym.frames import data_frame
+from ato_gym.grids import Grid, as_html
 from ato_gym.intervals import half_width, percent, with_error
 from ato_gym.model.system import System
 from ato_gym.simulation.decisions import COST_NAMES, charged_costs
 from ato_gym.validation import Array, TooLarge, frozen, one_of
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _SHOWN_PRODUCTS = 12
-_COSTS = ("cost", *COST_NAMES, "perfect_cost")
-_GAPS = ("gap", "gap_to_tightest", "gap_to_reference", "mismatch", "allocation")
+COSTS = ("cost", *COST_NAMES, "perfect_cost")
+GAPS = ("gap", "gap_to_tightest", "gap_to_reference", "mismatch", "allocation")
 _SERVICE = ("fill_rates", "waits")
+_UNSTABLE = "UNSTABLE: these figures hold for this run only"
 NO_GAP_TO_C_STAR = "there is no gap to C*"
 _REPLAYED = "the bounds hold for the system's demand law and not for a history, so there is no gap"
 _REPLAYED_REGIMES = (
@@ -38,7 +46,10 @@ _REPLAYED_REGIMES = (
 
 
 class Difference(Estimate):
-    """A mean difference in cost on common demand, with its 95% half-width."""
+    """A difference in cost per period on the same customers.
+
+    It is a pair of the `value` and its 95% half-width, the `error`.
+    """
 
 
 class Score:
@@ -102,7 +113,7 @@ class Score:
     def _set_costs(self, parts: Array) -> None:
         """From the parts that the run has, and then the perfect cost."""
         parts = np.insert(parts, [-1] * (len(COST_NAMES) + 1 - len(parts)), 0, axis=0)
-        self.by_copy = {name: frozen(costs) for name, costs in zip(_COSTS[1:], parts, strict=True)}
+        self.by_copy = {name: frozen(costs) for name, costs in zip(COSTS[1:], parts, strict=True)}
         self.costs = frozen(parts[:-1].sum(axis=0))
         self.cost, self.error = self._estimate(self.costs)
         means = parts.mean(axis=1).tolist()
@@ -219,19 +230,26 @@ class Score:
             ]
         return []
 
-    def error_of(self, name: str) -> Any:
-        """The 95% half-width of the figure `name`. A gap's includes that of what it is to."""
-        if one_of("figure", name, [*_COSTS, *_GAPS, *_SERVICE]) in _GAPS:
+    @overload
+    def error_of(self, name: Literal["fill_rates", "waits"]) -> Array: ...  # type: ignore[overload-overlap]
+    @overload
+    def error_of(self, name: str) -> float: ...
+    def error_of(self, name: str) -> float | Array:
+        """The 95% half-width of the figure `name`, such as `"gap"`.
+
+        A gap's half-width includes that of its bound. `fill_rates` and `waits` have one a product.
+        """
+        if one_of("figure", name, [*COSTS, *GAPS, *_SERVICE]) in GAPS:
             return self._gap(name).error
-        if name in _COSTS:
+        if name in COSTS:
             return self._estimate(self.by_copy.get(name, self.costs)).error
         # A ratio of two means has, to first order, the error of top − ratio × bottom.
         top = self._late if name == "fill_rates" else self._waiting
         residuals = top - (top.mean(axis=1) / self._mean_demand)[:, None] * self._demand
         return np.array([self._estimate(row).error for row in residuals]) / self._mean_demand
 
-    def minus(self, other: "Score") -> Difference:
-        """How much more this policy costs than `other`, copy by copy."""
+    def minus(self, other: Score) -> Difference:
+        """How much more this policy costs than `other`, on the same customers."""
         # Either may have needed a longer warm-up. The pairs of copies are independent all the same.
         same_run = self.run == other.run._replace(warmup=self.warmup, stagger=self.run.stagger)
         if not (same_run and (self.system, self.replayed) == (other.system, other.replayed)):
@@ -241,7 +259,15 @@ class Score:
             )
         return Difference(self.cost - other.cost, self._estimate(self.costs - other.costs).error)
 
-    def against(self, tightest: Bound, optimum: Bound | None = None) -> "Score":
+    def to_pandas(self) -> DataFrame:
+        """A row for each product, with its `fill_rate` and `wait` and their half-widths."""
+        columns: dict[str, Any] = {"product": self.system.products}
+        for name in _SERVICE:
+            one = name.removesuffix("s")
+            columns |= {one: getattr(self, name), f"{one}_error": self.error_of(name)}
+        return data_frame([list(columns), *zip(*columns.values(), strict=True)])
+
+    def against(self, tightest: Bound, optimum: Bound | None = None) -> Score:
         """The same score, with bounds that were found with another effort.
 
         `optimum` is for one that has been computed and is not the `tightest`, as an unproven one.
@@ -258,7 +284,7 @@ class Score:
         return ({name: value for name, value in vars(self).items() if name not in looked_up},)
 
     @classmethod
-    def from_stored_form(cls, shown: dict[str, Any]) -> "Score":
+    def from_stored_form(cls, shown: dict[str, Any]) -> Score:
         """The score with this `stored_form`."""
         score = cls.__new__(cls)
         vars(score).update(shown)
@@ -291,36 +317,62 @@ class Score:
         return f"Score(cost {with_error(self.cost, self.error)}{flag})"
 
     def __str__(self) -> str:
-        def shown(name: str, form: Any = with_error) -> str:
-            return form(getattr(self, name), self.error_of(name))
-
-        lines = ["UNSTABLE: these figures hold for this run only"] if self.unstable else []
-        lines.append(f"cost per period  {shown('cost')}")
-        lines += [f"  {word:<15}{shown(name)}" for name, word in charged_costs(self.system).items()]
-        if not self.unstable and not np.isnan(self.gap):
-            lines += [
-                f"gap to C*        {shown('gap', percent)}",
-                f"  mismatch       {shown('mismatch', percent)}",
-                f"  allocation     {shown('allocation', percent)}",
-            ]
-        if not self.unstable and not np.isnan(self.gap_to_tightest):
-            lines.append(f"gap to tightest  {shown('gap_to_tightest', percent)}")
-        if not self.unstable and (known := self.reference_cost):
-            lines.append(f"{f'gap to {known.kind}':<15}  {shown('gap_to_reference', percent)}")
-            lines.append(f"  {known}")
-        lines += self._service_lines()
-        size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
-        size += f", staggered by up to {self.run.stagger:,}" * bool(self.run.stagger)
-        lines.append(f"{size}, {self.review} review, seed {self.seed}; ± is 95%")
+        lines = [_UNSTABLE] if self.unstable else []
+        lines += [f"{label:<15}  {text}" for label, text in self._figures()]
+        if not self.unstable and self.reference_cost:
+            lines.append(f"  {self.reference_cost}")
+        for name, fill_rate, wait in (rows := self._service())[:_SHOWN_PRODUCTS]:
+            service = f"fill rate {fill_rate}, wait {wait}" if wait else fill_rate
+            lines.append(f"{name:<16} {service}")
+        if rows[_SHOWN_PRODUCTS:]:
+            lines.append(f"... and {len(rows) - _SHOWN_PRODUCTS} more products")
+        lines.append(self._about_the_run())
         return "\n".join(lines + [f"warning: {doubt}" for doubt in self.warnings])
 
-    def _service_lines(self) -> list[str]:
-        products, lines = self.system.products, []
-        fill_errors, wait_errors = self.error_of("fill_rates"), self.error_of("waits")
-        for i, name in enumerate(products[:_SHOWN_PRODUCTS]):
-            fill = percent(self.fill_rates[i], fill_errors[i])
-            service = f"fill rate {fill}, wait {with_error(self.waits[i], wait_errors[i])}"
-            lines.append(f"{name:<16} {service if self._mean_demand[i] > 0 else 'no demand'}")
-        if products[_SHOWN_PRODUCTS:]:
-            lines.append(f"... and {len(products) - _SHOWN_PRODUCTS} more products")
-        return lines
+    def _repr_html_(self) -> str:
+        # HTML drops plain spaces, which indent the parts of a figure.
+        figures = [[label.replace("  ", "\N{EM SPACE}"), text] for label, text in self._figures()]
+        grids = [
+            Grid("", _UNSTABLE if self.unstable else self._about_the_run(), ["score", ""], figures),
+            Grid("", "Service", ["product", "fill rate", "wait, in periods"], self._service()),
+        ]
+        notes = [str(self.reference_cost)] if not self.unstable and self.reference_cost else []
+        return as_html(grids, notes + [f"Warning: {doubt}." for doubt in self.warnings])
+
+    def _about_the_run(self) -> str:
+        """The run's sizes, clock and seed in one line."""
+        size = f"{self.copies:,} copies of {self.periods:,g} periods after {self.warmup:,g}"
+        size += f", staggered by up to {self.run.stagger:,}" * bool(self.run.stagger)
+        return f"{size}, {self.review} review, seed {self.seed}; ± is 95%"
+
+    def _figures(self) -> list[tuple[str, str]]:
+        """The cost, its parts and the gaps that exist, each with its label."""
+        costs = {"cost": "cost per period"}
+        costs |= {name: f"  {word}" for name, word in charged_costs(self.system).items()}
+        shares = {}
+        if not self.unstable:
+            if not np.isnan(self.gap):
+                shares = {
+                    "gap": "gap to C*",
+                    "mismatch": "  mismatch",
+                    "allocation": "  allocation",
+                }
+            if not np.isnan(self.gap_to_tightest):
+                shares["gap_to_tightest"] = "gap to tightest"
+            if self.reference_cost:
+                shares["gap_to_reference"] = f"gap to {self.reference_cost.kind}"
+        return [
+            (label, form(getattr(self, name), self.error_of(name)))
+            for labels, form in ((costs, with_error), (shares, percent))
+            for name, label in labels.items()
+        ]
+
+    def _service(self) -> list[list[str]]:
+        """Each product's name, fill rate and wait."""
+        fill_rates = map(percent, self.fill_rates, self.error_of("fill_rates"))
+        waits = map(with_error, self.waits, self.error_of("waits"))
+        rows = zip(self.system.products, fill_rates, waits, self._mean_demand, strict=True)
+        return [
+            [name, fill_rate, wait] if demand > 0 else [name, "no demand", ""]
+            for name, fill_rate, wait, demand in rows
+        ]

@@ -1,5 +1,7 @@
 """The backlog LP of a whole system, for the component balances of many copies at once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cached_property, partial
 from threading import local

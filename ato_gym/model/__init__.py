@@ -3,6 +3,7 @@
 | module | holds |
 |---|---|
 | `system` | `System`: a bill of materials with its lead times, costs and demand |
+| `item_tables` | its components, products and bill of materials as tables |
 | `demand` | the demand laws, their phases, and the law of usage over a window |
 | `features` | the table of what a system may have beyond the paper's model |
 | `suppliers` | suppliers' terms: the order sizes that they take, and their delays |

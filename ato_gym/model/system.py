@@ -1,19 +1,23 @@
 """What is being managed: a bill of materials with its lead times, costs and demand."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ato_gym import validation
+from ato_gym.frames import data_frame
+from ato_gym.grids import as_html
 from ato_gym.messages import listed
-from ato_gym.model import features
+from ato_gym.model import features, item_tables
 from ato_gym.model.demand import Demand, GeometricPoisson
 from ato_gym.model.demand.law import LONGEST_SHOWN
 from ato_gym.model.demand.scaled import Scaled
@@ -22,6 +26,9 @@ from ato_gym.model.suppliers import Lots, check_capacities
 from ato_gym.runtime.context import having
 from ato_gym.runtime.derived import Store, per_system, store_for
 from ato_gym.validation import Array, frozen, nearest, numbers, refuse
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _FIELDS = (
     "bom",
@@ -144,7 +151,7 @@ class System:
         self._check_optimum()
         self._check_features()
 
-    def replace(self, **changes: Any) -> "System":
+    def replace(self, **changes: Any) -> System:
         """A copy with some arguments changed, validated anew."""
         for name in changes:
             validation.one_of("System argument", name, [*_FIELDS, *FEATURES, "subunits"])
@@ -160,7 +167,7 @@ class System:
             return _noting_nothing(arguments | changes)
         return System(**(arguments | changes))
 
-    def with_period(self, length: float) -> "System":
+    def with_period(self, length: float) -> System:
         """The same system, with `length` old periods as its period; scores are per new period.
 
         Lead times are rounded to whole new periods, at least one, with a warning if that
@@ -183,6 +190,11 @@ class System:
             moves = [f"{self.components[j]} {exact[j]:g} to {rounded[j]}" for j in changed]
             warnings.warn(f"lead times rounded to whole periods: {listed(moves, 8)}", stacklevel=2)
         return restated
+
+    def to_pandas(self, table: str = "components") -> DataFrame:
+        """The table `components`, `products` or `bom`, with the columns that files have."""
+        rows_of = item_tables.TABLES[validation.one_of("table", table, item_tables.TABLES)]
+        return data_frame(rows_of(self.__getstate__()))
 
     def features_beyond(self, handled: Handled) -> list[str]:
         """Those of its features that are not `handled`."""
@@ -246,7 +258,7 @@ class System:
         return math.lcm(self.demand.cycle, *set(self.order_every.tolist()))
 
     @property
-    def revealed(self) -> "System":
+    def revealed(self) -> System:
         """The same system with any hidden regime seen."""
         return _revealed(self) if self.demand.is_hidden else self
 
@@ -398,11 +410,14 @@ class System:
             {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in whole.items()}
         )
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "System":
+    def __deepcopy__(self, memo: dict[int, Any]) -> System:
         return self  # it cannot change
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a System is immutable; use system.replace({name}=...)")
+
+    def _repr_html_(self) -> str:
+        return as_html(item_tables.grids(self.__getstate__()))
 
     def __repr__(self) -> str:
         if self.bom.size > LONGEST_SHOWN:

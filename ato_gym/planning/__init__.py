@@ -12,6 +12,7 @@
 | `shortages` | what runs out and when, and the open orders to expedite |
 | `order_list` | a plan as tables, and as one list |
 | `backtesting` | `backtest`: what policies would have cost on the order history |
+| `outcomes` | what it returns |
 | `policies` | the policy that a name stands for, in a plan or a backtest |
 | `following` | the policies `forecast` and `rolling`, whose levels follow the history |
 | `forecasting` | the forecasts and safety stock behind `forecast` |
@@ -23,7 +24,8 @@ import os
 from pathlib import Path
 
 from ato_gym.files.atomic import check_free, write_text
-from ato_gym.planning.backtesting import Backtest, backtest
+from ato_gym.planning.backtesting import backtest
+from ato_gym.planning.outcomes import Backtest
 from ato_gym.planning.plans import Plan, check_not_read, check_not_sent, plan
 from ato_gym.planning.service import meet_targets, price_of_service
 

@@ -1,11 +1,13 @@
 """What policies would have cost: fit on the first part of an order history, and replay the rest."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,122 +16,27 @@ from ato_gym.baselines.names import FORECAST, GIVEN_LEVELS, ROLLING, ordering_of
 from ato_gym.envs.hosting.drivers import Playable
 from ato_gym.envs.hosting.wrapped import Wrapped
 from ato_gym.envs.layers import encoding_of
-from ato_gym.evaluation.score import Difference, Score
-from ato_gym.files.inputs import LoadedInputs
+from ato_gym.evaluation.score import Score
 from ato_gym.files.options import Options
 from ato_gym.files.subunits import in_users_units
 from ato_gym.importers.statements import statements_in
-from ato_gym.intervals import half_width, ratio_of_means
+from ato_gym.intervals import ratio_of_means
 from ato_gym.loading import calibrate_backlog_costs, history_in, read
 from ato_gym.model.demand.history import History
-from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
-from ato_gym.model.timeline import Timeline
 from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.order_days import OnOrderDays, open_every_day
+from ato_gym.planning.outcomes import Backtest, Outcome, Trace, block_means, blocks_of, by_blocks
 from ato_gym.planning.policies import PlanInputs, policies_for
 from ato_gym.scoring import compare
 from ato_gym.simulation.playing import start
-from ato_gym.validation import Array, numbers, one_of
+from ato_gym.validation import Array, numbers
 
 _DEFAULT_POLICIES = (FORECAST, "best-ibs", "iss", "ibs")
 DEFAULT_FIT = 0.7
 # The end of the fitted part is played first, uncounted, to fill each policy's pipelines. It lasts
 # this many of the longest lead times.
 _WARMUP_LEAD_TIMES = 3
-
-
-class Trace(NamedTuple):
-    """By replayed period, in the system's units. `stock` and `backlog` are after serving.
-
-    | attribute | shape |
-    |---|---|
-    | `cost`; the units of `demand`, and those that were `late` | (periods,) |
-    | `ordered`, `stock` | (periods, components) |
-    | `backlog`, `late_by_product` | (periods, products) |
-    | `held_up` | (periods, components): the late units of the products that lacked this part |
-    """
-
-    cost: Array
-    demand: Array
-    late: Array
-    ordered: Array
-    stock: Array
-    backlog: Array
-    late_by_product: Array
-    held_up: Array
-
-
-class Outcome(NamedTuple):
-    """What one policy would have done.
-
-    | attribute | meaning |
-    |---|---|
-    | `cost`, `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | per period |
-    | `total`, `saved` | over the whole replay: the cost, and the saving over your own levels |
-    | `saving`, `saving_error` | over `rolling`, per period, with its 95% half-width |
-    | `fill_rate`, `fill_rate_error` | the share of units shipped at once, and its half-width |
-    | `levels` | in your units, in the first replayed period |
-    | `unstable`, `warnings` | as a `Score`'s |
-    | `trace` | the replay, period by period |
-    | `fill_rates`, `fill_rates_error` | by product; NaN for one that did not sell |
-    | `held_up` | by component: the late units of products that lacked it, perhaps among others |
-    """
-
-    cost: float
-    holding_cost: float
-    backlog_cost: float
-    unstable: bool
-    total: float
-    fill_rate: float
-    saved: float | None
-    levels: list[float] | None
-    warnings: tuple[str, ...]
-    order_cost: float
-    lost_sale_cost: float
-    saving: float
-    saving_error: float
-    fill_rate_error: float
-    trace: Trace
-    fill_rates: list[float]
-    fill_rates_error: list[float]
-    held_up: list[int]
-
-
-class Backtest(NamedTuple):
-    """`outcomes` are by policy. So many periods were `fitted`, and so many `replayed`.
-
-    `files` hold the fitted system. `reference` names the policy with the planner's own levels.
-    """
-
-    files: LoadedInputs
-    timeline: Timeline
-    fitted: int
-    replayed: int
-    policies: dict[str, Any]
-    outcomes: dict[str, Outcome]
-    reference: str | None
-
-    @property
-    def blocks(self) -> int:
-        """Into how many blocks of time the replay is cut, for intervals by batch means."""
-        return _blocks(self.replayed, self.files.system)
-
-    @property
-    def foremost(self) -> str:
-        """The policy that a summary is about: the first that was named."""
-        return next(iter(self.outcomes))
-
-    def label(self, name: str) -> str:
-        """What tables and pages call the policy `name`."""
-        return "your levels" if name == self.reference else name
-
-    def saving(self, name: str, over: str = ROLLING) -> Difference:
-        """What the policy `name` saved per period `over` another, with its 95% half-width."""
-        rival, ours = (
-            self.outcomes[one_of("policy", each, self.outcomes)].trace.cost for each in (over, name)
-        )
-        return _by_blocks(rival - ours, self.blocks)
 
 
 def backtest(
@@ -243,7 +150,7 @@ def replay(inputs: PlanInputs, sources: Mapping[str, Any], fit: float) -> Backte
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from error
     scores = compare(simulated, played, demand=demand, warmup=warmup)
-    blocks = _blocks(len(history) - fitted, system)
+    blocks = blocks_of(len(history) - fitted, system)
     reference = _first_named(sources, GIVEN_LEVELS)
     outcomes = {
         name: _outcome(
@@ -306,10 +213,10 @@ def _outcome(
     sales: Array,
     blocks: int,
 ) -> Outcome:
-    saving, error = _by_blocks(rolling.cost - trace.cost, blocks)
-    late, demand = (_block_means(units, blocks) for units in (trace.late, trace.demand))
+    saving, error = by_blocks(rolling.cost - trace.cost, blocks)
+    late, demand = (block_means(units, blocks) for units in (trace.late, trace.demand))
     errors = [
-        ratio_of_means(_block_means(missed, blocks), _block_means(sold, blocks))[1]
+        ratio_of_means(block_means(missed, blocks), block_means(sold, blocks))[1]
         if sold.any()
         else np.nan
         for missed, sold in zip(trace.late_by_product.T, sales.T, strict=True)
@@ -337,18 +244,3 @@ def _outcome(
         fill_rates_error=errors,
         held_up=trace.held_up.sum(axis=0).tolist(),
     )
-
-
-def _blocks(periods: int, system: System) -> int:
-    """Costs are correlated for as long as a shortage can last, so no block is shorter."""
-    longest = protection_interval(system).longest.max()
-    return max(periods // int(longest), 1)
-
-
-def _by_blocks(series: Array, blocks: int) -> Difference:
-    """By batch means: blocks are taken to be independent. One block gives no interval."""
-    return Difference(float(series.mean()), half_width(_block_means(series, blocks)))
-
-
-def _block_means(series: Array, blocks: int) -> list[float]:
-    return [block.mean() for block in np.array_split(series, blocks)]

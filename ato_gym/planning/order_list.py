@@ -9,6 +9,7 @@ import numpy as np
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import PERIODS
 from ato_gym.files.subunits import in_users_units
+from ato_gym.grids import Grid
 from ato_gym.messages import listed
 from ato_gym.model.timeline import Timeline
 from ato_gym.planning.decision import Decided
@@ -65,6 +66,35 @@ def to_do(tables: Tables) -> Tables:
         action: [header, *(row for row in rows if row[1])]
         for action, (header, *rows) in tables.items()
     }
+
+
+def text_of(cell: Any) -> str:
+    """A name or a quantity as text."""
+    return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
+
+
+def cell_text(column: str, cell: Any) -> str:
+    """A cell of a plan's table as text. The column `value` is money, and shows its cents."""
+    return f"{cell:,.2f}" if column == "value" and cell is not None else text_of(cell)
+
+
+def as_grids(tables: Tables) -> list[Grid]:
+    """What there is to do, as text: a table for each action that has rows."""
+    return [
+        Grid(
+            "",
+            heading_of(action),
+            [name.replace("_", " ") for name in header],
+            [[*map(cell_text, header, row)] for row in rows],
+        )
+        for action, (header, *rows) in to_do(tables).items()
+        if rows
+    ]
+
+
+def heading_of(action: str) -> str:
+    """What stands above the table of an action."""
+    return "Running out before a new order can come" if action == "short" else f"To {action} today"
 
 
 def as_one_list(tables: Tables) -> list[Sequence[Any]]:

@@ -1,11 +1,13 @@
 """Today's plan: what to order, what to build, and what to expedite."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from ato_gym.files.atomic import check_free, replacing
 from ato_gym.files.inputs import LoadedInputs
 from ato_gym.files.options import Options
 from ato_gym.files.spreadsheets import csv_bytes, write_workbook
+from ato_gym.frames import data_frame
+from ato_gym.grids import as_html
 from ato_gym.importers.statements import statements_in
 from ato_gym.loading import calibrate_backlog_costs, read
 from ato_gym.model.features import TERMS_SEASON_AND_LOSSES
@@ -24,7 +28,15 @@ from ato_gym.planning import diagnosis
 from ato_gym.planning.decision import decide
 from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.order_days import check_follows_calendar, waits_today
-from ato_gym.planning.order_list import Findings, Tables, as_one_list, as_sheets, tables_of
+from ato_gym.planning.order_list import (
+    Findings,
+    Tables,
+    as_grids,
+    as_one_list,
+    as_sheets,
+    tables_of,
+    to_do,
+)
 from ato_gym.planning.policies import (
     PlanInputs,
     follows_history,
@@ -34,7 +46,10 @@ from ato_gym.planning.policies import (
 )
 from ato_gym.planning.shortages import Projection
 from ato_gym.planning.today import Today, read_today
-from ato_gym.validation import Array, count
+from ato_gym.validation import Array, count, one_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # A planner's files do not say which regime today has.
 _HANDLES = TERMS_SEASON_AND_LOSSES
@@ -42,17 +57,22 @@ _DEFAULT_POLICY = "best-ibs"
 
 
 class Plan(NamedTuple):
-    """`tables` are `order`, `build` and, where they have rows, `expedite` and `short`.
+    """What to order, build and expedite today.
 
-    `order` and `build` have a row for every item. Each table is a header and then rows,
-    which begin with an item and a quantity in your units.
-    `warnings` say where the history is too old for `policy`, or does not fit its model.
-    The other fields say what the plan was made from: `rule` is the policy itself.
+    | attribute | meaning |
+    |---|---|
+    | `policy` | the name of the policy that decided |
+    | `tables` | a `dict` with `order` and `build`, and with `expedite` and `short` if needed |
+    | `warnings` | where the history is too old for the policy, or does not fit its model |
+
+    Each table is a list of a header and then rows. A row begins with an item and a quantity in your
+    units. `order` and `build` have a row for every item, even if its quantity is 0.
     """
 
     policy: str
     tables: Tables
     warnings: tuple[str, ...]
+    # What the plan was made from. `rule` is the policy itself.
     inputs: PlanInputs
     today: Today
     rule: Any
@@ -70,6 +90,21 @@ class Plan(NamedTuple):
                 write_workbook(draft, as_sheets(self.tables))
             else:
                 draft.write_bytes(csv_bytes(as_one_list(self.tables)))
+
+    def to_pandas(self, table: str | None = None) -> DataFrame:
+        """What there is to do, as in the CSV file; or one of the `tables`, with all its rows."""
+        if table is None:
+            return data_frame(as_one_list(self.tables))
+        return data_frame(self.tables[one_of("table of this plan", table, self.tables)])
+
+    def __repr__(self) -> str:
+        counts = (f"{len(rows) - 1} {action}" for action, rows in to_do(self.tables).items())
+        return f"<Plan by {self.policy}, with the rows: {', '.join(counts)}>"
+
+    def _repr_html_(self) -> str:
+        grids = as_grids(self.tables)
+        notes = [f"By the policy {self.policy}." + " There is nothing to do today." * (not grids)]
+        return as_html(grids, notes + [f"Warning: {doubt}." for doubt in self.warnings])
 
 
 def plan(

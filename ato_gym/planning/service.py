@@ -1,5 +1,7 @@
 """Service targets for planners, and what a point of service costs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

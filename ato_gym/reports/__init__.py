@@ -2,9 +2,9 @@
 
 | module | holds |
 |---|---|
-| `tables` | a benchmark's tables, in CSV, Markdown and LaTeX |
+| `tables` | a benchmark's tables |
 | `benchmark` | a benchmark's page, which `solve --report` extends |
 | `planner` | the pages of a plan and of a backtest |
 | `templates` | the engine that fills in every page |
-| `pictures` | a learning curve, and the pictures of `study` |
+| `pictures` | gaps, sweeps, learning curves, maps of orders, and the picture of `study` |
 """

@@ -1,9 +1,9 @@
-"""The results as tables, and those tables in CSV, Markdown and LaTeX. Names stay text in each."""
+"""A benchmark's results as tables: as `Grid`s for a reader, and in full for a program."""
 
-import re
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import Any, Protocol
 
-from ato_gym.files.spreadsheets import csv_text
+from ato_gym.grids import Best, Grid
 from ato_gym.intervals import percent, with_error
 from ato_gym.validation import Record
 
@@ -19,17 +19,6 @@ _REFERENCE_COLUMNS = {
     "reference_source": "source",
 }
 _COUNTS = ["best or tied on", "inconclusive on"]
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    **{sign: "{" + sign + "}" for sign in "[]*"},
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-}
 
 
 class ShownResults(Protocol):
@@ -45,19 +34,6 @@ class ShownResults(Protocol):
     def systems(self) -> dict[str, Record]: ...
 
 
-class Best(str):
-    """A cell to be shown in bold."""
-
-
-class Grid(NamedTuple):
-    """A table whose cells are text. Only a page shows its `heading`."""
-
-    heading: str
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-
 def grids(results: ShownResults) -> list[Grid]:
     """The costs, the ranking, and any gaps to reference costs, as text in no particular markup."""
     policies = [ranked["policy"] for ranked in results.ranking]
@@ -69,7 +45,7 @@ def grids(results: ShownResults) -> list[Grid]:
     ranking = [
         [
             ranked["policy"],
-            _share(ranked["gap"], ranked),
+            share_of(ranked["gap"], ranked),
             _interval(ranked),
             str(ranked["systems"]),
             str(ranked["best_on"]),
@@ -104,8 +80,7 @@ def _reference_grids(results: ShownResults, policies: list[str]) -> list[Grid]:
     }
     if not known:
         return []
-    kinds = {reference["kind"] for reference in known.values()}
-    what = kinds.pop() if len(kinds) == 1 else "optimum or published cost"
+    what = kind_of(known.values())
     by_system = Grid(
         f"Distance from the {what}",
         f"Gap to the {what}, with 95% half-widths that include that figure's own error.",
@@ -124,11 +99,17 @@ def _reference_grids(results: ShownResults, policies: list[str]) -> list[Grid]:
         f"Gap to the {what}: the interquartile mean over those systems and training seeds.",
         ["policy", "gap", "95% bootstrap interval", "systems"],
         [
-            [policy, _share(mean["gap"], mean), _interval(mean), str(mean["systems"])]
+            [policy, share_of(mean["gap"], mean), _interval(mean), str(mean["systems"])]
             for policy, mean in means.items()
         ],
     )
     return [by_system, overall]
+
+
+def kind_of(references: Iterable[Record]) -> str:
+    """What to call these reference costs together."""
+    kinds = {reference["kind"] for reference in references}
+    return kinds.pop() if len(kinds) == 1 else "optimum or published cost"
 
 
 def meaning_of_ties(settings: Record) -> str:
@@ -166,8 +147,11 @@ def figure(record: Record, name: str, error: str = "", share: bool = False) -> s
     return "–" if value is None else form(value, record.get(error or f"{name}_error") or 0)
 
 
-def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
-    """Every figure in full, with the system's bounds. Columns are only ever added at the end."""
+def in_full(rows: list[Record], systems: dict[str, Record]) -> list[list[Any]]:
+    """A header, and a line for each row with every figure and the system's bounds.
+
+    This is `results.csv`, so columns are only ever added at the end.
+    """
     columns = ["system", "policy", "status", *(k + end for k in _FIGURES for end in ("", "_error"))]
     columns += ["best", "training_seeds", "message"]
     bounds = [(name, part) for name in ("c_star", "tightest") for part in ("value", "error")]
@@ -182,45 +166,7 @@ def as_csv(rows: list[Record], systems: dict[str, Record]) -> str:
         ]
         for row in rows
     ]
-    return csv_text([[*header, "warnings", *_LAST_COLUMNS, *_REFERENCE_COLUMNS], *lines])
-
-
-def as_markdown(tables: list[Grid], notes: list[str]) -> str:
-    """Each table under its caption, and then the notes."""
-
-    def cell(text: str) -> str:
-        safe = re.sub(r"[\\`*_\[\]|$~&]", r"\\\g<0>", _one_line(text))
-        safe = safe.replace("<", "&lt;").replace(">", "&gt;")
-        return f"**{safe}**" if isinstance(text, Best) else safe
-
-    lines = []
-    for _, caption, header, rows in tables:
-        body = [[*map(cell, header)], ["---"] + ["--:"] * (len(header) - 1)]
-        body += [[*map(cell, row)] for row in rows]
-        lines += [caption, "", *(f"| {' | '.join(row)} |" for row in body), ""]
-    lines += [f"{cell(note)}\n" for note in notes]
-    return "\n".join(lines)
-
-
-def as_latex(tables: list[Grid], notes: list[str]) -> str:
-    """A `table` environment for each, which needs no package, and then the notes."""
-
-    def cell(text: str) -> str:
-        safe = "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
-        return rf"\textbf{{{safe}}}" if isinstance(text, Best) else safe
-
-    lines = []
-    for _, caption, header, rows in tables:
-        head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [header, *rows])
-        lines += [r"\begin{table}", r"\centering", rf"\caption{{{cell(caption)}}}"]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline"]
-        lines += [*body, r"\hline", r"\end{tabular}", r"\end{table}", ""]
-    lines += [f"{cell(note)}\n" for note in notes]
-    return "\n".join(lines)
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return [[*header, "warnings", *_LAST_COLUMNS, *_REFERENCE_COLUMNS], *lines]
 
 
 def _cost(row: Record, rows: list[Record]) -> str:
@@ -234,7 +180,8 @@ def _gap_to_reference(row: Record) -> str:
     return figure(row, "gap_to_reference", share=True) if row["status"] == "ok" else row["status"]
 
 
-def _share(value: float | None, ranked: Record) -> str:
+def share_of(value: float | None, ranked: Record) -> str:
+    """A mean gap of the ranking, or an end of its interval, as text."""
     return f"{value:z.1%}" if value is not None else "unbounded" if ranked["systems"] else "–"
 
 
@@ -242,5 +189,5 @@ def _interval(ranked: Record) -> str:
     return (
         "–"
         if ranked["low"] is None
-        else f"{_share(ranked['low'], ranked)} to {_share(ranked['high'], ranked)}"
+        else f"{share_of(ranked['low'], ranked)} to {share_of(ranked['high'], ranked)}"
     )

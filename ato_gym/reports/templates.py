@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ato_gym.reports import tables
+from ato_gym.grids import Best
 
 
 def rendered(template: str, **values: Any) -> str:
@@ -16,5 +16,5 @@ def rendered(template: str, **values: Any) -> str:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    engine.tests["best"] = lambda cell: isinstance(cell, tables.Best)
+    engine.tests["best"] = lambda cell: isinstance(cell, Best)
     return engine.get_template(template).render(values)

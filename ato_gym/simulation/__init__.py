@@ -15,6 +15,7 @@
 | `queueing` | serving customers in their order of arrival |
 | `playing`, `opening` | starting a run of a policy, and making it forget that start |
 | `rollouts` | a record of every step of a run |
+| `slices` | a policy's orders in a grid of states |
 | `branching` | the costs of several first decisions from one state |
 """
 

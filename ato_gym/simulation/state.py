@@ -1,5 +1,7 @@
 """What a policy sees, and what it answers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -49,7 +51,7 @@ class TimedArrivals:
     def __call__(self, horizons: Array, components: Array) -> Array:
         return self.read(*self.arrays, horizons, components)
 
-    def of_copies(self, rows: Array) -> "TimedArrivals":
+    def of_copies(self, rows: Array) -> TimedArrivals:
         """The arrivals of these copies, in arrays of their own."""
         return TimedArrivals(self.read, tuple(array[rows] for array in self.arrays))
 
@@ -146,7 +148,7 @@ class State:
             self.phase = given["regime"]
 
     @classmethod
-    def unchecked(cls, **attributes: Any) -> "State":
+    def unchecked(cls, **attributes: Any) -> State:
         """A state of our own making, whose pipeline is derived from `arrivals` on demand."""
         state = cls.__new__(cls)
         state.__dict__ = attributes
@@ -155,7 +157,7 @@ class State:
     def __len__(self) -> int:
         return len(self.on_hand)
 
-    def __getitem__(self, copies: ArrayLike | slice) -> "State":
+    def __getitem__(self, copies: ArrayLike | slice) -> State:
         rows = _rows_at(copies, len(self))
         chosen = {
             name: value[rows] if isinstance(value, np.ndarray) else value
@@ -169,7 +171,7 @@ class State:
             chosen["arrivals"] = partial(_from_slots, chosen["pipeline"])
         return State.unchecked(**chosen)
 
-    def repeat(self, n: int) -> "State":
+    def repeat(self, n: int) -> State:
         """Each copy `n` times in a row: copy k becomes the copies from k·n up to (k + 1)·n."""
         return self[np.repeat(np.arange(len(self)), count("n", n))]
 

@@ -32,6 +32,7 @@ from ato_gym.bounds.exact.bracket import Bracket, bracket_of, round_effort
 from ato_gym.bounds.exact.family import Family
 from ato_gym.bounds.exact.refusals import too_large
 from ato_gym.bounds.exact.sizes import first_widths, size_of
+from ato_gym.grids import Grid, as_html
 from ato_gym.model.features import REGIMES, TERMS_SEASON_AND_LOSSES, in_words
 from ato_gym.model.kits import families
 from ato_gym.model.system import System
@@ -68,6 +69,13 @@ class Optimum(Bound):
 
     def __repr__(self) -> str:
         return f"Optimum({self.value:.6g} to {self.upper:.6g}, {self.method})"
+
+    def _repr_html_(self) -> str:
+        lower = "lower end" if self.is_proven else "lower end, not proven"
+        rows = [[lower, f"{self.value:,.6g}"], ["upper end", f"{self.upper:,.6g}"]]
+        caption = "The least cost of any policy lies between these ends."
+        grid = Grid("", caption, ["optimum", "cost per period"], rows)
+        return as_html([grid], [f"Method: {self.method}."])
 
 
 def _is_tight(lower: float, upper: float) -> bool:

@@ -1,5 +1,7 @@
 """An agent together with the wrappers that it was trained with."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

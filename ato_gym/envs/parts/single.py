@@ -1,5 +1,7 @@
 """`ATO-Parts-v0`."""
 
+from __future__ import annotations
+
 import sys
 from typing import Any
 

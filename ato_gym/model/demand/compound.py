@@ -1,5 +1,7 @@
 """Compound Poisson demand, whose orders may hold several products."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ato_gym.model.demand.baskets import Baskets
@@ -18,7 +20,7 @@ class CompoundPoisson(Demand):
         super().__init__(Baskets.one_per_row(rates, table, poisson=True))
 
     @classmethod
-    def from_baskets(cls, baskets: Baskets) -> "CompoundPoisson":
+    def from_baskets(cls, baskets: Baskets) -> CompoundPoisson:
         """For baskets of fixed size, so many that a full table of `sizes` would be too large."""
         law = cls.__new__(cls)
         Demand.__init__(law, baskets)

@@ -1,5 +1,7 @@
 """Any law of one period's demand, as a table."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ato_gym.model.demand.baskets import Baskets

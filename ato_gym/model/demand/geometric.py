@@ -1,5 +1,7 @@
 """Compound Poisson demand with geometric order sizes, also known as Pólya–Aeppli."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Demand period by period, as it once came, and the running means that sum up its recent past."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -37,13 +39,13 @@ class History:
     orders: OrderLines | None = None
 
     @classmethod
-    def of(cls, orders: OrderLines, products: tuple[str, ...], period: str | None) -> "History":
+    def of(cls, orders: OrderLines, products: tuple[str, ...], period: str | None) -> History:
         """All whole periods of these orders."""
         series = orders.series()
         return cls(series, series[:0], products, Timeline.of(orders.first, period), orders)
 
     @classmethod
-    def undated(cls, demand: Any) -> "History":
+    def undated(cls, demand: Any) -> History:
         """From a user's array (periods, products)."""
         if isinstance(demand, tuple) and any(isinstance(part, History) for part in demand):
             raise ValueError("history is both parts of a split; give one, as first, rest = ...")
@@ -62,7 +64,7 @@ class History:
         """The `earlier` periods, and then the `demand`."""
         return np.vstack([self.earlier, self.demand])
 
-    def split(self, share: float) -> tuple["History", "History"]:
+    def split(self, share: float) -> tuple[History, History]:
         """The first `share` of the periods, and the rest. `backtest` cuts there for that `fit`."""
         periods = int(len(self) * share) if isinstance(share, Real) and 0 < share < 1 else 0
         if not periods:
@@ -72,7 +74,7 @@ class History:
             )
         return replace(self, demand=self.demand[:periods].copy()), self.after(periods)
 
-    def after(self, periods: int) -> "History":
+    def after(self, periods: int) -> History:
         """All but so many first periods."""
         earlier = np.vstack([self.earlier, self.demand[:periods]])
         return replace(self, demand=self.demand[periods:].copy(), earlier=earlier)
@@ -97,7 +99,7 @@ class History:
             law = Seasonal.fitted(law, system.demand.factors, periods)
         return system.replace(demand=law)
 
-    def for_products_of(self, system: System) -> "History":
+    def for_products_of(self, system: System) -> History:
         """With the system's columns: by name where it has them all, and else as they stand."""
         if self.products == system.products:
             return self

@@ -1,5 +1,7 @@
 """What every demand law offers."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
@@ -98,7 +100,7 @@ class Demand:
         return HIDDEN_REGIMES in self.features
 
     @property
-    def revealed(self) -> "Demand":
+    def revealed(self) -> Demand:
         """The same demand with nothing hidden. Its phase is what draws a period's demand."""
         return self
 
@@ -184,7 +186,7 @@ class Demand:
         draws = self._baskets.sample(rng, int(np.prod(shape)))
         return draws.reshape(*shape, self._baskets.products)
 
-    def per(self, length: float) -> "Demand":
+    def per(self, length: float) -> Demand:
         """The same customers, counted per `length` periods."""
         raise ValueError(
             f"{type(self).__name__} demand is the law of one period, and cannot be restated in "

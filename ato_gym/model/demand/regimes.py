@@ -1,5 +1,7 @@
 """Demand whose arrival rates follow a Markov chain: Markov-modulated Poisson demand."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -68,11 +70,11 @@ class Regimes(Scaled):
         return (REGIMES,) if self.observed else (REGIMES, HIDDEN_REGIMES)
 
     @cached_property
-    def revealed(self) -> "Regimes":
+    def revealed(self) -> Regimes:
         return Regimes(self.law, self.factors, self.transitions) if self.is_hidden else self
 
     @property
-    def recurrent(self) -> "Regimes":
+    def recurrent(self) -> Regimes:
         """The same demand without the regimes that never come in the long run."""
         kept = self._chain.is_recurrent
         return Regimes(self.law, self.factors[kept], self.transitions[kept][:, kept], self.observed)

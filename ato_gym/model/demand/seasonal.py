@@ -1,5 +1,7 @@
 """Demand whose arrival rates follow a cycle."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -34,7 +36,7 @@ class Seasonal(Scaled):
         check_mean_demand(self.means)
 
     @classmethod
-    def fitted(cls, law: Demand, factors: Array, periods: range) -> "Seasonal":
+    def fitted(cls, law: Demand, factors: Array, periods: range) -> Seasonal:
         """`law` with this season, where `law` was fitted on these `periods` of a history.
 
         Its rates then hold those periods' mean factor already, so the factors are divided by it.

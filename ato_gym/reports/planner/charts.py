@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ato_gym.baselines.names import ROLLING
+from ato_gym.intervals import amount
 from ato_gym.messages import counted
-from ato_gym.planning.backtesting import Backtest
 from ato_gym.planning.following import schedule_of
 from ato_gym.planning.forecasting.running import lagged, trailing
-from ato_gym.reports.planner.tables import amount
+from ato_gym.planning.outcomes import Backtest
 from ato_gym.validation import Array, nearest
 
 # More lines than this cannot be told apart.

@@ -12,14 +12,14 @@ import numpy as np
 from ato_gym.baselines.names import GIVEN_LEVELS, ROLLING, make_baseline
 from ato_gym.baselines.service import service_tally
 from ato_gym.files.inputs import LoadedInputs
-from ato_gym.intervals import half_width, percent, ratio_of_means
+from ato_gym.intervals import amount, half_width, percent, ratio_of_means
 from ato_gym.messages import counted
-from ato_gym.planning.backtesting import DEFAULT_FIT, Backtest, replay
+from ato_gym.planning.backtesting import DEFAULT_FIT, replay
 from ato_gym.planning.following import spreadsheet_levels
 from ato_gym.planning.forecasting.running import ratio
+from ato_gym.planning.outcomes import Backtest
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.policies import follows_history
-from ato_gym.reports.planner.tables import amount
 from ato_gym.validation import Array
 
 _SERVICE, _SAVING = "Service to expect", "Saving"

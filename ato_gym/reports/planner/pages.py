@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ato_gym.planning.backtesting import Backtest
+from ato_gym.planning.outcomes import Backtest, about_intervals, costs_table
 from ato_gym.planning.plans import Plan
 from ato_gym.planning.service import price_in_words
 from ato_gym.reports.planner import charts, headlines, tables
@@ -48,8 +48,8 @@ def _replay(result: Backtest) -> dict[str, Any]:
     periods = 0, result.replayed // 2, result.replayed - 1
     return {
         "days": [result.timeline.day_of(result.fitted + period) for period in periods],
-        "costs": tables.costs_table(result),
-        "about": tables.about_intervals(result),
+        "costs": costs_table(result),
+        "about": about_intervals(result),
         "legend": charts.colours_of(result),
         "label": result.label,
         "charts": charts.charts_of(result),

@@ -4,17 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ato_gym.baselines.names import ROLLING
 from ato_gym.files.subunits import in_users_units
-from ato_gym.intervals import percent, with_error
+from ato_gym.intervals import percent
 from ato_gym.model.protection import protection_interval
 from ato_gym.model.system import System
-from ato_gym.planning.backtesting import Backtest
 from ato_gym.planning.following import levels_at, schedule_of
 from ato_gym.planning.forecasting.running import ratio
-from ato_gym.planning.order_list import to_do
+from ato_gym.planning.order_list import cell_text, heading_of, text_of, to_do
+from ato_gym.planning.outcomes import Backtest
 from ato_gym.planning.plans import Plan
-from ato_gym.simulation.decisions import charged_costs
 from ato_gym.validation import nearest
 
 # What a buyer needs first comes first, since a phone shows few columns.
@@ -27,7 +25,6 @@ _COLUMNS = {
     "expedite": ("expedite", "unit", "needed_by", "due", "purchase_order", "supplier"),
     "build": ("build", "waiting", "still_waiting", "description"),
 }
-_HEADINGS = {"short": "Running out before a new order can come"}
 
 
 class Listing(NamedTuple):
@@ -71,7 +68,7 @@ def split_levels(system: System, policy: Any, time: int | None) -> list[LevelSpl
     parts = np.array([np.minimum(usage, levels), levels - usage]).clip(0)
     shares = (100 * parts / np.maximum(parts.sum(axis=0), 1)).round(1).T.tolist()
     columns = (
-        map(_text_of, in_users_units(system, each)) for each in (levels, usage, levels - usage)
+        map(text_of, in_users_units(system, each)) for each in (levels, usage, levels - usage)
     )
     return list(map(LevelSplit, system.components, *columns, horizons.tolist(), map(tuple, shares)))
 
@@ -94,7 +91,7 @@ def lists_to_do(plan: Plan) -> list[Listing]:
             worth = dict(zip(names, worths[action].tolist(), strict=True))
             lists.append(
                 Listing(
-                    _HEADINGS.get(action, f"To {action} today"),
+                    heading_of(action),
                     [header[k].replace("_", " ") for k in shown],
                     [[cell_text(header[k], row[k]) for k in shown] for row in rows],
                     [row[1] * worth[row[0]] for row in rows],
@@ -132,45 +129,3 @@ def service_lists(result: Backtest) -> list[Listing]:
             )
         )
     return lists
-
-
-def costs_table(result: Backtest) -> list[list[str]]:
-    """A header, and a row for each policy."""
-    period = result.timeline.period
-    costs = {"cost": f"cost per {period}", **charged_costs(result.files.system), "total": "total"}
-    if result.reference:
-        costs["saved"] = "saved over yours"
-    rows = [
-        [
-            result.label(name),
-            percent(outcome.fill_rate, outcome.fill_rate_error),
-            *(f"{getattr(outcome, key):,.2f}" for key in costs),
-            "" if name == ROLLING else amount(outcome.saving, outcome.saving_error),
-        ]
-        for name, outcome in result.outcomes.items()
-    ]
-    return [["policy", "fill rate", *costs.values(), f"saved per {period} over {ROLLING}"], *rows]
-
-
-def about_intervals(result: Backtest) -> str:
-    """The note under `costs_table`: what `rolling` is, and what each ± rests on."""
-    rule = f"{ROLLING} is the spreadsheet rule: 8-week mean × L + 1.645·σ·√L."
-    if result.blocks < 2:
-        return f"{rule} The replay is under two lead times long, too short for an interval."
-    return f"{rule} ± is a 95% half-width, from {result.blocks} blocks of time."
-
-
-def amount(value: float, error: float = np.nan) -> str:
-    """Money as text: to the cent, unless it is large or has an interval."""
-    if error > 0:
-        return with_error(value, error)
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}"
-
-
-def _text_of(cell: Any) -> str:
-    return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
-
-
-def cell_text(column: str, cell: Any) -> str:
-    """A cell of a plan's table as text. The column `value` is money, and shows its cents."""
-    return f"{cell:,.2f}" if column == "value" and cell is not None else _text_of(cell)
