@@ -1,4 +1,4 @@
-"""What each learner reaches on the paper's model. Name parts or chains, or take all.
+"""What each learner reaches, mostly on the paper's model. Name parts or chains, or take all.
 
 `benchmarks.reach` has the default recipe on the suites, and under features.
 """
@@ -17,6 +17,17 @@ from ato_gym import agents, baselines
 from benchmarks.chains import CHAINS
 from benchmarks.paired import SEEDS, Paired, row
 from benchmarks.timing import data_folder
+
+# These were chosen on the seed 100, for the route through ATO-Parts-v0.
+_ROUTES_STEPS = 1_000_000
+_ROUTES_PPO: dict[str, Any] = {
+    "n_steps": 64,
+    "batch_size": 1024,
+    "n_epochs": 5,
+    "gamma": 0.95,
+    "learning_rate": lambda share_left: 1e-3 * share_left,
+    "policy_kwargs": {"log_std_init": -1},
+}
 
 
 def trained(system: Any, **recipe: Any) -> tuple[list[agents.Agent], list[float]]:
@@ -59,6 +70,37 @@ def untouched_on_w() -> None:
     row("PPO on ATO-v0", Paired("w", {"PPO": [model]}).cost("PPO"))
 
 
+def routes() -> None:
+    """Stable-Baselines3's PPO on `w-order-costs`, with one setting under each form of action."""
+    from stable_baselines3 import PPO
+
+    system = "w-order-costs"
+    wraps: dict[str, Any] = {
+        "ATO-v0": None,
+        "DiscreteOrders": agents.DiscreteOrders,
+        "OrderUpTo": lambda env: agents.OrderingOnly(agents.OrderUpTo(env)),
+        "OrderUpTo, s-S": lambda env: agents.OrderingOnly(agents.OrderUpTo(env, "s-S")),
+    }
+    arguments = {name: {"wrap": wrap} for name, wrap in wraps.items()}
+    arguments["ATO-Parts-v0, best"] = {"parts": True, "reference": "best", "reach": 1.5}
+    run = {"copies": 512, "periods": 500, "warmup": 100}
+    row("best", Paired(system, classical(system, "best"), **run).cost("best"))
+    row("route", "before training", "after it")
+    for name, given in arguments.items():
+        network = "MultiInputPolicy" if "parts" in given else "MlpPolicy"
+        models = [
+            PPO(network, agents.vec_env(system, 128, seed=seed, **given), seed=seed, **_ROUTES_PPO)
+            for seed in SEEDS
+        ]
+        wrap = given.get("wrap")
+        policies = [ato_gym.Wrapped(model, wrap) if wrap else model for model in models]
+        before = Paired(system, {name: policies}, **run)
+        for model in models:
+            model.learn(_ROUTES_STEPS)
+        after = Paired(system, {name: policies}, **run)
+        row(name, *("unstable" if each.unstable else each.cost(name) for each in (before, after)))
+
+
 def on_w() -> None:
     """Each default recipe. `ppo` is to reach 22.9, and ten seconds are to pass `best-ibs`."""
     recipes = {algo: {"algo": algo} for algo in ("pathwise", "ppo", "sac")}
@@ -87,7 +129,7 @@ def on_chain(number: str) -> None:
     row(number, *changes, f"{max(seconds):.0f} s")
 
 
-PARTS = {part.__name__: part for part in (untouched, untouched_on_w, on_w, ppo_at_scale)}
+PARTS = {part.__name__: part for part in (untouched, untouched_on_w, routes, on_w, ppo_at_scale)}
 PARTS |= {number: partial(on_chain, number) for number in CHAINS}
 
 if __name__ == "__main__":

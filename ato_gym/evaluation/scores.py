@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from ato_gym.evaluation.score import COSTS, GAPS, Difference, Score
+from ato_gym.catalogue.members import BEST_PUBLISHED
+from ato_gym.evaluation.score import COSTS, GAPS, NO_GAP_TO_C_STAR, Difference, Score
 from ato_gym.frames import data_frame
 from ato_gym.grids import Grid, as_html, as_text
 from ato_gym.intervals import percent, with_error
@@ -55,10 +56,13 @@ class Scores(dict[str, Score]):
 
     def _grid(self) -> Grid:
         stable = [score for score in self.values() if not score.unstable]
+        kinds = {score.reference_cost.kind for score in stable if score.reference_cost}
         gaps = {}
-        if any(not math.isnan(score.gap_to_tightest) for score in stable):
+        # Beside the gap to an optimum, the gap to a bound says nothing new.
+        has_bound = any(not math.isnan(score.gap_to_tightest) for score in stable)
+        if has_bound and kinds <= {BEST_PUBLISHED}:
             gaps["gap_to_tightest"] = "gap to tightest"
-        if kinds := {score.reference_cost.kind for score in stable if score.reference_cost}:
+        if kinds:
             gaps["gap_to_reference"] = f"gap to {' or '.join(sorted(kinds))}"
 
         def cells(score: Score) -> list[str]:
@@ -80,4 +84,5 @@ class Scores(dict[str, Score]):
             f"Warning, for {name}: {doubt}."
             for name, score in self.items()
             for doubt in score.warnings
+            if not doubt.startswith(NO_GAP_TO_C_STAR)  # the table does not show that gap
         ]
