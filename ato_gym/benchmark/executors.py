@@ -19,6 +19,9 @@ Finished = Generator[tuple[str, Record], None, None]
 
 # A local worker ends after so long without a job, and a scheduler has so long to answer.
 _IDLE_SECONDS, _CONNECTING_SECONDS = 20, 10
+# loky takes a worker that has grown by 300 MB for one that leaks, and importing torch does that.
+# This raises its threshold to 4 GB.
+_NO_LEAK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 def execute(jobs: Mapping[str, Job], executor: Executor | None, workers: int | None) -> Finished:
@@ -40,7 +43,7 @@ def _locally(waiting: dict[str, Job], workers: int | None) -> Finished:
 
     size = min(workers or loky.cpu_count(), len(waiting))
     threads = dict.fromkeys(("ATO_GYM_THREADS", "OMP_NUM_THREADS"), "1") if size > 1 else {}
-    new_pool = partial(loky.ProcessPoolExecutor, 1, timeout=_IDLE_SECONDS, env=threads)
+    new_pool = partial(loky.ProcessPoolExecutor, 1, timeout=_IDLE_SECONDS, env=threads | _NO_LEAK)
     pools = [new_pool() for _ in range(size)]
     # The pools without a job, and the system that each worked on last.
     idle, latest = list(range(size)), [""] * size

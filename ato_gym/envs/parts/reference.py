@@ -21,9 +21,11 @@ def reference_for(system: System, given: Any = None, argument: str = "reference"
         return reference_for(system, given(system), argument)
     policy, n = given, len(system.components)
     if isinstance(given, str):
-        from ato_gym.baselines.names import make_baseline  # which loads the bounds
+        from ato_gym.baselines.names import BEST, make_baseline  # which loads the bounds
 
         policy = make_baseline(given, system)
+        if given == BEST and not hasattr(policy.ordering, "levels"):  # it orders by `sp`
+            policy = make_baseline("best-ibs", system)
     rule = getattr(policy, "ordering", policy)
     rule = getattr(rule, "independent", rule)
     levels = np.asarray(getattr(rule, "levels_by_phase", getattr(rule, "levels", rule)))

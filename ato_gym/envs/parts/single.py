@@ -127,7 +127,8 @@ class PartsEnv(PartsBase, gym.Env[Any, Any]):
     |---|---|
     | `system` | one as for `ATO-v0`, a list of them, or a function from a `Generator` to one |
     | `allocation` | a rule or its name, or `agent`; only `priority` and `agent` are compiled |
-    | `reference` | a baseline's name, levels, or a function from a `System` to either |
+    | `reference` | a baseline's name, levels, or a function from a `System` to either. Only its |
+    | | levels, reorder points and caps count. Where `best` is `sp`, it stands for `best-ibs` |
     | `reach` | how many spreads a level can be moved; by default 0.75, or 4 with a history |
     | `history` | what `load_history` gives, its path, or an array, which has no calendar |
     | `max_components`, `max_products` | by default the list's largest, or that of 100 draws; |

@@ -12,7 +12,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
-from ato_gym import Wrapped, agents, benchmark, evaluate, load
+from ato_gym import Wrapped, agents, baselines, benchmark, evaluate, load
 
 NAME = "ATO-Parts-v0"
 SEVERAL = ["w", "m", "w-everything"]
@@ -232,3 +232,12 @@ def test_a_model_with_binary_masks_is_scored_and_trained_on_the_stable_baselines
     run, monitored = {"copies": 3, "periods": 20, "warmup": 0}, sb3.common.vec_env.VecMonitor
     assert evaluate("w", model, wrap=monitored, **run).cost == evaluate("w", model, **run).cost
     sb3.PPO.load(tmp_path / "model", env=agents.vec_env("w", 2, parts=True)).learn(8)
+
+
+def test_best_is_a_reference_even_where_it_orders_without_levels():
+    assert not hasattr(baselines.make("best", "w").ordering, "levels")
+    env = gym.make("ATO-Parts-v0", system="w", reference="best")
+    env.reset(seed=0)
+    position = env.unwrapped.state.position[0]
+    ordered = env.step(np.zeros(3))[-1]["ordered"]
+    assert (position + ordered).tolist() == baselines.make("best-ibs", "w").levels.tolist()
