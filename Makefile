@@ -6,11 +6,12 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 COMPILE := $(BIN)/python -c "import ato_gym.cli.findings, ato_gym.planning, stable_baselines3"
 OLDEST := .venv-oldest
+RLLIB := .venv-rllib
 FLOORS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	print("\n".join(project["dependencies"]).replace(">=", "=="))
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest lint bench figures pretrained
+.PHONY: run test test-oldest test-rllib lint docs serve bench figures pretrained
 
 run: .venv/.train
 	$(BIN)/python train.py
@@ -22,10 +23,21 @@ test: .venv/.dev
 test-oldest: $(OLDEST)/floors.txt
 	NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/numba" $(OLDEST)/bin/pytest --quiet tests/smoke.py
 
+# RLlib pins its own version of Gymnasium, so the manual's code for it runs apart.
+test-rllib: $(RLLIB)/.installed
+	RAY_USAGE_STATS_ENABLED=0 $(RLLIB)/bin/pytest --quiet tests/test_docs.py -k rllib
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.docs
+	$(BIN)/python -m docs.site.assemble
+	$(BIN)/python -m zensical build --clean --strict
+
+serve: docs
+	$(BIN)/python -m zensical serve --open
 
 bench: .venv/.train
 	$(BIN)/python -m benchmarks.speed
@@ -61,13 +73,23 @@ $(BIN)/pip:
 	$(COMPILE)
 	touch $@
 
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable ".[docs]"
+	touch $@
+
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable ".[train,multi-agent,cluster,dev]"
+	$(PIP) --editable ".[train,multi-agent,cluster,pandas,docs,dev]"
 	$(COMPILE)
-	touch $@ .venv/.train
+	touch $@ .venv/.train .venv/.docs
 
 $(OLDEST)/floors.txt: pyproject.toml
 	$(PYTHON) -m venv $(OLDEST)
 	$(OLDEST)/bin/python -c '$(FLOORS)' > $@.new
 	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -r $@.new pytest hypothesis
 	mv $@.new $@
+
+$(RLLIB)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(RLLIB)
+	$(RLLIB)/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt \
+		--editable . torch "ray[rllib]" pytest hypothesis
+	touch $@

@@ -70,12 +70,14 @@ Parts = AgentArrays
 
 
 class Agent:
-    """A policy from `train`, `load` or `pretrained`, with the `system` and `recipe` behind it.
+    """A policy from `train`, `load` or `pretrained`. It maps a `State` to a `Decision`.
 
-    It runs on either clock, and on any system with a bill of materials of the same shape. A
-    decision takes three steps, which trainers call one by one: `propose`, `signals` and `decide`.
-    For an agent that sees its whole state, the `corrected_rule` takes the place of the last two.
+    It has the `system` and the `recipe` that it was trained with. It runs on either clock, and on
+    any system with a bill of materials of the same shape.
     """
+
+    # A decision takes three steps, which trainers call one by one: `propose`, `signals` and
+    # `decide`. For an agent that sees its whole state, `corrected_rule` replaces the last two.
 
     def __init__(self, system: System, recipe: Recipe, arrays: AgentArrays) -> None:
         self.system, self.recipe, self.arrays = system, recipe, arrays

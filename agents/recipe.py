@@ -51,23 +51,27 @@ _DIFFERENTIATED_ORDERS, _MOST_DIFFERENTIATED = 30_000_000, (200, 40)
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """What is left as None is set from the algorithm and the system.
+    """The choices of a training run. A field that is left as None is chosen for the system.
 
     | field | meaning |
     |---|---|
-    | `algo` | `rollouts` up to 8 components; above, `pathwise`, or `ppo` if there are lots; `ppo` |
-    | | also where `rollouts` cannot go: continuous review, queues, imitation. Or `sac` |
-    | `learn` | `ordering`, `allocation`, or `both`, which is the default of `rollouts` alone |
-    | `around` | where learning starts: `ibs`, `iss`, `best-ibs`, the tuned rules of `best` (for |
-    | | `rollouts`, and under features) or `general` (for `pathwise` above 8 components, |
-    | | unless `best` costs over 1% less); otherwise `best-ibs`. Left as None, `ppo` also |
-    | | tries nested lots |
-    | `allocation` | the rule that serves; that of `best` around the last two, and otherwise `lp` |
-    | `imitate` | a baseline whose orders are copied first |
+    | `algo` | the learner: `rollouts`, `pathwise`, `ppo` or `sac`. By default it is `rollouts` up |
+    | | to 8 components, or `ppo` with continuous review, `fifo`, `fcfs` or imitation. Above 8 it |
+    | | is `pathwise`, or `ppo` if there are lots |
+    | `learn` | `ordering`, `allocation` or `both`. `both` is the default only of `rollouts` |
+    | `around` | the policy from which learning starts: `ibs`, `iss`, `best-ibs`, `best` or |
+    | | `general`. By default it is `best` for `rollouts` and under features. For `pathwise` above |
+    | | 8 components it is `general`, unless `best` costs over 1% less. Otherwise it is |
+    | | `best-ibs`. If you leave it as None, `ppo` also tries nested lots |
+    | `allocation` | the rule that serves; by default that of `best` around `best` or `general`, |
+    | | and otherwise `lp` |
+    | `review` | the clock: `periodic` or `continuous` |
+    | `imitate` | the name of a classical policy whose orders are copied first |
     | `steps`, `minutes` | training ends at whichever comes first |
+    | `seed` | the training seed |
     | `learning_rate` | at the start; it falls linearly to 0 |
     | `width` | of the network's two hidden layers |
-    | `reach` | the largest move of a level, in standard deviations; corrections have no limit |
+    | `reach` | the largest move of a level, in standard deviations; `rollouts` has no such limit |
     """
 
     algo: str | None = None

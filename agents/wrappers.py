@@ -118,7 +118,7 @@ def DiscreteOrders(
     |---|---|
     | `sizes` | units: one list for all components, or a list for each; by default up to 16 each |
     | `allocation` | the rule that serves: by default that of an inner `OrderingOnly`, or `lp` |
-    | `flat` | true: a `Discrete` space of all combinations, in the order of `np.unravel_index` |
+    | `flat` | true: a `Discrete` space of all combinations, in the order of `np.unravel_index`; |
     | | false: a `MultiDiscrete` space; by default true for up to 256 combinations |
 
     The wrapper has the sizes as `order_sizes`. The default ones are the same in every release.

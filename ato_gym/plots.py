@@ -1,8 +1,4 @@
-"""Figures for a paper.
-
-Each function returns a matplotlib `Figure`, 6.5 inches wide at most, which a notebook shows. Change
-it through `figure.axes`, and write it with `figure.savefig("name.pdf")`. None of them uses pyplot.
-"""
+"""Figures for a paper. Each function returns a matplotlib `Figure`, and none uses pyplot."""
 
 from __future__ import annotations
 

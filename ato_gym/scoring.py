@@ -36,21 +36,26 @@ def evaluate(
     encoding: Encoding | None = None,
     demand: Any = None,
 ) -> Score:
-    """The long-run cost of a policy, or of anything with Stable-Baselines3's `predict`.
+    """Estimate a policy's cost per period in the long run, with its 95% interval.
 
     | argument | meaning |
     |---|---|
-    | `seed` | one seed gives every policy the same customers, and never those of a `reset` |
-    | `copies`, `periods`, `warmup` | the run; those not given are chosen from the run itself |
-    | | under a season, `periods` is rounded up to whole cycles |
-    | | where lots last long, each copy's warm-up is longer by a random time, unless it is 0 |
-    | `precision` | the 95% half-width over the cost: 0.003 on small systems, else 0.01 |
-    | `wrap` | applies an agent's training wrappers to an environment; see also `Wrapped` |
-    | `encoding` | the `Encoding` that an agent was trained with, if of another system |
+    | `system` | a `System`, the name of one, or a path |
+    | `policy` | a function from `State` to `Decision`, or any model with a method `predict` |
+    | `seed` | chooses the customers, who are the same for every policy and never a `reset`'s |
+    | `review` | the clock: `"periodic"` or `"continuous"` |
+    | `copies` | how many independent simulations run side by side |
+    | `periods` | how many periods of each count; under a season, rounded up to whole cycles |
+    | `warmup` | how many periods come before those; where lots last long, a random time is |
+    | | added for each copy, unless `warmup` is 0 |
+    | `precision` | the half-width to aim at, as a share of the cost; by default 0.003, or 0.01 |
+    | | with over 12 components and products |
+    | `wrap` | a function that applies a model's training wrappers; see also `Wrapped` |
+    | `encoding` | the `Encoding` that a model was trained with, if that is of another system |
     | `demand` | a history to replay, whole and with no warm-up unless one is given |
 
-    The run grows until it has settled, has met the rare events that matter, and is precise. What
-    doubt is left comes as a warning, and stays in the score's `warnings`.
+    Sizes that you do not give grow until the run has settled, has met the rare events that matter,
+    and is precise. Any doubt that is left comes as a warning, and stays in the score's `warnings`.
     """
     sizes = {"copies": copies, "periods": periods, "warmup": warmup}
     policies = {"the policy": Playable(policy, wrap, encoding)}
@@ -95,8 +100,9 @@ def rollout(
     demand: Any = None,
     state: State | None = None,
 ) -> Rollout:
-    """Play one copy for 100 periods, or as given. The customers are those of `evaluate`.
+    """Play a policy, and record every state, decision and cost.
 
+    By default one copy plays 100 periods. The arguments and the customers are those of `evaluate`.
     Under continuous review it ends when the last copy has reached `periods`.
 
     `state` is where to start, as in an environment's `reset`: one copy for all, or one for each.

@@ -11,7 +11,7 @@ Array = NDArray[Any]
 # Plain data, as JSON holds it.
 Record = dict[str, Any]
 
-# The stated limits; docs/your-data.md lists them.
+# The stated limits; docs/reference/tables.md lists them.
 MAX_COMPONENTS = 20_000
 MAX_PRODUCTS = 10_000
 MAX_BOM_CELLS = 30_000_000

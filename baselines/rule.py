@@ -52,8 +52,9 @@ def remembered(tune: Callable[[Setting], Tuned]) -> Callable[[Setting], Tuned]:
 
 
 class Baseline:
-    """A policy made of two rules, each a callable from `State` to units.
+    """A classical policy. It maps a `State` to a `Decision`.
 
+    It is made of two rules, `ordering` and `allocation`, each a callable from `State` to units.
     The ordering rule does not see the customers who are about to be lost.
     """
 

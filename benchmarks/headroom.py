@@ -30,7 +30,8 @@ def _floor(about: Record) -> str:
 
 
 def built_in(results: Results) -> None:
-    row("system", "bound", "IBS", "best", "our agent", "the agent less best", "the most left")
+    """The systems on which most is left come first."""
+    lines = []
     for name, about in results.systems.items():
         rows = _rows_of(results, name)
         (pair,) = (
@@ -38,15 +39,20 @@ def built_in(results: Results) -> None:
             for each in results.differences
             if (each["system"], each["policy"], each["versus"]) == (name, "best", "pretrained")
         )
-        best = rows["best"]["cost"]
-        cheaper = min(rows["best"], rows["pretrained"], key=lambda each: each["cost"])
-        row(
-            name,
-            _floor(about),
-            *(figure(rows[policy], "cost") for policy in ("ibs", "best", "pretrained")),
-            percent(-pair["difference"] / best, pair["error"] / best),
+        best, agent = rows["best"], rows["pretrained"]
+        cheaper = min(best, agent, key=lambda each: each["cost"])
+        cells = (
             figure(cheaper, "gap_to_tightest", share=True),
+            _floor(about),
+            figure(best, "cost"),
+            figure(agent, "cost"),
+            percent(-pair["difference"] / best["cost"], pair["error"] / best["cost"]),
+            figure(rows["ibs"], "cost"),
         )
+        lines.append((cheaper["gap_to_tightest"], name, *cells))
+    row("system", "the most left", "bound", "best", "our agent", "the agent less best", "IBS")
+    for _, *cells in sorted(lines, reverse=True):
+        row(*cells)
 
 
 def with_references(results: Results) -> None:

@@ -1,5 +1,5 @@
 """`bounds.optimum` on every published optimum under periodic review that it can hold, and on the
-largest system of docs/optimum.md: the two ends, the time and the memory.
+largest system of docs/results.md: the two ends, the time and the memory.
 """
 
 import argparse

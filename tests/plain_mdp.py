@@ -1,6 +1,6 @@
 """A tiny system as a Markov decision process, with every joint action and outcome listed.
 
-It follows the words of docs/model.md and docs/beyond.md, and shares no code with `bounds.optimum`.
+It follows the words of the model in docs/explanation, and shares no code with `bounds.optimum`.
 Delays are hidden, so a state holds a belief about them, which Bayes' rule updates.
 """
 

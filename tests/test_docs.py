@@ -1,65 +1,104 @@
-"""The Python of the docs and examples runs, as does the planner's walk. Links lead somewhere."""
+"""The manual's Python and its commands run, page by page, and its reference is complete.
+
+`make docs` checks the links. Commands other than `ato-gym` install things or start servers, and
+are not run here.
+"""
 
 import re
-import runpy
+import shlex
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from ato_gym import benchmark, load
+from tests.test_layout import PUBLIC_MODULES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# What would take minutes is cut short by these replacements, which also spare starting workers.
+# Nothing else differs from the page.
+SHORTER = {
+    "README.md": {"ato-gym benchmark ": "ato-gym benchmark --systems newsvendor --workers 1 "},
+    "docs/tutorials/researcher.md": {
+        "[0, 1, 2]": "[0, 1]",
+        "5, 100_000": "1, 4096",
+        'out="paper"': 'out="paper", workers=1',
+    },
+    "docs/how-to/train.md": {
+        "n-order-costs": "newsvendor",
+        "train --system": "train --steps 20000 --system",
+        "40000000": "40000",
+        '"size-6"': '"n"',
+    },
+    "docs/how-to/benchmark.md": {"--systems suite": "--workers 1 --systems newsvendor"},
+    "docs/how-to/sweeps.md": {
+        "2_000_000": "20_000",
+        "(2, 4, 8, 16)": "(2, 3, 4, 5)",
+        "precision=0.01)": "precision=0.01, workers=1)",
+    },
+    "docs/how-to/clusters.md": {"--systems suite": "--systems newsvendor"},
+    # A reader's own models are not at hand, so a classical policy stands in for each.
+    "docs/results.md": {"--systems exact": "--systems zipkin-4-2 --workers 1"}
+    | {f"{seed}/{{system}}.zip": "iss" for seed in range(3)},
+}
+SCHEDULER = "tcp://HOST:8786"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, command):
-    text, names = page.read_text(), {}
-    links = re.findall(r"\]\((?!http)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
-    for line in re.findall(r"^ato-gym ((?:init|check|backtest|plan) lamps.*)", text, re.MULTILINE):
-        assert command(*line.split())[0] == 0
-    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        if "stable_baselines3" in code:
-            pytest.importorskip("stable_baselines3")
-        exec(compile(code, page.name, "exec"), names)
+def blocks_of(page):
+    text = PAGES[page]
+    for long, short in SHORTER.get(page, {}).items():
+        assert long in text
+        text = text.replace(long, short)
+    return BLOCK.findall(text)
 
 
-def test_the_trainer_without_stable_baselines_beats_ibs():
-    scores = runpy.run_path(str(ROOT / "examples/own_trainer.py"))["main"]()
-    assert sum(scores["agent"].minus(scores["ibs"])) < -2
+def needs_rllib(code):
+    return "ray.rllib" in code
 
 
-def test_the_rollout_policy_improves_on_its_base():
-    scores = runpy.run_path(str(ROOT / "examples/rollout_policy.py"))["main"](8, 60)
-    assert sum(scores["rollout"].minus(scores["ibs"])) < 0
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if BLOCK.search(text)])
+def test_a_page_runs(page, command, monkeypatch, tmp_path):
+    # As for a reader, what one step has computed is there for the next.
+    monkeypatch.setenv("ATO_GYM_CACHE", str(tmp_path / "store"))
+    names = {}
+    for language, code in blocks_of(page):
+        if language == "sh":
+            run_commands(code, command)
+        elif not needs_rllib(code):
+            exec(compile(code, page, "exec"), names)
 
 
-def test_dqn_comes_near_ibs_in_a_short_training():
-    pytest.importorskip("stable_baselines3")
-    scores = runpy.run_path(str(ROOT / "examples/dqn.py"))["main"](40_000)
-    assert scores["dqn"].cost < 1.3 * scores["ibs"].cost
+def run_commands(script, command):
+    with ExitStack() as stack:
+        if SCHEDULER in script:
+            from distributed import LocalCluster
+
+            options = {"dashboard_address": None, "processes": False}
+            cluster = stack.enter_context(
+                LocalCluster(n_workers=1, threads_per_worker=1, **options)
+            )
+            script = script.replace(SCHEDULER, cluster.scheduler_address)
+        for line in script.replace("\\\n", "").splitlines():
+            if line.startswith("ato-gym "):
+                status, _, errors = command(*shlex.split(line, comments=True)[1:])
+                assert status == 0, errors
 
 
-@pytest.mark.filterwarnings("ignore:compound Poisson")
-@pytest.mark.parametrize("chain", ["07", "10", "13"])
-def test_the_willems_example_rebuilds_the_tables(data, chain):
-    built = runpy.run_path(str(ROOT / "examples/willems.py"))["read_chain"](
-        data / "willems-sample.xlsx", chain
-    )
-    given = load(data / f"willems-{chain}")
-    assert (built.components, built.products) == (given.components, given.products)
-    assert (built.bom == given.bom).all() and (built.lead_times == given.lead_times).all()
-    for name in ("holding_costs", "backlog_costs"):
-        assert getattr(built, name) == pytest.approx(getattr(given, name), rel=1e-5)
-    assert [*built.demand.mean, *built.demand.sd] == pytest.approx(
-        [*given.demand.mean, *given.demand.sd], rel=1e-5
-    )
+def test_the_code_for_rllib_trains_and_is_scored(capsys):
+    pytest.importorskip("ray", reason="make test-rllib runs this")
+    (code,) = [code for _, code in blocks_of("docs/how-to/own-trainer.md") if needs_rllib(code)]
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert "gap to tightest" in printed and "warning" not in printed
 
 
-def test_the_graph_policy_learns_what_carries_over_to_an_unseen_system():
-    pytest.importorskip("torch")
-    example = runpy.run_path(str(ROOT / "examples/graph_policy.py"))
-    policies = {"graph": example["train"](seed=0, updates=40), "iss": "iss"}
-    graph, iss = benchmark.run([example["system_of"](0)], policies, workers=1, precision=0.01).rows
-    assert graph["cost"] + graph["cost_error"] < iss["cost"] - iss["cost_error"]
+def test_every_public_name_has_an_entry_and_is_listed():
+    entries = {name for text in PAGES.values() for name in re.findall(r"^::: (\S+)", text, re.M)}
+    rows = re.findall(r"\| `(ato_gym\S*)` \| (.*) \|", PAGES["docs/reference/public-names.md"])
+    listed = {f"{module}.{name}" for module, names in rows for name in re.findall(r"\w+", names)}
+    public = {f"{module.__name__}.{name}" for module in PUBLIC_MODULES for name in module.__all__}
+    assert listed == public and public <= entries

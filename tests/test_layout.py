@@ -40,8 +40,13 @@ IMPORTS = {module: set(imported_by(module)) for module in FILES}
 
 
 def layers():
-    """The rank of each name in the picture of docs/architecture.md, from 0 at the bottom."""
-    picture = (ROOT / "docs/architecture.md").read_text().split("```text\n")[1].split("```")[0]
+    """The rank of each name in the picture of the architecture, from 0 at the bottom."""
+    picture = (
+        (ROOT / "docs/explanation/architecture.md")
+        .read_text()
+        .split("```text\n")[1]
+        .split("```")[0]
+    )
     rows = [line.split("│")[1] for line in picture.splitlines() if "│" in line]
     return {
         "ato_gym." + name.removesuffix(".py").strip("/").replace("/", "."): rank

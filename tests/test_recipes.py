@@ -1,4 +1,4 @@
-"""Each recipe of docs/architecture.md, followed as it is written there."""
+"""Each recipe of docs/how-to/extend.md, followed as it is written there."""
 
 import json
 import math
@@ -37,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 def recipe(title):
     """The names that the code under this heading defines."""
-    section, names = (ROOT / "docs/architecture.md").read_text().split(f"## {title}\n")[1], {}
+    section, names = (ROOT / "docs/how-to/extend.md").read_text().split(f"## {title}\n")[1], {}
     exec(re.search(r"```python\n(.*?)```", section, re.DOTALL)[1], names)
     return names
 

@@ -43,14 +43,14 @@ def run(
 
     `systems` lists names, suites, paths or `System`s, or maps names to them. `policies` maps names
     to a baseline's name, `"pretrained"`, `"general"`, a saved agent's folder, a Stable-Baselines3
-    zip (loading one runs its pickle), `"module:factory"`, a `Wrapped` model, or a callable from
-    `System` to a policy. A list of these, given or returned, is one method's training seeds.
-    `{system}` in a path is filled in.
+    zip (loading one runs its pickle), `"module:factory"`, a policy or model, or a *factory*: a
+    callable from `System` to a policy. A list of these, given or returned, is one method's training
+    seeds. `{system}` in a path stands for each system's name.
 
-    With `out`, each job is saved as it ends, the same call resumes, and the tables and the report
-    are written there. A saved job of your own code is first replayed in part, and is scored again
-    if the policy now decides otherwise. Jobs go to `executor`, or else to `workers` processes, one
-    per core.
+    With `out`, each job is saved as it ends, the same call resumes, and `Results.save` writes the
+    tables and figures there. A saved job of your own code is first replayed in part, and is scored
+    again if the policy now decides otherwise. Jobs go to `executor`, or else to `workers`
+    processes, one per core. `seed`, `review` and `precision` are those of `evaluate`.
     """
     named, sources = entries.named_systems(systems), entries.named_policies(policies)
     for system in named.values():

@@ -1,7 +1,7 @@
 """Lower bounds on the long-run cost of any policy, under periodic and continuous review alike.
 
 All start from one identity. With Q = A·backlog − on hand, the cost at any instant is
-c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/bounds.md has the proofs.
+c·backlog − h·Q, which is at least φ(Q) − h·Q by the backlog LP. docs/explanation has the proofs.
 
 | module | holds |
 |---|---|
@@ -29,7 +29,9 @@ __all__ = ["Bound", "c_star", "dual", "multistage", "optimum", "split", "tightes
 
 
 def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
-    """C* of (4), (5) and (9), with y* as `.levels`: every lead time is cut to the shortest.
+    """The paper's bound C*, for which every lead time is cut to the shortest.
+
+    It is the minimum of (4), (5) and (9), and `.levels` is the minimiser.
 
     It is exact where demand can be enumerated. Otherwise `.error` covers both the noise and the
     bias of a sampled minimum. Products with no demand, and parts that only they use, are left out.
@@ -38,7 +40,9 @@ def c_star(system: SystemLike, *, seed: int = 0) -> Bound:
 
 
 def dual(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
-    """The bound from random prices, for a system of any size. With one product it is the optimum.
+    """The bound from random prices, for a system of any size.
+
+    If the system has one product and no features, this bound equals the optimum.
 
     It is sampled. Every eight `iterations` give one more independent sample, and so a narrower
     interval. Under a season, regimes, order days or delays, it is the better of the plain system's,
@@ -68,8 +72,9 @@ def optimum(system: SystemLike) -> Optimum:
 
 
 def split(system: SystemLike, *, iterations: int | None = None, seed: int = 0) -> Bound:
-    """The best sum of one-product systems, one per distinct row of `A`, with Aᵀβ ≤ b.
+    """The bound from sharing out the backlog costs among sets of components.
 
+    Each distinct row of the bill of materials is first solved as a system with one product.
     The costliest rows are then solved in small groups by the multistage program, for `iterations`
     where that is sampled. `.levels` are those of the one-product systems.
     """

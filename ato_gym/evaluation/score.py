@@ -62,8 +62,8 @@ class Score:
     | `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | the parts of `cost` |
     | `fill_rates`, `waits` | by product: the share served at once, and the mean wait in periods |
     | `gap`, `gap_to_tightest` | cost over C* or over `bounds.tightest`, less 1 |
-    | `reference_cost` | the optimum or the published cost, where one is known; or None |
-    | | it has a `kind` that says which, a `value`, an `error` and a `source` |
+    | `reference_cost` | the optimum or the published cost, where one is known; or None. |
+    | | It has a `kind` that says which, a `value`, an `error` and a `source` |
     | `gap_to_reference` | cost over that value, less 1; or NaN |
     | `mismatch`, `allocation` | the two parts of `gap`: lost by ordering, and by serving |
     | `perfect_cost` | what the same orders would cost under perfect allocation |

@@ -100,8 +100,9 @@ def backlog_solver_of(system: System) -> BacklogTargets:
 
 
 def backlog_targets(system: System, Q: ArrayLike) -> Array:
-    """B* of the paper's section 5 for component balances `Q` (..., n), as (..., m).
+    """The cheapest backlog (..., m) that the components' balances `Q` (..., n) allow.
 
+    It solves the backlog LP, min c·B subject to A·B ≥ Q and B ≥ 0, as in the paper's section 5.
     Where several solutions are optimal, the lexicographically smallest.
     """
     check_is_system(system)

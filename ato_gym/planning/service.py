@@ -48,7 +48,7 @@ def meet_targets(system: SystemLike, fill_rates: Any) -> System:
 
 
 def price_of_service(system: SystemLike) -> Difference:
-    """The holding cost per period of one more point of fill rate, over all products together.
+    """What one more percentage point of the overall fill rate costs, in holding per period.
 
     It is measured beside `best-ibs`'s levels under the system's own law, with its 95% half-width,
     and is NaN if a little more stock gains no service.

@@ -14,10 +14,17 @@ from ato_gym.validation import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rollout:
-    """Arrays over (steps, copies, ...): the `State` before each step, then what the step did.
+    """A run, step by step. Each attribute is an array over (steps, copies, ...).
 
-    Costs are those accrued in the step, so `cost.sum() / elapsed.sum()` is weighted by time.
-    `regime` is the one that drew `demand`. It is for analysis, and is there even if it is hidden.
+    | attributes | hold, for each step |
+    |---|---|
+    | `time`, `on_hand`, `backlog`, `pipeline`, `position`, `balance` | the `State` before it |
+    | `demand`, `may_order`, `overdue` | more of that `State` |
+    | `ordered`, `served`, `lost` | the units that it ordered, served and lost |
+    | `elapsed` | the time that it took |
+    | `holding_cost`, `backlog_cost`, `order_cost`, `lost_sale_cost` | what accrued in it |
+    | `cost` | their sum, so `cost.sum() / elapsed.sum()` is the mean cost per period |
+    | `regime` | the one that drew `demand`; it is for analysis, and is there even if it is hidden |
     """
 
     time: Array

@@ -69,7 +69,7 @@ class State:
     | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
     | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
     | `time` | (copies,) | periods since the copy's reset |
-    | `phase` | (copies,) | where in its season the latest demand fell, or its regime; else 0 |
+    | `phase` | (copies,) | where in its season the latest demand fell, or its regime; else 0; |
     | | | under hidden regimes, the point of a grid that is nearest to the `chances` |
     | `regime` | (copies,) | the one that drew `demand`; not there if it is hidden |
     | `chances` | (copies, regimes) | of each regime, by the system's law and the demand so far |

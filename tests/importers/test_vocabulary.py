@@ -9,7 +9,7 @@ from ato_gym.importers import headers
 from ato_gym.importers.vocabulary import TABLES, fields_of
 from tests.workshop import files_of, planned
 
-MANUAL = Path(__file__).parents[2] / "docs/your-data.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/tables.md"
 
 
 @pytest.mark.parametrize("table", TABLES)

@@ -3,7 +3,7 @@
 Stock, pipelines and backlogs are the state of a Markov decision process, and orders and allocation
 together are its action. Its tables must be cut somewhere. Cut as a relaxation, they give a lower
 end for the optimal cost. Cut as a restriction, they give a policy, whose cost is the upper end.
-They widen until the two meet. docs/optimum.md has the method and the proofs.
+They widen until the two meet. docs/explanation/bounds/optimum.md has the method and the proofs.
 
 | module | holds |
 |---|---|

@@ -12,7 +12,8 @@ By 1, c·B ≥ Σ_j β_j·(X_j − Y_j)⁺. By 2, the mean of component j's term
     G_j(y) = E[β_j·(X_j − y)⁺] + h_j·(y − E X_j),
 
 whatever the policy. So every policy costs at least the sum of single items, each with the convex
-cost G_j and all its own order rules and order costs. docs/bounds-beyond.md has the proof.
+cost G_j and all its own order rules and order costs.
+docs/explanation/bounds/item-by-item.md has the proof.
 
 | module | holds |
 |---|---|

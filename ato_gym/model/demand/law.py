@@ -49,7 +49,7 @@ class Demand:
                 raise ValueError(
                     f"{owner.__name__} overrides {name}, which simulators and bounds would ignore, "
                     'since they read only a law\'s baskets; follow the recipe "Add a demand law" '
-                    "in docs/architecture.md, or replay your own draws with demand="
+                    "in docs/how-to/extend.md, or replay your own draws with demand="
                 )
         return super().__new__(cls)
 

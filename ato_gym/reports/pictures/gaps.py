@@ -57,7 +57,7 @@ def by_policy(results: ShownResults) -> Figure:
             axes.plot([summary.low, summary.high], [place, place], "|-", color=BLUE)
         texts.append(summary.text)
     axes.axvline(0, color=DARK, linewidth=0.8)
-    if max(row.get(key) or 0 for row in results.rows) > _LARGE_GAP and not is_single:
+    if max(row.get(key) or 0 for row in results.rows) > _LARGE_GAP:
         axes.set_xscale("symlog", linthresh=_LINEAR_UP_TO, linscale=0.5)
         axes.autoscale(axis="x")
         axes.set_xticks([tick for tick in _LOGARITHMIC_TICKS if tick <= axes.get_xlim()[1]])
