@@ -3,7 +3,7 @@ site_name: ato-gym
 site_description: A Gymnasium benchmark for assemble-to-order inventory systems
 docs_dir: build/manual # docs/site/assemble.py fills it
 site_dir: site
-# Links name files, so that the site also opens straight from the disk.
+# Links name files, so that the site also opens straight from the disk. Only search needs a server.
 use_directory_urls: false
 extra_css: [site/style.css]
 

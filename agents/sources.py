@@ -1,5 +1,6 @@
 """Policies from whatever names one: a name in the table, a saved agent, a zip or module:factory."""
 
+import inspect
 import os
 import re
 import sys
@@ -18,6 +19,7 @@ from ato_gym.baselines.rule import Baseline
 from ato_gym.envs.hosting.wrapped import Wrapped
 from ato_gym.files.curves import Curve, read_curve
 from ato_gym.model.system import System
+from ato_gym.simulation.playing import has_reset
 from ato_gym.validation import suggestion
 
 # An address in memory, in a default repr. It would give one policy another name in every run.
@@ -82,7 +84,7 @@ def checked_source(source: Any) -> Any:
 
 def policies_from(source: Any, name: str, system: System, review: str) -> list[Any]:
     """What a checked source gives for the system `name`: one policy for each training seed."""
-    if is_ready(source):
+    if is_ready(source) or takes_a_state(source):
         return [source]
     if callable(source):
         made = source(system)
@@ -110,6 +112,18 @@ def curve_of(source: Any, name: str) -> Curve | None:
 def is_ready(source: Any) -> bool:
     """Whether it is plainly a policy as it stands."""
     return isinstance(source, Agent | Baseline | Wrapped) or hasattr(source, "predict")
+
+
+def takes_a_state(source: Any) -> bool:
+    """Whether a user's callable says that it is a policy: by its argument's name, or a `reset`."""
+    if not callable(source) or inspect.isclass(source):
+        return False
+    return argument_of(source) == "state" or has_reset(source)
+
+
+def argument_of(function: Any) -> str:
+    """The name of its first argument, or "" if it has none."""
+    return next(iter(inspect.signature(function).parameters), "")
 
 
 def is_factory_name(source: str) -> bool:

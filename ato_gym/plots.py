@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import warnings
 from collections.abc import Mapping
@@ -67,12 +68,12 @@ def learning_curves(methods: Mapping[str, Any], lines: Mapping[str, float] | Non
 
     | a run may be | such as |
     |---|---|
-    | the folder that `train` wrote | `"runs/w-rollouts-1"` |
+    | the folder that `train` wrote, or a pattern for several | `"runs/w-rollouts-*"` |
     | your own rows of steps and cost | `[(0, 30.2), (50_000, 24.9)]` |
     | the same, with each cost's half-width | `[(0, 30.2, 0.1), (50_000, 24.9, 0.1)]` |
 
-    The mean ends where the shortest run does. `lines` maps names to costs that are drawn as level
-    lines, such as `{"best": 22.53}`.
+    The mean covers the steps that all runs cover. Leave out any point at which a run was unstable.
+    `lines` maps names to costs that are drawn as level lines, such as `{"best": 22.53}`.
     """
     if not isinstance(methods, Mapping) or not methods:
         raise ValueError(f"methods is {methods!r:.60}; give a dict from names to lists of runs")
@@ -136,12 +137,19 @@ def _checked(results: Results) -> Results:
 def _curves_of(place: str, runs: Any) -> list[Array]:
     """Each run as rows of steps, cost and half-width."""
     listed = [runs] if isinstance(runs, str | os.PathLike) or not np.iterable(runs) else list(runs)
+    listed = [each for run in listed for each in _matches_of(run)]
     found = [_curve_of(f"{place}[{k}]", run) for k, run in enumerate(listed)]
     if not found:
         raise ValueError(f"{place} has no runs; give a list with one for each training seed")
     if max(curve[0, 0] for curve in found) > min(curve[-1, 0] for curve in found):
         raise ValueError(f"the runs of {place} share no steps; count each from its own start")
     return found
+
+
+def _matches_of(run: Any) -> list[Any]:
+    """The folders that a pattern stands for. Anything else stands for itself."""
+    is_pattern = isinstance(run, str) and not Path(run).exists()
+    return (sorted(glob.glob(run)) if is_pattern else []) or [run]
 
 
 def _curve_of(place: str, run: Any) -> Array:

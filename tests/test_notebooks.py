@@ -98,7 +98,7 @@ def test_scores_show_paired_differences_and_never_an_unstable_cost():
     frame = scores.to_pandas().set_index("policy")
     assert frame.above_cheapest["iss"] == pytest.approx((iss.costs - ibs.costs).mean())
     assert frame.gap_error["iss"] == iss.error_of("gap")
-    assert frame.unstable.tolist() == [False, False, True]
+    assert frame.unstable.tolist() == frame.cost.isna().tolist() == [False, False, True]
     assert "keeps growing" in frame.warnings[AWKWARD]
     assert "UNSTABLE" in Shown(scores[AWKWARD]).text
 
@@ -156,7 +156,7 @@ def test_pandas_is_optional():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "<table" in done.stdout
-    assert 'to_pandas needs pandas; install the extra with pip install ".[pandas]"' in done.stderr
+    assert "to_pandas needs pandas; install it with pip install pandas" in done.stderr
 
 
 PUBLIC = [getattr(module, name) for module in PUBLIC_MODULES for name in module.__all__]

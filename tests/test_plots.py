@@ -57,7 +57,11 @@ def test_a_sweep_finds_its_parameter_and_draws_each_cost_with_its_interval(swept
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ([{"order_costs": cost} for cost in (0, 5)], ("order cost of C1", [0, 5])),
+        ([{"order_costs": cost} for cost in (0, 5)], ("order cost of C1, C2, C3", [0, 5])),
+        (
+            [{"order_costs": [k, 2 * k, 0]} for k in (1, 2)],
+            ("order cost of C1, as 1 more change too", [1, 2]),
+        ),
         ([{"demand": Poisson([2, rate])} for rate in (1, 3)], ("demand rates of P2", [1, 3])),
         ([{"pack_sizes": [None, size, None]} for size in (1, 4)], ("pack size of C2", [1, 4])),
         ([{"order_costs": 1}, {"pack_sizes": 2}], None),
@@ -107,6 +111,19 @@ def test_a_benchmark_draws_the_curves_of_training_runs(tmp_path):
     assert (tmp_path / "out/learning-curves.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_long_names_stay_inside_their_figures():
+    names = {f"Independent base stock (Reiman et al.) {k}": "iss" for k in range(4)}
+    systems = {lead: load("newsvendor").replace(lead_times=[lead]) for lead in (1, 2)}
+    figure = plots.sweep(benchmark.run(systems, names, **QUICK))
+    figure.draw_without_rendering()
+    legend = figure.legends[0].get_window_extent()
+    assert legend.x0 >= 0 and legend.x1 <= figure.bbox.x1
+    figure = plots.orders("w", dict.fromkeys(names, baselines.make("iss", "w")))
+    figure.draw_without_rendering()
+    first, second = (axes.title.get_window_extent() for axes in figure.axes[:2])
+    assert first.x1 < second.x0
+
+
 def test_a_policy_that_refuses_a_state_of_the_map_keeps_its_score():
     def fussy(system):
         rule = baselines.make("iss", system)
@@ -131,7 +148,11 @@ def test_learning_curves_have_students_interval_over_the_seeds():
     assert band[band[:, 0] == 100, 1].max() == pytest.approx(21 + STUDENT / 3**0.5, abs=1e-4)
     assert list(axes.lines[-1].get_ydata()) == [19, 19]
     band = (
-        plots.learning_curves({"one": SAMPLE_CURVE}).axes[0].collections[0].get_paths()[0].vertices
+        plots.learning_curves({"one": f"{SAMPLE_CURVE.parent}/curve-v1*"})
+        .axes[0]
+        .collections[0]
+        .get_paths()[0]
+        .vertices
     )
     assert (band[:, 1].min(), band[:, 1].max()) == (24.875, 30.75)
 

@@ -9,6 +9,7 @@ from typing import Any
 from ato_gym.benchmark import fingerprints
 from ato_gym.files.atomic import is_free, write_text
 from ato_gym.files.versions import check_version
+from ato_gym.messages import some
 
 VERSION = 1
 
@@ -34,8 +35,8 @@ class Journal:
             is_same = json.dumps(before.get(name)) == json.dumps(value)
             if not (fingerprints.agree(before.get(name), value) if name == "policies" else is_same):
                 raise ValueError(
-                    f"{folder} holds a run with other settings: {name} was "
-                    f"{before.get(name)!r:.200} and is now {value!r:.200}; "
+                    f"{folder} holds a run with other settings: "
+                    f"{_change(name, before.get(name), value)}; "
                     "repeat those to resume, or use another folder"
                 )
 
@@ -54,6 +55,16 @@ class Journal:
         if self._folder is not None and _checksum(key, self.finished(key)) != checksum:
             document = result | {"checksum": checksum}
             write_text(self._folder / "jobs" / f"{key}.json", json.dumps(document))
+
+
+def _change(name: str, before: Any, now: Any) -> str:
+    """Systems and policies are stored as digests, which would tell a reader nothing."""
+    if not (isinstance(before, dict) and isinstance(now, dict)):
+        return f"{name} was {before!r:.200} and is now {now!r:.200}"
+    if list(before) != list(now):
+        return f"{name} were {some(list(before))} and are now {some(list(now))}"
+    changed = [key for key in now if json.dumps(before[key]) != json.dumps(now[key])]
+    return f"of the {name}, the files, code or definition of {some(changed)} have changed"
 
 
 def _checksum(key: str, result: Any) -> str:

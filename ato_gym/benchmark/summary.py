@@ -75,20 +75,27 @@ def ranking(rows: list[Record], systems: dict[str, Record]) -> list[Record]:
             f"{verdict}_on": sum(row.get(verdict, False) for row in tried)
             for verdict in ("best", "inconclusive")
         }
-        overall = _over_systems(tried, "gaps_by_seed", "gap_noise")
+        overall = _over_systems(tried, "gaps_by_seed", "gap_noise", "gap_to_tightest_error")
         known = [row for row in tried if systems[row["system"]]["reference_cost"]]
-        to_reference = _over_systems(known, "reference_gaps_by_seed", "reference_gap_noise")
+        to_reference = _over_systems(
+            known, "reference_gaps_by_seed", "reference_gap_noise", "gap_to_reference_error"
+        )
         entries.append({"policy": policy} | overall | counts | {"to_reference": to_reference})
     return entries
 
 
-def _over_systems(rows: list[Record], by_seed: str, noise: str) -> Record:
-    """The interquartile mean of the gaps under these keys. A failure is an infinite gap."""
+def _over_systems(rows: list[Record], by_seed: str, noise: str, error: str) -> Record:
+    """The interquartile mean of the gaps under these keys. A failure is an infinite gap.
+
+    A bootstrap over a few seeds alone is too narrow, so a single system keeps its own `error`.
+    """
     gap = low = high = np.nan
     if rows:
         gap, low, high = statistics.aggregate(
             [row.get(by_seed, [np.inf]) for row in rows], [row.get(noise, 0.0) for row in rows]
         )
+    if len(rows) == 1 and error in rows[0]:
+        low, high = gap - rows[0][error], gap + rows[0][error]
     return {"gap": gap, "low": low, "high": high, "systems": len(rows)}
 
 

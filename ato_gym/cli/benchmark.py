@@ -61,8 +61,6 @@ def benchmark(
         stakes = [gaps[row[0]] for row in grid.rows] if grid.header[0] == "system" else None
         terminal.show(grid.caption, grid.header, grid.rows, stakes=stakes)
     terminal.say("")
-    for row in (row for row in results.rows if row["status"] == "failed"):
-        terminal.say(f"{row['policy']} failed on {row['system']}: {row['message']}")
     for warning in tables.warnings_of(results.rows):
         terminal.say(warning)
     terminal.say(f"The tables, their figures as PDF files, and report.html are in {out}")

@@ -14,7 +14,7 @@ from ato_gym.intervals import percent, with_error
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_NO_DIFFERENCE = Difference(math.nan, math.nan)
+_NONE = Difference(math.nan, math.nan)
 
 
 class Scores(dict[str, Score]):
@@ -24,7 +24,8 @@ class Scores(dict[str, Score]):
         """A row for each policy, with the costs and gaps of its `Score`.
 
         `above_cheapest` is its cost less that of the cheapest policy, on the same customers. Each
-        figure is followed by its 95% half-width, as `cost_error` follows `cost`.
+        figure is followed by its 95% half-width, as `cost_error` follows `cost`. An unstable policy
+        has no long-run cost, so its figures are NaN.
         """
         header = ["policy"]
         for figure in (*COSTS, *GAPS, "above_cheapest"):
@@ -33,7 +34,7 @@ class Scores(dict[str, Score]):
         for name, score in self.items():
             row: list[object] = [name]
             for figure in (*COSTS, *GAPS):
-                row += [getattr(score, figure), score.error_of(figure)]
+                row += _NONE if score.unstable else [getattr(score, figure), score.error_of(figure)]
             doubts = " | ".join(score.warnings)
             rows.append([*row, *self._above_cheapest(score), score.unstable, doubts])
         return data_frame([[*header, "unstable", "warnings"], *rows])
@@ -47,12 +48,12 @@ class Scores(dict[str, Score]):
     def _above_cheapest(self, score: Score) -> Difference:
         """NaN for an unstable policy, and for a score of another run that a user has added."""
         if score.unstable:
-            return _NO_DIFFERENCE
+            return _NONE
         stable = (each for each in self.values() if not each.unstable)
         try:
             return score.minus(min(stable, key=lambda each: each.cost))
         except ValueError:
-            return _NO_DIFFERENCE
+            return _NONE
 
     def _grid(self) -> Grid:
         stable = [score for score in self.values() if not score.unstable]

@@ -11,11 +11,14 @@ import numpy as np
 
 from ato_gym.frames import Table
 from ato_gym.grids import Grid
+from ato_gym.messages import printable
 from ato_gym.model.features import FEATURES
 
 Arguments = Mapping[str, Any]
 # A bill of materials with more products is shown line by line, and not as a matrix.
 _WIDEST_MATRIX = 12
+# A law of demand is shown up to so many characters.
+_LONGEST_LAW = 160
 
 
 def components(arguments: Arguments) -> Table:
@@ -65,10 +68,9 @@ def grids(arguments: Arguments) -> list[Grid]:
     else:
         rows = zip(names, arguments["bom"].tolist(), strict=True)
         materials = [("component", *arguments["products"]), *((name, *row) for name, row in rows)]
-    law = type(demand).__name__ + (", hidden" if demand.is_hidden else "")
     captioned = {
         "Components": components(arguments),
-        f"Products, under the demand law {law}": products(arguments),
+        f"Products, under the demand {printable(repr(demand), _LONGEST_LAW)}": products(arguments),
         "Bill of materials: the units of each component in each product": materials,
     }
     return [

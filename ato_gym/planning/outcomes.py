@@ -127,7 +127,11 @@ class Backtest(NamedTuple):
         return by_blocks(rival - ours, self.blocks)
 
     def to_pandas(self) -> DataFrame:
-        """A row for each policy, with the single figures of its outcome and its `warnings`."""
+        """A row for each policy, with the single figures of its `Outcome`.
+
+        `saving` is per period, over `rolling`. `total` and `saved` are for the whole replay, and
+        `saved` is over your own levels, or NaN if you gave none.
+        """
         rows = [
             [name, *(getattr(outcome, key) for key in _FIGURES), " | ".join(outcome.warnings)]
             for name, outcome in self.outcomes.items()

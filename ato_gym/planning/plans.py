@@ -103,7 +103,8 @@ class Plan(NamedTuple):
 
     def _repr_html_(self) -> str:
         grids = as_grids(self.tables)
-        notes = [f"By the policy {self.policy}." + " There is nothing to do today." * (not grids)]
+        notes = [f"For {self.inputs.options.today}, by the policy {self.policy}."]
+        notes += [] if grids else ["There is nothing to do today."]
         return as_html(grids, notes + [f"Warning: {doubt}." for doubt in self.warnings])
 
 

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 from ato_gym.agents.sources import (
     NotApplicable,
+    argument_of,
     checked_source,
     imported,
     is_factory_name,
     is_ready,
     policies_from,
     several,
+    takes_a_state,
 )
 from ato_gym.baselines.allocation import ALLOCATIONS
 from ato_gym.baselines.names import (
@@ -39,7 +41,6 @@ from ato_gym.planning.following import ScheduledLevels, by_forecast, by_rolling,
 from ato_gym.planning.forecasting.evidence import evidence_of
 from ato_gym.planning.today import read_levels
 from ato_gym.simulation import State, natural_review
-from ato_gym.simulation.playing import has_reset
 from ato_gym.validation import one_of
 
 # How each sets its levels, and its default allocation. A spreadsheet solves no linear program.
@@ -109,11 +110,8 @@ def _is_function_of_a_state(source: Any, system: System) -> bool:
     """
     if not callable(source) or is_ready(source) or inspect.isclass(source):
         return False
-    name = next(iter(inspect.signature(source).parameters), "")
-    return (
-        name == "state"
-        or has_reset(source)
-        or (name != "system" and not _makes_policies(source, system))
+    return takes_a_state(source) or (
+        argument_of(source) != "system" and not _makes_policies(source, system)
     )
 
 

@@ -102,7 +102,8 @@ class StateTables:
             (due < 0, "is overdue, and taken to arrive in the next period"),
             (
                 due > leads,
-                "is due later than the lead time, and counted as on order at the lead time",
+                "is due later than the lead time, and counted as on order at the lead time; no new "
+                "order covers the days until it comes, so expedite it or remove the row",
             ),
             (
                 table.mapped("due", _is_undated),

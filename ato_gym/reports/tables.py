@@ -53,6 +53,7 @@ def grids(results: ShownResults) -> list[Grid]:
         ]
         for ranked in results.ranking
     ]
+    interval = "95% bootstrap interval" if len(results.systems) > 1 else "95% interval"
     return [
         Grid(
             "Costs",
@@ -64,7 +65,7 @@ def grids(results: ShownResults) -> list[Grid]:
         Grid(
             "Distance from the tightest bound",
             "Gap to the tightest bound: the interquartile mean over systems and training seeds.",
-            ["policy", "gap", "95% bootstrap interval", "systems", *_COUNTS],
+            ["policy", "gap", interval, "systems", *_COUNTS],
             ranking,
         ),
         *_reference_grids(results, policies),
@@ -132,8 +133,13 @@ def verdict(row: Record, rows: list[Record]) -> str:
 
 
 def warnings_of(rows: list[Record]) -> list[str]:
-    """A sentence for each doubt about a score."""
-    return [
+    """A sentence for each policy that failed, and for each doubt about a score."""
+    failures = [
+        f"{row['policy']} failed on {row['system']}: {row['message']}"
+        for row in rows
+        if row["status"] == "failed"
+    ]
+    return failures + [
         f"Warning, for {row['policy']} on {row['system']}: {doubt}."
         for row in rows
         for doubt in row.get("warnings", ())

@@ -6,10 +6,10 @@ from importlib.util import find_spec
 def require(library: str, purpose: str = "training", extra: str = "train") -> None:
     """Say which `extra` to install, if `library` is missing."""
     if find_spec(library) is None:
-        raise ModuleNotFoundError(
-            f'{purpose} needs {library}; install the extra with pip install ".[{extra}]"',
-            name=library,
-        )
+        remedy = f'install the extra with pip install ".[{extra}]", in the clone of ato-gym'
+        if extra == library:  # which needs no clone at hand
+            remedy = f"install it with pip install {library}"
+        raise ModuleNotFoundError(f"{purpose} needs {library}; {remedy}", name=library)
 
 
 def require_training() -> None:

@@ -62,11 +62,15 @@ class State:
     Every array has a leading axis of copies, even if there is only one. `time` and `phase` are by
     copy too, since copies may be reset apart, and each has its own clock under continuous review.
 
+    There are n components and m products. A is the bill of materials, and L a lead time.
+
     | attribute | shape | meaning |
     |---|---|---|
+    | `system` | | the `System` |
     | `on_hand` | (copies, n) | stock |
     | `backlog` | (copies, m) | demand that waits, the latest included |
-    | `pipeline` | (copies, n, max L) | `[j, k]` arrives after more than k, at most k + 1 periods |
+    | `pipeline` | (copies, n, max L) | open orders; slot k arrives in k to k + 1 periods, and |
+    | | | under periodic review slot 0 is there for the next decision |
     | `overdue` | (copies, n) | what of the pipeline's first slot should have come already |
     | `time` | (copies,) | periods since the copy's reset |
     | `phase` | (copies,) | where in its season the latest demand fell, or its regime; else 0; |
@@ -199,7 +203,7 @@ class State:
 
     @cached_property
     def phases(self) -> int:
-        """How many there are."""
+        """How many phases the system's demand has."""
         return self.system.demand.phases
 
     @property
@@ -219,14 +223,14 @@ class State:
 
     @cached_property
     def recent_demand(self) -> Array:
-        """A simulator sets it where it keeps it up."""
+        """Running means of demand. Only hidden regimes and a replayed history have them."""
         raise AttributeError(
             f"this state has no recent_demand, {_ONLY_IN_REPLAYS}, or regimes are hidden"
         )
 
     @cached_property
     def date(self) -> Array:
-        """A simulator sets it where it knows it."""
+        """The day of `demand`. Only a replayed history has it."""
         raise AttributeError(f"this state has no date, {_ONLY_IN_REPLAYS}")
 
     def in_phase(self, table: Array) -> Array:

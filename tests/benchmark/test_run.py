@@ -177,3 +177,18 @@ def test_random_systems_are_seeded_and_can_keep_their_shapes():
         ((17,), (5,))
     }
     assert len({env.unwrapped.system for env in envs}) == 5
+
+
+def test_a_function_of_the_state_is_a_policy_and_a_failure_is_told_under_the_tables():
+    rule = baselines.make("iss", "n")
+    policies = {"iss": "iss", "mine": lambda state: rule(state), "broken": lambda system: 1 / 0}
+    results = benchmark.run("n", policies, workers=1, precision=0.02)
+    assert results.rows[1]["cost"] == results.rows[0]["cost"]
+    assert "broken failed on n: ZeroDivisionError" in str(results)
+
+
+def test_one_system_has_one_interval_for_its_gap():
+    seeds = [baselines.make("base-stock", "n", levels=[level, 6]) for level in (26, 27)]
+    results = benchmark.run("n", {"mine": seeds}, workers=1, precision=0.02)
+    (row,), (ranked,) = results.rows, results.ranking
+    assert ranked["high"] - ranked["low"] == pytest.approx(2 * row["gap_to_tightest_error"])

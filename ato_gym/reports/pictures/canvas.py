@@ -1,6 +1,7 @@
 """What all pictures share: their size, their colours, and how they become files."""
 
 import io
+import textwrap
 import warnings
 from itertools import cycle
 from pathlib import Path
@@ -21,7 +22,10 @@ PAPER_WIDTH = 6.5
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "osD^vPX"
 _DOTS_PER_INCH = 110
-_LONGEST_LABEL = 40
+# A name is cut to so many characters. About so many of a legend's fit across a picture.
+_LONGEST_LABEL, _LEGEND_WIDTH = 60, 76
+# A legend's marker and spacing take as much room as so many characters.
+_MARKER_WIDTH = 8
 # Many publishers refuse matplotlib's usual Type 3 fonts.
 _TRUE_TYPE = 42
 
@@ -50,13 +54,20 @@ def styles(count: int) -> list[dict[str, Any]]:
     return [{"color": colour, "marker": marker} for _, colour, marker in pairs]
 
 
-def label_for(name: object) -> str:
-    """A user's name as plain text.
+def add_legend(figure: Figure) -> None:
+    """Below the picture, in as many columns as the longest label leaves room for."""
+    labels = figure.axes[0].get_legend_handles_labels()[1]
+    columns = _LEGEND_WIDTH // (max(map(len, labels), default=0) + _MARKER_WIDTH)
+    figure.legend(loc="outside lower center", ncols=max(columns, 1), frameon=False)
+
+
+def label_for(name: object, width: int = _LONGEST_LABEL) -> str:
+    """A user's name as plain text, in lines of up to `width` characters.
 
     matplotlib would typeset what stands between dollar signs, and leave a name that begins with an
     underscore out of a legend.
     """
-    text = printable(str(name), _LONGEST_LABEL).replace("$", r"\$")
+    text = textwrap.fill(printable(str(name), _LONGEST_LABEL), width).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 

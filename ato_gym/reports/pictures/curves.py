@@ -14,6 +14,7 @@ from ato_gym.reports.pictures.canvas import (
     BLUE,
     DARK,
     ORANGE,
+    add_legend,
     label_for,
     new_picture,
     open_frame,
@@ -22,7 +23,8 @@ from ato_gym.reports.pictures.canvas import (
 )
 from ato_gym.validation import Array
 
-# One run's picture shows the costs within so many times its own range, or this share of its cost.
+# A picture shows the costs within so many times the curves' own range. One run's picture shows at
+# least this share of its cost.
 _CURVE_MARGIN, _LEAST_MARGIN = 1.0, 0.02
 _LINE_STYLES = ("-", "--", ":", "-.")
 
@@ -43,10 +45,16 @@ def over_seeds(
             axes.plot(curve[:, 0], curve[:, 1], color=colour, linewidth=0.5, alpha=0.7)
     for (name, cost), dashes in zip(lines.items(), cycle(_LINE_STYLES)):
         axes.axhline(cost, color=DARK, linestyle=dashes, linewidth=1, label=label_for(name))
+    # The interval over two seeds is very wide. It may run off the picture, and not flatten it.
+    costs = np.concatenate(
+        [[*lines.values()], *(c[:, 1] for seeds in methods.values() for c in seeds)]
+    )
+    if margin := _CURVE_MARGIN * np.ptp(costs):
+        axes.set_ylim(*np.clip(axes.get_ylim(), costs.min() - margin, costs.max() + margin))
     axes.set(xlabel="training steps", ylabel="cost per period, with 95% interval")
     axes.set_title(label_for(title), size="medium")
     axes.xaxis.set_major_formatter(EngFormatter())
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    add_legend(figure)
     return figure
 
 

@@ -13,7 +13,9 @@ from ato_gym.reports.tables import ShownResults
 from ato_gym.validation import Record
 
 # The picture's height in inches: for its axis and title, and for each policy.
-_FRAME_HEIGHT, _ROW_HEIGHT = 1.1, 0.42
+_FRAME_HEIGHT, _ROW_HEIGHT = 1.2, 0.42
+# A policy's name is broken into lines of so many characters.
+_NAME_WIDTH = 30
 # If the largest gap is above the first share, the scale is logarithmic beyond the second.
 _LARGE_GAP, _LINEAR_UP_TO = 0.5, 0.01
 _LOGARITHMIC_TICKS = (0, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
@@ -57,20 +59,24 @@ def by_policy(results: ShownResults) -> Figure:
             axes.plot([summary.low, summary.high], [place, place], "|-", color=BLUE)
         texts.append(summary.text)
     axes.axvline(0, color=DARK, linewidth=0.8)
+    label = f"cost above the {target}, with 95% intervals"
     if max(row.get(key) or 0 for row in results.rows) > _LARGE_GAP:
         axes.set_xscale("symlog", linthresh=_LINEAR_UP_TO, linscale=0.5)
         axes.autoscale(axis="x")
         axes.set_xticks([tick for tick in _LOGARITHMIC_TICKS if tick <= axes.get_xlim()[1]])
         axes.minorticks_off()
+        label += f"\n(the scale is logarithmic above {_LINEAR_UP_TO:.0%})"
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_yticks(range(len(texts)), [label_for(each["policy"]) for each in results.ranking])
-    axes.set(xlabel=f"cost above the {target}, with 95% intervals", ylim=(len(texts) - 0.4, -0.5))
+    axes.set_yticks(
+        range(len(texts)), [label_for(each["policy"], _NAME_WIDTH) for each in results.ranking]
+    )
+    axes.set(xlabel=label, ylim=(len(texts) - 0.4, -0.5))
     beside = axes.secondary_yaxis("right")
     beside.set_yticks(range(len(texts)), texts, size="small")
     beside.tick_params(length=0)
     beside.spines["right"].set_visible(False)
     title = "Blue: the interquartile mean over systems. Grey: each system."
-    axes.set_title(label_for(*results.systems) if is_single else title, size="medium")
+    axes.set_title(label_for(next(iter(results.systems))) if is_single else title, size="medium")
     return figure
 
 

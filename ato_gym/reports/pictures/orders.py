@@ -12,6 +12,8 @@ from ato_gym.reports.pictures.canvas import PAPER_WIDTH, label_for, new_picture
 from ato_gym.simulation.slices import OrderMap
 
 _PANELS_IN_A_ROW = 3
+# So many characters fit above a panel.
+_TITLE_WIDTH = 18
 # In inches: a panel's side, and what the labels and the colour bar add.
 _PANEL, _FRAME = 2.2, 1.0
 # Orders of 0 lie below this end of the colour scale, and are white.
@@ -39,7 +41,7 @@ def order_maps(maps: Mapping[str, OrderMap], title: str = "") -> Figure:
             edgecolors="face",
             linewidth=0.3,  # or a PDF viewer shows seams between the cells
         )
-        axes.set_title(label_for(name), size="medium")
+        axes.set_title(label_for(name, _TITLE_WIDTH), size="medium")
         axes.locator_params(integer=True, nbins=5)
     for axes in panels[len(maps) :]:
         axes.remove()
@@ -50,5 +52,7 @@ def order_maps(maps: Mapping[str, OrderMap], title: str = "") -> Figure:
     figure.supxlabel(label_for(first.x), size="medium")
     figure.supylabel(label_for(first.y), size="medium")
     if title:
-        figure.suptitle(label_for(title), size="medium")
+        figure.suptitle(
+            f"{label_for(title)}\nall other entries at usual values, at time 0", size="small"
+        )
     return figure

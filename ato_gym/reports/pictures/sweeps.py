@@ -6,9 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ato_gym.messages import listed
 from ato_gym.model.features import FEATURES
 from ato_gym.reports import tables
-from ato_gym.reports.pictures.canvas import DARK, GREY, label_for, new_picture, open_frame, styles
+from ato_gym.reports.pictures.canvas import (
+    DARK,
+    GREY,
+    add_legend,
+    label_for,
+    new_picture,
+    open_frame,
+    styles,
+)
 from ato_gym.reports.tables import ShownResults
 from ato_gym.validation import Record
 
@@ -16,6 +25,7 @@ from ato_gym.validation import Record
 _ABSENT = {feature.column: feature.default for feature in FEATURES.values()}
 # The arguments of demand laws that have a number for each product.
 _BY_PRODUCT = ("rates", "mean", "sd")
+_ITEMS_NAMED = 3
 
 
 class Parameter(NamedTuple):
@@ -28,7 +38,7 @@ class Parameter(NamedTuple):
 def swept_parameter(results: ShownResults) -> Parameter | None:
     """The one column of the systems' files in which they differ, if there is only one.
 
-    The column may differ for several items, as when all order costs rise together. The parameter is
+    The column may differ for several items, as when all order costs rise together. The values are
     then the first item's.
     """
     systems = [dict(_cells(about["system"])) for about in results.systems.values()]
@@ -44,6 +54,11 @@ def swept_parameter(results: ShownResults) -> Parameter | None:
     (column, item), values = next(iter(varied.items()))
     if not all(type(value) in (int, float) for value in values) or len(set(values)) < len(values):
         return None
+    items = [name for _, name in varied]
+    if all(others == values for others in varied.values()):
+        item = listed(items, _ITEMS_NAMED)
+    else:
+        item += f", as {len(items) - 1} more change too"
     return Parameter(f"{column.replace('_', ' ')} of {item}" if item else column, values)
 
 
@@ -76,7 +91,7 @@ def cost_against(results: ShownResults, parameter: Parameter) -> Figure:
         draw(kind, references, "value", "error", color=DARK, linestyle=":", marker="x")
     axes.set(xlabel=label_for(parameter.label), ylabel="cost per period, with 95% interval")
     axes.locator_params("x", integer=all(float(value).is_integer() for value in parameter.values))
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    add_legend(figure)
     return figure
 
 
