@@ -137,11 +137,11 @@ def test_a_folder_with_earlier_fingerprints_resumes_but_not_for_another_policy(t
         return benchmark.run("w", policies, out=tmp_path, precision=0.02, workers=1)
 
     before = run(agents.pretrained("w"))
-    with pytest.raises(ValueError, match="other settings: policies was"):
+    with pytest.raises(ValueError, match="other settings: of the policies, .* have changed"):
         run(agents.pretrained("w-short"))
     settings = json.loads((tmp_path / "settings.json").read_text())
     settings["policies"]["mine"] = ["Agent 0123456789ab"]  # the form of the first release
     (tmp_path / "settings.json").write_text(json.dumps(settings))
     assert run(agents.pretrained("w")) == before
-    with pytest.raises(ValueError, match="other settings: policies was"):
+    with pytest.raises(ValueError, match="other settings: of the policies, .* have changed"):
         run(Factory(3))
