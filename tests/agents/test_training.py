@@ -12,6 +12,7 @@ from ato_gym import Poisson, System, agents, baselines, compare, evaluate  # noq
 from ato_gym.agents.training import judging  # noqa: E402
 from ato_gym.agents.training.checkpoints import read_checkpoint  # noqa: E402
 from ato_gym.benchmark import random_system  # noqa: E402
+from ato_gym.files.curves import read_curve  # noqa: E402
 from ato_gym.runtime import progress  # noqa: E402
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "agent-v1"
@@ -27,6 +28,7 @@ def test_pathwise_gradients_learn_to_coordinate(tmp_path):
     agent = agents.train("w", tmp_path, agents.Recipe(algo="pathwise", steps=600_000))
     assert saving("w", agent, "best-ibs") > 0.05
     assert list((tmp_path / "tensorboard").iterdir())
+    assert read_curve(tmp_path) == read_checkpoint(tmp_path).curve
 
 
 @pytest.mark.parametrize(
