@@ -19,14 +19,16 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-# What would take minutes is cut short by these replacements, which also spare starting workers.
-# Nothing else differs from the page.
+# What would take minutes is cut short by these replacements: smaller systems, shorter runs and no
+# workers. Nothing else differs from the page. `benchmarks.pictures` runs the longest in full.
 SHORTER = {
     "README.md": {"ato-gym benchmark ": "ato-gym benchmark --systems newsvendor --workers 1 "},
     "docs/tutorials/researcher.md": {
         "[0, 1, 2]": "[0, 1]",
         "5, 100_000": "1, 4096",
-        'out="paper"': 'out="paper", workers=1',
+        'out="paper"': 'out="paper", workers=1, precision=0.03',
+        "seed=1, precision=0.01": "seed=1, copies=32, periods=40",
+        '"assembly-season-lost"': '"assembly-lost"',
     },
     "docs/how-to/train.md": {
         "n-order-costs": "newsvendor",
@@ -38,7 +40,12 @@ SHORTER = {
     "docs/how-to/sweeps.md": {
         "2_000_000": "20_000",
         "(2, 4, 8, 16)": "(2, 3, 4, 5)",
-        "precision=0.01)": "precision=0.01, workers=1)",
+        "precision=0.01)": "precision=0.02, workers=1)",
+        "base.replace(order_costs": 'ato_gym.load("newsvendor").replace(order_costs',
+    },
+    "docs/how-to/choose-environment.md": {
+        "w-order-costs": "zheng-federgruen-10",
+        "zeros(3)": "zeros(1)",
     },
     "docs/how-to/clusters.md": {"--systems suite": "--systems newsvendor"},
     # A reader's own models are not at hand, so a classical policy stands in for each.
@@ -60,10 +67,15 @@ def needs_rllib(code):
     return "ray.rllib" in code
 
 
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    """As for a reader, what one page has computed is there for the next."""
+    return tmp_path_factory.mktemp("store")
+
+
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if BLOCK.search(text)])
-def test_a_page_runs(page, command, monkeypatch, tmp_path):
-    # As for a reader, what one step has computed is there for the next.
-    monkeypatch.setenv("ATO_GYM_CACHE", str(tmp_path / "store"))
+def test_a_page_runs(page, command, monkeypatch, store):
+    monkeypatch.setenv("ATO_GYM_CACHE", str(store))
     names = {}
     for language, code in blocks_of(page):
         if language == "sh":
