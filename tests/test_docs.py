@@ -4,6 +4,7 @@
 are not run here.
 """
 
+import os
 import re
 import shlex
 from contextlib import ExitStack
@@ -70,7 +71,9 @@ def needs_rllib(code):
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     """As for a reader, what one page has computed is there for the next."""
-    return tmp_path_factory.mktemp("store")
+    base = tmp_path_factory.getbasetemp()
+    # Under xdist each worker has a folder inside that of the run.
+    return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "store-of-the-manual"
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if BLOCK.search(text)])

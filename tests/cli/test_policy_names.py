@@ -73,6 +73,8 @@ def test_every_name_works_or_is_refused_for_a_true_reason(
             raise ValueError("watched")
 
         monkeypatch.setattr("ato_gym.agents.training.imitation.Network", stop)
+    # Drawing a benchmark's figures for every name would take most of this test's time.
+    monkeypatch.setattr("ato_gym.reports.pictures.of_results.pictures_of", lambda results: {})
     shop(".", [1, 0, 2, 1] * 5, components=SHOP["components"].replace("10", "1"))
     reasons = NOT_FOR_THE_SHOP | not_for_the_command
     for name in NAMES:
